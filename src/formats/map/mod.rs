@@ -1,0 +1,103 @@
+//! Genetic maps in the PLINK, SHAPEIT, HapMap, IMPUTE and Eagle layouts, told apart by content.
+
+mod layout;
+#[cfg(test)]
+mod tests;
+
+use std::io::Read;
+
+use hashbrown::HashMap;
+use rayon::prelude::*;
+
+use self::layout::Layout;
+use super::input::Input;
+use super::text::{self, excerpt};
+use crate::error::{At, Error, Result, commas};
+use crate::genome::{ChromosomeMap, GeneticMap, Position};
+
+/// Gives the map, and warnings about it.
+pub fn read_map(input: Input) -> Result<(GeneticMap, Vec<String>)> {
+    let Input { name, bytes } = input;
+    let mut content = Vec::new();
+    text::normalise(bytes).at(&name)?.read_to_end(&mut content).at(&name)?;
+    let content = text::decode(&content);
+    let has_text = |line: &str| line.chars().any(char::is_alphanumeric);
+    let lines: Vec<(usize, &str)> = (1..).zip(content.lines()).filter(|(_, line)| has_text(line)).collect();
+    let layout = Layout::detect(&lines).at(&name)?;
+
+    let rows =
+        lines[layout.first_row..].par_iter().filter(|(_, line)| !layout.is_remark(line)).map(|&(number, line)| {
+            layout.row(line).map_err(|cause| {
+                Error::input(format!("{cause} in {}", excerpt(line.as_bytes())))
+                    .at(format_args!("{name}, line {}", commas(number)))
+            })
+        });
+    let mut chromosomes: Vec<ChromosomeMap> = Vec::new();
+    let mut numbers = HashMap::new();
+    for row in rows.collect::<Vec<_>>() {
+        let (chromosome, pos, cm) = row?;
+        let at = *numbers.entry(chromosome).or_insert_with(|| {
+            chromosomes.push(ChromosomeMap { name: chromosome.map(str::to_owned), points: Vec::new() });
+            chromosomes.len() - 1
+        });
+        chromosomes[at].points.push((pos, cm));
+    }
+    let warnings = chromosomes.iter_mut().filter_map(|map| {
+        let which = map.name.as_ref().map(|name| format!(" of chromosome {name}")).unwrap_or_default();
+        tidy(&mut map.points).map(|warning| format!("{name}: the map{which} {warning}"))
+    });
+    let warnings = warnings.collect();
+    Ok((GeneticMap { name, chromosomes }, warnings))
+}
+
+/// No species has so little recombination over so long a stretch; such a map is in Morgans.
+const MORGANS_BELOW_CM_PER_MB: f64 = 0.05;
+const MORGANS_MIN_SPAN_MB: f64 = 1.0;
+
+/// Makes positions rise and distances never fall, and says if that took more than sorting.
+fn tidy(points: &mut Vec<(Position, f64)>) -> Option<String> {
+    points.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+    points.dedup_by_key(|point| point.0);
+    let given = points.len();
+    // PLINK writes 0 where it does not know.
+    let mut started = false;
+    points.retain(|&(_, cm)| {
+        started |= cm > 0.0;
+        cm != 0.0 || !started
+    });
+    *points = longest_rising_run(points);
+    let ((first, low), (last, high)) = (points[0], points[points.len() - 1]);
+    if high == low {
+        points.clear();
+        return Some("has no genetic distances, so 1 cM per Mb is assumed".to_owned());
+    }
+    let span = f64::from(last - first) / 1e6;
+    let rate = (high - low) / span;
+    if points.len() < given {
+        Some(format!(
+            "runs backwards at {} of its {} points, which are left out",
+            commas(given - points.len()),
+            commas(given)
+        ))
+    } else if span >= MORGANS_MIN_SPAN_MB && rate < MORGANS_BELOW_CM_PER_MB {
+        Some(format!("has only {rate:.4} cM per Mb. If it is in Morgans, convert it to centimorgans"))
+    } else {
+        None
+    }
+}
+
+/// The largest subset whose distances never fall, by patience sorting: one misplaced marker then costs only itself.
+fn longest_rising_run(points: &[(Position, f64)]) -> Vec<(Position, f64)> {
+    if points.is_sorted_by(|a, b| a.1 <= b.1) {
+        return points.to_vec();
+    }
+    let (mut tails, mut before) = (Vec::<usize>::new(), Vec::new());
+    for (at, point) in points.iter().enumerate() {
+        let length = tails.partition_point(|&tail| points[tail].1 <= point.1);
+        before.push(length.checked_sub(1).map(|shorter| tails[shorter]));
+        if length == tails.len() { tails.push(at) } else { tails[length] = at }
+    }
+    let mut run: Vec<_> = std::iter::successors(tails.last().copied(), |&at| before[at]).map(|at| points[at]).collect();
+    run.reverse();
+    run
+}

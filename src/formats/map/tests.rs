@@ -1,0 +1,71 @@
+use super::*;
+use crate::formats::testing::input;
+
+const POINTS: [(Position, f64); 5] =
+    [(1000, 0.0), (200_000, 0.25), (300_000, 0.25), (1_500_000, 1.5), (2_000_000, 3.125)];
+
+fn read(text: &str) -> Result<(GeneticMap, Vec<String>)> {
+    read_map(input(text))
+}
+
+fn laid_out(heading: &str, row: &str) -> String {
+    let rates = ["1.5", "0", "9.25", "0.5", "0"];
+    let fill = |((pos, cm), rate): (&(Position, f64), &str)| {
+        let text = row.replace("POS", &pos.to_string()).replace("RATE", rate).replace("CM", &cm.to_string());
+        text.replace("COMMA", &cm.to_string().replace('.', ",")).replace("MORGAN", &(cm / 100.0).to_string())
+    };
+    heading.to_owned() + &POINTS.iter().zip(rates).map(fill).collect::<String>()
+}
+
+#[test]
+fn every_layout_gives_the_same_points() {
+    let layouts = [
+        ("", "20\t.\tCM\tPOS\n"),
+        ("", "20 rsPOS CM POS\n"),
+        ("", "20\trs1\tCM\tPOS\t1\t2\n"),
+        ("pos\tchr\tcM\n", "POS\t20\tCM\n"),
+        ("", "POS 20 CM\n"),
+        ("Chromosome\tPosition(bp)\tRate(cM/Mb)\tMap(cM)\n", "chr20\tPOS\tRATE\tCM\n"),
+        ("position COMBINED_rate(cM/Mb) Genetic_Map(cM)\n", "POS RATE CM\n"),
+        ("", "POS RATE CM\n"),
+        ("\u{feff}chr position COMBINED_rate(cM/Mb) Genetic_Map(cM)\r\n", "20 POS RATE CM\r\n"),
+        ("", "20 POS RATE CM\r"),
+        ("Linkage map, sex-averaged,,\n,,\nChr,Position (bp),cM\n", "20,POS,CM\n"),
+        ("cM;Chr;bp;\n", "COMMA;20;POS;\n"),
+        ("\"chr\",\"pos\",\"Morgans\"\n", "\"20\",\"POS\",\"MORGAN\"\n"),
+    ];
+    for (heading, row) in layouts {
+        let (map, warnings) = read(&laid_out(heading, row)).unwrap();
+        assert_eq!(map.chromosome("chr20").unwrap().points, POINTS, "{row}");
+        assert_eq!(warnings, [""; 0], "{row}");
+    }
+}
+
+#[test]
+fn a_map_of_another_chromosome_says_what_it_covers() {
+    let (map, _) = read(&laid_out("pos chr cM\n", "POS 22 CM\n")).unwrap();
+    assert!(
+        map.chromosome("20").unwrap_err().to_string().starts_with("test: the map has no chromosome 20; it covers 22.")
+    );
+}
+
+#[test]
+fn a_map_of_zeros_is_as_good_as_none() {
+    let (map, warnings) = read(&laid_out("", "20 . 0 POS\n")).unwrap();
+    assert_eq!(map.chromosome("20").unwrap().cm(2_000_000), 2.0);
+    assert!(warnings[0].contains("no genetic distances"));
+}
+
+#[test]
+fn a_misplaced_marker_costs_only_itself() {
+    let (map, warnings) = read(&laid_out("pos chr cM\n250000 20 80\n", "POS 20 CM\n")).unwrap();
+    assert_eq!(map.chromosomes[0].points, POINTS);
+    assert!(warnings[0].contains("backwards at 1 of its 6 points"));
+}
+
+#[test]
+fn a_bad_row_is_named_by_its_line() {
+    let error = read(&(laid_out("pos chr cM\n", "POS 20 CM\n") + "2500000 20 NA\n")).unwrap_err();
+    assert_eq!(error.to_string(), "test, line 7: no number of centimorgans in '2500000 20 NA'");
+    assert!(read("").is_err() && read("<html>\n</html>\n").is_err());
+}

@@ -1,0 +1,25 @@
+//! Reading and writing each file format. Only this folder names noodles.
+
+mod bcf;
+mod bgzf;
+mod declare;
+mod index;
+mod input;
+mod map;
+mod output;
+mod reader;
+mod sort;
+mod spool;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
+mod text;
+mod vcf;
+mod writer;
+
+pub use input::Input;
+pub use map::read_map;
+pub use output::{Output, WholeFile};
+pub use spool::Spool;
+pub use writer::{Format, VariantWriter};

@@ -1,0 +1,61 @@
+//! Text as people save it: byte-order marks, UTF-16, Latin-1, and the line ends of any system.
+
+use std::borrow::Cow;
+use std::io::{self, Read};
+
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::input::{Bytes, peek};
+use crate::error::Result;
+
+/// Gives UTF-8 or Latin-1 bytes without a mark, in lines that end in LF or CRLF.
+pub fn normalise(bytes: Bytes) -> Result<Bytes> {
+    let (start, bytes) = peek(bytes, 4)?;
+    let mut decoder = DecodeReaderBytesBuilder::new();
+    let bytes: Bytes = match start[..] {
+        [0xef, 0xbb, 0xbf, ..] => Box::new(decoder.utf8_passthru(true).strip_bom(true).build(bytes)),
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, _, 0] => Box::new(decoder.encoding(Some(UTF_16LE)).build(bytes)),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, _] => Box::new(decoder.encoding(Some(UTF_16BE)).build(bytes)),
+        _ => bytes,
+    };
+    // A failure this early is met again, and given its place, by whoever reads on.
+    let (mut start, mut bytes) = (Vec::new(), bytes);
+    let rest: Bytes = match bytes.by_ref().take(1 << 16).read_to_end(&mut start) {
+        Ok(_) => bytes,
+        Err(error) => Box::new(Failing(error.into())),
+    };
+    let old_mac = !start.contains(&b'\n') && start.split_last().is_some_and(|(_, before)| before.contains(&b'\r'));
+    let whole = io::Cursor::new(start).chain(rest);
+    Ok(if old_mac { Box::new(ReturnsAsNewlines(whole)) } else { Box::new(whole) })
+}
+
+/// What is not UTF-8 is taken for Windows' Latin-1.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+}
+
+/// A short, printable piece of a user's text, for a message.
+pub fn excerpt(bytes: &[u8]) -> String {
+    const LENGTH: usize = 40;
+    let text: String = decode(&bytes[..bytes.len().min(LENGTH)]).escape_debug().collect();
+    if bytes.len() > LENGTH { format!("'{text}…'") } else { format!("'{text}'") }
+}
+
+struct Failing(crate::error::Error);
+
+impl Read for Failing {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(self.0.clone().into())
+    }
+}
+
+struct ReturnsAsNewlines<R>(R);
+
+impl<R: Read> Read for ReturnsAsNewlines<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        buffer[..count].iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        Ok(count)
+    }
+}

@@ -1,0 +1,76 @@
+//! The lines before the first record.
+
+use hashbrown::HashMap;
+
+use crate::error::{Error, Result};
+use crate::formats::text::{decode, excerpt};
+use crate::genome::Header;
+
+const COLUMNS: [&str; 9] = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"];
+
+#[derive(Default)]
+pub struct HeaderParser {
+    lines: Vec<String>,
+}
+
+impl HeaderParser {
+    /// Takes one line, and gives the header at its last.
+    pub fn push(&mut self, line: &[u8]) -> Result<Option<Header>> {
+        let text = decode(line);
+        let text = text.trim_matches(|character: char| character.is_whitespace() || character == '\0');
+        if text.starts_with("##") {
+            self.lines.push(text.to_owned());
+        } else if text.get(..6).is_some_and(|start| start.eq_ignore_ascii_case(COLUMNS[0])) {
+            return Ok(Some(Header { samples: samples(text)?, lines: std::mem::take(&mut self.lines) }));
+        } else if !text.is_empty() && !text.starts_with('#') {
+            return Err(self.misplaced(line));
+        }
+        Ok(None)
+    }
+
+    fn misplaced(&self, line: &[u8]) -> Error {
+        let start = line.trim_ascii_start();
+        Error::input(match start {
+            [b'"', b'#', ..] => "the header is in quotes, as a spreadsheet saves it. Use the original file".to_owned(),
+            _ if !self.lines.is_empty() => {
+                format!("found {} before the #CHROM line that names the columns", excerpt(start))
+            }
+            [b'<', ..] => "this is a web page (HTML or XML), not a VCF: the download probably failed".to_owned(),
+            _ => format!("not a VCF or BCF file: it starts with {} and has no #CHROM line", excerpt(start)),
+        })
+    }
+
+    /// Why a file that ends here has no header.
+    pub fn unfinished(&self) -> Error {
+        if self.lines.is_empty() {
+            return Error::input("the file is empty, or not a VCF: it has no #CHROM line");
+        }
+        crate::formats::input::truncated("it ends before the #CHROM line")
+    }
+}
+
+fn samples(line: &str) -> Result<Vec<String>> {
+    let columns: Vec<&str> = line.split('\t').map(str::trim).collect();
+    if columns.len() < 8 || !columns.iter().zip(COLUMNS).all(|(found, wanted)| found.eq_ignore_ascii_case(wanted)) {
+        return Err(Error::input(format!("the columns must be {}, separated by tabs", COLUMNS.join(" "))));
+    }
+    let mut seen = HashMap::new();
+    for (&name, column) in columns.iter().zip(1..).skip(COLUMNS.len()) {
+        if name.is_empty() {
+            return Err(Error::input(format!("the sample in column {column} has no name")));
+        }
+        if let Some(earlier) = seen.insert(name, column) {
+            return Err(Error::input(format!(
+                "sample '{name}' is named twice, in columns {earlier} and {column}. Rename or remove one of them"
+            )));
+        }
+    }
+    Ok(columns.into_iter().skip(COLUMNS.len()).map(str::to_owned).collect())
+}
+
+pub fn print_header(header: &Header) -> Vec<u8> {
+    let fixed = &COLUMNS[..if header.samples.is_empty() { 8 } else { 9 }];
+    let columns: Vec<&str> = fixed.iter().copied().chain(header.samples.iter().map(String::as_str)).collect();
+    let lines = header.lines.iter().flat_map(|line| [line.as_str(), "\n"]).collect::<String>();
+    format!("{lines}{}\n", columns.join("\t")).into_bytes()
+}

@@ -1,0 +1,11 @@
+//! VCF text. Genotypes are scanned from raw bytes: a typed parse of each call is too slow for wide files.
+
+mod genotypes;
+mod header;
+mod parse;
+mod print;
+
+pub use genotypes::{no_such_allele, polyploid};
+pub use header::{HeaderParser, print_header};
+pub use parse::{MAX_ALTS, parse_record};
+pub use print::print_record;

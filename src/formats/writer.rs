@@ -1,0 +1,127 @@
+//! Writes records as VCF, BGZF-compressed VCF or BCF. Each core formats and compresses its own run of them.
+
+use std::io::Write;
+
+use rayon::prelude::*;
+
+use super::bcf::{self, Dictionary};
+use super::index::{IndexBuilder, IndexFile};
+use super::{bgzf, vcf};
+use crate::error::{At, Result};
+use crate::genome::{Header, Record, Section, Sink};
+
+/// Bytes that one task formats: they are still in its cache when it compresses them.
+const RUN_BYTES: usize = 512 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Vcf,
+    VcfGz,
+    Bcf,
+}
+
+pub struct VariantWriter<W> {
+    out: W,
+    format: Format,
+    written: u64,
+    samples: usize,
+    dictionary: Option<Dictionary>,
+    index: Option<IndexBuilder>,
+}
+
+enum Run {
+    Text(Vec<u8>),
+    /// With where each record ends before compression.
+    Compressed(bgzf::Blocks, Vec<usize>),
+}
+
+impl<W: Write> VariantWriter<W> {
+    pub fn new(out: W, format: Format) -> Self {
+        Self { out, format, written: 0, samples: 0, dictionary: None, index: None }
+    }
+
+    /// Ends the file, and gives its index if the format has one.
+    pub fn finish(mut self) -> Result<(W, Option<IndexFile>)> {
+        if self.format != Format::Vcf {
+            self.put(&bgzf::END)?;
+        }
+        self.out.flush()?;
+        Ok((self.out, self.index.map(IndexBuilder::finish).transpose()?))
+    }
+
+    fn put(&mut self, bytes: &[u8]) -> Result<()> {
+        self.written += bytes.len() as u64;
+        Ok(self.out.write_all(bytes)?)
+    }
+}
+
+fn render(
+    chromosome: &str,
+    records: &[Record],
+    samples: usize,
+    keys: Option<&Dictionary>,
+    format: Format,
+) -> Result<Run> {
+    let (mut bytes, mut ends) = (Vec::with_capacity(RUN_BYTES), Vec::with_capacity(records.len()));
+    for record in records {
+        match keys {
+            Some(keys) => bcf::encode_record(chromosome, record, keys, samples, &mut bytes)
+                .at(format_args!("{chromosome}:{}", record.site.pos))?,
+            None => vcf::print_record(chromosome, record, samples, &mut bytes),
+        }
+        ends.push(bytes.len());
+    }
+    Ok(if format == Format::Vcf { Run::Text(bytes) } else { Run::Compressed(bgzf::compress(&bytes), ends) })
+}
+
+impl<W: Write + Send> Sink for VariantWriter<W> {
+    fn begin(&mut self, header: &Header) -> Result<()> {
+        self.samples = header.samples.len();
+        let text = vcf::print_header(header);
+        match self.format {
+            Format::Vcf => self.put(&text),
+            Format::VcfGz => {
+                self.index = Some(IndexBuilder::for_vcf());
+                self.put(&bgzf::compress(&text).bytes)
+            }
+            Format::Bcf => {
+                let contigs = header.declarations().filter(|line| line.section == Section::Contig).count();
+                self.index = Some(IndexBuilder::for_bcf(contigs));
+                self.dictionary = Some(Dictionary::new(header));
+                let length = (text.len() as u32 + 1).to_le_bytes();
+                self.put(&bgzf::compress(&[bcf::MAGIC, &length, &text, &[0]].concat()).bytes)
+            }
+        }
+    }
+
+    fn write(&mut self, chromosome: &str, records: Vec<Record>) -> Result<()> {
+        let Some(first) = records.first() else { return Ok(()) };
+        let contig = match (&self.dictionary, &mut self.index) {
+            (Some(keys), _) => keys.find(Section::Contig, chromosome)?.0 as usize,
+            (None, index) => index.as_mut().map_or(0, |index| index.number(chromosome)),
+        };
+        let per_run = RUN_BYTES.div_ceil(first.site.text().len() + 4 * self.samples + first.fields.values.len());
+        for wave in records.chunks(per_run * 16 * rayon::current_num_threads()) {
+            let (samples, keys, format) = (self.samples, self.dictionary.as_ref(), self.format);
+            let runs: Vec<_> =
+                wave.par_chunks(per_run).map(|run| render(chromosome, run, samples, keys, format)).collect();
+            for (run, records) in runs.into_iter().zip(wave.chunks(per_run)) {
+                match run? {
+                    Run::Text(bytes) => self.put(&bytes)?,
+                    Run::Compressed(blocks, ends) => {
+                        let mut start = blocks.virtual_offset(self.written, 0);
+                        for (Record { site, .. }, end) in records.iter().zip(ends) {
+                            let end = blocks.virtual_offset(self.written, end);
+                            let offsets = (std::mem::replace(&mut start, end), end);
+                            self.index
+                                .iter_mut()
+                                .try_for_each(|index| index.add(contig, (site.pos, site.end()), offsets))?;
+                        }
+                        self.put(&blocks.bytes)?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

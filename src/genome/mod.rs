@@ -1,0 +1,33 @@
+//! Plain types that every other folder shares.
+
+mod bit_matrix;
+mod calls;
+mod chromosome;
+pub mod codec;
+mod dataset;
+mod genetic_map;
+mod header;
+mod index_set;
+mod interrupt;
+mod phasing;
+pub mod random;
+mod record;
+mod region;
+mod site;
+#[cfg(test)]
+pub mod testing;
+mod window;
+
+pub use bit_matrix::{BitMatrix, WORD, ones};
+pub use calls::{Call, Calls, CallsBuilder, Phased};
+pub use chromosome::find_chromosome;
+pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, Sink};
+pub use genetic_map::{ChromosomeMap, GeneticMap};
+pub use header::{Declaration, Header, Section};
+pub use index_set::IndexSet;
+pub use interrupt::Interrupt;
+pub use phasing::{Confidence, PhasedMarker, Phasing};
+pub use record::{Fields, Record};
+pub use region::Region;
+pub use site::{Position, Site};
+pub use window::{Marker, Tie, Window};

@@ -1,0 +1,56 @@
+//! What a phasing method makes of a window.
+
+use super::IndexSet;
+use super::codec::{Decoder, Encoder, damaged};
+use crate::error::Result;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Phasing {
+    pub markers: Vec<PhasedMarker>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PhasedMarker {
+    /// The haplotypes that carry ALT. Nothing is missing.
+    pub alt: IndexSet,
+    /// One for each of `alt.heterozygotes()`.
+    pub confidence: Vec<Confidence>,
+}
+
+/// The probability, from 0.5 to 1 in steps of 0.002, that a heterozygote's phase is right.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Confidence(u8);
+
+impl Confidence {
+    pub const CERTAIN: Self = Self(250);
+
+    pub fn new(probability: f32) -> Self {
+        Self(((probability - 0.5) * 500.0 + 0.5).clamp(0.0, 250.0) as u8)
+    }
+
+    pub fn thousandths(self) -> u32 {
+        500 + 2 * u32::from(self.0)
+    }
+}
+
+impl PhasedMarker {
+    /// Each heterozygous sample with its confidence.
+    pub fn heterozygotes(&self) -> impl Iterator<Item = (usize, Confidence)> + '_ {
+        self.alt.heterozygotes().into_iter().zip(self.confidence.iter().copied())
+    }
+
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        self.alt.encode(out);
+        out.size(self.confidence.len());
+        out.extend(self.confidence.iter().map(|confidence| confidence.0));
+    }
+
+    pub fn decode(samples: usize, from: &mut Decoder) -> Result<Self> {
+        let alt = IndexSet::decode(2 * samples, from)?;
+        let confidence: Vec<Confidence> = from.bytes()?.iter().map(|&step| Confidence(step)).collect();
+        if confidence.iter().any(|&one| one > Confidence::CERTAIN) {
+            return Err(damaged());
+        }
+        Ok(Self { alt, confidence })
+    }
+}

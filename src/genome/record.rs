@@ -1,0 +1,76 @@
+//! One row of a VCF or BCF file, without its chromosome.
+
+use super::codec::{Decoder, Encoder};
+use super::{Calls, Site};
+use crate::error::Result;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Record {
+    pub site: Site,
+    /// `None` if the record has no GT, or if it was not asked for.
+    pub calls: Option<Calls>,
+    pub fields: Fields,
+}
+
+/// The FORMAT fields other than GT, as text.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Fields {
+    /// `AD:DP`, or empty.
+    pub keys: String,
+    /// A cell for each sample, separated by tabs. A cell may stop before its last fields, or be empty.
+    pub values: Vec<u8>,
+}
+
+impl Fields {
+    pub fn keys(&self) -> impl Iterator<Item = &str> + Clone {
+        self.keys.split(':').filter(|_| !self.keys.is_empty())
+    }
+
+    /// Each sample's cell, then empty ones without end.
+    pub fn cells(&self) -> impl Iterator<Item = &[u8]> {
+        self.values.split(|&byte| byte == b'\t').chain(std::iter::repeat(&[][..]))
+    }
+
+    /// Each sample's value of one field, `.` where it has none, without end.
+    pub fn column(&self, key: &str) -> Option<impl Iterator<Item = &[u8]> + use<'_>> {
+        let index = self.keys().position(|own| own == key)?;
+        Some(self.cells().map(move |cell| values(cell).nth(index).unwrap_or(b".")))
+    }
+
+    /// Sets a field for all samples, adding it if it is new.
+    pub fn set(&mut self, key: &str, samples: usize, mut write: impl FnMut(usize, &mut Vec<u8>)) {
+        let mut keys: Vec<&str> = self.keys().collect();
+        if !keys.contains(&key) {
+            keys.push(key);
+        }
+        let mut text = Vec::with_capacity(self.values.len() + 4 * samples);
+        for (sample, cell) in self.cells().take(samples).enumerate() {
+            for (&own, value) in keys.iter().zip(values(cell)) {
+                if own == key {
+                    write(sample, &mut text)
+                } else {
+                    text.extend_from_slice(value)
+                }
+                text.push(b':');
+            }
+            text.pop();
+            text.push(b'\t');
+        }
+        text.pop();
+        *self = Self { keys: keys.join(":"), values: text };
+    }
+
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        out.bytes(self.keys.as_bytes());
+        out.bytes(&self.values);
+    }
+
+    pub fn decode(from: &mut Decoder) -> Result<Self> {
+        Ok(Self { keys: from.text()?.to_owned(), values: from.bytes()?.to_vec() })
+    }
+}
+
+fn values(cell: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let given = cell.split(|&byte| byte == b':').map(|value| if value.is_empty() { b"." } else { value });
+    given.chain(std::iter::repeat(&b"."[..]))
+}

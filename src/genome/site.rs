@@ -1,0 +1,82 @@
+//! A record's columns from POS to INFO, kept as the text that they came as.
+
+use super::codec::{Decoder, Encoder, damaged};
+use crate::error::Result;
+
+/// A 1-based position on a chromosome. 0 is a telomere (VCF 4.3, section 1.6.1).
+pub type Position = u32;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Site {
+    pub pos: Position,
+    /// ID, REF, ALT, QUAL, FILTER and INFO, separated by tabs.
+    text: Box<str>,
+    tabs: [u32; 5],
+}
+
+impl Site {
+    /// `None` unless `text` has exactly the six columns from ID to INFO.
+    pub fn new(pos: Position, text: impl Into<Box<str>>) -> Option<Self> {
+        let text = text.into();
+        let mut found = text.bytes().zip(0..).filter(|&(byte, _)| byte == b'\t').map(|(_, at)| at);
+        let tabs = [found.next()?, found.next()?, found.next()?, found.next()?, found.next()?];
+        found.next().is_none().then_some(Self { pos, text, tabs })
+    }
+
+    /// The columns from ID to INFO.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    fn column(&self, index: usize) -> &str {
+        let start = index.checked_sub(1).map_or(0, |before| self.tabs[before] as usize + 1);
+        &self.text[start..self.tabs.get(index).map_or(self.text.len(), |&end| end as usize)]
+    }
+
+    pub fn id(&self) -> &str {
+        self.column(0)
+    }
+
+    pub fn reference(&self) -> &str {
+        self.column(1)
+    }
+
+    pub fn alts(&self) -> impl Iterator<Item = &str> + Clone {
+        list(self.column(2), ',')
+    }
+
+    pub fn qual(&self) -> &str {
+        self.column(3)
+    }
+
+    pub fn filters(&self) -> impl Iterator<Item = &str> + Clone {
+        list(self.column(4), ';').filter(|filter| !filter.is_empty())
+    }
+
+    /// Each INFO key, with its value unless it is a flag.
+    pub fn info(&self) -> impl Iterator<Item = (&str, Option<&str>)> + Clone {
+        list(self.column(5), ';')
+            .filter(|entry| !entry.is_empty())
+            .map(|entry| entry.split_once('=').map_or((entry, None), |(key, value)| (key, Some(value))))
+    }
+
+    /// The last position that the record covers: by INFO/END if it has one, as htslib reckons it.
+    pub fn end(&self) -> Position {
+        let stated = self.info().find(|(key, _)| *key == "END").and_then(|(_, end)| end?.parse().ok());
+        let by_length = self.pos.saturating_add(self.reference().len().max(1) as u32 - 1);
+        stated.filter(|&end| end >= self.pos).unwrap_or(by_length)
+    }
+
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        out.number(self.pos.into());
+        out.bytes(self.text.as_bytes());
+    }
+
+    pub fn decode(from: &mut Decoder) -> Result<Self> {
+        Self::new(from.narrow()?, from.text()?).ok_or_else(damaged)
+    }
+}
+
+fn list(column: &str, separator: char) -> impl Iterator<Item = &str> + Clone {
+    column.split(separator).filter(move |_| column != "." && !column.is_empty())
+}

@@ -1,0 +1,5 @@
+//! Haplotype phasing and genotype imputation.
+
+mod error;
+mod formats;
+mod genome;
