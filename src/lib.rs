@@ -1,5 +1,15 @@
 //! Haplotype phasing and genotype imputation.
+//!
+//! The stable interfaces are the command line and the files; [`main`] runs the former.
 
+mod cli;
 mod error;
 mod formats;
 mod genome;
+mod hmm;
+mod jobs;
+mod pbwt;
+mod phase;
+mod qc;
+
+pub use cli::main;

@@ -1,0 +1,57 @@
+//! A job's progress on standard error: a bar on a terminal, and an occasional line in a log.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+use crate::jobs::Progress;
+
+const TICKS: u64 = 10_000;
+const LOG_EVERY: Duration = Duration::from_secs(30);
+
+pub struct Bar {
+    bar: ProgressBar,
+    quiet: bool,
+    /// The time and fraction of the first report, which is not 0 after a resume; and the time of the last line.
+    times: Mutex<Option<(Instant, f64, Instant)>>,
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the templates are valid").progress_chars("=> ")
+}
+
+impl Bar {
+    pub fn new(quiet: bool) -> Self {
+        let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(TICKS) };
+        bar.set_style(style("{spinner} reading the input ({elapsed})"));
+        if !bar.is_hidden() {
+            bar.enable_steady_tick(Duration::from_millis(200));
+        }
+        Self { bar, quiet, times: Mutex::new(None) }
+    }
+
+    pub fn show(&self, progress: Progress) {
+        let Progress { fraction, chunk, chunks, iteration, iterations } = progress;
+        let mut times = self.times.lock().unwrap_or_else(PoisonError::into_inner);
+        let (started, from, logged) = times.get_or_insert_with(|| {
+            self.bar.set_style(style("[{bar:30}] {percent:>3}% {wide_msg}"));
+            (Instant::now(), fraction, Instant::now())
+        });
+        let left = Duration::try_from_secs_f64(started.elapsed().as_secs_f64() * (1.0 - fraction) / (fraction - *from));
+        let left = left.map(|left| format!(", {} left", HumanDuration(left))).unwrap_or_default();
+        let message = format!("chunk {} of {chunks}, step {iteration} of {iterations}{left}", chunk + 1);
+        if self.bar.is_hidden() && !self.quiet && logged.elapsed() >= LOG_EVERY {
+            *logged = Instant::now();
+            super::say(format_args!("{:.0}%: {message}", 100.0 * fraction));
+        }
+        self.bar.set_message(message);
+        self.bar.set_position((fraction * TICKS as f64) as u64);
+    }
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

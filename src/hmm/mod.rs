@@ -1,0 +1,19 @@
+//! The Li-Stephens copying model (Li and Stephens 2003), as vector kernels.
+//!
+//! Every instruction set works on sixteen lanes, adds them in one order, and never fuses a multiply with an add,
+//! so all give the same bits. Each transition puts a floor under every state, so no value is ever denormal.
+
+mod composite;
+mod haploid;
+mod isa;
+mod lanes;
+mod lookahead;
+mod step;
+#[cfg(test)]
+mod tests;
+
+pub use composite::{Composites, States};
+pub use haploid::Haploid;
+pub use isa::Isa;
+pub use lookahead::{Draw, Lookahead};
+pub use step::{Grid, Link, Rates, Step, Unknown};

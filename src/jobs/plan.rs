@@ -1,0 +1,185 @@
+//! Cuts each chromosome into overlapping chunks, from the data and the settings alone.
+
+use std::ops::Range;
+
+use super::{Job, Settings};
+use crate::error::{Error, Result, commas};
+use crate::genome::{Detail, Position};
+use crate::qc::{Matching, MatchingReport};
+
+/// Shorter overlaps leave too few heterozygotes to join chunks by.
+const MIN_OVERLAP_MARKERS: usize = 100;
+
+/// Where markers are dense, these and not the window's length in cM bound a chunk's memory.
+const MAX_MARKERS: usize = 400_000;
+const MAX_OVERLAP_MARKERS: usize = MAX_MARKERS / 8;
+
+pub struct Plan {
+    pub chunks: Vec<Chunk>,
+    /// An estimate of the peak, in bytes.
+    pub memory: u64,
+    /// By the input's chromosome; `None` without a panel, and outside the region.
+    pub(super) matchings: Vec<Option<Matching>>,
+    pub(super) matching: Option<MatchingReport>,
+    pub(super) warnings: Vec<String>,
+}
+
+/// Markers are counted from the start of the chromosome, or of the region.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Chunk {
+    pub chromosome: usize,
+    pub span: (Position, Position),
+    pub markers: Range<usize>,
+    /// The part that goes into the result: from the middle of one overlap to the middle of the next.
+    pub core: (Position, Position),
+    pub core_markers: Range<usize>,
+}
+
+/// The records at one position, which are never parted.
+#[derive(Clone, Copy, Debug)]
+struct Locus {
+    pos: Position,
+    cm: f64,
+    /// The markers before it.
+    first: usize,
+}
+
+impl Plan {
+    pub(super) fn new(job: &Job) -> Result<Self> {
+        let chromosomes = job.input.chromosomes();
+        let mut plan =
+            Self { chunks: Vec::new(), memory: 0, matchings: Vec::new(), matching: None, warnings: Vec::new() };
+        plan.matchings.resize_with(chromosomes.len(), || None);
+        for (chromosome, span) in spans(job)? {
+            let map = job.chromosome_map(chromosome)?;
+            let (mut loci, mut markers) = (Vec::<Locus>::new(), 0);
+            for records in job.input.stream(chromosome, span, Detail::Sites) {
+                for site in records?.into_iter().map(|record| record.site) {
+                    if loci.last().is_none_or(|last| last.pos != site.pos) {
+                        loci.push(Locus { pos: site.pos, cm: map.cm(site.pos), first: markers });
+                    }
+                    markers += site.alts().count();
+                }
+            }
+            if let (Some(panel), false) = (job.panel, loci.is_empty()) {
+                let report = plan.matching.get_or_insert_default();
+                plan.matchings[chromosome] = Some(Matching::new(job.input, chromosome, span, panel, report)?);
+            }
+            if let (Some(first), Some(last)) = (map.points.first(), map.points.last()) {
+                let outside = loci.iter().filter(|locus| !(first.0..=last.0).contains(&locus.pos)).count();
+                if 10 * outside > loci.len() {
+                    plan.warnings.push(format!(
+                        "{} of {} positions on chromosome {} lie beyond the map's ends, where 1 cM per Mb is assumed",
+                        commas(outside),
+                        commas(loci.len()),
+                        chromosomes[chromosome].name
+                    ));
+                }
+            }
+            plan.chunks.extend(cut(chromosome, &loci, markers, job.settings));
+        }
+        if plan.chunks.is_empty() {
+            let place = job.settings.region.as_ref().map(|region| format!(" in {region}")).unwrap_or_default();
+            return Err(Error::input(format!("it has no records{place}")).at(job.input.name()));
+        }
+        let nameless = job.map.filter(|map| map.chromosomes.iter().any(|own| own.name.is_none()));
+        if let Some(map) =
+            nameless.filter(|_| plan.chunks.iter().any(|chunk| chunk.chromosome != plan.chunks[0].chromosome))
+        {
+            let cause = "the map names no chromosome, and the input has several. Choose one with --region";
+            return Err(Error::input(cause).at(&map.name));
+        }
+        plan.memory = plan.chunks.iter().map(|chunk| memory(job, chunk)).max().unwrap_or(0);
+        Ok(plan)
+    }
+}
+
+fn spans(job: &Job) -> Result<Vec<(usize, (Position, Position))>> {
+    let chromosomes = job.input.chromosomes();
+    let Some(region) = &job.settings.region else {
+        return Ok((0..chromosomes.len()).map(|chromosome| (chromosome, (0, Position::MAX))).collect());
+    };
+    let absent = || Error::input(format!("it has no records on chromosome {}", region.chromosome)).at(job.input.name());
+    Ok(vec![region.locate(chromosomes).ok_or_else(absent)?])
+}
+
+/// From the peaks measured on arrays, where nearly every marker is iterated on; generous for sequence.
+fn memory(job: &Job, chunk: &Chunk) -> u64 {
+    let (samples, panel) = (job.input.samples() as u64, job.panel.map_or(0, |panel| panel.samples()) as u64);
+    let history = 3 * job.settings.parameters().states as u64 * rayon::current_num_threads() as u64;
+    (40 << 20) + chunk.markers.len() as u64 * (7 * samples + 3 * panel + history)
+}
+
+/// Cores of equal size, each extended by half an overlap on both sides.
+fn cut(chromosome: usize, loci: &[Locus], markers: usize, settings: &Settings) -> Vec<Chunk> {
+    let (Some(start), Some(end)) = (loci.first(), loci.last()) else { return Vec::new() };
+    let (window, overlap) = (settings.window_cm(), settings.overlap_cm());
+    let first = |at: usize| loci.get(at).map_or(markers, |locus| locus.first);
+    let at_cm = |cm: f64| loci.partition_point(|locus| locus.cm < cm);
+    let at_marker = |marker: usize| loci.partition_point(|locus| locus.first < marker);
+
+    let count = ((end.cm - start.cm - overlap) / (window - overlap)).ceil().clamp(1.0, loci.len() as f64);
+    let mut splices = vec![0];
+    for index in 1..=count as usize {
+        let from = splices[splices.len() - 1];
+        let to = if index == count as usize {
+            loci.len()
+        } else {
+            at_cm(start.cm + (end.cm - start.cm) * index as f64 / count)
+        };
+        let size = first(to) - first(from);
+        // A core with fewer markers than an overlap is not worth a chunk, and goes to a neighbour.
+        if to == loci.len() || size.min(markers - first(to)) >= MIN_OVERLAP_MARKERS {
+            let parts = size.div_ceil(MAX_MARKERS - MAX_OVERLAP_MARKERS);
+            splices.extend((1..parts).map(|part| at_marker(first(from) + size * part / parts)).chain([to]));
+            splices.dedup();
+        }
+    }
+    let chunk = |pair: &[usize]| {
+        let (low, high) = (pair[0], pair[1]);
+        let before = |count: usize| at_marker(first(low).saturating_sub(count / 2) + 1).saturating_sub(1).min(low);
+        let after = |count: usize| at_marker(first(high) + count / 2).max(high);
+        let from = at_cm(loci[low].cm - overlap / 2.0).clamp(before(MAX_OVERLAP_MARKERS), before(MIN_OVERLAP_MARKERS));
+        let to = at_cm(loci[high - 1].cm + overlap / 2.0).clamp(after(MIN_OVERLAP_MARKERS), after(MAX_OVERLAP_MARKERS));
+        Chunk {
+            chromosome,
+            span: (loci[from].pos, loci[to - 1].pos),
+            markers: first(from)..first(to),
+            core: (loci[low].pos, loci[high - 1].pos),
+            core_markers: first(low)..first(high),
+        }
+    };
+    splices.windows(2).map(chunk).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn cores_cover_every_locus_once_and_neighbours_overlap(
+            gaps in prop::collection::vec((prop_oneof![50 => 0.0..0.05, 1 => 0.0..30.0], 0..3usize), 1..1500),
+            window in 0.5..40.0,
+        ) {
+            let (mut cm, mut markers, mut loci) = (0.0, 0, Vec::new());
+            for (pos, (gap, alts)) in (1..).zip(gaps) {
+                loci.push(Locus { pos, cm, first: markers });
+                (cm, markers) = (cm + gap, markers + alts);
+            }
+            let chunks = cut(0, &loci, markers, &Settings { window: Some(window), ..Settings::default() });
+            let covered: Vec<u32> = chunks.iter().flat_map(|chunk| chunk.core.0..=chunk.core.1).collect();
+            prop_assert_eq!(covered, loci.iter().map(|locus| locus.pos).collect::<Vec<_>>());
+            for chunk in &chunks {
+                prop_assert!(chunk.span.0 <= chunk.core.0 && chunk.core.1 <= chunk.span.1);
+                prop_assert_eq!(chunk.markers.start, loci[chunk.span.0 as usize - 1].first);
+                prop_assert_eq!(chunk.markers.end, loci.get(chunk.span.1 as usize).map_or(markers, |next| next.first));
+            }
+            for pair in chunks.windows(2) {
+                prop_assert!(pair[0].markers.end >= pair[1].markers.start + MIN_OVERLAP_MARKERS);
+            }
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! What a job did and found, as JSON. `docs/report.md` describes the fields.
+
+use serde::{Deserialize, Serialize};
+
+use super::join::Tallies;
+use super::plan::Chunk;
+use super::{Control, Job, JobKind, Plan, Settings};
+use crate::error::commas;
+use crate::genome::{Dataset, Region};
+use crate::phase::Diagnostics;
+use crate::qc::MatchingReport;
+
+/// A sample that lacks more of its calls than this is mostly guessed.
+const POOR_SAMPLE: f64 = 0.5;
+const SAMPLES_NAMED: usize = 10;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Report {
+    pub version: String,
+    pub kind: JobKind,
+    pub inputs: Vec<InputReport>,
+    /// With the preset's choices filled in.
+    pub settings: Settings,
+    /// Written to the result.
+    pub records: usize,
+    pub chunks: Vec<ChunkReport>,
+    pub samples: Vec<SampleReport>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub matching: Option<MatchingReport>,
+    /// Whoever read the input files adds what was put right in them.
+    pub repairs: Vec<String>,
+    pub warnings: Vec<String>,
+    pub timing: Timing,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct InputReport {
+    /// `input`, `panel` or `map`.
+    pub role: String,
+    pub name: String,
+    pub fingerprint: String,
+    pub samples: Option<usize>,
+    pub records: usize,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ChunkReport {
+    pub region: Region,
+    pub markers: usize,
+    pub resumed_steps: usize,
+    #[serde(flatten)]
+    pub diagnostics: Diagnostics,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SampleReport {
+    pub name: String,
+    /// The share of records at which an allele was missing.
+    pub missing: f64,
+    pub heterozygotes: usize,
+    /// Heterozygotes with a PP below 0.9.
+    pub doubtful: usize,
+    /// The mean PP.
+    pub confidence: Option<f64>,
+}
+
+/// Of the last run, if the job was resumed.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Timing {
+    pub threads: usize,
+    pub instruction_set: String,
+    /// Set by whoever read the input files.
+    pub reading_s: f64,
+    pub chunks_s: f64,
+    pub writing_s: f64,
+}
+
+impl InputReport {
+    fn new(role: &str, name: &str, fingerprint: u128, samples: Option<usize>, records: usize) -> Self {
+        Self {
+            role: role.to_owned(),
+            name: name.to_owned(),
+            fingerprint: format!("{fingerprint:032x}"),
+            samples,
+            records,
+        }
+    }
+}
+
+impl Report {
+    pub(super) fn new(job: &Job, plan: &Plan, control: &Control) -> Self {
+        let dataset = |role, own: &dyn Dataset| {
+            InputReport::new(role, own.name(), own.fingerprint(), Some(own.samples()), own.records())
+        };
+        let map = job.map.map(|map| {
+            InputReport::new(
+                "map",
+                &map.name,
+                map.fingerprint(),
+                None,
+                map.chromosomes.iter().map(|own| own.points.len()).sum(),
+            )
+        });
+        let parameters = job.settings.parameters();
+        let settings = Settings {
+            window: Some(job.settings.window_cm()),
+            overlap: Some(job.settings.overlap_cm()),
+            states: Some(parameters.states),
+            burn_in: Some(parameters.burn_in),
+            iterations: Some(parameters.iterations),
+            switch_rate: Some(parameters.rates.switch),
+            error_rate: Some(parameters.rates.mismatch),
+            ..job.settings.clone()
+        };
+        Self {
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            kind: job.kind,
+            inputs: [Some(dataset("input", job.input)), job.panel.map(|panel| dataset("panel", panel)), map]
+                .into_iter()
+                .flatten()
+                .collect(),
+            settings,
+            records: 0,
+            chunks: Vec::new(),
+            samples: Vec::new(),
+            matching: plan.matching.clone(),
+            repairs: Vec::new(),
+            warnings: plan.warnings.clone(),
+            timing: Timing {
+                threads: rayon::current_num_threads(),
+                instruction_set: control.isa.name.to_owned(),
+                ..Timing::default()
+            },
+        }
+    }
+
+    pub(super) fn add_chunk(&mut self, job: &Job, chunk: &Chunk, diagnostics: Diagnostics, resumed_steps: usize) {
+        let region = Region {
+            chromosome: job.input.chromosomes()[chunk.chromosome].name.clone(),
+            first: chunk.core.0,
+            last: chunk.core.1,
+        };
+        self.chunks.push(ChunkReport { region, markers: chunk.markers.len(), resumed_steps, diagnostics });
+    }
+
+    pub(super) fn add_samples(&mut self, job: &Job, tallies: &Tallies) {
+        self.records = tallies.records;
+        self.samples = (job.input.header().samples.iter().zip(&tallies.samples))
+            .map(|(name, tally)| SampleReport {
+                name: name.clone(),
+                missing: tally.missing as f64 / tallies.records as f64,
+                heterozygotes: tally.heterozygotes,
+                doubtful: tally.doubtful,
+                confidence: (tally.heterozygotes > 0)
+                    .then(|| tally.confidence as f64 / 1000.0 / tally.heterozygotes as f64),
+            })
+            .collect();
+        let poor: Vec<&SampleReport> = self.samples.iter().filter(|sample| sample.missing > POOR_SAMPLE).collect();
+        if !poor.is_empty() {
+            let named = poor
+                .iter()
+                .take(SAMPLES_NAMED)
+                .map(|sample| format!("{} ({:.0}%)", sample.name, 100.0 * sample.missing));
+            let more = (poor.len() > SAMPLES_NAMED).then(|| format!("and {} more", commas(poor.len() - SAMPLES_NAMED)));
+            let list = named.chain(more).collect::<Vec<_>>().join(", ");
+            self.warnings.push(format!("most calls are missing, and so are mostly guessed, for {list}"));
+        }
+    }
+}

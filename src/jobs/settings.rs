@@ -1,0 +1,143 @@
+//! What a user may choose about a job. The same type is the command line's options and a request's JSON.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use clap::{Args, ValueEnum};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::genome::Region;
+use crate::hmm::Rates;
+use crate::phase::Parameters;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum JobKind {
+    Phase,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Preset {
+    Fast,
+    #[default]
+    Balanced,
+    Accurate,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum MethodName {
+    #[default]
+    Lookahead,
+}
+
+/// A FORMAT field that is written on request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "UPPERCASE")]
+#[value(rename_all = "UPPER")]
+pub enum Field {
+    /// The probability that a heterozygote's phase is right
+    Pp,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, Args)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// Work on one chromosome or region only: 20, or chr20:1,000,000-2,000,000
+    #[arg(long, value_name = "R")]
+    pub region: Option<Region>,
+
+    /// Trade speed against accuracy
+    #[arg(long, value_enum, default_value_t)]
+    pub preset: Preset,
+
+    /// The phasing method
+    #[arg(long, value_enum, default_value_t, value_name = "NAME")]
+    pub method: MethodName,
+
+    /// The same input, settings and seed give the same records
+    #[arg(long, default_value_t, value_name = "N")]
+    pub seed: u64,
+
+    /// Keep the phase of calls written with '|', even those without PS
+    #[arg(long)]
+    pub keep_phase: bool,
+
+    /// More FORMAT fields to write, separated by commas
+    #[arg(long, value_enum, value_delimiter = ',', ignore_case = true, value_name = "LIST")]
+    pub fields: Vec<Field>,
+
+    /// The length of a chunk, which sets memory [default: 40]
+    #[arg(long, value_name = "CM", help_heading = TUNING)]
+    pub window: Option<f64>,
+
+    /// The overlap of adjacent chunks [default: 3]
+    #[arg(long, value_name = "CM", help_heading = TUNING)]
+    pub overlap: Option<f64>,
+
+    /// Composite haplotypes that a sample copies from [default: by preset]
+    #[arg(long, value_name = "N", help_heading = TUNING)]
+    pub states: Option<usize>,
+
+    /// Iterations before averaging starts [default: by preset]
+    #[arg(long, value_name = "N", help_heading = TUNING)]
+    pub burn_in: Option<usize>,
+
+    /// Iterations that are averaged [default: by preset]
+    #[arg(long, value_name = "N", help_heading = TUNING)]
+    pub iterations: Option<usize>,
+
+    /// Where the estimate of switches per cM starts [default: 1]
+    #[arg(long, value_name = "RATE", help_heading = TUNING)]
+    pub switch_rate: Option<f32>,
+
+    /// Where the estimate of the mismatch probability starts [default: 0.001]
+    #[arg(long, value_name = "RATE", help_heading = TUNING)]
+    pub error_rate: Option<f32>,
+}
+
+const TUNING: &str = "Tuning";
+
+impl Settings {
+    pub fn window_cm(&self) -> f64 {
+        self.window.unwrap_or(40.0)
+    }
+
+    pub fn overlap_cm(&self) -> f64 {
+        self.overlap.unwrap_or(3f64.min(self.window_cm() / 4.0))
+    }
+
+    pub fn parameters(&self) -> Parameters {
+        let (states, burn_in, iterations) = match self.preset {
+            Preset::Fast => (64, 4, 6),
+            Preset::Balanced => (128, 6, 18),
+            Preset::Accurate => (256, 10, 60),
+        };
+        Parameters {
+            states: self.states.unwrap_or(states),
+            burn_in: self.burn_in.unwrap_or(burn_in),
+            iterations: self.iterations.unwrap_or(iterations),
+            rates: Rates { switch: self.switch_rate.unwrap_or(1.0), mismatch: self.error_rate.unwrap_or(1e-3) },
+        }
+    }
+
+    pub fn check(&self) -> Result<()> {
+        let parameters = self.parameters();
+        within("window", self.window_cm(), 0.1..=10_000.0)?;
+        within("overlap", self.overlap_cm(), 0.0..=self.window_cm() / 3.0)?;
+        within("states", parameters.states, 16..=4096)?;
+        within("burn-in", parameters.burn_in, 0..=1000)?;
+        within("iterations", parameters.iterations, 1..=Parameters::MAX_ITERATIONS)?;
+        within("switch-rate", parameters.rates.switch, 0.0..=1e6)?;
+        within("error-rate", parameters.rates.mismatch, 0.0..=1.0)
+    }
+}
+
+fn within<T: PartialOrd + Display>(name: &str, value: T, range: RangeInclusive<T>) -> Result<()> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    Err(Error::usage(format!("{name} is {value}, but must be from {} to {}", range.start(), range.end())))
+}

@@ -1,0 +1,69 @@
+//! The phasing methods. Each is a state machine over one window, and sees no file, SQL, HTTP or clock.
+
+mod lookahead;
+mod rare;
+mod scaffold;
+mod selection;
+mod sweep;
+#[cfg(test)]
+mod tests;
+mod ties;
+
+use crate::error::Result;
+use crate::genome::random::Seed;
+use crate::genome::{Interrupt, Phasing, Window};
+use crate::hmm::Isa;
+
+pub use lookahead::{Lookahead, Parameters};
+
+/// What every method is given beside its window.
+#[derive(Clone, Debug)]
+pub struct Context {
+    pub seed: Seed,
+    pub isa: Isa,
+    pub interrupt: Interrupt,
+}
+
+/// The state between two steps is all that a checkpoint holds. After an error, a method must be dropped.
+pub trait Method: Send {
+    /// Steps taken, and steps in all.
+    fn progress(&self) -> (usize, usize);
+
+    fn step(&mut self) -> Result<()>;
+
+    /// The state, less what the window already says, in parts by batch of samples.
+    fn save(&self) -> Vec<Vec<u8>>;
+
+    /// Puts a method that was started on the same window and settings into a saved state.
+    fn restore(&mut self, parts: &[Vec<u8>]) -> Result<()>;
+
+    fn finish(self: Box<Self>) -> Result<(Phasing, Diagnostics)>;
+}
+
+/// What a method found out on its way.
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Diagnostics {
+    /// Markers that were phased by iteration; the rest were placed on them afterwards.
+    pub scaffold_markers: usize,
+    /// Switches of the copied haplotype per cM.
+    pub switch_rate: f32,
+    /// The probability of differing from the copied haplotype.
+    pub error_rate: f32,
+    /// By iteration, the share of adjacent heterozygotes whose phase changed.
+    pub changed: Vec<f32>,
+}
+
+pub fn start<'a>(window: &'a Window, parameters: Parameters, context: Context) -> Box<dyn Method + 'a> {
+    Box::new(Lookahead::new(window, parameters, context))
+}
+
+pub fn knob(name: &str, default: f32) -> f32 {
+    thread_local!(static SEEN: std::cell::RefCell<Vec<(usize, Option<f32>)>> = Default::default());
+    SEEN.with_borrow_mut(|seen| {
+        let key = name.as_ptr() as usize;
+        if !seen.iter().any(|entry| entry.0 == key) {
+            seen.push((key, std::env::var(name).ok().map(|text| text.parse().unwrap())));
+        }
+        seen.iter().find(|entry| entry.0 == key).unwrap().1.unwrap_or(default)
+    })
+}
