@@ -3,8 +3,9 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x16};
 
-use super::lanes::{Observed, Transition, Values, advance, reserve, uniform};
-use super::{Isa, Rates, States, Step, Unknown};
+use super::lanes::{Values, emit, reserve, uniform};
+use super::model::Transition;
+use super::{Isa, Model, Unknown};
 
 /// Room for the passes, kept from one haplotype to the next.
 #[derive(Default)]
@@ -16,65 +17,50 @@ pub struct Haploid {
 impl Haploid {
     /// For each step at which something is unknown, in order, every state's posterior probability. The step's own
     /// emission is left out of it.
-    pub fn posteriors(
-        &mut self,
-        isa: Isa,
-        states: &States,
-        steps: &[Step],
-        rates: Rates,
-    ) -> impl Iterator<Item = &[f32]> + use<'_> {
-        let asked = steps.iter().filter(|step| step.unknown != Unknown::Nothing).count();
-        let chain = reserve(&mut self.chain, states.vectors());
-        let posteriors = reserve(&mut self.posteriors, asked * states.vectors());
-        dispatch!(isa.level, simd => forward_backward(simd, states, steps, rates, chain, posteriors));
-        bytemuck::cast_slice(posteriors).chunks_exact(states.len())
+    pub fn posteriors(&mut self, isa: Isa, model: &Model) -> impl Iterator<Item = &[f32]> + use<'_> {
+        let asked = model.steps.iter().filter(|step| step.unknown != Unknown::Nothing).count();
+        let chain = reserve(&mut self.chain, model.states.vectors());
+        let rows = reserve(&mut self.posteriors, asked * chain.len());
+        dispatch!(isa.level, simd => pass::<_, false>(simd, model, chain, rows));
+        dispatch!(isa.level, simd => pass::<_, true>(simd, model, chain, rows));
+        bytemuck::cast_slice(rows).chunks_exact(model.states.len())
     }
 }
 
+/// The backward pass fills `rows`, and the forward pass multiplies itself into them.
 #[inline(always)]
-fn forward_backward<S: Simd>(
-    simd: S,
-    states: &States,
-    steps: &[Step],
-    rates: Rates,
-    chain: &mut [Values],
-    stored: &mut [Values],
-) {
-    let vectors = states.vectors();
-    let seen = |step: &Step| Observed { alleles: step.alleles, mask: step.known, mismatch: rates.mismatch };
-    let between = |step: &Step, place: f32| Transition::new(rates.switch_over((step.place - place).abs()), vectors);
-
-    uniform(chain);
-    let (mut sum, mut place) = (1.0, 0.0);
-    let mut rows = stored.chunks_exact_mut(vectors).rev();
-    for step in steps.iter().rev() {
-        let transition = between(step, place).scaled(sum);
+fn pass<S: Simd, const FORWARD: bool>(simd: S, model: &Model, chain: &mut [Values], rows: &mut [Values]) {
+    let (vectors, zero) = (chain.len(), f32x16::splat(simd, 0.0));
+    uniform(chain, vectors);
+    let (mut sum, mut place, mut kept) = (1.0, 0.0, 0);
+    for index in 0..model.steps.len() {
+        let step = &model.steps[if FORWARD { index } else { model.steps.len() - 1 - index }];
+        let Transition { stay, arrive } = model.transition(step, std::mem::replace(&mut place, step.place));
+        let (stay, states) = (stay / sum, model.states.word(step.word));
         if step.unknown != Unknown::Nothing {
-            for (kept, values) in rows.next().into_iter().flatten().zip(chain.iter()) {
-                kept.store(transition.apply(values.load(simd)));
-            }
-        }
-        (sum, place) = (advance(simd, chain, states.word(step.word), transition, seen(step)), step.place);
-    }
-
-    uniform(chain);
-    sum = 1.0;
-    let mut rows = stored.chunks_exact_mut(vectors);
-    for step in steps {
-        let transition = between(step, place).scaled(sum);
-        if step.unknown != Unknown::Nothing {
-            let row = rows.next().unwrap_or_default();
-            let mut total = f32x16::splat(simd, 0.0);
-            for (kept, values) in row.iter_mut().zip(chain.iter()) {
-                let product = kept.load(simd) * transition.apply(values.load(simd));
-                kept.store(product);
+            let start = if FORWARD { kept } else { rows.len() - vectors - kept };
+            let (row, mut total) = (&mut rows[start..][..vectors], zero);
+            kept += vectors;
+            for at in 0..vectors {
+                let arrived = chain[at].load(simd) * stay + arrive;
+                let product = if FORWARD { arrived * row[at].load(simd) } else { arrived };
+                row[at].store(product);
                 total += product;
             }
-            let scale = 1.0 / total.reduce_sum();
-            for kept in row {
-                kept.store(kept.load(simd) * scale);
+            if FORWARD {
+                let scale = 1.0 / total.reduce_sum();
+                for values in row {
+                    values.store(values.load(simd) * scale);
+                }
             }
         }
-        (sum, place) = (advance(simd, chain, states.word(step.word), transition, seen(step)), step.place);
+        let mut total = zero;
+        for at in 0..vectors {
+            let arrived = chain[at].load(simd) * stay + arrive;
+            let next = emit(arrived, states[at].agree(simd, step.alleles, step.known), model.rates.mismatch);
+            chain[at].store(next);
+            total += next;
+        }
+        sum = total.reduce_sum();
     }
 }

@@ -41,67 +41,24 @@ pub fn emit<S: Simd>(values: f32x16<S>, agree: mask32x16<S>, mismatch: f32) -> f
     agree.select(values, values * mismatch)
 }
 
-/// A transition, as what it does to each state's value.
-#[derive(Clone, Copy)]
-pub struct Transition {
-    pub stay: f32,
-    pub arrive: f32,
-}
-
-impl Transition {
-    #[inline(always)]
-    pub fn new(switch: f32, vectors: usize) -> Self {
-        Self { stay: 1.0 - switch, arrive: switch * (1.0 / (vectors * LANES) as f32) }
-    }
-
-    /// The same, for values that add up to `sum` and not to one.
-    #[inline(always)]
-    pub fn scaled(self, sum: f32) -> Self {
-        Self { stay: self.stay / sum, ..self }
-    }
-
-    #[inline(always)]
-    pub fn apply<S: Simd>(self, values: f32x16<S>) -> f32x16<S> {
-        values * self.stay + self.arrive
-    }
-}
-
-/// What a haplotype is known to carry at some markers of one word.
-#[derive(Clone, Copy)]
-pub struct Observed {
-    pub alleles: u32,
-    pub mask: u32,
-    pub mismatch: f32,
-}
-
-/// One whole step of one chain: transition, then emission. Gives the sum.
+/// The sums of four vectors' lanes, folded together so that the shuffles are shared.
 #[inline(always)]
-pub fn advance<S: Simd>(
-    simd: S,
-    chain: &mut [Values],
-    states: &[Alleles],
-    transition: Transition,
-    seen: Observed,
-) -> f32 {
-    let mut sum = f32x16::splat(simd, 0.0);
-    for (values, alleles) in chain.iter_mut().zip(states) {
-        let next =
-            emit(transition.apply(values.load(simd)), alleles.agree(simd, seen.alleles, seen.mask), seen.mismatch);
-        values.store(next);
-        sum += next;
-    }
-    sum.reduce_sum()
+pub fn add_lanes<S: Simd>([a, b, c, d]: [f32x16<S>; 4]) -> [f32; 4] {
+    let (ab, cd) = (a.unzip_low(b) + a.unzip_high(b), c.unzip_low(d) + c.unzip_high(d));
+    let (low, high) = (ab.unzip_low(cd) + ab.unzip_high(cd)).split();
+    let (low, high) = (low.unzip_low(high) + low.unzip_high(high)).split();
+    (low.unzip_low(high) + low.unzip_high(high)).to_array()
 }
 
 /// Makes `buffer` at least `length` long, without clearing what is there.
-pub fn reserve(buffer: &mut Vec<Values>, length: usize) -> &mut [Values] {
+pub fn reserve<T: Clone + Default>(buffer: &mut Vec<T>, length: usize) -> &mut [T] {
     if buffer.len() < length {
-        buffer.resize(length, Values::default());
+        buffer.resize(length, T::default());
     }
     &mut buffer[..length]
 }
 
-/// A chain with no information yet. Its values add up to one.
-pub fn uniform(chain: &mut [Values]) {
-    chain.fill(Values([1.0 / (chain.len() * LANES) as f32; LANES]));
+/// Chains of so many `vectors` with no information yet. Each one's values add up to one.
+pub fn uniform(chains: &mut [Values], vectors: usize) {
+    chains.fill(Values([1.0 / (vectors * LANES) as f32; LANES]));
 }

@@ -5,10 +5,11 @@
 //! looks ahead through all later heterozygotes, and never sees the sample's previous phase.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{dispatch, f32x16};
+use fearless_simd::{dispatch, f32x16, mask32x16};
 
-use super::lanes::{Alleles, Observed, Transition, Values, advance, emit, reserve, uniform};
-use super::{Isa, Link, Rates, States, Step, Unknown};
+use super::lanes::{Alleles, Values, add_lanes, emit, reserve, uniform};
+use super::model::Transition;
+use super::{Isa, Link, Model, Step, Unknown};
 use crate::genome::random::{self, Stream};
 
 /// What was drawn at one step. Choice `a + 2b` puts allele `a` on the first haplotype and `b` on the second.
@@ -19,115 +20,136 @@ pub struct Draw {
     pub probabilities: [f32; 4],
 }
 
+pub struct Dice {
+    pub stream: Stream,
+    /// Squares the weights, which converges sooner.
+    pub sharpen: bool,
+}
+
 /// Room for the passes, kept from one sample to the next.
 #[derive(Default)]
 pub struct Lookahead {
-    chains: Vec<Values>,
-    /// Both backward chains at each step that has an unknown, the last step first.
-    history: Vec<Values>,
-}
-
-struct Model<'a> {
-    states: &'a States,
-    steps: &'a [Step],
-    rates: Rates,
+    chains: Vec<Pair>,
+    /// The backward chains at each step that has an unknown, the last step first.
+    history: Vec<Pair>,
 }
 
 impl Lookahead {
-    /// Gives a draw for each step that has an unknown. `sharpen` squares the weights, which converges sooner.
-    #[expect(clippy::too_many_arguments, reason = "the model, the dice and the result")]
-    pub fn sample(
-        &mut self,
-        isa: Isa,
-        states: &States,
-        steps: &[Step],
-        rates: Rates,
-        sharpen: bool,
-        stream: &mut Stream,
-        draws: &mut Vec<Draw>,
-    ) {
-        let model = Model { states, steps, rates };
-        let asked = steps.iter().filter(|step| step.unknown != Unknown::Nothing).count();
-        let chains = reserve(&mut self.chains, 2 * states.vectors());
-        let history = reserve(&mut self.history, asked * chains.len());
+    /// Gives a draw for each step that has an unknown.
+    pub fn sample(&mut self, isa: Isa, model: &Model, mut dice: Dice, draws: &mut Vec<Draw>) {
+        let asked = model.steps.iter().filter(|step| step.unknown != Unknown::Nothing).count();
+        let chains = reserve(&mut self.chains, model.states.vectors());
+        let history = reserve(&mut self.history, (asked + 1) * chains.len());
         draws.clear();
-        dispatch!(isa.level, simd => {
-            backward::<_, true>(simd, &model, chains, history);
-            forward(simd, &model, chains, history, sharpen, stream, draws);
-        });
+        dispatch!(isa.level, simd => backward::<_, true>(simd, model, chains, history));
+        dispatch!(isa.level, simd => forward(simd, model, chains, &history[..asked * model.states.vectors()], &mut dice, draws));
     }
 
     /// The log-probability of the genotypes, whatever their phase, up to a constant.
-    pub fn log_likelihood(&mut self, isa: Isa, states: &States, steps: &[Step], rates: Rates) -> f64 {
-        let chains = reserve(&mut self.chains, 2 * states.vectors());
+    pub fn log_likelihood(&mut self, isa: Isa, model: &Model) -> f64 {
+        let chains = reserve(&mut self.chains, model.states.vectors());
         let row = reserve(&mut self.history, chains.len());
-        dispatch!(isa.level, simd => backward::<_, false>(simd, &Model { states, steps, rates }, chains, row))
+        dispatch!(isa.level, simd => backward::<_, false>(simd, model, chains, row))
     }
 }
 
-impl Model<'_> {
+/// Both chains' values for sixteen states.
+type Pair = [Values; 2];
+
+/// What becomes of a step's values once their sums are known. It is applied in the next step's loop, which saves a
+/// pass over the states.
+#[derive(Clone, Copy)]
+struct Pending {
+    word: u32,
+    /// The bit of a heterozygote whose emission is still to be applied, or 0.
+    site: u32,
+    /// The allele of the first chain there, in every bit. The second chain has the other.
+    carried: u32,
+    /// The share of each old chain in each new one.
+    shares: [[f32; 2]; 2],
+}
+
+impl Pending {
+    /// Only scales each chain to a sum of one.
     #[inline(always)]
-    fn transition(&self, step: &Step, from: f32) -> Transition {
-        Transition::new(self.rates.switch_over((step.place - from).abs()), self.states.vectors())
+    fn scaling(sums: [f32; 2]) -> Self {
+        Self { word: 0, site: 0, carried: 0, shares: [[1.0 / sums[0], 0.0], [0.0, 1.0 / sums[1]]] }
+    }
+}
+
+/// The loop over states of one step. Iterator adapters are kept out of it: they are not reliably inlined into code
+/// that is compiled for another instruction set.
+struct Advance<'a> {
+    before: &'a [Alleles],
+    here: &'a [Alleles],
+    pending: Pending,
+    arrive: f32,
+    mismatch: f32,
+}
+
+impl<'a> Advance<'a> {
+    #[inline(always)]
+    fn new(model: &'a Model, mut pending: Pending, step: &Step, from: f32) -> Self {
+        let (Transition { stay, arrive }, [[a, b], [c, d]]) = (model.transition(step, from), pending.shares);
+        pending.shares = [[a * stay, b * stay], [c * stay, d * stay]];
+        let (before, here) = (model.states.word(pending.word), model.states.word(step.word));
+        Self { before, here, pending, arrive, mismatch: model.rates.mismatch }
     }
 
+    /// Both chains after the last step's site and the transition. Only backward chains `MIX`.
     #[inline(always)]
-    fn seen(&self, step: &Step) -> Observed {
-        Observed { alleles: step.alleles, mask: step.known, mismatch: self.rates.mismatch }
-    }
-
-    /// Takes both chains through a step's known markers, and gives their sums.
-    #[inline(always)]
-    fn advance<S: Simd>(&self, simd: S, chains: &mut [Values], sums: [f32; 2], step: &Step, from: f32) -> [f32; 2] {
-        let (first, second) = chains.split_at_mut(self.states.vectors());
-        let (states, transition) = (self.states.word(step.word), self.transition(step, from));
+    fn arrivals<S: Simd, const MIX: bool>(&self, simd: S, pair: &Pair, at: usize) -> [f32x16<S>; 2] {
+        let Pending { site, carried, shares, .. } = self.pending;
+        let (first, second) = (pair[0].load(simd), pair[1].load(simd));
+        let (mut a, mut b) = (first * shares[0][0], second * shares[1][1]);
+        if MIX {
+            (a, b) = (a + second * shares[0][1], b + first * shares[1][0]);
+        }
         [
-            advance(simd, first, states, transition.scaled(sums[0]), self.seen(step)),
-            advance(simd, second, states, transition.scaled(sums[1]), self.seen(step)),
+            emit(a, self.before[at].agree(simd, carried, site), self.mismatch) + self.arrive,
+            emit(b, self.before[at].agree(simd, !carried, site), self.mismatch) + self.arrive,
         ]
     }
 }
 
-/// With `KEEP`, fills `history`; without, uses its one row as scratch and gives the log-likelihood.
+/// With `KEEP`, fills `history`; without, gives the log-likelihood.
 #[inline(always)]
-fn backward<S: Simd, const KEEP: bool>(simd: S, model: &Model, chains: &mut [Values], history: &mut [Values]) -> f64 {
-    let (vectors, mismatch) = (model.states.vectors(), model.rates.mismatch);
-    chains.chunks_exact_mut(vectors).for_each(uniform);
-    let (mut sums, mut place, mut kept) = ([1.0f32; 2], 0.0, 0);
+fn backward<S: Simd, const KEEP: bool>(simd: S, model: &Model, chains: &mut [Pair], history: &mut [Pair]) -> f64 {
+    let (vectors, zero) = (chains.len(), f32x16::splat(simd, 0.0));
+    uniform(chains.as_flattened_mut(), vectors);
+    let (mut pending, mut place, mut kept) = (Pending::scaling([1.0; 2]), 0.0, 0);
     let (mut likelihood, mut log_likelihood) = (1.0f64, 0.0);
     for step in model.steps.iter().rev() {
+        let advance = Advance::new(model, pending, step, std::mem::replace(&mut place, step.place));
+        // A step with nothing unknown writes a row too, which the next overwrites.
+        let row = &mut history[kept..][..vectors];
+        let mut sums = [zero; 4];
+        for at in 0..vectors {
+            let [a, b] = advance.arrivals::<S, true>(simd, &chains[at], at);
+            let agree = advance.here[at].agree(simd, step.alleles, step.known);
+            let (a, b) = (emit(a, agree, advance.mismatch), emit(b, agree, advance.mismatch));
+            chains[at][0].store(a);
+            chains[at][1].store(b);
+            row[at][0].store(a);
+            row[at][1].store(b);
+            add_by_allele(&mut sums, a, b, advance.here[at].agree(simd, 0, step.site));
+        }
+        kept += vectors * usize::from(KEEP && step.unknown != Unknown::Nothing);
+        let sums = add_lanes(sums);
         let factor = if let Unknown::Phase(link) = step.unknown {
-            let (states, transition) = (model.states.word(step.word), model.transition(step, place));
-            let (row, both) = (&mut history[kept..][..2 * vectors], chains.split_at_mut(vectors));
-            let (row0, row1) = row.split_at_mut(vectors);
-            let [a0, a1] = arrive(simd, both.0, row0, states, transition.scaled(sums[0]), model.seen(step), step.site);
-            let [c0, c1] = arrive(simd, both.1, row1, states, transition.scaled(sums[1]), model.seen(step), step.site);
+            let ([a0, a1], [b0, b1]) = (model.weigh(sums[0], sums[1]), model.weigh(sums[2], sums[3]));
             let [cis, trans] = link.weights();
-            let total = cis * a0 * c1 + trans * c0 * a1;
+            let total = cis * a0 * b1 + trans * b0 * a1;
             let [cis, trans] = [cis / total, trans / total];
-            let shares = [cis * c1, trans * a1, trans * c0, cis * a0];
-            for (((new0, new1), (old0, old1)), alleles) in
-                both.0.iter_mut().zip(both.1).zip(row0.iter().zip(&*row1)).zip(states)
-            {
-                let (old0, old1) = (old0.load(simd), old1.load(simd));
-                let reference = alleles.agree(simd, 0, step.site);
-                let (mixed0, mixed1) = (old0 * shares[0] + old1 * shares[1], old0 * shares[2] + old1 * shares[3]);
-                new0.store(emit(mixed0, reference, mismatch));
-                new1.store(reference.select(mixed1 * mismatch, mixed1));
-            }
-            sums = [1.0; 2];
+            let shares = [[cis * b1, trans * a1], [trans * b0, cis * a0]];
+            pending = Pending { word: step.word, site: step.site, carried: 0, shares };
             total
         } else {
-            sums = model.advance(simd, chains, sums, step, place);
-            if KEEP && step.unknown != Unknown::Nothing {
-                history[kept..][..2 * vectors].copy_from_slice(chains);
-            }
+            let sums = [sums[0] + sums[1], sums[2] + sums[3]];
+            pending = Pending::scaling(sums);
             sums[0] * sums[1]
         };
-        place = step.place;
-        if KEEP {
-            kept += if step.unknown == Unknown::Nothing { 0 } else { 2 * vectors };
-        } else {
+        if !KEEP {
             likelihood *= f64::from(factor);
             if likelihood < 1e-200 {
                 log_likelihood += libm::log(std::mem::replace(&mut likelihood, 1.0));
@@ -137,141 +159,108 @@ fn backward<S: Simd, const KEEP: bool>(simd: S, model: &Model, chains: &mut [Val
     log_likelihood + libm::log(likelihood)
 }
 
-/// Takes a chain through a step's known markers into `out`, and gives the weights of REF and of ALT at its site.
+/// Adds `a` to the first sum or the second by the state's allele, and `b` to the third or the fourth.
 #[inline(always)]
-fn arrive<S: Simd>(
-    simd: S,
-    chain: &[Values],
-    out: &mut [Values],
-    states: &[Alleles],
-    transition: Transition,
-    seen: Observed,
-    site: u32,
-) -> [f32; 2] {
-    let mut sums = [f32x16::splat(simd, 0.0); 2];
-    for ((values, out), alleles) in chain.iter().zip(out).zip(states) {
-        let next =
-            emit(transition.apply(values.load(simd)), alleles.agree(simd, seen.alleles, seen.mask), seen.mismatch);
-        out.store(next);
-        add_by_allele(&mut sums, next, alleles.agree(simd, 0, site));
-    }
-    weigh(sums, seen.mismatch)
+fn add_by_allele<S: Simd>(sums: &mut [f32x16<S>; 4], a: f32x16<S>, b: f32x16<S>, reference: mask32x16<S>) {
+    sums[0] = reference.select(sums[0] + a, sums[0]);
+    sums[1] = reference.select(sums[1], sums[1] + a);
+    sums[2] = reference.select(sums[2] + b, sums[2]);
+    sums[3] = reference.select(sums[3], sums[3] + b);
 }
 
-#[inline(always)]
-fn add_by_allele<S: Simd>(sums: &mut [f32x16<S>; 2], values: f32x16<S>, reference: fearless_simd::mask32x16<S>) {
-    sums[0] = reference.select(sums[0] + values, sums[0]);
-    sums[1] = reference.select(sums[1], sums[1] + values);
-}
-
-/// From the mass on states with REF and with ALT, the weights of seeing each.
-#[inline(always)]
-fn weigh<S: Simd>(sums: [f32x16<S>; 2], mismatch: f32) -> [f32; 2] {
-    let [reference, alt] = [sums[0].reduce_sum(), sums[1].reduce_sum()];
-    [reference + mismatch * alt, alt + mismatch * reference]
-}
-
+/// `history` holds one row for each step that has an unknown, and no more.
 #[inline(always)]
 fn forward<S: Simd>(
     simd: S,
     model: &Model,
-    chains: &mut [Values],
-    history: &[Values],
-    sharpen: bool,
-    stream: &mut Stream,
+    chains: &mut [Pair],
+    history: &[Pair],
+    dice: &mut Dice,
     draws: &mut Vec<Draw>,
 ) {
-    let (vectors, mismatch) = (model.states.vectors(), model.rates.mismatch);
-    chains.chunks_exact_mut(vectors).for_each(uniform);
-    let (mut sums, mut place) = ([1.0f32; 2], 0.0);
-    let mut rows = history.chunks_exact(2 * vectors).rev();
+    let (vectors, zero) = (chains.len(), f32x16::splat(simd, 0.0));
+    uniform(chains.as_flattened_mut(), vectors);
+    let (mut pending, mut place, mut kept) = (Pending::scaling([1.0; 2]), 0.0, history.len());
     // The choices that the last heterozygote's link leaves to the next one.
     let mut linked = HETEROZYGOUS;
     for step in model.steps {
-        let from = std::mem::replace(&mut place, step.place);
+        let advance = Advance::new(model, pending, step, std::mem::replace(&mut place, step.place));
+        let (mut own, mut with_reference, mut with_alt) = ([zero; 4], [zero; 4], [zero; 4]);
         let (allowed, link) = match step.unknown {
-            Unknown::Nothing => {
-                sums = model.advance(simd, chains, sums, step, from);
-                continue;
-            }
             Unknown::Phase(link) => (linked, link),
             Unknown::Alleles(allowed) => (allowed, Link::Free),
+            Unknown::Nothing => {
+                for (at, pair) in chains.iter_mut().enumerate() {
+                    let [a, b] = advance.arrivals::<S, false>(simd, pair, at);
+                    let agree = advance.here[at].agree(simd, step.alleles, step.known);
+                    let (a, b) = (emit(a, agree, advance.mismatch), emit(b, agree, advance.mismatch));
+                    pair[0].store(a);
+                    pair[1].store(b);
+                    (own[0], own[1]) = (own[0] + a, own[1] + b);
+                }
+                pending = Pending::scaling([own[0].reduce_sum(), own[1].reduce_sum()]);
+                continue;
+            }
         };
-        let (states, transition) = (model.states.word(step.word), model.transition(step, from));
-        let (first, second) = chains.split_at_mut(vectors);
-        let ahead = rows.next().unwrap_or_default().split_at(vectors);
-        let a = project(simd, first, ahead, states, transition.scaled(sums[0]), step.site, mismatch);
-        let b = project(simd, second, ahead, states, transition.scaled(sums[1]), step.site, mismatch);
-        let draw = choose(a, b, allowed, link, sharpen, stream);
-        draws.push(draw);
-
-        let heterozygous = matches!(step.unknown, Unknown::Phase(_));
-        if heterozygous {
-            linked = [HETEROZYGOUS, 1 << draw.choice, 1 << (draw.choice ^ 3)][link as usize];
+        kept -= vectors;
+        let ahead = &history[kept..][..vectors];
+        for at in 0..vectors {
+            let [a, b] = advance.arrivals::<S, false>(simd, &chains[at], at);
+            let reference = advance.here[at].agree(simd, 0, step.site);
+            // The backward chains already hold the emission of this step's known markers.
+            let (first, second) = (ahead[at][0].load(simd), ahead[at][1].load(simd));
+            add_by_allele(&mut with_reference, a * first, b * first, reference);
+            add_by_allele(&mut with_alt, a * second, b * second, reference);
+            let agree = advance.here[at].agree(simd, step.alleles, step.known);
+            let (a, b) = (emit(a, agree, advance.mismatch), emit(b, agree, advance.mismatch));
+            chains[at][0].store(a);
+            chains[at][1].store(b);
+            add_by_allele(&mut own, a, b, reference);
         }
-        // A missing genotype's draw says nothing new, so it is not conditioned on.
-        let site = if heterozygous { step.site } else { 0 };
-        let carried = |bit: u8| if draw.choice & bit == 0 { 0 } else { u32::MAX };
-        sums = [
-            observe(simd, first, states, model.seen(step), carried(1), site),
-            observe(simd, second, states, model.seen(step), carried(2), site),
-        ];
+        let (own, r, s) = (add_lanes(own), add_lanes(with_reference), add_lanes(with_alt));
+        let (a, b) =
+            ([model.weigh(r[0], r[1]), model.weigh(s[0], s[1])], [model.weigh(r[2], r[3]), model.weigh(s[2], s[3])]);
+        let draw = choose(a, b, allowed, link, dice);
+        draws.push(draw);
+        pending = if let Unknown::Phase(_) = step.unknown {
+            linked = [HETEROZYGOUS, 1 << draw.choice, 1 << (draw.choice ^ 3)][link as usize];
+            let allele = usize::from(draw.choice & 1);
+            let sums = [model.weigh(own[0], own[1])[allele], model.weigh(own[2], own[3])[1 - allele]];
+            Pending {
+                word: step.word,
+                site: step.site,
+                carried: (allele as u32).wrapping_neg(),
+                ..Pending::scaling(sums)
+            }
+        } else {
+            // A missing genotype's draw says nothing new, so it is not conditioned on.
+            Pending::scaling([own[0] + own[1], own[2] + own[3]])
+        };
     }
 }
 
 const HETEROZYGOUS: u8 = 0b0110;
 
-/// Applies the transition to a forward chain, and gives its weight by backward chain and by allele at the site.
+/// `a[next][allele]` is the first haplotype's weight for carrying `allele` here and `next` at the next heterozygote.
 #[inline(always)]
-fn project<S: Simd>(
-    simd: S,
-    chain: &mut [Values],
-    ahead: (&[Values], &[Values]),
-    states: &[Alleles],
-    transition: Transition,
-    site: u32,
-    mismatch: f32,
-) -> [[f32; 2]; 2] {
-    let mut sums = [[f32x16::splat(simd, 0.0); 2]; 2];
-    for ((values, (ahead0, ahead1)), alleles) in chain.iter_mut().zip(ahead.0.iter().zip(ahead.1)).zip(states) {
-        let next = transition.apply(values.load(simd));
-        values.store(next);
-        let reference = alleles.agree(simd, 0, site);
-        add_by_allele(&mut sums[0], next * ahead0.load(simd), reference);
-        add_by_allele(&mut sums[1], next * ahead1.load(simd), reference);
-    }
-    [weigh(sums[0], mismatch), weigh(sums[1], mismatch)]
-}
-
-/// Applies the emissions of a step's known markers and of its site, and gives the sum.
-#[inline(always)]
-fn observe<S: Simd>(simd: S, chain: &mut [Values], states: &[Alleles], seen: Observed, carried: u32, site: u32) -> f32 {
-    let mut sum = f32x16::splat(simd, 0.0);
-    for (values, alleles) in chain.iter_mut().zip(states) {
-        let next = emit(values.load(simd), alleles.agree(simd, seen.alleles, seen.mask), seen.mismatch);
-        let next = emit(next, alleles.agree(simd, carried, site), seen.mismatch);
-        values.store(next);
-        sum += next;
-    }
-    sum.reduce_sum()
-}
-
-#[inline(always)]
-fn choose(a: [[f32; 2]; 2], b: [[f32; 2]; 2], allowed: u8, link: Link, sharpen: bool, stream: &mut Stream) -> Draw {
+fn choose(a: [[f32; 2]; 2], b: [[f32; 2]; 2], allowed: u8, link: Link, dice: &mut Dice) -> Draw {
+    let dart = f64::from(random::uniform(&mut dice.stream));
     let prior = link.weights();
     let mut weights = [0.0f64; 4];
     for (choice, weight) in weights.iter_mut().enumerate() {
         let (x, y) = (choice & 1, choice >> 1);
-        // The first haplotype goes on to REF at the next heterozygote and the second to ALT, or the other way round.
-        let onward = |next: usize| f64::from(prior[x ^ next] * a[next][x]) * f64::from(b[1 - next][y]);
-        *weight = f64::from(allowed >> choice & 1) * (onward(0) + onward(1));
+        let open = f32::from(allowed >> choice & 1);
+        *weight = f64::from(open * prior[x] * a[0][x]) * f64::from(b[1][y])
+            + f64::from(open * prior[1 - x] * a[1][x]) * f64::from(b[0][y]);
     }
-    let scale = 1.0 / ((weights[0] + weights[1]) + (weights[2] + weights[3]));
-    let probabilities = [0, 1, 2, 3].map(|choice| (weights[choice] * scale) as f32);
-    if sharpen {
-        weights = weights.map(|weight| weight * weight);
+    let [none, first, second, both] = weights;
+    let scale = 1.0 / ((none + first) + (second + both));
+    let probabilities = [(none * scale) as f32, (first * scale) as f32, (second * scale) as f32, (both * scale) as f32];
+    let [none, first, second, both] =
+        if dice.sharpen { [none * none, first * first, second * second, both * both] } else { weights };
+    let dart = dart * (none + first + second + both);
+    Draw {
+        choice: u8::from(dart >= none) + u8::from(dart >= none + first) + u8::from(dart >= none + first + second),
+        probabilities,
     }
-    let bounds = [weights[0], weights[0] + weights[1], weights[0] + weights[1] + weights[2]];
-    let dart = f64::from(random::uniform(stream)) * (bounds[2] + weights[3]);
-    Draw { choice: bounds.iter().map(|&bound| u8::from(dart >= bound)).sum(), probabilities }
 }

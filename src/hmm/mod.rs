@@ -8,6 +8,7 @@ mod haploid;
 mod isa;
 mod lanes;
 mod lookahead;
+mod model;
 mod step;
 #[cfg(test)]
 mod tests;
@@ -15,5 +16,6 @@ mod tests;
 pub use composite::{Composites, States};
 pub use haploid::Haploid;
 pub use isa::Isa;
-pub use lookahead::{Draw, Lookahead};
-pub use step::{Grid, Link, Rates, Step, Unknown};
+pub use lookahead::{Dice, Draw, Lookahead};
+pub use model::{Model, Rates};
+pub use step::{Grid, Link, Step, Unknown};

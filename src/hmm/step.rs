@@ -3,27 +3,6 @@
 use crate::genome::WORD;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Rates {
-    /// Switches of the copied haplotype per cM.
-    pub switch: f32,
-    /// The probability of differing from the copied haplotype at a step.
-    pub mismatch: f32,
-}
-
-impl Rates {
-    /// With these floors, the product of two chains stays far above the smallest normal `f32`.
-    pub const MIN_MISMATCH: f32 = 1e-6;
-    const MIN_SWITCH: f32 = 1e-6;
-
-    /// Close to 1 − exp(−rate × distance) where that is small, and below 1 everywhere.
-    #[inline(always)]
-    pub fn switch_over(self, distance: f32) -> f32 {
-        let expected = self.switch * distance + Self::MIN_SWITCH;
-        expected / (1.0 + expected)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Step {
     pub word: u32,
     /// The markers of the run whose allele is known, and those alleles.

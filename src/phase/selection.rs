@@ -14,6 +14,7 @@ pub struct Selection<'a> {
     /// By point, the words over which two samples are compared for IBD2.
     surroundings: Vec<(usize, usize)>,
     draws: usize,
+    tolerance: u32,
 }
 
 impl<'a> Selection<'a> {
@@ -24,7 +25,7 @@ impl<'a> Selection<'a> {
         let draws = (knob("DRAWS", 4.0) as usize).max(knob("MINOFFERS", 100.0) as usize / points.len());
         let count = (draws as f32 * knob("WIDTH", 2.5)) as usize;
         let neighbours = Neighbours::find(haplotypes, targets, points, direction, count, seed.named("ties"));
-        Self { haplotypes, targets, neighbours, surroundings, draws }
+        Self { haplotypes, targets, neighbours, surroundings, draws, tolerance: knob("IBDTOL", 2.0) as u32 }
     }
 
     /// Offers some neighbours of both of a sample's haplotypes at the point with this index.
@@ -63,7 +64,7 @@ impl<'a> Selection<'a> {
         }
         let (first, end) = self.surroundings[point];
         let row = |haplotype: usize| &self.haplotypes.row(haplotype)[first..end];
-        let allowed = knob("IBDTOL", 2.0) as u32 + (end - first) as u32 / 8;
+        let allowed = self.tolerance + (end - first) as u32 / 8;
         let mut discordant = 0;
         for ((a, b), (x, y)) in
             row(2 * sample).iter().zip(row(2 * sample + 1)).zip(row(other & !1).iter().zip(row(other | 1)))

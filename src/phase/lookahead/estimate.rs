@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{Round, Workspace};
 use crate::error::Result;
-use crate::hmm::Rates;
+use crate::hmm::{Model, Rates, Unknown};
 
 /// Enough for a few per cent of precision, at a small part of an iteration's cost.
 const GENOTYPES: usize = 100_000;
@@ -64,10 +64,10 @@ fn log_likelihoods<const N: usize>(round: &Round, tried: [Rates; N]) -> Result<[
         let emissions = work
             .steps
             .iter()
-            .map(|step| u32::from(step.known != 0) + u32::from(matches!(step.unknown, crate::hmm::Unknown::Phase(_))));
+            .map(|step| u32::from(step.known != 0) + u32::from(matches!(step.unknown, Unknown::Phase(_))));
         let emissions = 2.0 * f64::from(emissions.sum::<u32>());
         Ok(tried.map(|rates| {
-            work.passes.log_likelihood(round.context.isa, &work.states, &work.steps, rates)
+            work.passes.log_likelihood(round.context.isa, &Model { states: &work.states, steps: &work.steps, rates })
                 - emissions * libm::log1p(rates.mismatch.into())
         }))
     };

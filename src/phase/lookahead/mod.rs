@@ -17,7 +17,7 @@ use super::{Context, Diagnostics, Method, knob, sweep};
 use crate::error::Result;
 use crate::genome::random::Seed;
 use crate::genome::{BitMatrix, Phasing, Window};
-use crate::hmm::{self, Composites, Draw, Grid, Rates, States, Step, Unknown};
+use crate::hmm::{self, Composites, Dice, Draw, Grid, Model, Rates, States, Step, Unknown};
 use crate::pbwt::Direction;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -103,6 +103,7 @@ impl<'a> Lookahead<'a> {
         };
         let (grid, reversed) = (round.grid(rates), iteration / 2 % 2 == 1 && knob("REV", 1.0) > 0.0);
 
+        let sharpen = averaged.is_none() || knob("SHARP", 0.0) > 0.0;
         let stride = haplotypes.stride();
         let mut next = vec![0; 2 * scaffold.samples() * stride];
         let rephase = |work: &mut Workspace, (sample, (pair, tally)): (usize, (&mut [u32], &mut Tally))| {
@@ -110,15 +111,8 @@ impl<'a> Lookahead<'a> {
             round.gather(sample, work);
             scaffold.steps(sample, &grid, reversed, &mut work.steps);
             let Workspace { states, steps, passes, draws, .. } = work;
-            passes.sample(
-                context.isa,
-                states,
-                steps,
-                rates,
-                averaged.is_none() || knob("SHARP", 0.0) > 0.0,
-                &mut seed.child(sample).stream(),
-                draws,
-            );
+            let dice = Dice { stream: seed.child(sample).stream(), sharpen };
+            passes.sample(context.isa, &Model { states, steps, rates }, dice, draws);
             write_haplotypes(steps, draws, pair);
             steps.retain(|step| step.unknown != Unknown::Nothing);
             if reversed {

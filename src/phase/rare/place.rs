@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::SecondStage;
 use crate::genome::random::below;
 use crate::genome::{Confidence, IndexSet, Marker, WORD};
-use crate::hmm::{Composites, Grid, Haploid, Rates, States, Step, Unknown};
+use crate::hmm::{Composites, Grid, Haploid, Model, Rates, States, Step, Unknown};
 use crate::pbwt::{Direction, matching_markers};
 use crate::phase::knob;
 use crate::phase::lookahead::decode::fill;
@@ -232,7 +232,7 @@ impl<'a> Placer<'a> {
             evidence.age = libm::powf(longest + knob("AMEAN", 0.0) * mean + knob("A0", 0.01), -knob("APOW", 1.0));
             evidence
         };
-        passes.posteriors(context.isa, states, steps, self.rates).zip(open).map(weigh).collect()
+        passes.posteriors(context.isa, &Model { states, steps, rates: self.rates }).zip(open).map(weigh).collect()
     }
 }
 

@@ -1,0 +1,50 @@
+//! The copying model of one sample: its states, its steps and its rates.
+
+use super::{States, Step};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Rates {
+    /// Switches of the copied haplotype per cM.
+    pub switch: f32,
+    /// The probability of differing from the copied haplotype at a step. At least 1e-6.
+    pub mismatch: f32,
+}
+
+/// With this floor and that on mismatches, the product of two chains stays above the smallest normal `f32`.
+const MIN_SWITCH: f32 = 1e-6;
+
+impl Rates {
+    /// Close to 1 − exp(−rate × distance) where that is small, and below 1 everywhere.
+    #[inline(always)]
+    pub fn switch_over(self, distance: f32) -> f32 {
+        let expected = self.switch * distance + MIN_SWITCH;
+        (expected / (1.0 + expected)).min(0.999)
+    }
+}
+
+pub struct Model<'a> {
+    pub states: &'a States,
+    pub steps: &'a [Step],
+    pub rates: Rates,
+}
+
+/// What a transition does to each state's value, if the values add up to one.
+#[derive(Clone, Copy)]
+pub struct Transition {
+    pub stay: f32,
+    pub arrive: f32,
+}
+
+impl Model<'_> {
+    #[inline(always)]
+    pub(super) fn transition(&self, step: &Step, from: f32) -> Transition {
+        let switch = self.rates.switch_over((step.place - from).abs());
+        Transition { stay: 1.0 - switch, arrive: switch * (1.0 / self.states.len() as f32) }
+    }
+
+    /// From the mass on states with REF and with ALT, the weights of seeing each.
+    #[inline(always)]
+    pub(super) fn weigh(&self, reference: f32, alt: f32) -> [f32; 2] {
+        [reference + self.rates.mismatch * alt, alt + self.rates.mismatch * reference]
+    }
+}
