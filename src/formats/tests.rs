@@ -4,7 +4,8 @@ use proptest::prelude::*;
 
 use super::testing::{any_vcf, body, input, spool, vcf, written};
 use super::*;
-use crate::genome::{Call, Dataset, Detail};
+use crate::genome::codec::Decoder;
+use crate::genome::{Call, Dataset, Detail, Dosages, Fields, IndexSet, Record, Shown, Sink, Site};
 
 const PICTURE: &str = "20 100 A C GT 0/1 1|1 ./.
                        20 200 A C,G GT 2/1 0|1 ./1
@@ -133,4 +134,40 @@ fn bad_records_are_named_by_line_and_cause() {
     assert!(with("200", "2e2").starts_with("test, line 4 (20:2e2): POS is '2e2'"));
     assert!(with("S2", "S0").starts_with("test, line 2: sample 'S0' is named twice, in columns 10 and 12"));
     assert!(refusal("<!DOCTYPE html>\n").contains("web page") && refusal("").contains("empty"));
+}
+
+/// One record with dosages, as each format gives it back.
+fn with_dosages(percents: &[u8], alts: usize, haploid: IndexSet, shown: Shown, format: Format) -> Vec<String> {
+    let mut header = spool(vcf(&format!("1 5 A C GT{}", " 0".repeat(haploid.universe())))).header().clone();
+    shown.declare(&mut header);
+    let (calls, dosages) = Dosages::call(percents, alts, haploid, shown);
+    let mut saved = Vec::new();
+    Fields { dosages: Some(dosages), ..Fields::default() }.encode(&mut saved);
+    let site = Site::new(5, format!(".\tA\t{}\t.\t.\t.", ["C", "G", "T"][..alts].join(","))).unwrap();
+    let record = Record { site, calls: Some(calls), fields: Fields::decode(&mut Decoder(&saved)).unwrap() };
+    let mut writer = VariantWriter::new(Vec::new(), format);
+    writer.begin(&header).unwrap();
+    writer.write("1", vec![record]).unwrap();
+    let line = body(written(&spool(writer.finish().unwrap().0), Format::Vcf)).remove(0);
+    line.split('\t').skip(8).map(str::to_owned).collect()
+}
+
+#[test]
+fn dosages_are_written_as_ds_hds_and_gp() {
+    let (haploid, shown) = (IndexSet::from_sorted(2, vec![1]), Shown { hds: true, gp: true });
+    assert_eq!(
+        with_dosages(&[60, 10, 0, 100, 20, 30, 9, 9], 2, haploid, shown, Format::Vcf),
+        ["GT:DS:HDS:GP", "1|2:0.6,1.1:0.6,0.1,0,1:0,0,0,0.3,0.6,0.1", "0:0.2,0.3:0.2,0.3:0.5,0.2,0.3"]
+    );
+}
+
+proptest! {
+    #[test]
+    fn copied_cells_equal_those_that_bcf_gives_back(
+        pairs in prop::collection::vec(prop::array::uniform2(prop_oneof![6 => Just(0u8), 3 => Just(100), 1 => 0..=100u8]), 1..70),
+        hds: bool, gp: bool,
+    ) {
+        let cells = |format| with_dosages(pairs.as_flattened(), 1, IndexSet::empty(pairs.len()), Shown { hds, gp }, format);
+        prop_assert_eq!(cells(Format::Vcf), cells(Format::Bcf));
+    }
 }

@@ -100,7 +100,8 @@ impl<W: Write + Send> Sink for VariantWriter<W> {
             (Some(keys), _) => keys.find(Section::Contig, chromosome)?.0 as usize,
             (None, index) => index.as_mut().map_or(0, |index| index.number(chromosome)),
         };
-        let per_run = RUN_BYTES.div_ceil(first.site.text().len() + 4 * self.samples + first.fields.values.len());
+        let cell = 4 + first.fields.dosages.as_ref().map_or(0, |dosages| 4 * dosages.shown.fields().count());
+        let per_run = RUN_BYTES.div_ceil(first.site.text().len() + cell * self.samples + first.fields.values.len());
         for wave in records.chunks(per_run * 16 * rayon::current_num_threads()) {
             let (samples, keys, format) = (self.samples, self.dictionary.as_ref(), self.format);
             let runs: Vec<_> =

@@ -1,7 +1,7 @@
 //! One row of a VCF or BCF file, without its chromosome.
 
 use super::codec::{Decoder, Encoder};
-use super::{Calls, Site};
+use super::{Calls, Dosages, Site};
 use crate::error::Result;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -12,13 +12,15 @@ pub struct Record {
     pub fields: Fields,
 }
 
-/// The FORMAT fields other than GT, as text.
+/// The FORMAT fields other than GT: as text, except for dosages that we made ourselves.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Fields {
     /// `AD:DP`, or empty.
     pub keys: String,
     /// A cell for each sample, separated by tabs. A cell may stop before its last fields, or be empty.
     pub values: Vec<u8>,
+    /// Written after GT, and before the `keys`. The record must have calls, and an ALT allele.
+    pub dosages: Option<Dosages>,
 }
 
 impl Fields {
@@ -57,16 +59,22 @@ impl Fields {
             text.push(b'\t');
         }
         text.pop();
-        *self = Self { keys: keys.join(":"), values: text };
+        (self.keys, self.values) = (keys.join(":"), text);
     }
 
     pub fn encode(&self, out: &mut Vec<u8>) {
         out.bytes(self.keys.as_bytes());
         out.bytes(&self.values);
+        out.size(self.dosages.iter().count());
+        self.dosages.iter().for_each(|dosages| dosages.encode(out));
     }
 
     pub fn decode(from: &mut Decoder) -> Result<Self> {
-        Ok(Self { keys: from.text()?.to_owned(), values: from.bytes()?.to_vec() })
+        Ok(Self {
+            keys: from.text()?.to_owned(),
+            values: from.bytes()?.to_vec(),
+            dosages: from.list(Dosages::decode)?.pop(),
+        })
     }
 }
 

@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::genome::Region;
+use crate::genome::{Region, Shown};
 use crate::hmm::Rates;
 use crate::phase::Parameters;
 
@@ -40,6 +40,10 @@ pub enum MethodName {
 pub enum Field {
     /// The probability that a heterozygote's phase is right
     Pp,
+    /// Each haplotype's dosage, in imputed and called records
+    Hds,
+    /// The probability of each genotype, in imputed and called records
+    Gp,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, Args)]
@@ -107,6 +111,10 @@ impl Settings {
 
     pub fn overlap_cm(&self) -> f64 {
         self.overlap.unwrap_or(3f64.min(self.window_cm() / 4.0))
+    }
+
+    pub fn shown(&self) -> Shown {
+        Shown { hds: self.fields.contains(&Field::Hds), gp: self.fields.contains(&Field::Gp) }
     }
 
     pub fn parameters(&self) -> Parameters {

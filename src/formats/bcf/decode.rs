@@ -88,7 +88,7 @@ fn decode_samples(
         }
     }
     text.pop();
-    Ok((calls, Fields { keys: names.join(":"), values: text }))
+    Ok((calls, Fields { keys: names.join(":"), values: text, dosages: None }))
 }
 
 fn decode_calls(values: Values, alts: usize, samples: &[String]) -> Result<Calls> {

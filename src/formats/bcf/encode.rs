@@ -5,7 +5,7 @@ use super::dictionary::ValueType;
 use super::typed::{self, put_descriptor, put_integers, put_text};
 use crate::error::{Error, Result};
 use crate::formats::text::excerpt;
-use crate::genome::{Call, Calls, Phased, Record, Section, Site};
+use crate::genome::{Call, Calls, DosageField, Dosages, Phased, Record, Section, Site};
 
 pub fn encode_record(
     chromosome: &str,
@@ -16,7 +16,10 @@ pub fn encode_record(
 ) -> Result<()> {
     let Record { site, calls, fields } = record;
     let start = out.len();
-    let formats = usize::from(calls.is_some()) + fields.keys().count();
+    let dosages = calls.as_ref().zip(fields.dosages.as_ref());
+    let formats = usize::from(calls.is_some())
+        + dosages.map_or(0, |(_, dosages)| dosages.shown.fields().count())
+        + fields.keys().count();
     let entries = site.info().count();
     if formats > 0xff || entries > 0xffff || samples > 0xff_ffff {
         return Err(Error::input("the record has more fields or samples than BCF can hold. Write .vcf.gz instead"));
@@ -39,6 +42,9 @@ pub fn encode_record(
     if let Some(calls) = calls {
         put_integers(&[keys.find(Section::Format, "GT")?.0], 1, out);
         encode_calls(calls, keys.marks_first_allele, out);
+    }
+    if let Some((calls, dosages)) = dosages {
+        encode_dosages(calls, dosages, keys, out)?;
     }
     for key in fields.keys() {
         let cells: Vec<&[u8]> = fields.column(key).into_iter().flatten().take(samples).collect();
@@ -110,6 +116,28 @@ fn misfit(field: &str, value: &[u8]) -> Error {
         "{field} is {}, which BCF cannot store as the header's type of number. Correct the header, or write .vcf.gz",
         excerpt(value)
     ))
+}
+
+fn encode_dosages(calls: &Calls, dosages: &Dosages, keys: &Dictionary, out: &mut Vec<u8>) -> Result<()> {
+    let (percents, none) = (dosages.percents(calls), vec![0; calls.alts.len()]);
+    for field in dosages.shown.fields() {
+        let mut count = 0;
+        field.values(&none, Some(&none[..]).filter(|_| calls.haploid.len() < calls.samples()), |_| count += 1);
+        put_integers(&[keys.find(Section::Format, field.key())?.0], 1, out);
+        put_descriptor(typed::FLOAT, count, out);
+        let start = out.len();
+        out.resize(start + 4 * count * calls.samples(), 0);
+        for (sample, vector) in out[start..].as_chunks_mut().0.chunks_exact_mut(count).enumerate() {
+            let ((first, second), mut slots) = (percents.of(sample), vector.iter_mut());
+            field.values(first, second, |value| {
+                if let Some(slot) = slots.next() {
+                    *slot = (f32::from(value) / f32::from(DosageField::ONE)).to_le_bytes();
+                }
+            });
+            slots.for_each(|slot| *slot = typed::END_FLOAT.to_le_bytes());
+        }
+    }
+    Ok(())
 }
 
 fn encode_calls(calls: &Calls, marks_first: bool, out: &mut Vec<u8>) {

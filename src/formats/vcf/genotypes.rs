@@ -15,7 +15,7 @@ pub fn parse_samples(format: &str, cells: &[u8], alts: usize, samples: &[String]
     let keys: Vec<&str> = format.split(':').filter(|_| format != "." && !format.is_empty()).collect();
     let genotype = keys.iter().position(|&key| key == "GT");
     let others: Vec<&str> = keys.iter().copied().filter(|&key| key != "GT").collect();
-    let mut fields = Fields { keys: others.join(":"), values: Vec::new() };
+    let mut fields = Fields { keys: others.join(":"), ..Fields::default() };
     let mut calls = CallsBuilder::new(samples.len(), alts);
     let (mut rest, mut sample) = (Some(cells), 0);
     while let Some(mut text) = rest.filter(|_| sample < samples.len()) {

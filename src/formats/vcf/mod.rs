@@ -1,5 +1,6 @@
 //! VCF text. Genotypes are scanned from raw bytes: a typed parse of each call is too slow for wide files.
 
+mod dosages;
 mod genotypes;
 mod header;
 mod parse;

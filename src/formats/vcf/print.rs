@@ -1,5 +1,6 @@
 //! Writes one line of a VCF's body.
 
+use super::dosages::print_dosages;
 use crate::genome::{Call, Calls, Phased, Record};
 
 pub fn print_record(chromosome: &str, record: &Record, samples: usize, out: &mut Vec<u8>) {
@@ -9,6 +10,7 @@ pub fn print_record(chromosome: &str, record: &Record, samples: usize, out: &mut
     }
     match calls {
         _ if samples == 0 => {}
+        Some(calls) if let Some(dosages) = &fields.dosages => print_dosages(calls, dosages, fields, out),
         Some(calls) if fields.keys.is_empty() && calls.haploid.is_empty() && calls.alts.len() < 10 => {
             out.extend_from_slice(b"\tGT");
             print_plain_calls(calls, out);
@@ -49,7 +51,8 @@ fn print_plain_calls(calls: &Calls, out: &mut Vec<u8>) {
     }
 }
 
-fn print_call(call: Call, out: &mut Vec<u8>) {
+#[inline]
+pub fn print_call(call: Call, out: &mut Vec<u8>) {
     let print = |allele: Option<u16>, out: &mut Vec<u8>| match allele {
         None => out.push(b'.'),
         Some(digit @ 0..10) => out.push(b'0' + digit as u8),
