@@ -16,6 +16,16 @@ pub enum Kind {
     Damaged,
     /// The work was asked to stop.
     Interrupted,
+    /// The store has nothing of that name.
+    NotFound,
+    /// The store has something of that name already.
+    NameInUse,
+    /// The state of a dataset or a job does not allow it now.
+    Conflict,
+    /// It would reveal the haplotypes of a restricted panel.
+    Restricted,
+    /// It would pass a configured limit, and may succeed later.
+    Busy,
 }
 
 #[derive(Clone, Debug, thiserror::Error)]

@@ -11,5 +11,6 @@ mod jobs;
 mod pbwt;
 mod phase;
 mod qc;
+mod store;
 
 pub use cli::main;

@@ -1,18 +1,23 @@
 //! The command line: turns arguments into calls, and results into text.
 
+mod datasets;
 mod demo;
 mod evaluate;
 mod job;
 mod phase;
 mod progress;
 mod sources;
+mod upkeep;
 
 use std::io::Write;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
 
 use crate::error::{Error, Kind, Result};
+use crate::genome::Interrupt;
+use crate::store::Store;
 
 #[derive(Parser)]
 #[command(version, about = "Haplotype phasing and genotype imputation")]
@@ -29,6 +34,22 @@ enum Command {
     Evaluate(evaluate::Evaluate),
     /// Phase real bundled data, and show how well that went
     Demo(demo::Demo),
+    /// Put a panel, a cohort or another input of jobs into the store
+    Import(datasets::Import),
+    /// Write a stored dataset, or a region and some samples of it, to a file
+    Export(datasets::Export),
+    /// List the store's datasets and unfinished jobs
+    List(datasets::List),
+    /// Remove a dataset or a job from the store
+    Delete(datasets::Delete),
+    /// Keep the API from giving out a panel's haplotypes
+    Restrict(datasets::Restrict),
+    /// Copy the store, even while it is being served
+    Backup(upkeep::Backup),
+    /// Verify the store and every block in it
+    Check(upkeep::Check),
+    /// Make, list and revoke the server's access tokens
+    Token(upkeep::Token),
 }
 
 /// Runs the command line of the `haploom` program. The status is 0 when done, 1 on failure and 2 on wrong usage.
@@ -37,6 +58,14 @@ pub fn main() -> ExitCode {
         Command::Phase(command) => command.run(),
         Command::Evaluate(command) => command.run(),
         Command::Demo(command) => command.run(),
+        Command::Import(command) => command.run(),
+        Command::Export(command) => command.run(),
+        Command::List(command) => command.run(),
+        Command::Delete(command) => command.run(),
+        Command::Restrict(command) => command.run(),
+        Command::Backup(command) => command.run(),
+        Command::Check(command) => command.run(),
+        Command::Token(command) => command.run(),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     say(format_args!("error: {error}"));
@@ -50,6 +79,38 @@ fn say(message: impl std::fmt::Display) {
 
 fn print(text: impl std::fmt::Display) -> Result<()> {
     crate::error::At::at(writeln!(std::io::stdout(), "{text}"), "cannot write to standard output")
+}
+
+/// Rows under their titles, in aligned columns.
+fn columns<const N: usize>(titles: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
+    let rows: Vec<[String; N]> = [titles.map(str::to_owned)].into_iter().chain(rows).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).fold(0, usize::max));
+    let line =
+        |row: &[String; N]| String::from_iter(row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")));
+    Vec::from_iter(rows.iter().map(|row| line(row).trim_end().to_owned())).join("\n")
+}
+
+/// The first signal lets the work remove its partial files; a second ends it at once.
+fn interrupt_on_signal(interrupt: &Interrupt) -> Result<()> {
+    for &signal in signal_hook::consts::TERM_SIGNALS {
+        signal_hook::flag::register_conditional_default(signal, interrupt.flag().clone())?;
+        signal_hook::flag::register(signal, interrupt.flag().clone())?;
+    }
+    Ok(())
+}
+
+#[derive(Args)]
+struct Db {
+    /// The store
+    #[arg(long = "db", value_name = "F", env = "HAPLOOM_DB", default_value = Store::DEFAULT_PATH, global = true)]
+    path: PathBuf,
+}
+
+impl Db {
+    fn open(&self) -> Result<Store> {
+        Store::open(&self.path)
+    }
 }
 
 #[derive(Args, Clone, Default)]

@@ -19,7 +19,7 @@ mod vcf;
 mod writer;
 
 pub use input::Input;
-pub use map::read_map;
+pub use map::{print_map, read_map};
 pub use output::{Output, WholeFile};
 pub use spool::Spool;
 pub use writer::{Format, VariantWriter};

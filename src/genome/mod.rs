@@ -15,6 +15,7 @@ mod quality;
 pub mod random;
 mod record;
 mod region;
+mod selection;
 mod site;
 #[cfg(test)]
 pub mod testing;
@@ -33,5 +34,6 @@ pub use phasing::{Confidence, PhasedMarker, Phasing};
 pub use quality::{Origin, Quality};
 pub use record::{Fields, Record};
 pub use region::Region;
+pub use selection::Selection;
 pub use site::{Position, Site};
 pub use window::{Marker, Tie, Window};

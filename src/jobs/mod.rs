@@ -3,20 +3,24 @@
 mod checkpoint;
 mod chunk;
 mod control;
+mod import;
 mod join;
 mod phase;
 mod plan;
 mod report;
 mod settings;
+mod stored;
 #[cfg(test)]
 mod tests;
 mod window;
 
 pub use checkpoint::Checkpoints;
 pub use control::{Control, Progress};
+pub use import::import;
 pub use plan::Plan;
 pub use report::{Report, SampleReport};
 pub use settings::{Field, JobKind, MethodName, Preset, Settings};
+pub use stored::StoredCheckpoints;
 
 use crate::error::{Error, Result};
 use crate::genome::{ChromosomeMap, Dataset, GeneticMap, Sink};

@@ -1,8 +1,12 @@
 //! The positional Burrows-Wheeler transform (Durbin 2014): haplotypes sorted by their alleles, nearest marker first.
 
 mod agreement;
+mod columns;
+mod matches;
 mod neighbours;
 mod order;
 
 pub use agreement::{Direction, matching_markers};
+pub use columns::{Column, Order};
+pub use matches::{Match, Matcher};
 pub use neighbours::Neighbours;

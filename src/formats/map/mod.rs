@@ -3,6 +3,7 @@
 mod layout;
 #[cfg(test)]
 mod tests;
+mod write;
 
 use std::io::Read;
 
@@ -10,6 +11,7 @@ use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use self::layout::Layout;
+pub use self::write::print_map;
 use super::input::Input;
 use super::text::{self, excerpt};
 use crate::error::{At, Error, Result, commas};

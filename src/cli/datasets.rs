@@ -1,0 +1,206 @@
+//! `haploom import`, `export`, `list`, `delete` and `restrict`
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use bytesize::ByteSize;
+use clap::Args;
+
+use super::{Db, Threads, columns, interrupt_on_signal, print, say};
+use crate::error::{At, Error, Kind, Result, commas};
+use crate::formats::{Input, Output, WholeFile, print_map};
+use crate::genome::{Detail, Interrupt, Region};
+use crate::jobs;
+use crate::store::{DatasetKind, Entry, JobId, JobState, Label, Runner, Store};
+
+#[derive(Args)]
+pub struct Import {
+    kind: DatasetKind,
+
+    /// The file; '-' is standard input
+    file: PathBuf,
+
+    /// What jobs and queries will call it
+    #[arg(long)]
+    name: String,
+
+    /// Let jobs use the panel, but keep the API from giving out its haplotypes
+    #[arg(long)]
+    restricted: bool,
+
+    #[command(flatten)]
+    db: Db,
+
+    #[command(flatten)]
+    threads: Threads,
+}
+
+impl Import {
+    pub fn run(self) -> Result<()> {
+        let label = Label { name: self.name, kind: self.kind, restricted: self.restricted };
+        let Entry { label, summary, .. } = self.threads.run(|| {
+            let input = Input::open(&self.file)?;
+            jobs::import(&Store::open_or_create(&self.db.path)?, label, input, &Interrupt::default())
+        })?;
+        summary.repairs.iter().for_each(|repair| say(format_args!("repaired: {repair}")));
+        summary.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+        let counts = match summary.samples {
+            0 => String::new(),
+            samples => format!("{} samples, {} variants, ", commas(samples), commas(summary.variants)),
+        };
+        say(format_args!("Stored {label}: {counts}{}.", size(summary.bytes)));
+        Ok(())
+    }
+}
+
+#[derive(Args)]
+pub struct Export {
+    name: String,
+
+    /// The file to write: .vcf, .vcf.gz or .bcf, or any name for a map; '-' is standard output
+    #[arg(long, short, value_name = "OUT")]
+    output: PathBuf,
+
+    /// One chromosome or region only: 20, or chr20:1,000,000-2,000,000
+    #[arg(long, value_name = "R")]
+    region: Option<Region>,
+
+    /// These samples only, in this order
+    #[arg(long, value_name = "A,B")]
+    samples: Option<String>,
+
+    #[command(flatten)]
+    db: Db,
+
+    #[command(flatten)]
+    threads: Threads,
+}
+
+impl Export {
+    pub fn run(self) -> Result<()> {
+        let store = self.db.open()?;
+        let entry = store.entry(&self.name, &[])?;
+        if self.output.canonicalize().is_ok_and(|output| output == store.path()) {
+            return Err(Error::usage("the output would overwrite the store. Choose another name"));
+        }
+        if !DatasetKind::VARIANTS.contains(&entry.label.kind) {
+            return self.write_whole(&store, &entry);
+        }
+        let interrupt = Interrupt::default();
+        interrupt_on_signal(&interrupt)?;
+        let view = store.dataset(entry)?.until(&interrupt).view(self.region.as_ref(), self.samples.as_deref())?;
+        self.threads.run(|| {
+            let mut output = Output::create(&self.output)?;
+            view.write_to(&mut output, Detail::Everything)?;
+            output.commit()
+        })
+    }
+
+    fn write_whole(&self, store: &Store, entry: &Entry) -> Result<()> {
+        if self.region.is_some() || self.samples.is_some() {
+            return Err(Error::usage(format!("{} is exported whole, without --region or --samples", entry.label)));
+        }
+        let write = |out: &mut dyn Write| match entry.label.kind {
+            DatasetKind::Map => out.write_all(print_map(&store.map(entry)?).as_bytes()),
+            _ => std::io::copy(&mut store.file(entry), out).map(drop),
+        };
+        if self.output == Path::new("-") {
+            return write(&mut std::io::stdout()).at("cannot write to standard output");
+        }
+        let mut file = WholeFile::create(&self.output)?;
+        write(&mut file).at(format_args!("cannot write {}", self.output.display()))?;
+        file.commit()
+    }
+}
+
+#[derive(Args)]
+pub struct List {
+    /// Print the datasets as JSON, as the API does
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    db: Db,
+}
+
+impl List {
+    pub fn run(self) -> Result<()> {
+        let store = self.db.open()?;
+        let entries = store.entries(None, "", u32::MAX)?;
+        if self.json {
+            return print(serde_json::to_string_pretty(&entries).map_err(std::io::Error::from)?);
+        }
+        let dataset = |Entry { label, summary, .. }: &Entry| {
+            let notes = [(summary.phased, "phased"), (label.restricted, "restricted")];
+            [
+                label.name.clone(),
+                label.kind.to_string(),
+                commas(summary.samples),
+                commas(summary.variants),
+                size(summary.bytes),
+                Vec::from_iter(notes.into_iter().filter_map(|(holds, note)| holds.then_some(note))).join(", "),
+            ]
+        };
+        print(columns(["NAME", "KIND", "SAMPLES", "VARIANTS", "SIZE", "NOTES"], entries.iter().map(dataset)))?;
+        let jobs = store.unfinished_jobs()?;
+        if jobs.is_empty() {
+            return Ok(());
+        }
+        let rows = jobs.iter().map(|job| {
+            let [kind, input] = ["kind", "cohort"].map(|key| job.request[key].as_str().unwrap_or("-").to_owned());
+            let state = if job.runner == Runner::Server { job.state.to_string() } else { "command line".to_owned() };
+            [job.id.to_string(), kind, input, state, job.created.to_string()]
+        });
+        print(format_args!("\n{}", columns(["UNFINISHED JOB", "KIND", "INPUT", "STATE", "CREATED"], rows)))
+    }
+}
+
+#[derive(Args)]
+pub struct Delete {
+    #[arg(required_unless_present = "job")]
+    name: Option<String>,
+
+    /// Delete a job and its checkpoints instead, by the number that 'haploom list' gives
+    #[arg(long, value_name = "ID", conflicts_with = "name")]
+    job: Option<JobId>,
+
+    #[command(flatten)]
+    db: Db,
+}
+
+impl Delete {
+    pub fn run(self) -> Result<()> {
+        let store = self.db.open()?;
+        let Some(id) = self.job else { return store.delete(&store.entry(&self.name.unwrap_or_default(), &[])?) };
+        let job = store.job(id)?;
+        // Held so that no server starts the job meanwhile.
+        let _claim = (job.runner == Runner::Server && matches!(job.state, JobState::Queued | JobState::Running))
+            .then(|| store.claim_queue())
+            .transpose()
+            .map_err(|_| Error::new(Kind::Conflict, format!("a server has job {id} in hand. Cancel it there")))?;
+        store.delete_job(id)
+    }
+}
+
+#[derive(Args)]
+pub struct Restrict {
+    panel: String,
+
+    /// Let the API give out the panel's haplotypes again
+    #[arg(long)]
+    lift: bool,
+
+    #[command(flatten)]
+    db: Db,
+}
+
+impl Restrict {
+    pub fn run(self) -> Result<()> {
+        let store = self.db.open()?;
+        store.set_restricted(&store.entry(&self.panel, &[DatasetKind::Panel])?, !self.lift)
+    }
+}
+
+fn size(bytes: usize) -> String {
+    ByteSize(bytes as u64).display().si().to_string()
+}
