@@ -11,6 +11,7 @@ mod jobs;
 mod pbwt;
 mod phase;
 mod qc;
+mod server;
 mod store;
 
 pub use cli::main;

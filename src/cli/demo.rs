@@ -1,15 +1,21 @@
 //! `haploom demo`: the main job on a slice of the 1000 Genomes Project (see `demo/README.md`).
 
 use std::fs;
+use std::net::TcpListener;
+use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
 use super::job::JobOptions;
+use super::serve::announce;
 use super::sources::Sources;
 use super::{Threads, evaluate, print, say};
 use crate::error::{At, Result};
-use crate::formats::WholeFile;
-use crate::jobs::JobKind;
+use crate::formats::{Input, WholeFile};
+use crate::genome::{Chromosome, Dataset, Interrupt};
+use crate::jobs::{self, JobKind};
 use crate::qc::score;
+use crate::server::{self, Config, Options};
+use crate::store::{DatasetKind, Label, Store};
 
 const COHORT: (&str, &[u8]) = ("cohort.vcf.gz", include_bytes!("../../demo/cohort.vcf.gz"));
 const TRUTH: (&str, &[u8]) = ("truth.bcf", include_bytes!("../../demo/truth.bcf"));
@@ -20,6 +26,14 @@ pub struct Demo {
     /// Keep the data and the result in this folder [default: a temporary one]
     #[arg(long, value_name = "D")]
     dir: Option<PathBuf>,
+
+    /// Stop after the scores, without serving the result
+    #[arg(long)]
+    no_serve: bool,
+
+    /// Where to serve the result [default: 127.0.0.1:8080, or a free port if that is taken]
+    #[arg(long, value_name = "ADDRESS", env = "HAPLOOM_LISTEN")]
+    listen: Option<String>,
 
     #[command(flatten)]
     threads: Threads,
@@ -35,7 +49,7 @@ impl Demo {
 
         say("Europeans of the 1000 Genomes Project on part of chromosome 20, with their phase and some calls removed.");
         say(format_args!("\n$ haploom phase {} --map {} -o phased.vcf.gz", COHORT.0, MAP.0));
-        let options = JobOptions { map: Some(map), threads: self.threads.clone(), ..JobOptions::default() };
+        let options = JobOptions { map: Some(map.clone()), threads: self.threads.clone(), ..JobOptions::default() };
         options.run(JobKind::Phase, &cohort, &result)?;
 
         say(format_args!("\n$ haploom evaluate phased.vcf.gz --truth {} --input {}", TRUTH.0, COHORT.0));
@@ -43,7 +57,49 @@ impl Demo {
             let mut sources = Sources::default();
             score(&*sources.dataset(&result)?, &*sources.dataset(&truth)?, Some(&*sources.dataset(&cohort)?), None)
         })?;
-        print(evaluate::table(&score))
+        print(evaluate::table(&score))?;
+        if self.no_serve {
+            return Ok(());
+        }
+        let datasets = [
+            (DatasetKind::Cohort, "cohort", cohort),
+            (DatasetKind::Cohort, "phased", result),
+            (DatasetKind::Panel, "truth", truth),
+            (DatasetKind::Map, "chr20", map),
+        ];
+        self.serve(folder.join("demo.db"), &datasets)
+    }
+
+    fn serve(&self, db: PathBuf, datasets: &[(DatasetKind, &str, PathBuf)]) -> Result<()> {
+        let store = Store::open_or_create(&db)?;
+        for (kind, name, path) in datasets {
+            // An earlier demo in this folder has stored the same.
+            if store.find(name)?.is_none() {
+                let label = Label { name: (*name).to_owned(), kind: *kind, restricted: false };
+                self.threads.run(|| jobs::import(&store, label, Input::open(path)?, &Interrupt::default()))?;
+            }
+        }
+        let phased = store.dataset(store.entry("phased", DatasetKind::VARIANTS)?)?;
+        let (sample, Chromosome { name, blocks }) = (phased.header().samples[0].clone(), &phased.chromosomes()[0]);
+        let region = format!("{name}:{}-{}", blocks[0].first, blocks[0].first + 2000);
+        drop((phased, store));
+
+        let taken = || TcpListener::bind(Config::DEFAULT_ADDRESS).is_err().then(|| "127.0.0.1:0".to_owned());
+        let threads = self.threads.threads.and_then(NonZero::new);
+        let options =
+            Options { db: Some(db), listen: self.listen.clone().or_else(taken), threads, ..Options::default() };
+        say("\n$ haploom serve --db demo.db");
+        server::serve(Config::new(options, Options::default())?, |address| {
+            let api = format!("http://{address}/v1");
+            say(format_args!(
+                r#"The result is the cohort 'phased'. Ctrl-C stops the server. Try:
+  curl '{api}/cohorts/phased/haplotypes?region={region}&samples={sample}&format=tsv'
+  curl '{api}/cohorts/phased/matches?sample={sample}&map=chr20&min_cm=1'
+  curl {api}/jobs -d '{{"kind": "phase", "cohort": "cohort", "map": "chr20", "preset": "accurate"}}'
+  curl {api}/jobs/1/events"#
+            ));
+            announce(address)
+        })
     }
 }
 

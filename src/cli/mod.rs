@@ -6,6 +6,7 @@ mod evaluate;
 mod job;
 mod phase;
 mod progress;
+mod serve;
 mod sources;
 mod upkeep;
 
@@ -15,7 +16,7 @@ use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::error::{Error, Kind, Result};
+use crate::error::{Kind, Result};
 use crate::genome::Interrupt;
 use crate::store::Store;
 
@@ -32,8 +33,10 @@ enum Command {
     Phase(phase::Phase),
     /// Score a phased result against known haplotypes
     Evaluate(evaluate::Evaluate),
-    /// Phase real bundled data, and show how well that went
+    /// Phase real bundled data, show how well that went, and serve the result
     Demo(demo::Demo),
+    /// Serve the store, and run jobs, over HTTP
+    Serve(serve::Serve),
     /// Put a panel, a cohort or another input of jobs into the store
     Import(datasets::Import),
     /// Write a stored dataset, or a region and some samples of it, to a file
@@ -58,6 +61,7 @@ pub fn main() -> ExitCode {
         Command::Phase(command) => command.run(),
         Command::Evaluate(command) => command.run(),
         Command::Demo(command) => command.run(),
+        Command::Serve(command) => command.run(),
         Command::Import(command) => command.run(),
         Command::Export(command) => command.run(),
         Command::List(command) => command.run(),
@@ -122,7 +126,6 @@ struct Threads {
 
 impl Threads {
     fn run<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into()).build();
-        pool.map_err(|error| Error::new(Kind::Io, format!("cannot start threads: {error}")))?.install(work)
+        crate::jobs::on_threads(self.threads.unwrap_or(0).into(), work)
     }
 }

@@ -10,6 +10,7 @@ mod output;
 mod reader;
 mod sort;
 mod spool;
+mod table;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]
@@ -22,4 +23,6 @@ pub use input::Input;
 pub use map::{print_map, read_map};
 pub use output::{Output, WholeFile};
 pub use spool::Spool;
+pub use table::TableWriter;
+pub use text::read_text;
 pub use writer::{Format, VariantWriter};

@@ -3,11 +3,23 @@
 use std::borrow::Cow;
 use std::io::{self, Read};
 
+use bytesize::ByteSize;
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::input::{Bytes, peek};
-use crate::error::Result;
+use super::input::{Bytes, Input, peek};
+use crate::error::{At, Error, Result};
+
+/// All of a text that must be held in memory. One of more than `limit` bytes is refused.
+pub fn read_text(Input { name, bytes }: Input, limit: ByteSize) -> Result<String> {
+    let mut content = Vec::new();
+    normalise(bytes).at(&name)?.take(limit.0 + 1).read_to_end(&mut content).at(&name)?;
+    if content.len() as u64 > limit.0 {
+        let cause = format!("it holds over {} of text, too much for a file of this kind", limit.display().si());
+        return Err(Error::input(cause).at(name));
+    }
+    Ok(String::from_utf8(content).unwrap_or_else(|other| decode(other.as_bytes()).into_owned()))
+}
 
 /// Gives UTF-8 or Latin-1 bytes without a mark, in lines that end in LF or CRLF.
 pub fn normalise(bytes: Bytes) -> Result<Bytes> {

@@ -43,6 +43,11 @@ impl Calls {
         (!self.missing.contains(haplotype)).then(|| alt().map_or(0, |alt| alt as u16 + 1))
     }
 
+    /// Whether it is the second haplotype of a haploid sample.
+    pub fn is_absent(&self, haplotype: usize) -> bool {
+        haplotype % 2 == 1 && self.haploid.contains(haplotype / 2)
+    }
+
     pub fn is_phased(&self, sample: usize) -> bool {
         match &self.phased {
             Phased::All => true,

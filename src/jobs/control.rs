@@ -17,7 +17,7 @@ pub struct Control<'a> {
     pub isa: Isa,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Progress {
     /// Of the whole job, from 0 to 1.
     pub fraction: f64,

@@ -5,19 +5,20 @@ use std::ops::RangeInclusive;
 
 use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use crate::error::{Error, Result};
 use crate::genome::{Region, Shown};
 use crate::hmm::Rates;
 use crate::phase::Parameters;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum JobKind {
     Phase,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Preset {
     Fast,
@@ -26,7 +27,7 @@ pub enum Preset {
     Accurate,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum MethodName {
     #[default]
@@ -34,7 +35,7 @@ pub enum MethodName {
 }
 
 /// A FORMAT field that is written on request.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, ValueEnum)]
 #[serde(rename_all = "UPPERCASE")]
 #[value(rename_all = "UPPER")]
 pub enum Field {
@@ -46,11 +47,12 @@ pub enum Field {
     Gp,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, Args)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema, Args)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     /// Work on one chromosome or region only: 20, or chr20:1,000,000-2,000,000
     #[arg(long, value_name = "R")]
+    #[schema(value_type = Option<String>)]
     pub region: Option<Region>,
 
     /// Trade speed against accuracy

@@ -58,12 +58,18 @@ pub struct JobRow {
     pub output: Option<String>,
     pub memory: u64,
     pub work: u64,
-    pub starts: u32,
+    starts: u32,
     pub progress: Option<Value>,
     pub error: Option<String>,
     pub created: Timestamp,
     pub started: Option<Timestamp>,
     pub finished: Option<Timestamp>,
+}
+
+impl JobRow {
+    pub fn resumes(&self) -> u32 {
+        self.starts.saturating_sub(1)
+    }
 }
 
 impl JobState {
@@ -217,6 +223,12 @@ impl Store {
         })
     }
 
+    /// Of the server.
+    pub fn count_unfinished_jobs(&self) -> Result<u32> {
+        let sql = "SELECT count(*) FROM jobs INDEXED BY unfinished_jobs WHERE finished IS NULL AND runner = ?";
+        self.read(|db| Ok(db.prepare_cached(sql)?.query_row([Word(Runner::Server)], |row| row.get(0))?))
+    }
+
     pub fn count_jobs(&self, state: JobState) -> Result<u32> {
         let sql = "SELECT count(*) FROM jobs WHERE runner = ? AND state = ?";
         self.read(|db| Ok(db.query_row(sql, params![Word(Runner::Server), Word(state)], |row| row.get(0))?))
@@ -261,10 +273,10 @@ impl Store {
         Ok(self.find(&name)?.filter(|entry| entry.id == dataset))
     }
 
-    pub fn job_report(&self, id: JobId) -> Result<Option<String>> {
-        self.read(|db| {
-            Ok(db.query_row("SELECT report FROM reports WHERE job = ?", [id.0], |row| row.get(0)).optional()?)
-        })
+    /// Of a job that has succeeded.
+    pub fn job_report(&self, id: JobId) -> Result<String> {
+        let sql = "SELECT report FROM reports WHERE job = ?";
+        self.read(|db| db.query_row(sql, [id.0], |row| row.get(0)).optional()?.ok_or_else(|| no_job(id)))
     }
 
     /// Forgets a job, with its checkpoints and its report. Its output stays.

@@ -23,8 +23,10 @@ pub struct Segment {
     pub sample_haplotype: usize,
     pub chrom: String,
     /// The position of the first common variant shared.
+    #[schema(value_type = u32)]
     pub start: Position,
     /// The position of the last.
+    #[schema(value_type = u32)]
     pub end: Position,
     pub cm: f64,
     /// How many common alleles were compared.

@@ -5,24 +5,24 @@ mod layout;
 mod tests;
 mod write;
 
-use std::io::Read;
-
+use bytesize::ByteSize;
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use self::layout::Layout;
 pub use self::write::print_map;
 use super::input::Input;
-use super::text::{self, excerpt};
+use super::text::{excerpt, read_text};
 use crate::error::{At, Error, Result, commas};
 use crate::genome::{ChromosomeMap, GeneticMap, Position};
 
+/// A map is read whole. HapMap's, of every chromosome, has about 120 MB.
+const LARGEST: ByteSize = ByteSize::gb(1);
+
 /// Gives the map, and warnings about it.
 pub fn read_map(input: Input) -> Result<(GeneticMap, Vec<String>)> {
-    let Input { name, bytes } = input;
-    let mut content = Vec::new();
-    text::normalise(bytes).at(&name)?.read_to_end(&mut content).at(&name)?;
-    let content = text::decode(&content);
+    let name = input.name.clone();
+    let content = read_text(input, LARGEST)?;
     let has_text = |line: &str| line.chars().any(char::is_alphanumeric);
     let lines: Vec<(usize, &str)> = (1..).zip(content.lines()).filter(|(_, line)| has_text(line)).collect();
     let layout = Layout::detect(&lines).at(&name)?;

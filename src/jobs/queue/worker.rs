@@ -1,0 +1,106 @@
+//! Runs one job of the queue, from its checkpoints to its output and its report.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
+
+use super::{Inputs, Request, Shared};
+use crate::error::{Error, Kind, Result};
+use crate::genome::Interrupt;
+use crate::jobs::{Checkpoints, Control, Progress, StoredCheckpoints, on_threads};
+use crate::store::{DatasetKind, Entry, JobRow, JobState, Label};
+
+#[derive(Default)]
+pub struct Signals {
+    /// Stop now.
+    pub interrupt: Interrupt,
+    /// Stop at the next checkpoint, so that nothing is lost and every run gets somewhere.
+    pub give_way: AtomicBool,
+}
+
+struct GivingWay<'a>(StoredCheckpoints, &'a Signals);
+
+impl Checkpoints for GivingWay<'_> {
+    fn load(&self, chunk: usize) -> Result<Option<Vec<Vec<u8>>>> {
+        self.0.load(chunk)
+    }
+
+    fn save(&self, chunk: usize, parts: Vec<Vec<u8>>) -> Result<()> {
+        self.0.save(chunk, parts)?;
+        if self.1.give_way.load(Ordering::Relaxed) {
+            self.1.interrupt.set();
+        }
+        Ok(())
+    }
+}
+
+impl Shared {
+    /// Fails only if the store cannot be told the outcome.
+    pub(super) fn run(&self, job: &JobRow, signals: &Signals) -> Result<()> {
+        tracing::info!(job = %job.id, resumes = job.resumes(), "job started");
+        let started = Instant::now();
+        let work = || on_threads(self.limits.threads, || self.make_output(job, signals));
+        let error = match catch_unwind(AssertUnwindSafe(work)) {
+            Ok(Ok(output)) => {
+                let seconds = started.elapsed().as_secs_f64();
+                tracing::info!(job = %job.id, output = output.label.name, seconds, "job succeeded");
+                return Ok(());
+            }
+            Ok(Err(error)) => error,
+            Err(_) => Error::damaged("haploom has a bug, which the server's log describes. Please report it"),
+        };
+        let cause = error.to_string();
+        let (state, cause) = match error.kind {
+            Kind::Interrupted => (JobState::Queued, None),
+            // A full disk can be put right, so it is no reason to lose the checkpoints.
+            Kind::Io | Kind::Busy => (JobState::Paused, Some(&*cause)),
+            _ => (JobState::Failed, Some(&*cause)),
+        };
+        let state = self.store.move_job(job.id, &[JobState::Running], state, cause)?.state;
+        match cause {
+            Some(error) => tracing::warn!(job = %job.id, %state, error, "job stopped"),
+            None => tracing::info!(job = %job.id, %state, "job stopped"),
+        }
+        Ok(())
+    }
+
+    fn make_output(&self, row: &JobRow, signals: &Signals) -> Result<Entry> {
+        let (store, started) = (&self.store, Instant::now());
+        let request = Request::parse(row.request.clone())?;
+        let inputs = Inputs::open(store, &request, &signals.interrupt)?;
+        let job = inputs.job(&request);
+        let plan = job.plan()?;
+        let reading = started.elapsed();
+
+        // A resumed job counts its finished chunks again from the first, which is not to look like going back.
+        let reached = Progress::of(row).fraction;
+        let record = |progress: Progress| {
+            // If the store fails, the next checkpoint says so.
+            if progress.fraction >= reached && store.set_progress(row.id, &progress).is_ok() {
+                self.changes.send_replace(());
+            }
+        };
+        let checkpoints = GivingWay(StoredCheckpoints { store: store.clone(), job: row.id }, signals);
+        let control = Control {
+            interrupt: signals.interrupt.clone(),
+            checkpoints: Some(&checkpoints),
+            progress: Some(&record),
+            ..Control::default()
+        };
+        let name = row.output.clone().unwrap_or_default();
+        let mut output = store.writer(Label { name, kind: DatasetKind::Cohort, restricted: false })?;
+        let mut report = job.run(&plan, &control, &mut output)?;
+        report.timing.reading_s = reading.as_secs_f64();
+        report.repairs.splice(..0, inputs.entries.iter().flat_map(Entry::repairs));
+        report.warnings.splice(..0, inputs.entries.iter().flat_map(|entry| entry.summary.warnings.clone()));
+        store.complete_job(row.id, output, &serde_json::to_string(&report).map_err(std::io::Error::from)?)
+    }
+}
+
+impl Progress {
+    /// As the store last heard.
+    pub fn of(job: &JobRow) -> Self {
+        let last: Self = job.progress.clone().and_then(|json| serde_json::from_value(json).ok()).unwrap_or_default();
+        if job.state == JobState::Succeeded { Self { fraction: 1.0, ..last } } else { last }
+    }
+}

@@ -1,0 +1,195 @@
+//! The server's settings. A flag overrides the environment, and that overrides the file.
+
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use clap::{Args, ValueEnum};
+use serde::Deserialize;
+
+use crate::error::{At, Error, Result};
+use crate::formats::{Input, read_text};
+use crate::jobs::queue::Limits;
+use crate::store::Store;
+
+/// The keys of the file, and the flags of `haploom serve`.
+#[derive(Clone, Debug, Default, Args, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Options {
+    /// The store, which is made if it is not there [default: haploom.db]
+    #[arg(long, value_name = "F", env = "HAPLOOM_DB")]
+    pub db: Option<PathBuf>,
+
+    /// Port 0 picks a free port. Any address but loopback needs tokens [default: 127.0.0.1:8080]
+    #[arg(long, value_name = "ADDRESS", env = "HAPLOOM_LISTEN")]
+    pub listen: Option<String>,
+
+    /// Names that clients may call the server by, as behind a proxy. They need tokens
+    #[arg(long, value_name = "LIST", env = "HAPLOOM_ALLOWED_HOSTS", value_delimiter = ',')]
+    pub allowed_hosts: Option<Vec<String>>,
+
+    /// Folders whose files a client may name by path, instead of uploading them
+    #[arg(long, value_name = "LIST", env = "HAPLOOM_ALLOWED_FOLDERS", value_delimiter = ',')]
+    pub allowed_folders: Option<Vec<PathBuf>>,
+
+    /// Threads for each job and each upload [default: all cores]
+    #[arg(long, value_name = "N", env = "HAPLOOM_THREADS")]
+    pub threads: Option<NonZero<u16>>,
+
+    /// For all running jobs together, such as 64GB [default: three quarters of the machine's]
+    #[arg(long, value_name = "SIZE", env = "HAPLOOM_MEMORY")]
+    pub memory: Option<ByteSize>,
+
+    /// Jobs that run at once. A far smaller one may run beside them [default: 2]
+    #[arg(long, value_name = "N", env = "HAPLOOM_CONCURRENT_JOBS")]
+    pub concurrent_jobs: Option<NonZero<usize>>,
+
+    /// Unfinished jobs beyond which new ones are refused [default: 1000]
+    #[arg(long, value_name = "N", env = "HAPLOOM_MAX_JOBS")]
+    pub max_jobs: Option<NonZero<usize>>,
+
+    /// Uploads that are read at once. Others wait [default: 4]
+    #[arg(long, value_name = "N", env = "HAPLOOM_CONCURRENT_UPLOADS")]
+    pub concurrent_uploads: Option<NonZero<u16>>,
+
+    /// The largest upload [default: 100GB]
+    #[arg(long, value_name = "SIZE", env = "HAPLOOM_MAX_UPLOAD")]
+    pub max_upload: Option<ByteSize>,
+
+    /// Seconds that a client may stall an upload or a download [default: 60]
+    #[arg(long, value_name = "SECONDS", env = "HAPLOOM_IDLE_TIMEOUT")]
+    pub idle_timeout: Option<NonZero<u32>>,
+
+    /// The least that is logged [default: info]
+    #[arg(long, value_name = "LEVEL", env = "HAPLOOM_LOG_LEVEL")]
+    pub log_level: Option<LogLevel>,
+
+    /// [default: text]
+    #[arg(long, value_name = "FORMAT", env = "HAPLOOM_LOG_FORMAT")]
+    pub log_format: Option<LogFormat>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum LogLevel {
+    Error,
+    Warn,
+    Info,
+    Debug,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Config {
+    pub db: PathBuf,
+    pub listen: SocketAddr,
+    pub allowed_hosts: Vec<String>,
+    pub allowed_folders: Vec<PathBuf>,
+    pub jobs: Limits,
+    pub concurrent_uploads: usize,
+    pub max_upload: ByteSize,
+    pub idle_timeout: Duration,
+    pub log_level: LogLevel,
+    pub log_format: LogFormat,
+}
+
+impl Options {
+    /// Paths in a file are relative to it.
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut options = Self::parse(&read_text(Input::open(path)?, ByteSize::mb(1))?).at(path.display())?;
+        let folder = path.parent().unwrap_or(Path::new(""));
+        for own in options.db.iter_mut().chain(options.allowed_folders.iter_mut().flatten()) {
+            *own = folder.join(&own);
+        }
+        Ok(options)
+    }
+
+    fn parse(text: &str) -> Result<Self> {
+        toml::from_str(text).map_err(|error| Error::usage(error.to_string().trim_end()))
+    }
+}
+
+impl Config {
+    pub const DEFAULT_ADDRESS: &str = "127.0.0.1:8080";
+
+    pub fn new(flags: Options, file: Options) -> Result<Self> {
+        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+        let folders = flags.allowed_folders.or(file.allowed_folders).unwrap_or_default();
+        let real = |folder: &PathBuf| folder.canonicalize().at(format_args!("allowed_folders: {}", folder.display()));
+        Ok(Self {
+            db: flags.db.or(file.db).unwrap_or(Store::DEFAULT_PATH.into()),
+            listen: address(flags.listen.or(file.listen).as_deref().unwrap_or(Self::DEFAULT_ADDRESS))?,
+            allowed_hosts: flags.allowed_hosts.or(file.allowed_hosts).unwrap_or_default(),
+            allowed_folders: folders.iter().map(real).collect::<Result<_>>()?,
+            jobs: Limits {
+                threads: flags.threads.or(file.threads).map_or(cores, |threads| threads.get().into()),
+                concurrent: flags.concurrent_jobs.or(file.concurrent_jobs).map_or(2, NonZero::get),
+                memory: flags
+                    .memory
+                    .or(file.memory)
+                    .map_or_else(|| Ok(machine_memory()? / 4 * 3), |size| Ok::<_, Error>(size.0))?,
+                unfinished: flags.max_jobs.or(file.max_jobs).map_or(1000, NonZero::get),
+            },
+            concurrent_uploads: flags.concurrent_uploads.or(file.concurrent_uploads).map_or(4, NonZero::get).into(),
+            max_upload: flags.max_upload.or(file.max_upload).unwrap_or(ByteSize::gb(100)),
+            idle_timeout: Duration::from_secs(flags.idle_timeout.or(file.idle_timeout).map_or(60, NonZero::get).into()),
+            log_level: flags.log_level.or(file.log_level).unwrap_or(LogLevel::Info),
+            log_format: flags.log_format.or(file.log_format).unwrap_or(LogFormat::Text),
+        })
+    }
+}
+
+fn address(text: &str) -> Result<SocketAddr> {
+    let found = text.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
+    found.ok_or_else(|| Error::usage(format!("listen: '{text}' is not an address and a port, such as 127.0.0.1:8080")))
+}
+
+/// Or that of the container or the batch job, if it is less.
+fn machine_memory() -> Result<u64> {
+    let unknown = |_| Error::usage("this system does not say how much memory it has. Set 'memory'");
+    let mut system = sysinfo::System::new().map_err(unknown)?;
+    system.refresh_memory();
+    let own = sysinfo::get_current_pid().ok().and_then(|pid| {
+        let (only, nothing) = (sysinfo::ProcessesToUpdate::Some(&[pid]), sysinfo::ProcessRefreshKind::nothing());
+        system.refresh_processes_specifics(only, false, nothing);
+        system.process(pid)?.cgroup_limits()
+    });
+    Ok(own
+        .into_iter()
+        .chain(system.cgroup_limits())
+        .map(|limits| limits.total_memory)
+        .fold(system.total_memory(), u64::min))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SHIPPED: &str = include_str!("../../config/haploom.toml");
+
+    #[test]
+    fn the_shipped_file_gives_the_defaults_and_shows_every_key() {
+        let with = |text: &str| Config::new(Options::default(), Options::parse(text).unwrap()).unwrap();
+        assert_eq!(with(SHIPPED), with(""));
+        for flag in Options::augment_args(clap::Command::new("serve")).get_arguments() {
+            let key = format!("{} = ", flag.get_id());
+            let line = SHIPPED.lines().map(|line| line.trim_start_matches("# ")).find(|line| line.starts_with(&key));
+            Options::parse(line.expect(&key)).unwrap();
+        }
+    }
+
+    #[test]
+    fn a_mistake_is_named_with_its_line() {
+        let refusal = |text| Options::parse(text).unwrap_err().to_string();
+        assert!(["line 2", "unknown field `lisen`"].iter().all(|part| refusal("\nlisen = 'x'").contains(part)));
+        assert!(refusal("memory = 'plenty'").contains("plenty") && refusal("threads = 0").contains("nonzero"));
+    }
+}

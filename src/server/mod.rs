@@ -1,0 +1,101 @@
+//! The HTTP server: turns requests into calls, and results into responses. Nothing that blocks runs on its workers.
+
+mod access;
+mod bodies;
+mod config;
+mod datasets;
+mod download;
+mod haplotypes;
+mod jobs;
+mod page;
+mod problem;
+mod queries;
+mod routes;
+mod telemetry;
+mod upload;
+
+use std::io;
+use std::net::{SocketAddr, TcpListener};
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::serve::ListenerExt;
+use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::{Semaphore, watch};
+
+pub use self::config::{Config, Options};
+use self::problem::{Problem, Reply};
+use self::telemetry::Metrics;
+use crate::error::{At, Result};
+use crate::jobs::queue::Queue;
+use crate::store::Store;
+
+/// How long requests under way may go on after a signal to stop. Supervisors commonly kill after ten seconds.
+const GRACE: Duration = Duration::from_secs(3);
+
+/// They only move bytes.
+const WORKERS: usize = 2;
+
+/// What the handlers share.
+struct App {
+    config: Config,
+    store: Store,
+    queue: Queue,
+    uploads: Arc<Semaphore>,
+    metrics: Metrics,
+    stopping: watch::Sender<bool>,
+}
+
+/// Runs until SIGTERM or SIGINT. `ready` is called once requests are taken.
+pub fn serve(config: Config, ready: impl FnOnce(SocketAddr) -> Result<()>) -> Result<()> {
+    let store = Store::open_or_create(&config.db)?;
+    config.check_tokens(&store)?;
+    let listener = TcpListener::bind(config.listen).at(format_args!("cannot listen on {}", config.listen))?;
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(WORKERS).enable_all().build()?;
+    telemetry::start_log(&config);
+    // Downloads compress on this pool, so that they wait for no job or upload.
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(config.jobs.threads).build_global();
+    let queue = Queue::start(&store, config.jobs)?;
+    let app = App {
+        uploads: Arc::new(Semaphore::new(config.concurrent_uploads)),
+        config,
+        store,
+        queue: queue.clone(),
+        metrics: Metrics::default(),
+        stopping: watch::Sender::new(false),
+    };
+    let outcome = runtime.block_on(answer(Arc::new(app), listener, ready));
+    runtime.shutdown_timeout(GRACE);
+    queue.close();
+    tracing::info!("stopped");
+    outcome
+}
+
+async fn answer(app: Arc<App>, listener: TcpListener, ready: impl FnOnce(SocketAddr) -> Result<()>) -> Result<()> {
+    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut signalled = async || tokio::select!(_ = terminate.recv() => (), _ = interrupt.recv() => ());
+    let address = listener.local_addr()?;
+    listener.set_nonblocking(true)?;
+    let listener = tokio::net::TcpListener::from_std(listener)?.tap_io(|stream| drop(stream.set_nodelay(true)));
+    let mut stopping = app.stopping.subscribe();
+    let stopped = async move { drop(stopping.wait_for(|stopping| *stopping).await) };
+    let serving =
+        tokio::spawn(axum::serve(listener, routes::router(app.clone())).with_graceful_shutdown(stopped).into_future());
+    tracing::info!(%address, store = %app.store.path().display(), version = env!("CARGO_PKG_VERSION"), "started");
+    ready(address)?;
+
+    signalled().await;
+    tracing::info!("stopping");
+    app.stopping.send_replace(true);
+    tokio::task::spawn_blocking(move || app.queue.close());
+    tokio::select! {
+        outcome = serving => Ok(outcome.map_err(io::Error::from)??),
+        () = tokio::time::sleep(GRACE) => Ok(()),
+        () = signalled() => Ok(()),
+    }
+}
+
+/// Runs work that uses the store, or takes time, on a thread of its own.
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Reply<T> {
+    Ok(tokio::task::spawn_blocking(work).await.map_err(|_| Problem::bug())??)
+}
