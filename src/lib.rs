@@ -7,6 +7,7 @@ mod error;
 mod formats;
 mod genome;
 mod hmm;
+mod impute;
 mod jobs;
 mod pbwt;
 mod phase;

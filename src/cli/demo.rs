@@ -13,7 +13,7 @@ use crate::error::{At, Result};
 use crate::formats::{Input, WholeFile};
 use crate::genome::{Chromosome, Dataset, Interrupt};
 use crate::jobs::{self, JobKind};
-use crate::qc::score;
+use crate::qc::{Scoring, score};
 use crate::server::{self, Config, Options};
 use crate::store::{DatasetKind, Label, Store};
 
@@ -55,7 +55,12 @@ impl Demo {
         say(format_args!("\n$ haploom evaluate phased.vcf.gz --truth {} --input {}", TRUTH.0, COHORT.0));
         let score = self.threads.run(|| {
             let mut sources = Sources::default();
-            score(&*sources.dataset(&result)?, &*sources.dataset(&truth)?, Some(&*sources.dataset(&cohort)?), None)
+            let input = sources.dataset(&cohort)?;
+            score(
+                &*sources.dataset(&result)?,
+                &*sources.dataset(&truth)?,
+                Scoring { input: Some(&*input), ..Scoring::default() },
+            )
         })?;
         print(evaluate::table(&score))?;
         if self.no_serve {

@@ -1,51 +1,67 @@
 //! `haploom evaluate`
 
 use std::fmt::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use super::job::JobOptions;
 use super::sources::Sources;
-use super::{Threads, print};
-use crate::error::{Result, commas};
-use crate::genome::Region;
-use crate::qc::{Rate, Score, score};
+use super::{columns, print};
+use crate::error::{Error, Result, commas};
+use crate::jobs::JobKind;
+use crate::qc::{DosageBin, Rate, Score, Scoring, score};
+use crate::store::Store;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("against").required(true))]
 pub struct Evaluate {
-    /// The phased result
+    /// A phased or imputed result; with --mask, the genotypes to try a job on
     result: PathBuf,
 
     /// The true haplotypes. Samples are matched by name, and records by position and alleles
-    #[arg(long, value_name = "F")]
-    truth: PathBuf,
+    #[arg(long, value_name = "F", group = "against")]
+    truth: Option<PathBuf>,
 
-    /// The genotypes that were phased, to score the calls that were filled in
-    #[arg(long, value_name = "F")]
+    /// Hide this share of the sites and impute them from --panel; without one, hide genotypes and fill them
+    #[arg(long, value_name = "SHARE", group = "against")]
+    mask: Option<f32>,
+
+    /// The job's input, to score the calls that were filled in, and dosages at untyped sites only
+    #[arg(long, value_name = "F", requires = "truth", conflicts_with = "mask")]
     input: Option<PathBuf>,
-
-    /// Score one chromosome or region only
-    #[arg(long, value_name = "R")]
-    region: Option<Region>,
 
     /// Print JSON
     #[arg(long)]
     json: bool,
 
     #[command(flatten)]
-    threads: Threads,
+    options: JobOptions,
 }
 
 impl Evaluate {
     pub fn run(self) -> Result<()> {
-        let score = self.threads.run(|| {
-            let mut sources = Sources::default();
-            let (result, truth) = (sources.dataset(&self.result)?, sources.dataset(&self.truth)?);
-            let input = self.input.as_deref().map(|path| sources.dataset(path)).transpose()?;
-            score(&*result, &*truth, input.as_deref(), self.region.as_ref())
-        })?;
+        let score = match (&self.truth, self.mask) {
+            (Some(truth), _) => self.against(truth)?,
+            (None, Some(share)) if share > 0.0 && share <= 0.5 => {
+                let kind = if self.options.panel.is_some() { JobKind::Impute } else { JobKind::Phase };
+                self.options.run_masked(kind, &self.result, share)?
+            }
+            _ => return Err(Error::usage("--mask is a share above 0 and up to 0.5, such as 0.02")),
+        };
         print(if self.json {
             serde_json::to_string_pretty(&score).map_err(std::io::Error::from)?
         } else {
             table(&score)
+        })
+    }
+
+    fn against(&self, truth: &Path) -> Result<Score> {
+        let mut sources = Sources::new(self.options.db.as_deref().map(Store::open).transpose()?);
+        self.options.threads.run(|| {
+            let (result, truth) = (sources.dataset(&self.result)?, sources.dataset(truth)?);
+            let input = self.input.as_deref().map(|path| sources.dataset(path)).transpose()?;
+            let panel = self.options.panel.as_deref().map(|path| sources.dataset(path)).transpose()?;
+            let region = self.options.settings.region.as_ref();
+            score(&*result, &*truth, Scoring { input: input.as_deref(), panel: panel.as_deref(), region })
         })
     }
 }
@@ -65,6 +81,15 @@ pub fn table(score: &Score) -> String {
             let line = format!("{name:<16} {percent:>7.3}%  {} of {} {unit}", commas(rate.errors), commas(rate.of));
             let _ = write!(text, "\n{}", line.trim_end());
         }
+    }
+    if !score.dosage.is_empty() {
+        let share = |value: Option<f64>| value.map_or("-".to_owned(), |value| format!("{value:.3}"));
+        let row = |bin: &DosageBin| {
+            let range = format!("{}% to {}%", 100.0 * bin.maf_from, 100.0 * bin.maf_to);
+            [range, commas(bin.variants), share(bin.r2), share(bin.mean_r2), share(bin.mean_stated_r2)]
+        };
+        let titles = ["MAF", "variants", "pooled r2", "mean r2", "mean stated R2"];
+        let _ = write!(text, "\n\n{}", columns(titles, score.dosage.iter().map(row)));
     }
     text
 }

@@ -8,6 +8,7 @@ mod phase;
 mod progress;
 mod serve;
 mod sources;
+mod summary;
 mod upkeep;
 
 use std::io::Write;
@@ -18,6 +19,7 @@ use clap::{Args, Parser, Subcommand};
 
 use crate::error::{Kind, Result};
 use crate::genome::Interrupt;
+use crate::jobs::JobKind;
 use crate::store::Store;
 
 #[derive(Parser)]
@@ -31,7 +33,9 @@ struct Arguments {
 enum Command {
     /// Phase a cohort, and fill its missing genotypes
     Phase(phase::Phase),
-    /// Score a phased result against known haplotypes
+    /// Match a study to a panel, phase it, and impute all of the panel's variants
+    Impute(phase::Phase),
+    /// Score a result against known haplotypes, or a job against genotypes that are hidden from it
     Evaluate(evaluate::Evaluate),
     /// Phase real bundled data, show how well that went, and serve the result
     Demo(demo::Demo),
@@ -58,7 +62,8 @@ enum Command {
 /// Runs the command line of the `haploom` program. The status is 0 when done, 1 on failure and 2 on wrong usage.
 pub fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
-        Command::Phase(command) => command.run(),
+        Command::Phase(command) => command.run(JobKind::Phase),
+        Command::Impute(command) => command.run(JobKind::Impute),
         Command::Evaluate(command) => command.run(),
         Command::Demo(command) => command.run(),
         Command::Serve(command) => command.run(),

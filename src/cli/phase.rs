@@ -1,4 +1,4 @@
-//! `haploom phase`
+//! `haploom phase` and `haploom impute`
 
 use std::path::PathBuf;
 
@@ -20,7 +20,7 @@ pub struct Phase {
 }
 
 impl Phase {
-    pub fn run(self) -> Result<()> {
-        self.options.run(JobKind::Phase, &self.input, &self.output).map(drop)
+    pub fn run(self, kind: JobKind) -> Result<()> {
+        self.options.run(kind, &self.input, &self.output).map(drop)
     }
 }

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use crate::error::{Error, Kind, Result};
-use crate::formats::{Input, Spool, read_map};
-use crate::genome::{Dataset, GeneticMap};
+use crate::formats::{Input, Spool, read_chain, read_map};
+use crate::genome::{Chain, Dataset, GeneticMap};
 use crate::store::{DatasetKind, Entry, Store};
 
 /// Collects what was repaired or doubted on the way.
@@ -14,7 +14,7 @@ pub struct Sources {
     pub warnings: Vec<String>,
     /// The stored datasets that were opened.
     pub entries: Vec<Entry>,
-    store: Option<Store>,
+    pub store: Option<Store>,
     stdin_taken: bool,
 }
 
@@ -39,6 +39,14 @@ impl Sources {
         let (map, warnings) = read_map(self.open(path)?)?;
         self.warnings.extend(warnings);
         Ok(map)
+    }
+
+    pub fn chain(&mut self, path: &Path) -> Result<Chain> {
+        let input = match self.stored(path, &[DatasetKind::Chain])? {
+            Some((store, entry)) => Input::new(&entry.label.name, store.file(&entry))?,
+            None => self.open(path)?,
+        };
+        Ok(read_chain(input)?.0)
     }
 
     /// `None` if `path` is to be read as a file. A name holds no slash, so `./NAME` is always the file.

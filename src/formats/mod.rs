@@ -2,12 +2,14 @@
 
 mod bcf;
 mod bgzf;
+mod chain;
 mod declare;
 mod index;
 mod input;
 mod map;
 mod output;
 mod reader;
+mod shelf;
 mod sort;
 mod spool;
 mod table;
@@ -19,9 +21,11 @@ mod text;
 mod vcf;
 mod writer;
 
+pub use chain::read_chain;
 pub use input::Input;
 pub use map::{print_map, read_map};
 pub use output::{Output, WholeFile};
+pub use shelf::{Shelf, Shelved};
 pub use spool::Spool;
 pub use table::TableWriter;
 pub use text::read_text;

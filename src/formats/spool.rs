@@ -1,9 +1,5 @@
 //! A file's records, read once into compact blocks in a temporary file. Memory then follows the window.
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
-use std::sync::{Mutex, PoisonError};
-
 use hashbrown::HashMap;
 use rayon::prelude::*;
 use xxhash_rust::xxh3::Xxh3;
@@ -11,10 +7,11 @@ use xxhash_rust::xxh3::Xxh3;
 use super::declare::Declarer;
 use super::input::Input;
 use super::reader::VariantReader;
+use super::shelf::{Shelf, Shelved};
 use super::sort;
-use crate::error::{At, Result, commas};
+use crate::error::{Result, commas};
 use crate::genome::codec::{Decoder, Encoder};
-use crate::genome::{BlockSpan, Calls, Chromosome, Dataset, Detail, Fields, Header, Record, Site};
+use crate::genome::{BlockSpan, Calls, Chromosome, Dataset, Detail, Fields, Header, Position, Record, Sink, Site};
 
 const BLOCK_RECORDS: usize = 1024;
 
@@ -22,37 +19,27 @@ pub struct Spool {
     name: String,
     header: Header,
     chromosomes: Vec<Chromosome>,
-    /// By chromosome and block.
-    extents: Vec<Vec<Extent>>,
-    file: Mutex<File>,
-    length: u64,
+    /// By chromosome and block: its sites, calls and fields apart, so that less detail is less reading.
+    extents: Vec<Vec<[Shelved; 3]>>,
+    shelf: Shelf,
     hash: Xxh3,
     repairs: Vec<String>,
 }
 
-/// Where a block is. Its sites, calls and fields follow each other, so that less detail is less reading.
-#[derive(Clone, Copy)]
-struct Extent {
-    offset: u64,
-    lengths: [usize; 3],
-}
-
 impl Spool {
+    /// An empty one, to be filled as a [`Sink`].
+    pub fn new(name: &str, header: Header) -> Result<Self> {
+        let mut hash = Xxh3::new();
+        hash.update(header.samples.join("\t").as_bytes());
+        let (chromosomes, extents, repairs) = (Vec::new(), Vec::new(), Vec::new());
+        Ok(Self { name: name.to_owned(), header, chromosomes, extents, shelf: Shelf::new()?, hash, repairs })
+    }
+
     /// Reads a whole VCF or BCF, and sorts it if it is out of order.
     pub fn read(input: Input) -> Result<Self> {
-        let mut spool = Self {
-            name: input.name.clone(),
-            header: Header::default(),
-            chromosomes: Vec::new(),
-            extents: Vec::new(),
-            file: Mutex::new(tempfile::tempfile().at(temporary())?),
-            length: 0,
-            hash: Xxh3::new(),
-            repairs: Vec::new(),
-        };
+        let name = input.name.clone();
         let mut reader = VariantReader::new(input)?;
-        let mut declarer = Declarer::new(&reader.header);
-        spool.hash.update(reader.header.samples.join("\t").as_bytes());
+        let (mut spool, mut declarer) = (Self::new(&name, reader.header.clone())?, Declarer::new(&reader.header));
         let mut numbers: HashMap<String, usize> = HashMap::new();
         let mut sorted: Vec<(bool, u32)> = Vec::new();
         while let Some(batch) = reader.next_batch()? {
@@ -60,8 +47,7 @@ impl Spool {
             for (name, record) in batch {
                 declarer.see(&name, &record);
                 let chromosome = *numbers.entry_ref(&*name).or_insert_with(|| {
-                    spool.chromosomes.push(Chromosome { name: name.to_string(), blocks: Vec::new() });
-                    spool.extents.push(Vec::new());
+                    spool.add_chromosome(&name);
                     sorted.push((true, 0));
                     sorted.len() - 1
                 });
@@ -82,6 +68,36 @@ impl Spool {
         Ok(spool)
     }
 
+    /// A copy of a dataset with each record as `edit` leaves it, on the same chromosome, and sorted again.
+    pub fn rewrite(
+        source: &dyn Dataset,
+        header: Header,
+        mut edit: impl FnMut(usize, Record) -> Result<Option<Record>>,
+    ) -> Result<Self> {
+        let mut spool = Self::new(source.name(), header)?;
+        for (chromosome, own) in source.chromosomes().iter().enumerate() {
+            let (at, mut sorted, mut last) = (spool.chromosomes.len(), true, 0);
+            for records in source.stream(chromosome, (0, Position::MAX), Detail::Everything) {
+                let kept: Vec<Record> = records?
+                    .into_iter()
+                    .filter_map(|record| edit(chromosome, record).transpose())
+                    .collect::<Result<_>>()?;
+                kept.iter()
+                    .for_each(|record| sorted &= std::mem::replace(&mut last, record.site.pos) <= record.site.pos);
+                spool.write(&own.name, kept)?;
+            }
+            if !sorted {
+                spool.sort(at)?;
+            }
+        }
+        Ok(spool)
+    }
+
+    fn add_chromosome(&mut self, name: &str) {
+        self.chromosomes.push(Chromosome { name: name.to_owned(), blocks: Vec::new() });
+        self.extents.push(Vec::new());
+    }
+
     /// What was put right in reading.
     pub fn repairs(&self) -> &[String] {
         &self.repairs
@@ -89,18 +105,16 @@ impl Spool {
 
     fn append(&mut self, chromosome: usize, records: &[Record]) -> Result<()> {
         let blocks: Vec<_> = records.par_chunks(BLOCK_RECORDS).map(encode).collect::<Result<_>>()?;
-        let file = self.file.get_mut().unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(self.length)).at(temporary())?;
         self.hash.update(self.chromosomes[chromosome].name.as_bytes());
         for (parts, records) in blocks.iter().zip(records.chunks(BLOCK_RECORDS)) {
             let (first, last) = (records[0].site.pos, records[records.len() - 1].site.pos);
             self.chromosomes[chromosome].blocks.push(BlockSpan { first, last, records: records.len() });
-            self.extents[chromosome].push(Extent { offset: self.length, lengths: parts.each_ref().map(Vec::len) });
-            for part in parts {
-                file.write_all(part).at(temporary())?;
-                self.hash.update(part);
-                self.length += part.len() as u64;
-            }
+            parts.iter().for_each(|part| self.hash.update(part));
+            self.extents[chromosome].push([
+                self.shelf.put(&parts[0])?,
+                self.shelf.put(&parts[1])?,
+                self.shelf.put(&parts[2])?,
+            ]);
         }
         Ok(())
     }
@@ -125,10 +139,6 @@ impl Spool {
     }
 }
 
-fn temporary() -> String {
-    format!("cannot use a temporary file in {} (TMPDIR chooses the folder)", std::env::temp_dir().display())
-}
-
 fn encode(records: &[Record]) -> Result<[Vec<u8>; 3]> {
     let [mut sites, mut calls, mut fields] = [Vec::new(), Vec::new(), Vec::new()];
     for record in records {
@@ -138,6 +148,23 @@ fn encode(records: &[Record]) -> Result<[Vec<u8>; 3]> {
         record.fields.encode(&mut fields);
     }
     Ok([sites, calls, zstd::encode_all(&fields[..], 1)?])
+}
+
+impl Sink for Spool {
+    fn begin(&mut self, header: &Header) -> Result<()> {
+        *self = Self::new(&self.name, header.clone())?;
+        Ok(())
+    }
+
+    fn write(&mut self, chromosome: &str, records: Vec<Record>) -> Result<()> {
+        if records.is_empty() {
+            return Ok(());
+        }
+        if self.chromosomes.last().is_none_or(|last| last.name != chromosome) {
+            self.add_chromosome(chromosome);
+        }
+        self.append(self.chromosomes.len() - 1, &records)
+    }
 }
 
 impl Dataset for Spool {
@@ -158,16 +185,12 @@ impl Dataset for Spool {
     }
 
     fn block(&self, chromosome: usize, block: usize, detail: Detail) -> Result<Vec<Record>> {
-        let Extent { offset, lengths } = self.extents[chromosome][block];
-        let mut bytes = vec![0; lengths[..=detail as usize].iter().sum()];
-        {
-            let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-            file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes)).at(temporary())?;
-        }
-        let (sites, rest) = bytes.split_at(lengths[0]);
-        let (calls, packed) = rest.split_at(lengths[1].min(rest.len()));
-        let fields = if detail == Detail::Everything { zstd::decode_all(packed)? } else { Vec::new() };
-        let [mut sites, mut calls, mut fields] = [sites, calls, &fields].map(Decoder);
+        let part = |own: Detail| {
+            if own <= detail { self.shelf.get(self.extents[chromosome][block][own as usize]) } else { Ok(Vec::new()) }
+        };
+        let (sites, calls, packed) = (part(Detail::Sites)?, part(Detail::Calls)?, part(Detail::Everything)?);
+        let fields = if detail == Detail::Everything { zstd::decode_all(&packed[..])? } else { Vec::new() };
+        let [mut sites, mut calls, mut fields] = [&sites, &calls, &fields].map(|bytes| Decoder(bytes));
         let record = |_| {
             let called = detail >= Detail::Calls && calls.number()? == 1;
             Ok(Record {

@@ -2,6 +2,8 @@
 
 use rayon::prelude::*;
 
+use super::IndexSet;
+
 /// Bits in a word. One word fills one lane of the HMM's vectors.
 pub const WORD: usize = 32;
 
@@ -25,6 +27,17 @@ impl BitMatrix {
         let mut matrix = Self::zeros(rows, columns);
         matrix.words.par_chunks_mut(matrix.stride).enumerate().with_min_len(64).for_each(|(i, row)| fill(i, row));
         matrix
+    }
+
+    /// A column for each set, then empty ones.
+    pub fn from_columns(rows: usize, columns: usize, sets: &[IndexSet]) -> Self {
+        let fill = |column: usize, words: &mut [u32]| {
+            sets.get(column)
+                .filter(|set| !set.is_empty())
+                .into_iter()
+                .for_each(|set| words.copy_from_slice(&set.words()));
+        };
+        Self::from_rows(columns, rows, fill).transposed()
     }
 
     pub fn rows(&self) -> usize {

@@ -86,6 +86,15 @@ impl Calls {
         })
     }
 
+    /// One of these calls' sets of haplotypes as the models see it: a haploid call is a homozygous one.
+    pub fn doubled(&self, set: &IndexSet) -> IndexSet {
+        if self.haploid.is_empty() {
+            return set.clone();
+        }
+        let seconds = self.haploid.iter().filter(|sample| set.contains(2 * sample)).map(|sample| 2 * sample as u32 + 1);
+        set.union(&IndexSet::from_sorted(set.universe(), seconds.collect()))
+    }
+
     pub fn encode(&self, out: &mut Vec<u8>) {
         out.size(self.alts.len());
         self.alts.iter().chain([&self.missing, &self.haploid]).for_each(|set| set.encode(out));

@@ -1,7 +1,9 @@
 //! Plain types that every other folder shares.
 
 mod bit_matrix;
+mod build;
 mod calls;
+mod chain;
 mod chromosome;
 pub mod codec;
 mod dataset;
@@ -10,6 +12,7 @@ mod genetic_map;
 mod header;
 mod index_set;
 mod interrupt;
+mod moments;
 mod phasing;
 mod quality;
 pub mod random;
@@ -23,6 +26,7 @@ mod window;
 
 pub use bit_matrix::{BitMatrix, WORD, ones};
 pub use calls::{Call, Calls, CallsBuilder, Phased};
+pub use chain::{Chain, ChainBlock, ChainChromosome};
 pub use chromosome::find_chromosome;
 pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, Sink};
 pub use dosages::{DosageField, Dosages, Doubt, Shown};
@@ -30,6 +34,7 @@ pub use genetic_map::{ChromosomeMap, GeneticMap};
 pub use header::{Declaration, Header, Section};
 pub use index_set::IndexSet;
 pub use interrupt::Interrupt;
+pub use moments::Moments;
 pub use phasing::{Confidence, PhasedMarker, Phasing};
 pub use quality::{Origin, Quality};
 pub use record::{Fields, Record};

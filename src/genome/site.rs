@@ -15,6 +15,10 @@ pub struct Site {
 }
 
 impl Site {
+    /// Columns, for [`Self::with_column`].
+    pub const ID: usize = 0;
+    pub const FILTER: usize = 4;
+
     /// `None` unless `text` has exactly the six columns from ID to INFO.
     pub fn new(pos: Position, text: impl Into<Box<str>>) -> Option<Self> {
         let text = text.into();
@@ -65,6 +69,36 @@ impl Site {
         let stated = self.info().find(|(key, _)| *key == "END").and_then(|(_, end)| end?.parse().ok());
         let by_length = self.pos.saturating_add(self.reference().len().max(1) as u32 - 1);
         stated.filter(|&end| end >= self.pos).unwrap_or(by_length)
+    }
+
+    /// The columns ID, REF and ALT.
+    pub fn identity(&self) -> &str {
+        &self.text[..self.tabs[2] as usize]
+    }
+
+    /// `value` must hold no tab.
+    pub fn with_column(&self, index: usize, value: &str) -> Self {
+        let columns: [&str; 6] = std::array::from_fn(|at| if at == index { value } else { self.column(at) });
+        Self::new(self.pos, columns.join("\t")).expect("there are six columns")
+    }
+
+    pub fn with_alleles<'a>(&self, reference: &str, alts: impl IntoIterator<Item = &'a str>) -> Self {
+        let alts = Vec::from_iter(alts).join(",");
+        self.with_column(1, reference).with_column(2, if alts.is_empty() { "." } else { &alts })
+    }
+
+    /// With the reverse complement of each allele. `None` if one is not made of bases.
+    pub fn on_other_strand(&self) -> Option<Self> {
+        let partner = |base: char| "ACGTNacgtn".find(base).map(|at| char::from(b"TGCANtgcan"[at]));
+        let turn = |allele: &str| allele.chars().rev().map(partner).collect::<Option<String>>();
+        let alts: Vec<String> = self.alts().map(turn).collect::<Option<_>>()?;
+        Some(self.with_alleles(&turn(self.reference())?, alts.iter().map(String::as_str)))
+    }
+
+    /// `100 A>C,G`
+    #[cfg(test)]
+    pub fn label(&self) -> String {
+        format!("{} {}>{}", self.pos, self.reference(), self.column(2))
     }
 
     pub fn encode(&self, out: &mut Vec<u8>) {

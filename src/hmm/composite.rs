@@ -67,6 +67,11 @@ impl Composites {
         self.segments.clear();
     }
 
+    /// The states that are not repeats.
+    pub fn len(&self) -> usize {
+        self.slots.len()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.slots.is_empty()
     }

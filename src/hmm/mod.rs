@@ -4,6 +4,8 @@
 //! so all give the same bits. Each transition puts a floor under every state, so no value is ever denormal.
 
 mod composite;
+mod copying;
+mod fit;
 mod haploid;
 mod isa;
 mod lanes;
@@ -13,7 +15,8 @@ mod step;
 #[cfg(test)]
 mod tests;
 
-pub use composite::{Composites, States};
+pub use composite::{Composites, Sources, States};
+pub use copying::{Copying, Found, weigh_alleles};
 pub use haploid::Haploid;
 pub use isa::Isa;
 pub use lookahead::{Dice, Draw, Lookahead};

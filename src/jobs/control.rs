@@ -33,6 +33,8 @@ pub struct Progress {
 pub struct Tracker<'a> {
     control: &'a Control<'a>,
     weights: Vec<f64>,
+    /// The part of a chunk's work that its steps are.
+    phasing_share: f64,
     /// Each chunk's part of the fraction, and their sum.
     done: Mutex<(Vec<f64>, f64)>,
 }
@@ -41,13 +43,22 @@ impl<'a> Tracker<'a> {
     pub fn new(plan: &Plan, control: &'a Control<'a>) -> Self {
         let total: usize = plan.chunks.iter().map(|chunk| chunk.markers.len() + 1).sum();
         let weights = plan.chunks.iter().map(|chunk| (chunk.markers.len() + 1) as f64 / total as f64).collect();
-        Self { control, weights, done: Mutex::new((vec![0.0; plan.chunks.len()], 0.0)) }
+        Self { control, weights, phasing_share: 1.0, done: Mutex::new((vec![0.0; plan.chunks.len()], 0.0)) }
+    }
+
+    pub fn with_phasing_share(self, phasing_share: f64) -> Self {
+        Self { phasing_share, ..self }
     }
 
     pub fn report(&self, chunk: usize, iteration: usize, iterations: usize) {
+        self.report_share(chunk, self.phasing_share * iteration as f64 / iterations as f64, iteration, iterations);
+    }
+
+    /// `share` is of all the chunk's work.
+    pub fn report_share(&self, chunk: usize, share: f64, iteration: usize, iterations: usize) {
         let Some(observer) = self.control.progress else { return };
         let (parts, sum) = &mut *self.done.lock().unwrap_or_else(PoisonError::into_inner);
-        let part = self.weights[chunk] * iteration as f64 / iterations as f64;
+        let part = self.weights[chunk] * share;
         *sum += part - std::mem::replace(&mut parts[chunk], part);
         observer(Progress { fraction: sum.clamp(0.0, 1.0), chunk, chunks: parts.len(), iteration, iterations });
     }

@@ -1,9 +1,9 @@
 //! Reads a file into the store. The command line and uploads both come through here.
 
 use crate::error::Result;
-use crate::formats::{Input, Spool, read_map};
+use crate::formats::{Input, Spool, read_chain, read_map};
 use crate::genome::Interrupt;
-use crate::store::{DatasetKind, Entry, Label, Store};
+use crate::store::{DatasetKind, Entry, Label, Store, Summary};
 
 /// Runs on the current rayon pool. After an error, the store is as it was.
 pub fn import(store: &Store, label: Label, input: Input, stop: &Interrupt) -> Result<Entry> {
@@ -12,6 +12,17 @@ pub fn import(store: &Store, label: Label, input: Input, stop: &Interrupt) -> Re
         DatasetKind::Panel | DatasetKind::Cohort => {
             let spool = Spool::read(input)?;
             store.import(label, &spool, spool.repairs(), stop)
+        }
+        DatasetKind::Chain => {
+            let (chain, text) = read_chain(input)?;
+            let chromosomes = chain.chromosomes.iter().map(|own| own.name.clone()).collect();
+            let fingerprint = format!("{:032x}", chain.fingerprint());
+            stop.check()?;
+            store.import_file(
+                label,
+                text.as_bytes(),
+                Summary { variants: chain.blocks(), chromosomes, fingerprint, ..Summary::default() },
+            )
         }
         DatasetKind::Map => {
             let (map, warnings) = read_map(input)?;

@@ -4,10 +4,13 @@ mod checkpoint;
 mod chunk;
 mod control;
 mod import;
+mod impute;
 mod join;
+mod mask;
 mod phase;
 mod plan;
 mod pool;
+mod prepare;
 pub mod queue;
 mod report;
 mod settings;
@@ -19,6 +22,7 @@ mod window;
 pub use checkpoint::Checkpoints;
 pub use control::{Control, Progress};
 pub use import::import;
+pub use impute::ImputationReport;
 pub use plan::Plan;
 pub use pool::on_threads;
 pub use report::{Report, SampleReport};
@@ -26,7 +30,7 @@ pub use settings::{Field, JobKind, MethodName, Preset, Settings};
 pub use stored::StoredCheckpoints;
 
 use crate::error::{Error, Result};
-use crate::genome::{ChromosomeMap, Dataset, GeneticMap, Sink};
+use crate::genome::{Chain, ChromosomeMap, Dataset, GeneticMap, Sink};
 
 /// The inputs and the settings decide the records; nothing in [`Control`] does.
 #[derive(Clone, Copy)]
@@ -35,6 +39,7 @@ pub struct Job<'a> {
     pub input: &'a dyn Dataset,
     pub panel: Option<&'a dyn Dataset>,
     pub map: Option<&'a GeneticMap>,
+    pub chain: Option<&'a Chain>,
     pub settings: &'a Settings,
 }
 
@@ -42,6 +47,13 @@ impl Job<'_> {
     /// Checks that the inputs suit each other, and cuts the work into chunks.
     pub fn plan(&self) -> Result<Plan> {
         self.settings.check()?;
+        if self.panel.is_none() && (self.kind == JobKind::Impute || self.chain.is_some()) {
+            let what = if self.chain.is_some() { "lifting over" } else { "imputation" };
+            return Err(Error::usage(format!("{what} needs a panel. Give one with --panel")));
+        }
+        if let Some(panel) = self.panel.filter(|panel| panel.samples() == 0) {
+            return Err(Error::input("it has no samples, and a panel needs their haplotypes").at(panel.name()));
+        }
         let least = if self.panel.is_some() { 1 } else { 2 };
         match self.input.samples() {
             0 => Err(Error::input("it has no samples").at(self.input.name())),
@@ -55,15 +67,20 @@ impl Job<'_> {
 
     /// Runs on the current rayon pool. After an error, the sink holds no whole result.
     pub fn run(&self, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Result<Report> {
-        match self.kind {
-            JobKind::Phase => phase::run(self, plan, control, sink),
-        }
+        let job = &Job { input: plan.study.as_ref().map_or(self.input, |study| study), ..*self };
+        let mut report = match self.kind {
+            JobKind::Phase => phase::run(job, plan, control, sink),
+            JobKind::Impute => impute::run(job, plan, control, sink),
+        }?;
+        report.inputs[0] = report::InputReport::of_dataset("input", self.input);
+        Ok(report)
     }
 
     /// Names the result: two jobs with one key give the same records, and may share checkpoints.
     pub fn key(&self) -> u128 {
         let inputs =
             (self.input.fingerprint(), self.panel.map(Dataset::fingerprint), self.map.map(GeneticMap::fingerprint));
+        let inputs = (inputs, self.chain.map(Chain::fingerprint));
         let name = format!("{} {:?} {inputs:?} {:?}", checkpoint::VERSION, self.kind, self.settings);
         xxhash_rust::xxh3::xxh3_128(name.as_bytes())
     }

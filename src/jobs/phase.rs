@@ -9,7 +9,7 @@ use super::control::Tracker;
 use super::join::Join;
 use super::{Control, Field, Job, Plan, Report};
 use crate::error::Result;
-use crate::genome::Sink;
+use crate::genome::{Header, Sink};
 
 /// With fewer samples than this for each thread, one chunk does not keep the threads busy.
 const SAMPLES_PER_THREAD: usize = 16;
@@ -17,14 +17,18 @@ const SAMPLES_PER_THREAD: usize = 16;
 const PP: &str =
     r#"##FORMAT=<ID=PP,Number=1,Type=Float,Description="Probability that a heterozygote is correctly phased">"#;
 
-pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Result<Report> {
-    let mut report = Report::new(job, plan, control);
+pub fn header(job: &Job) -> Header {
     let mut header = job.input.header().clone();
     header.lines.push(format!("##source=haploom {}", env!("CARGO_PKG_VERSION")));
     if job.settings.fields.contains(&Field::Pp) {
         header.declare(PP);
     }
-    sink.begin(&header)?;
+    header
+}
+
+pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Result<Report> {
+    let mut report = Report::new(job, plan, control);
+    sink.begin(&header(job))?;
 
     let (tracker, mut join) = (Tracker::new(plan, control), Join::new(job));
     let threads = rayon::current_num_threads();
@@ -39,7 +43,7 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
         for (chunk, phased) in plan.chunks[wave].iter().zip(phased) {
             let phased = phased?;
             report.add_chunk(job, chunk, phased.diagnostics, phased.resumed_steps);
-            join.add(chunk, phased.phasing, &mut |records| {
+            join.add(chunk, phased.phasing, &mut |records, _| {
                 control.interrupt.check()?;
                 sink.write(&job.input.chromosomes()[chunk.chromosome].name, records)
             })?;

@@ -2,10 +2,13 @@
 
 use std::ops::Range;
 
-use super::{Job, Settings};
+use super::impute::Layout;
+use super::prepare::prepare;
+use super::{Job, JobKind, Settings};
 use crate::error::{Error, Result, commas};
+use crate::formats::Spool;
 use crate::genome::{Detail, Position};
-use crate::qc::{Matching, MatchingReport};
+use crate::qc::{Matching, MatchingReport, Pairing};
 
 /// Shorter overlaps leave too few heterozygotes to join chunks by.
 const MIN_OVERLAP_MARKERS: usize = 100;
@@ -14,6 +17,10 @@ const MIN_OVERLAP_MARKERS: usize = 100;
 const MAX_MARKERS: usize = 400_000;
 const MAX_OVERLAP_MARKERS: usize = MAX_MARKERS / 8;
 
+/// Imputing a region uses the typed markers this far beyond it.
+const REGION_FLANK: Position = 1_000_000;
+
+#[derive(Default)]
 pub struct Plan {
     pub chunks: Vec<Chunk>,
     /// An estimate of the peak, in bytes.
@@ -21,6 +28,10 @@ pub struct Plan {
     /// By the input's chromosome; `None` without a panel, and outside the region.
     pub(super) matchings: Vec<Option<Matching>>,
     pub(super) matching: Option<MatchingReport>,
+    /// The input as the chunks read it, if that is not as it came.
+    pub(super) study: Option<Spool>,
+    pub(super) layout: Layout,
+    pub(super) repairs: Vec<String>,
     pub(super) warnings: Vec<String>,
 }
 
@@ -46,11 +57,14 @@ struct Locus {
 
 impl Plan {
     pub(super) fn new(job: &Job) -> Result<Self> {
-        let chromosomes = job.input.chromosomes();
-        let mut plan =
-            Self { chunks: Vec::new(), memory: 0, matchings: Vec::new(), matching: None, warnings: Vec::new() };
+        let (mut plan, mut report) = (Self::default(), MatchingReport::default());
+        let study = prepare(job, &mut report, &mut plan.repairs)?;
+        let job = &Job { input: study.as_ref().map_or(job.input, |study| study), ..*job };
+        let (chromosomes, flank) =
+            (job.input.chromosomes(), if job.kind == JobKind::Impute { REGION_FLANK } else { 0 });
         plan.matchings.resize_with(chromosomes.len(), || None);
-        for (chromosome, span) in spans(job)? {
+        for (chromosome, wanted) in spans(job)? {
+            let span = (wanted.0.saturating_sub(flank), wanted.1.saturating_add(flank));
             let map = job.chromosome_map(chromosome)?;
             let (mut loci, mut markers) = (Vec::<Locus>::new(), 0);
             for records in job.input.stream(chromosome, span, Detail::Sites) {
@@ -61,9 +75,15 @@ impl Plan {
                     markers += site.alts().count();
                 }
             }
+            let chunks = cut(chromosome, &loci, markers, job.settings);
             if let (Some(panel), false) = (job.panel, loci.is_empty()) {
-                let report = plan.matching.get_or_insert_default();
-                plan.matchings[chromosome] = Some(Matching::new(job.input, chromosome, span, panel, report)?);
+                let pairing =
+                    Pairing { study: job.input, chromosome, span, panel, min_shared: job.settings.min_shared() };
+                let (matching, positions) = Matching::new(pairing, &mut report)?;
+                if job.kind == JobKind::Impute {
+                    plan.layout.add(job, &chunks, &matching, &positions, wanted)?;
+                }
+                plan.matchings[chromosome] = Some(matching);
             }
             if let (Some(first), Some(last)) = (map.points.first(), map.points.last()) {
                 let outside = loci.iter().filter(|locus| !(first.0..=last.0).contains(&locus.pos)).count();
@@ -76,7 +96,7 @@ impl Plan {
                     ));
                 }
             }
-            plan.chunks.extend(cut(chromosome, &loci, markers, job.settings));
+            plan.chunks.extend(chunks);
         }
         if plan.chunks.is_empty() {
             let place = job.settings.region.as_ref().map(|region| format!(" in {region}")).unwrap_or_default();
@@ -90,7 +110,12 @@ impl Plan {
             return Err(Error::input(cause).at(&map.name));
         }
         plan.memory = plan.chunks.iter().map(|chunk| memory(job, chunk)).max().unwrap_or(0);
-        Ok(plan)
+        if job.kind == JobKind::Impute {
+            plan.memory = plan.memory.max(plan.layout.memory(job, &plan.chunks));
+        }
+        plan.repairs.extend(report.repairs());
+        plan.warnings.extend(report.warnings());
+        Ok(Self { matching: job.panel.map(|_| report), study, ..plan })
     }
 }
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::join::Tallies;
 use super::plan::Chunk;
-use super::{Control, Job, JobKind, Plan, Settings};
+use super::{Control, ImputationReport, Job, JobKind, Plan, Settings};
 use crate::error::commas;
 use crate::genome::{Dataset, Region};
 use crate::phase::Diagnostics;
@@ -27,6 +27,8 @@ pub struct Report {
     pub samples: Vec<SampleReport>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub matching: Option<MatchingReport>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub imputation: Option<ImputationReport>,
     /// Whoever read the input files adds what was put right in them.
     pub repairs: Vec<String>,
     pub warnings: Vec<String>,
@@ -35,7 +37,7 @@ pub struct Report {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct InputReport {
-    /// `input`, `panel` or `map`.
+    /// `input`, `panel`, `map` or `chain`.
     pub role: String,
     pub name: String,
     pub fingerprint: String,
@@ -76,6 +78,10 @@ pub struct Timing {
 }
 
 impl InputReport {
+    pub(super) fn of_dataset(role: &str, own: &dyn Dataset) -> Self {
+        Self::new(role, own.name(), own.fingerprint(), Some(own.samples()), own.records())
+    }
+
     fn new(role: &str, name: &str, fingerprint: u128, samples: Option<usize>, records: usize) -> Self {
         Self {
             role: role.to_owned(),
@@ -89,9 +95,9 @@ impl InputReport {
 
 impl Report {
     pub(super) fn new(job: &Job, plan: &Plan, control: &Control) -> Self {
-        let dataset = |role, own: &dyn Dataset| {
-            InputReport::new(role, own.name(), own.fingerprint(), Some(own.samples()), own.records())
-        };
+        let dataset = InputReport::of_dataset;
+        let chain =
+            job.chain.map(|chain| InputReport::new("chain", &chain.name, chain.fingerprint(), None, chain.blocks()));
         let map = job.map.map(|map| {
             InputReport::new(
                 "map",
@@ -115,7 +121,7 @@ impl Report {
         Self {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             kind: job.kind,
-            inputs: [Some(dataset("input", job.input)), job.panel.map(|panel| dataset("panel", panel)), map]
+            inputs: [Some(dataset("input", job.input)), job.panel.map(|panel| dataset("panel", panel)), map, chain]
                 .into_iter()
                 .flatten()
                 .collect(),
@@ -124,7 +130,8 @@ impl Report {
             chunks: Vec::new(),
             samples: Vec::new(),
             matching: plan.matching.clone(),
-            repairs: Vec::new(),
+            imputation: None,
+            repairs: plan.repairs.clone(),
             warnings: plan.warnings.clone(),
             timing: Timing {
                 threads: rayon::current_num_threads(),

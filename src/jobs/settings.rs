@@ -16,6 +16,7 @@ use crate::phase::Parameters;
 #[serde(rename_all = "lowercase")]
 pub enum JobKind {
     Phase,
+    Impute,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, ValueEnum)]
@@ -75,6 +76,14 @@ pub struct Settings {
     #[arg(long, value_enum, value_delimiter = ',', ignore_case = true, value_name = "LIST")]
     pub fields: Vec<Field>,
 
+    /// Leave out imputed records with a lower R2
+    #[arg(long, value_name = "R2")]
+    pub min_r2: Option<f32>,
+
+    /// The share of markers that a study and its panel must have in common [default: 0.2]
+    #[arg(long, value_name = "SHARE", help_heading = TUNING)]
+    pub min_shared: Option<f64>,
+
     /// The length of a chunk, which sets memory [default: 40]
     #[arg(long, value_name = "CM", help_heading = TUNING)]
     pub window: Option<f64>,
@@ -115,6 +124,15 @@ impl Settings {
         self.overlap.unwrap_or(3f64.min(self.window_cm() / 4.0))
     }
 
+    pub fn min_shared(&self) -> f64 {
+        self.min_shared.unwrap_or(0.2)
+    }
+
+    /// The states of a haplotype in imputation, where they cost a tenth of what they do in phasing.
+    pub fn copied_states(&self) -> usize {
+        (crate::phase::knob("IK", 4.0) * self.parameters().states as f32) as usize
+    }
+
     pub fn shown(&self) -> Shown {
         Shown { hds: self.fields.contains(&Field::Hds), gp: self.fields.contains(&Field::Gp) }
     }
@@ -137,6 +155,8 @@ impl Settings {
         let parameters = self.parameters();
         within("window", self.window_cm(), 0.1..=10_000.0)?;
         within("overlap", self.overlap_cm(), 0.0..=self.window_cm() / 3.0)?;
+        within("min-r2", self.min_r2.unwrap_or(0.0), 0.0..=1.0)?;
+        within("min-shared", self.min_shared(), 0.0..=1.0)?;
         within("states", parameters.states, 16..=4096)?;
         within("burn-in", parameters.burn_in, 0..=1000)?;
         within("iterations", parameters.iterations, 1..=Parameters::MAX_ITERATIONS)?;

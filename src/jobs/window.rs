@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::plan::Chunk;
 use super::{Job, Plan};
 use crate::error::{Error, Result};
-use crate::genome::{Call, Calls, Detail, IndexSet, Marker, Record, Section, Tie, Window};
+use crate::genome::{Call, Detail, IndexSet, Marker, Record, Section, Tie, Window};
 
 /// A heterozygote's phase set, and its two alleles in the order given.
 pub struct Given {
@@ -42,8 +42,8 @@ impl Job<'_> {
                 let marker = |alt| Marker {
                     pos,
                     cm: map.cm(pos),
-                    alt: doubled(alt, calls),
-                    missing: doubled(&calls.missing, calls),
+                    alt: calls.doubled(alt),
+                    missing: calls.doubled(&calls.missing),
                     panel: None,
                 };
                 window.markers.extend(calls.alts.iter().map(marker));
@@ -68,15 +68,6 @@ impl Job<'_> {
         }
         Ok(window)
     }
-}
-
-/// To the model, a haploid call is a homozygous one.
-pub fn doubled(set: &IndexSet, calls: &Calls) -> IndexSet {
-    if calls.haploid.is_empty() {
-        return set.clone();
-    }
-    let seconds = calls.haploid.iter().filter(|sample| set.contains(2 * sample)).map(|sample| 2 * sample as u32 + 1);
-    set.union(&IndexSet::from_sorted(set.universe(), seconds.collect()))
 }
 
 /// The heterozygotes whose phase is to be kept: those with PS, and with `all`, every one written with `|`.

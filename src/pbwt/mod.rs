@@ -2,11 +2,13 @@
 
 mod agreement;
 mod columns;
+mod lookup;
 mod matches;
 mod neighbours;
 mod order;
 
 pub use agreement::{Direction, matching_markers};
 pub use columns::{Column, Order};
+pub use lookup::PanelMatches;
 pub use matches::{Match, Matcher};
 pub use neighbours::Neighbours;

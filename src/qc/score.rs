@@ -1,10 +1,12 @@
-//! Scores a phased result against known haplotypes.
+//! Scores a result against known haplotypes.
 
 use hashbrown::HashMap;
 use serde::Serialize;
 
+use super::dosage::{DosageBin, DosageScore};
+use super::lookup::Lookup;
 use crate::error::{Error, Result};
-use crate::genome::{Call, Calls, Dataset, Detail, Position, Record, Region, Site, find_chromosome};
+use crate::genome::{Call, Calls, Dataset, Detail, Position, Record, Region};
 
 /// Phase is not judged across a longer stretch without markers.
 const MAX_GAP: Position = 1_000_000;
@@ -42,6 +44,17 @@ pub struct Score {
     pub discordance: Rate,
     /// Heterozygotes that the result leaves unphased.
     pub unphased: Rate,
+    /// Empty if the result has no DS.
+    pub dosage: Vec<DosageBin>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Scoring<'a> {
+    /// What the job was given. It says which calls were filled in, and which sites were imputed.
+    pub input: Option<&'a dyn Dataset>,
+    /// Where frequencies come from, if not from the truth.
+    pub panel: Option<&'a dyn Dataset>,
+    pub region: Option<&'a Region>,
 }
 
 /// One sample's last heterozygote: whether it was the other way round from the truth, and whether a switch that may
@@ -52,13 +65,8 @@ struct Last {
     after_switch: bool,
 }
 
-/// `input` is what was phased; it says which calls were filled in.
-pub fn score(
-    result: &dyn Dataset,
-    truth: &dyn Dataset,
-    input: Option<&dyn Dataset>,
-    region: Option<&Region>,
-) -> Result<Score> {
+pub fn score(result: &dyn Dataset, truth: &dyn Dataset, Scoring { input, panel, region }: Scoring) -> Result<Score> {
+    let mut dosage = DosageScore::default();
     let (in_result, in_input) = (columns(truth, result), input.map(|input| columns(truth, input)));
     let mut score = Score { samples: in_result.iter().flatten().count(), ..Score::default() };
     if score.samples == 0 {
@@ -71,13 +79,23 @@ pub fn score(
             Some(Some((at, span))) if at == chromosome => span,
             Some(_) => continue,
         };
-        let (mut results, mut inputs) =
-            (Lookup::new(result, &own.name, span), input.map(|input| Lookup::new(input, &own.name, span)));
+        let mut results = Lookup::new(Some(result), &own.name, span, Detail::Everything);
+        let [mut inputs, mut panels] =
+            [input, panel].map(|dataset| Lookup::new(dataset, &own.name, span, Detail::Calls));
         let (mut lasts, mut previous) = (vec![None; truth.samples()], 0);
         for records in truth.stream(chromosome, span, Detail::Calls) {
             for Record { site, calls, .. } in records? {
-                let given = inputs.as_mut().map(|inputs| inputs.take(&site)).transpose()?.flatten();
+                let given = inputs.take(&site)?.and_then(|record| record.calls);
                 let Some((known, found)) = calls.zip(results.take(&site)?) else { continue };
+                if given.is_none() {
+                    dosage.add(
+                        &known,
+                        &found,
+                        &in_result,
+                        panels.take(&site)?.and_then(|record| record.calls).as_ref(),
+                    );
+                }
+                let Some(found) = found.calls else { continue };
                 if site.pos - std::mem::replace(&mut previous, site.pos) > MAX_GAP {
                     lasts.fill(None);
                 }
@@ -104,6 +122,7 @@ pub fn score(
             truth.name()
         )));
     }
+    score.dosage = dosage.bins();
     score.flip.of = score.switch.of;
     score.long_switch = Rate { errors: score.switch.errors - 2 * score.flip.errors, of: score.switch.of };
     Ok(score)
@@ -147,35 +166,6 @@ fn columns(truth: &dyn Dataset, other: &dyn Dataset) -> Vec<Option<usize>> {
     truth.header().samples.iter().map(|name| known.get(name).copied()).collect()
 }
 
-/// Finds a dataset's records by site, asked for in order of position.
-struct Lookup<'a> {
-    blocks: Box<dyn Iterator<Item = Result<Vec<Record>>> + 'a>,
-    ahead: std::collections::VecDeque<Record>,
-}
-
-impl<'a> Lookup<'a> {
-    fn new(dataset: &'a dyn Dataset, chromosome: &str, span: (Position, Position)) -> Self {
-        let found = find_chromosome(dataset.chromosomes().iter().map(|own| own.name.as_str()), chromosome);
-        Self {
-            blocks: Box::new(found.into_iter().flat_map(move |at| dataset.stream(at, span, Detail::Calls))),
-            ahead: Default::default(),
-        }
-    }
-
-    fn take(&mut self, wanted: &Site) -> Result<Option<Calls>> {
-        loop {
-            self.ahead.drain(..self.ahead.partition_point(|record| record.site.pos < wanted.pos));
-            let more = self.ahead.back().is_none_or(|last| last.site.pos == wanted.pos);
-            let Some(records) = more.then(|| self.blocks.next()).flatten() else { break };
-            self.ahead.extend(records?);
-        }
-        let same =
-            |record: &Record| record.site.reference() == wanted.reference() && record.site.alts().eq(wanted.alts());
-        let found = self.ahead.iter().take_while(|record| record.site.pos == wanted.pos).position(same);
-        Ok(found.and_then(|at| self.ahead.remove(at)?.calls))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -191,7 +181,7 @@ mod tests {
         let truth = column(" 0|1 0|1 0|1 1|1 0|1 0|1 0|1 0|0 0|1");
         let result = column("0|1 1|0 0|1 0|1 0|1 1|0 1|0 0|0 0/1");
         let input = column(" 0/1 0/1 0/1 ./. 0/1 0/1 0/1 ./0 0/1");
-        let score = score(&result, &truth, Some(&input), None).unwrap();
+        let score = score(&result, &truth, Scoring { input: Some(&input), ..Scoring::default() }).unwrap();
         let rates = [score.switch, score.flip, score.long_switch, score.fill, score.discordance, score.unphased];
         assert_eq!(rates.map(|rate| (rate.errors, rate.of)), [(3, 5), (1, 5), (1, 5), (1, 4), (1, 9), (1, 7)]);
     }

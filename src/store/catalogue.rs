@@ -23,6 +23,8 @@ pub enum DatasetKind {
     Cohort,
     /// A genetic map
     Map,
+    /// A UCSC chain from one genome build to another
+    Chain,
 }
 
 /// What a dataset is to be stored as.

@@ -8,5 +8,5 @@ mod print;
 
 pub use genotypes::{no_such_allele, polyploid};
 pub use header::{HeaderParser, print_header};
-pub use parse::{MAX_ALTS, parse_record};
+pub use parse::parse_record;
 pub use print::print_record;

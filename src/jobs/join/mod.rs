@@ -7,7 +7,7 @@ mod ploidy;
 
 use rayon::prelude::*;
 
-use self::orientation::Flips;
+pub use self::orientation::Flips;
 use self::phase_sets::PhaseSets;
 use self::ploidy::Ploidy;
 use super::plan::Chunk;
@@ -59,12 +59,13 @@ impl<'a> Join<'a> {
         }
     }
 
-    /// Takes the plan's chunks in order, and gives the records of each one's core to `emit`.
+    /// Takes the plan's chunks in order, and gives the records of each one's core to `emit`, each with the samples
+    /// that were turned in it.
     pub fn add(
         &mut self,
         chunk: &Chunk,
         phasing: Phasing,
-        emit: &mut dyn FnMut(Vec<Record>) -> Result<()>,
+        emit: &mut dyn FnMut(Vec<Record>, Vec<Flips>) -> Result<()>,
     ) -> Result<()> {
         let (job, samples) = (self.job, self.job.input.samples());
         self.chromosome.take_if(|chromosome| chromosome.index != chunk.chromosome);
@@ -91,13 +92,15 @@ impl<'a> Join<'a> {
                 sets.iter_mut().for_each(|sets| sets.keep(record, own, flips));
                 work.push((record, own, flips.clone()));
             }
-            work.into_par_iter().for_each(|(record, own, flips)| {
+            let turned = work.into_par_iter().map(|(record, own, flips)| {
                 record.calls = record.calls.as_ref().map(|calls| genotypes::phased(calls, own, &flips));
                 if job.settings.fields.contains(&Field::Pp) {
                     add_confidence(record, own);
                 }
+                flips
             });
-            emit(records)?;
+            let turned = turned.collect();
+            emit(records, turned)?;
         }
         let keep_from =
             chunk.core_markers.end.saturating_sub(chunk.markers.end - chunk.core_markers.end).max(chunk.markers.start);

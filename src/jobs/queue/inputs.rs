@@ -2,7 +2,8 @@
 
 use super::Request;
 use crate::error::{Error, Result};
-use crate::genome::{GeneticMap, Interrupt};
+use crate::formats::{Input, read_chain};
+use crate::genome::{Chain, GeneticMap, Interrupt};
 use crate::jobs::Job;
 use crate::store::{DatasetKind, Entry, Store, StoredDataset};
 
@@ -10,6 +11,7 @@ pub struct Inputs {
     cohort: StoredDataset,
     panel: Option<StoredDataset>,
     map: Option<GeneticMap>,
+    chain: Option<Chain>,
     /// All of them, which cannot be deleted until the job ends.
     pub entries: Vec<Entry>,
 }
@@ -23,6 +25,7 @@ impl Inputs {
             Ok::<_, Error>(entry)
         };
         let dataset = |entry| store.dataset(entry).map(|dataset| dataset.until(interrupt));
+        let chain = |entry: Entry| Ok::<_, Error>(read_chain(Input::new(&entry.label.name, store.file(&entry))?)?.0);
         let names = &request.names;
 
         let cohort = find(&names.cohort, DatasetKind::VARIANTS)?;
@@ -34,6 +37,7 @@ impl Inputs {
             cohort: dataset(cohort)?,
             panel: find(&names.panel, DatasetKind::VARIANTS)?.map(dataset).transpose()?,
             map: find(&names.map, &[DatasetKind::Map])?.map(|entry| store.map(&entry)).transpose()?,
+            chain: find(&names.chain, &[DatasetKind::Chain])?.map(chain).transpose()?,
             entries,
         })
     }
@@ -44,6 +48,7 @@ impl Inputs {
             input: &self.cohort,
             panel: self.panel.as_ref().map(|panel| panel as _),
             map: self.map.as_ref(),
+            chain: self.chain.as_ref(),
             settings: &request.settings,
         }
     }

@@ -32,6 +32,8 @@ pub struct Names {
     pub panel: Option<String>,
     /// Without a map, 1 cM per Mb is assumed.
     pub map: Option<String>,
+    /// Lifts the cohort over to the panel's genome build.
+    pub chain: Option<String>,
     /// The name of the cohort to make. The default is `job-ID`.
     pub output: Option<String>,
 }

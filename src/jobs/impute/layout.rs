@@ -1,0 +1,131 @@
+//! The part of a plan that only imputation has: what to do about phase, and the stretches of the panel.
+
+use crate::error::Result;
+use crate::genome::{Detail, Position};
+use crate::impute::batch_samples;
+use crate::jobs::Job;
+use crate::jobs::plan::Chunk;
+use crate::qc::{Matching, is_phased};
+
+/// A stretch holds about this many of the panel's alleles, within these numbers of markers.
+const ALLELES: usize = 4 << 30;
+const MARKERS: (usize, usize) = (50_000, 400_000);
+
+#[derive(Default)]
+pub struct Layout {
+    pub phase: GivenPhase,
+    /// By chunk.
+    pub stretches: Vec<Vec<Stretch>>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum GivenPhase {
+    #[default]
+    Whole,
+    /// Whole, but with missing calls at sites that the panel cannot fill.
+    WithGaps,
+    Lacking,
+}
+
+/// Positions that are imputed and written together. Those of a chromosome's stretches leave no gap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stretch {
+    pub span: (Position, Position),
+    /// The panel's.
+    pub markers: usize,
+}
+
+impl Layout {
+    /// Adds the chunks of one chromosome. `positions` are those of the panel's markers, and `wanted` is the region.
+    pub fn add(
+        &mut self,
+        job: &Job,
+        chunks: &[Chunk],
+        matching: &Matching,
+        positions: &[Position],
+        wanted: (Position, Position),
+    ) -> Result<()> {
+        let (Some(first), Some(last), Some(panel)) = (chunks.first(), chunks.last(), job.panel) else { return Ok(()) };
+        if self.phase != GivenPhase::Lacking {
+            self.phase = self.phase.max(given_phase(job, first.chromosome, (first.span.0, last.span.1), matching)?);
+        }
+        let most = (ALLELES / (2 * panel.samples())).clamp(MARKERS.0, MARKERS.1);
+        for (at, chunk) in chunks.iter().enumerate() {
+            let from = if at == 0 { 0 } else { chunk.core.0 };
+            let to = chunks.get(at + 1).map_or(Position::MAX, |next| next.core.0 - 1);
+            self.stretches.push(cut((from.max(wanted.0), to.min(wanted.1)), positions, most));
+        }
+        Ok(())
+    }
+
+    /// The bytes that imputing takes at its peak, from those measured on arrays against sequenced panels.
+    pub fn memory(&self, job: &Job, chunks: &[Chunk]) -> u64 {
+        let panel = 2 * job.panel.map_or(0, |panel| panel.samples());
+        let batch = 2 * batch_samples(panel).min(job.input.samples());
+        let own = |(chunk, stretches): (&Chunk, &Vec<Stretch>)| {
+            let markers = stretches.iter().map(|stretch| stretch.markers).max().unwrap_or(0);
+            let history = 4 * job.settings.copied_states().min(panel) * rayon::current_num_threads();
+            markers * (300 + panel / 24 + batch / 4)
+                + chunk.markers.len() * (history + panel / 2 + 32 * batch + 2 * job.input.samples())
+        };
+        (60 << 20) + chunks.iter().zip(&self.stretches).map(own).max().unwrap_or(0) as u64
+    }
+}
+
+fn given_phase(job: &Job, chromosome: usize, span: (Position, Position), matching: &Matching) -> Result<GivenPhase> {
+    let (mut phase, mut fates) = (GivenPhase::Whole, &matching.fates[..]);
+    for records in
+        job.input.stream(chromosome, span, if job.keeps_phase() { Detail::Everything } else { Detail::Calls })
+    {
+        for record in records? {
+            // PS says that phase is known only within sets.
+            let Some(calls) = record.calls.filter(|calls| is_phased(calls) && record.fields.column("PS").is_none())
+            else {
+                return Ok(GivenPhase::Lacking);
+            };
+            let own = fates.split_off(..calls.alts.len()).unwrap_or_default();
+            if !calls.missing.is_empty() && !own.iter().all(|fate| fate.is_matched()) {
+                phase = GivenPhase::WithGaps;
+            }
+        }
+    }
+    Ok(phase)
+}
+
+/// Into equal parts of at most about `most` markers.
+fn cut(span: (Position, Position), positions: &[Position], most: usize) -> Vec<Stretch> {
+    if span.0 > span.1 {
+        return Vec::new();
+    }
+    let before = |pos: Position| positions.partition_point(|&own| own < pos);
+    let own = &positions[before(span.0)..positions.partition_point(|&own| own <= span.1)];
+    let parts = own.len().div_ceil(most);
+    let mut starts: Vec<Position> =
+        [span.0].into_iter().chain((1..parts).map(|part| own[own.len() * part / parts])).collect();
+    starts.dedup();
+    let stretch = |(at, &start): (usize, &Position)| {
+        let end = starts.get(at + 1).map_or(span.1, |next| next - 1);
+        Stretch { span: (start, end), markers: positions.partition_point(|&own| own <= end) - before(start) }
+    };
+    starts.iter().enumerate().map(stretch).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn stretches_cover_their_span_and_count_its_markers(mut positions in prop::collection::vec(0..60u32, 0..80), first in 0..30u32, last in 30..70u32, most in 1..30usize) {
+            positions.sort_unstable();
+            let stretches = cut((first, last), &positions, most);
+            let covered: Vec<u32> = stretches.iter().flat_map(|own| own.span.0..=own.span.1).collect();
+            prop_assert_eq!(covered, (first..=last).collect::<Vec<_>>());
+            for own in stretches {
+                prop_assert_eq!(own.markers, positions.iter().filter(|pos| (own.span.0..=own.span.1).contains(pos)).count());
+            }
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! A job of kind `impute`. Each chunk of the study is phased, and then the panel's stretches in it are imputed.
+
+mod genotypes;
+mod layout;
+mod records;
+mod report;
+mod stretch;
+mod study;
+mod write;
+
+use std::time::Instant;
+
+pub use layout::Layout;
+pub use report::ImputationReport;
+
+use self::layout::GivenPhase;
+use self::report::StretchReport;
+use self::stretch::Imputed;
+use self::study::Study;
+use self::write::Finished;
+use super::chunk::phase_chunk;
+use super::control::Tracker;
+use super::join::Join;
+use super::{Control, Job, Plan, Report, Settings};
+use crate::error::Result;
+use crate::genome::{Region, Sink};
+use crate::impute::batch_samples;
+
+/// Roughly the share of a job's time that phasing takes, and the share of the rest that writing takes.
+const PHASING: f64 = 0.5;
+const WRITING: f64 = 0.4;
+
+pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Result<Report> {
+    let phase = plan.layout.phase;
+    let settings = settings(job.settings, phase);
+    let job = &Job { settings: &settings, ..*job };
+    let (mut report, mut found) =
+        (Report::new(job, plan, control), ImputationReport::new(phase != GivenPhase::Lacking));
+    let mut header = super::phase::header(job);
+    records::declare(job, &mut header);
+    sink.begin(&header)?;
+
+    let phasing_share = if phase == GivenPhase::Whole { 0.0 } else { PHASING };
+    let (tracker, mut join) = (Tracker::new(plan, control).with_phasing_share(phasing_share), Join::new(job));
+    // The chunks' own checkpoints come first, and then one for each batch of each stretch.
+    let (mut slot, mut written) = (plan.chunks.len(), 0);
+    for (index, (chunk, stretches)) in plan.chunks.iter().zip(&plan.layout.stretches).enumerate() {
+        let (Some(panel), Some(matching)) = (job.panel, &plan.matchings[chunk.chromosome]) else { continue };
+        let (name, started) = (&job.input.chromosomes()[chunk.chromosome].name, Instant::now());
+        let phased =
+            (phase != GivenPhase::Whole).then(|| phase_chunk(job, plan, index, control, &tracker)).transpose()?;
+        let phasing = phased.map(|phased| {
+            report.add_chunk(job, chunk, phased.diagnostics, phased.resumed_steps);
+            phased.phasing
+        });
+        let study = Study::new(job, chunk, phasing, &mut join)?;
+        let batches = job.input.samples().div_ceil(batch_samples(2 * panel.samples()));
+        let mut writing = 0.0;
+        for (at, &stretch) in stretches.iter().enumerate() {
+            let advance = |batch: usize, written: f64| {
+                let own = (1.0 - WRITING) * batch as f64 / batches as f64 + WRITING * written;
+                let share = phasing_share + (1.0 - phasing_share) * (at as f64 + own) / stretches.len() as f64;
+                tracker.report_share(index, share, at * batches + batch, stretches.len() * batches);
+            };
+            advance(0, 0.0);
+            control.interrupt.check()?;
+            let (loaded, mut done) = (stretch::load(job, panel, matching, chunk, stretch)?, 0);
+            let imputed = Imputed::new(job, &loaded, &study, control, slot..slot + batches, || {
+                done += 1;
+                advance(done, 0.0);
+            })?;
+            slot += batches;
+            let started = Instant::now();
+            let finished =
+                Finished { stretch, study: &study, fates: &matching.fates, loaded: &loaded, imputed: &imputed };
+            finished.write(job, &mut found, |records, share| {
+                control.interrupt.check()?;
+                written += records.len();
+                sink.write(name, records).map(|()| advance(batches, share))
+            })?;
+            writing += started.elapsed().as_secs_f64();
+            found.stretches.extend(loaded.sites.first().zip(loaded.sites.last()).map(|(first, last)| StretchReport {
+                region: Region { chromosome: name.clone(), first: first.pos, last: last.pos },
+                markers: stretch.markers,
+                typed_markers: loaded.links.len(),
+                switch_rate: imputed.rates.switch,
+                error_rate: imputed.rates.mismatch,
+                resumed_batches: imputed.resumed_batches,
+            }));
+        }
+        report.timing.writing_s += writing;
+        report.timing.chunks_s += started.elapsed().as_secs_f64() - writing;
+    }
+    report.add_samples(job, &join.tallies);
+    (report.records, report.imputation) = (written, Some(found));
+    Ok(report)
+}
+
+/// Where all phase is given and only gaps are to be filled, there is nothing for more iterations to find.
+fn settings(given: &Settings, phase: GivenPhase) -> Settings {
+    match phase {
+        GivenPhase::WithGaps => Settings {
+            keep_phase: true,
+            burn_in: given.burn_in.or(Some(1)),
+            iterations: given.iterations.or(Some(2)),
+            ..given.clone()
+        },
+        _ => given.clone(),
+    }
+}

@@ -1,0 +1,94 @@
+//! Rewrites a study that cannot be matched to its panel as it is: one on another build, or with alleles left out.
+
+use super::{Job, JobKind};
+use crate::error::{Error, Result, commas};
+use crate::formats::Spool;
+use crate::genome::{Chain, Dataset, Declaration, Detail, IndexSet, Position, Record, Section, Site, find_chromosome};
+use crate::qc::{Fate, MatchingReport, Nearby};
+
+/// `None` if the input needs no change.
+pub fn prepare(job: &Job, report: &mut MatchingReport, repairs: &mut Vec<String>) -> Result<Option<Spool>> {
+    let lifted = job.chain.map(|chain| lift(job.input, chain, report, repairs)).transpose()?;
+    let study = lifted.as_ref().map_or(job.input, |lifted| lifted);
+    match job.panel {
+        Some(panel) if job.kind == JobKind::Impute && lacks_alts(study)? => complete(study, panel, repairs).map(Some),
+        _ => Ok(lifted),
+    }
+}
+
+fn lift(study: &dyn Dataset, chain: &Chain, report: &mut MatchingReport, repairs: &mut Vec<String>) -> Result<Spool> {
+    let mut header = study.header().clone();
+    header.lines.retain(|line| !line.starts_with("##reference") && !line.starts_with("##assembly"));
+    for line in &mut header.lines {
+        if let Some(Declaration { section: Section::Contig, id, .. }) = Declaration::parse(line) {
+            let length = chain.chromosome(id).map(|own| format!(",length={}", own.length));
+            *line = format!("##contig=<ID={id}{}>", length.unwrap_or_default());
+        }
+    }
+    let alignments: Vec<_> = study.chromosomes().iter().map(|own| chain.chromosome(&own.name)).collect();
+    let lifted = Spool::rewrite(study, header, |chromosome, record| {
+        let site = alignments[chromosome].and_then(|own| own.lift(&record.site));
+        if site.is_none() {
+            let name = &study.chromosomes()[chromosome].name;
+            record.site.alts().for_each(|alt| report.add(name, &record.site, alt, Fate::NotLifted));
+        }
+        Ok(site.map(|site| Record { site, ..record }))
+    })?;
+    let (kept, all) = ((&lifted as &dyn Dataset).records(), study.records());
+    if kept == 0 {
+        let cause =
+            format!("it covers none of the study's {} records. Give the chain from the study's build", commas(all));
+        return Err(Error::input(cause).at(&chain.name));
+    }
+    repairs.push(format!("lifted {} of {} records over with {}", commas(kept), commas(all), chain.name));
+    Ok(lifted)
+}
+
+fn lacks_alts(study: &dyn Dataset) -> Result<bool> {
+    for chromosome in 0..study.chromosomes().len() {
+        for records in study.stream(chromosome, (0, Position::MAX), Detail::Sites) {
+            if records?.iter().any(|record| record.site.alts().next().is_none()) {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
+}
+
+/// Where every sample has one allele, PLINK and consumer files name no other. The panel does.
+fn complete(study: &dyn Dataset, panel: &dyn Dataset, repairs: &mut Vec<String>) -> Result<Spool> {
+    let (mut cursor, mut completed) = (None::<(usize, Option<Nearby>)>, 0);
+    let spool = Spool::rewrite(study, study.header().clone(), |chromosome, mut record| {
+        cursor.take_if(|cursor| cursor.0 != chromosome);
+        let (_, nearby) = cursor.get_or_insert_with(|| {
+            let names = panel.chromosomes().iter().map(|own| own.name.as_str());
+            let found = find_chromosome(names, &study.chromosomes()[chromosome].name);
+            (chromosome, found.map(|at| Nearby::new(panel, at, (0, Position::MAX))))
+        });
+        if let (Some(nearby), Some(calls), 0) = (nearby, &mut record.calls, record.site.alts().count()) {
+            nearby.advance_to(record.site.pos)?;
+            let turned: Vec<Site> = nearby.at(record.site.pos).filter_map(Site::on_other_strand).collect();
+            let other =
+                nearby.at(record.site.pos).chain(&turned).find_map(|site| partner(site, record.site.reference()));
+            if let Some(other) = other {
+                let site = record.site.with_alleles(record.site.reference(), [other]);
+                (calls.alts, completed) = (vec![IndexSet::empty(2 * calls.samples())], completed + 1);
+                record.site = site;
+            }
+        }
+        Ok(Some(record))
+    })?;
+    repairs.extend(
+        (completed > 0).then(|| format!("took the second allele of {} records from the panel", commas(completed))),
+    );
+    Ok(spool)
+}
+
+/// The other base, if a substitution has this one.
+fn partner<'a>(site: &'a Site, base: &str) -> Option<&'a str> {
+    let mut alts = site.alts().filter(|alt| alt.len() == 1 && site.reference().len() == 1);
+    if site.reference().eq_ignore_ascii_case(base) {
+        return alts.next();
+    }
+    alts.any(|alt| alt.eq_ignore_ascii_case(base)).then(|| site.reference())
+}
