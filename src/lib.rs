@@ -2,6 +2,7 @@
 //!
 //! The stable interfaces are the command line and the files; [`main`] runs the former.
 
+mod call;
 mod cli;
 mod error;
 mod formats;

@@ -1,11 +1,13 @@
 //! The options that all jobs share, and running one on files.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 use clap::Args;
 
 use super::progress::Bar;
+use super::reads::ReadOptions;
 use super::sources::Sources;
 use super::summary::summarise;
 use super::{Threads, interrupt_on_signal, say};
@@ -51,6 +53,9 @@ pub struct JobOptions {
     /// The instruction set: avx512, avx2, sse2, neon or portable. All give the same records [default: the fastest]
     #[arg(long, value_name = "NAME", env = "HAPLOOM_SIMD", value_parser = Isa::named, help_heading = "Tuning")]
     pub simd: Option<Isa>,
+
+    #[command(flatten)]
+    pub reads: ReadOptions,
 }
 
 impl JobOptions {
@@ -100,7 +105,7 @@ impl JobOptions {
                 [Some(input), self.panel.as_deref(), self.map.as_deref(), self.chain.as_deref(), self.db.as_deref()]
                     .into_iter()
                     .flatten();
-            if read.filter_map(|path| path.canonicalize().ok()).any(|read| read == path) {
+            if read.chain(self.reads.paths()).filter_map(|path| path.canonicalize().ok()).any(|read| read == path) {
                 return Err(Error::usage(format!(
                     "{} is an input, and would be overwritten. Choose another name",
                     path.display()
@@ -123,8 +128,8 @@ impl JobOptions {
             let (bar, mut sources) = (Bar::new(self.quiet), Sources::new(store));
             let map = self.map.as_deref().map(|path| sources.map(path)).transpose()?;
             let chain = self.chain.as_deref().map(|path| sources.chain(path)).transpose()?;
-            let input = sources.dataset(input)?;
-            let panel = self.panel.as_deref().map(|path| sources.dataset(path)).transpose()?;
+            let panel = self.panel.as_deref().map(|path| sources.dataset(path)).transpose()?.map(Arc::from);
+            let input = self.reads.input(kind, input, panel.clone(), &self.settings, &mut sources)?;
             let job = Job {
                 kind,
                 input: &*input,

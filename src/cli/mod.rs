@@ -1,11 +1,13 @@
 //! The command line: turns arguments into calls, and results into text.
 
+mod call;
 mod datasets;
 mod demo;
 mod evaluate;
 mod job;
 mod phase;
 mod progress;
+mod reads;
 mod serve;
 mod sources;
 mod summary;
@@ -35,6 +37,8 @@ enum Command {
     Phase(phase::Phase),
     /// Match a study to a panel, phase it, and impute all of the panel's variants
     Impute(phase::Phase),
+    /// Call phased genotypes from low-coverage reads or likelihoods, with or without a panel
+    Call(call::Call),
     /// Score a result against known haplotypes, or a job against genotypes that are hidden from it
     Evaluate(evaluate::Evaluate),
     /// Phase real bundled data, show how well that went, and serve the result
@@ -64,6 +68,7 @@ pub fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Phase(command) => command.run(JobKind::Phase),
         Command::Impute(command) => command.run(JobKind::Impute),
+        Command::Call(command) => command.run(),
         Command::Evaluate(command) => command.run(),
         Command::Demo(command) => command.run(),
         Command::Serve(command) => command.run(),

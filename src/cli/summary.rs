@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::say;
 use crate::error::commas;
-use crate::jobs::{ImputationReport, Report, SampleReport};
+use crate::jobs::{ImputationReport, JobKind, Report, SampleReport};
 
 pub fn summarise(report: &Report, output: &Path, seconds: f64) {
     let batches = report.imputation.iter().flat_map(|own| &own.stretches).map(|own| own.resumed_batches);
@@ -14,7 +14,11 @@ pub fn summarise(report: &Report, output: &Path, seconds: f64) {
     }
     say(format_args!(
         "{} {} samples at {} records in {seconds:.1} s ({} threads, {}).",
-        if report.imputation.is_some() { "Imputed" } else { "Phased" },
+        match report.kind {
+            JobKind::Phase => "Phased",
+            JobKind::Impute => "Imputed",
+            JobKind::Call => "Called",
+        },
         commas(report.samples.len()),
         commas(report.records),
         report.timing.threads,
@@ -22,6 +26,7 @@ pub fn summarise(report: &Report, output: &Path, seconds: f64) {
     ));
     match &report.imputation {
         Some(imputation) => imputed(imputation),
+        None if report.kind == JobKind::Call => called(report),
         None => phased(report),
     }
     if output != Path::new("-") {
@@ -51,4 +56,12 @@ fn imputed(report: &ImputationReport) {
         "{typed} typed variants; {imputed} imputed, {well} of them with R2 of 0.8 or more; {} only in the study.",
         commas(report.study_only)
     ));
+}
+
+fn called(report: &Report) {
+    let mut depths: Vec<f64> = report.samples.iter().filter_map(|sample| sample.depth).collect();
+    depths.sort_by(f64::total_cmp);
+    if let (Some(least), Some(most)) = (depths.first(), depths.last()) {
+        say(format_args!("Depth at the sites: median {:.2}, from {least:.2} to {most:.2}.", depths[depths.len() / 2]));
+    }
 }

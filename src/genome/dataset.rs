@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Header, Position, Record};
+use super::{Header, Position, Record, Witness};
 use crate::error::Result;
 
 /// How much of each record to decode.
@@ -56,6 +56,11 @@ pub trait Dataset: Send + Sync {
 
     /// May give more than `detail` asks for.
     fn block(&self, chromosome: usize, block: usize, detail: Detail) -> Result<Vec<Record>>;
+
+    /// Only the input of a call job has one.
+    fn witness(&self) -> Option<&dyn Witness> {
+        None
+    }
 }
 
 impl dyn Dataset + '_ {

@@ -1,5 +1,6 @@
 //! Plain types that every other folder shares.
 
+mod alignment;
 mod bit_matrix;
 mod build;
 mod calls;
@@ -8,6 +9,7 @@ mod chromosome;
 pub mod codec;
 mod dataset;
 mod dosages;
+mod evidence;
 mod genetic_map;
 mod header;
 mod index_set;
@@ -24,12 +26,14 @@ mod site;
 pub mod testing;
 mod window;
 
+pub use alignment::{Alignment, Operation, Run};
 pub use bit_matrix::{BitMatrix, WORD, ones};
 pub use calls::{Call, Calls, CallsBuilder, Phased};
 pub use chain::{Chain, ChainBlock, ChainChromosome};
 pub use chromosome::find_chromosome;
 pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, Sink};
 pub use dosages::{DosageField, Dosages, Doubt, Shown};
+pub use evidence::{Evidence, Observation, Witness};
 pub use genetic_map::{ChromosomeMap, GeneticMap};
 pub use header::{Declaration, Header, Section};
 pub use index_set::IndexSet;

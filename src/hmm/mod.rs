@@ -3,6 +3,7 @@
 //! Every instruction set works on sixteen lanes, adds them in one order, and never fuses a multiply with an add,
 //! so all give the same bits. Each transition puts a floor under every state, so no value is ever denormal.
 
+mod blocks;
 mod composite;
 mod copying;
 mod fit;
@@ -15,6 +16,7 @@ mod step;
 #[cfg(test)]
 mod tests;
 
+pub use blocks::{Block, Copier, Emission, Genotype};
 pub use composite::{Composites, Sources, States};
 pub use copying::{Copying, Found, weigh_alleles};
 pub use haploid::Haploid;

@@ -1,5 +1,6 @@
 //! Jobs: source → checks → plan → chunks → join → sink.
 
+mod call;
 mod checkpoint;
 mod chunk;
 mod control;
@@ -8,10 +9,12 @@ mod impute;
 mod join;
 mod mask;
 mod phase;
+mod piles;
 mod plan;
 mod pool;
 mod prepare;
 pub mod queue;
+mod read_phase;
 mod report;
 mod settings;
 mod stored;
@@ -19,12 +22,14 @@ mod stored;
 mod tests;
 mod window;
 
+pub use call::{Cohort, Source};
 pub use checkpoint::Checkpoints;
 pub use control::{Control, Progress};
 pub use import::import;
 pub use impute::ImputationReport;
 pub use plan::Plan;
 pub use pool::on_threads;
+pub use read_phase::ReadPhased;
 pub use report::{Report, SampleReport};
 pub use settings::{Field, JobKind, MethodName, Preset, Settings};
 pub use stored::StoredCheckpoints;
@@ -54,7 +59,10 @@ impl Job<'_> {
         if let Some(panel) = self.panel.filter(|panel| panel.samples() == 0) {
             return Err(Error::input("it has no samples, and a panel needs their haplotypes").at(panel.name()));
         }
-        let least = if self.panel.is_some() { 1 } else { 2 };
+        if self.kind == JobKind::Call {
+            call::check(self)?;
+        }
+        let least = if self.panel.is_some() || self.keeps_phase() { 1 } else { 2 };
         match self.input.samples() {
             0 => Err(Error::input("it has no samples").at(self.input.name())),
             samples if samples < least => {
@@ -71,6 +79,7 @@ impl Job<'_> {
         let mut report = match self.kind {
             JobKind::Phase => phase::run(job, plan, control, sink),
             JobKind::Impute => impute::run(job, plan, control, sink),
+            JobKind::Call => call::run(job, plan, control, sink),
         }?;
         report.inputs[0] = report::InputReport::of_dataset("input", self.input);
         Ok(report)

@@ -14,7 +14,7 @@ use crate::genome::{Header, Sink};
 /// With fewer samples than this for each thread, one chunk does not keep the threads busy.
 const SAMPLES_PER_THREAD: usize = 16;
 
-const PP: &str =
+pub const PP: &str =
     r#"##FORMAT=<ID=PP,Number=1,Type=Float,Description="Probability that a heterozygote is correctly phased">"#;
 
 pub fn header(job: &Job) -> Header {

@@ -7,7 +7,7 @@ use super::prepare::prepare;
 use super::{Job, JobKind, Settings};
 use crate::error::{Error, Result, commas};
 use crate::formats::Spool;
-use crate::genome::{Detail, Position};
+use crate::genome::{Dataset, Detail, Position};
 use crate::qc::{Matching, MatchingReport, Pairing};
 
 /// Shorter overlaps leave too few heterozygotes to join chunks by.
@@ -63,7 +63,7 @@ impl Plan {
         let (chromosomes, flank) =
             (job.input.chromosomes(), if job.kind == JobKind::Impute { REGION_FLANK } else { 0 });
         plan.matchings.resize_with(chromosomes.len(), || None);
-        for (chromosome, wanted) in spans(job)? {
+        for (chromosome, wanted) in spans(job.input, job.settings)? {
             let span = (wanted.0.saturating_sub(flank), wanted.1.saturating_add(flank));
             let map = job.chromosome_map(chromosome)?;
             let (mut loci, mut markers) = (Vec::<Locus>::new(), 0);
@@ -75,8 +75,8 @@ impl Plan {
                     markers += site.alts().count();
                 }
             }
-            let chunks = cut(chromosome, &loci, markers, job.settings);
-            if let (Some(panel), false) = (job.panel, loci.is_empty()) {
+            let chunks = cut(chromosome, &loci, markers, &job.settings.for_kind(job.kind));
+            if let (Some(panel), false) = (job.panel, loci.is_empty() || job.kind == JobKind::Call) {
                 let pairing =
                     Pairing { study: job.input, chromosome, span, panel, min_shared: job.settings.min_shared() };
                 let (matching, positions) = Matching::new(pairing, &mut report)?;
@@ -119,12 +119,12 @@ impl Plan {
     }
 }
 
-fn spans(job: &Job) -> Result<Vec<(usize, (Position, Position))>> {
-    let chromosomes = job.input.chromosomes();
-    let Some(region) = &job.settings.region else {
+pub(super) fn spans(input: &dyn Dataset, settings: &Settings) -> Result<Vec<(usize, (Position, Position))>> {
+    let chromosomes = input.chromosomes();
+    let Some(region) = &settings.region else {
         return Ok((0..chromosomes.len()).map(|chromosome| (chromosome, (0, Position::MAX))).collect());
     };
-    let absent = || Error::input(format!("it has no records on chromosome {}", region.chromosome)).at(job.input.name());
+    let absent = || Error::input(format!("it has no records on chromosome {}", region.chromosome)).at(input.name());
     Ok(vec![region.locate(chromosomes).ok_or_else(absent)?])
 }
 

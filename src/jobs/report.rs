@@ -64,6 +64,9 @@ pub struct SampleReport {
     pub doubtful: usize,
     /// The mean PP.
     pub confidence: Option<f64>,
+    /// In a job that calls from reads: the mean number used at a site.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub depth: Option<f64>,
 }
 
 /// Of the last run, if the job was resumed.
@@ -156,6 +159,7 @@ impl Report {
             .map(|(name, tally)| SampleReport {
                 name: name.clone(),
                 missing: tally.missing as f64 / tallies.records as f64,
+                depth: None,
                 heterozygotes: tally.heterozygotes,
                 doubtful: tally.doubtful,
                 confidence: (tally.heterozygotes > 0)

@@ -7,6 +7,7 @@ use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::call::EvidenceSettings;
 use crate::error::{Error, Result};
 use crate::genome::{Region, Shown};
 use crate::hmm::Rates;
@@ -17,6 +18,7 @@ use crate::phase::Parameters;
 pub enum JobKind {
     Phase,
     Impute,
+    Call,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, ValueEnum)]
@@ -46,6 +48,8 @@ pub enum Field {
     Hds,
     /// The probability of each genotype, in imputed and called records
     Gp,
+    /// The reads that show each allele, in records called from reads
+    Ad,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema, Args)]
@@ -111,6 +115,9 @@ pub struct Settings {
     /// Where the estimate of the mismatch probability starts [default: 0.001]
     #[arg(long, value_name = "RATE", help_heading = TUNING)]
     pub error_rate: Option<f32>,
+
+    #[command(flatten)]
+    pub evidence: EvidenceSettings,
 }
 
 const TUNING: &str = "Tuning";

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod columns;
+mod index;
 mod lookup;
 mod matches;
 mod neighbours;
@@ -9,6 +10,7 @@ mod order;
 
 pub use agreement::{Direction, matching_markers};
 pub use columns::{Column, Order};
+pub use index::Index;
 pub use lookup::PanelMatches;
 pub use matches::{Match, Matcher};
 pub use neighbours::Neighbours;

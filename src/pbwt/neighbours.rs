@@ -57,7 +57,7 @@ impl Neighbours {
     }
 }
 
-fn shuffled(count: usize, seed: Seed) -> Vec<u32> {
+pub(super) fn shuffled(count: usize, seed: Seed) -> Vec<u32> {
     let (mut order, mut stream): (Vec<u32>, _) = ((0..count as u32).collect(), seed.stream());
     (1..count).rev().for_each(|last| order.swap(last, below(&mut stream, last + 1)));
     order

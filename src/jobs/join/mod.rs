@@ -110,7 +110,7 @@ impl<'a> Join<'a> {
 }
 
 impl Tallies {
-    fn count(&mut self, calls: &Calls, markers: &[PhasedMarker]) {
+    pub fn count(&mut self, calls: &Calls, markers: &[PhasedMarker]) {
         self.records += 1;
         let mut last = None;
         for sample in calls.missing.iter().map(|haplotype| haplotype / 2) {
@@ -125,7 +125,7 @@ impl Tallies {
     }
 }
 
-fn add_confidence(record: &mut Record, markers: &[PhasedMarker]) {
+pub fn add_confidence(record: &mut Record, markers: &[PhasedMarker]) {
     let Some(calls) = &record.calls else { return };
     let mut confidences: Vec<Option<Confidence>> = vec![None; calls.samples()];
     // Of two ALT alleles, the first is phased against the heterozygote before, and the second follows from it.

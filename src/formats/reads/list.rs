@@ -1,0 +1,66 @@
+//! The text file that lists BAM and CRAM files.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::not_reads;
+use crate::error::{At, Error, Result};
+use crate::formats::{Input, text};
+
+/// One file of reads.
+#[derive(Clone, Debug)]
+pub struct Listed {
+    pub path: PathBuf,
+    /// What messages call it.
+    pub name: String,
+    /// Overrides the samples of its read groups.
+    pub sample: Option<String>,
+}
+
+impl Listed {
+    fn new(path: PathBuf, sample: Option<&str>) -> Self {
+        Self { name: path.display().to_string(), path, sample: sample.map(str::to_owned) }
+    }
+}
+
+/// A line has a path, relative to the list, and perhaps a sample's name. A BAM or CRAM file stands for itself.
+pub fn read_list(path: &Path) -> Result<Vec<Listed>> {
+    let name = path.display().to_string();
+    let mut input = Input::new(&name, File::open(path).at(format_args!("cannot open {name}"))?)?;
+    let mut bytes = Vec::new();
+    input.bytes.by_ref().take(4).read_to_end(&mut bytes).at(&name)?;
+    if bytes == b"BAM\x01" || bytes == b"CRAM" && path.extension().is_some_and(|end| end.eq_ignore_ascii_case("cram")) {
+        return Ok(vec![Listed::new(path.to_owned(), None)]);
+    }
+    if [b"@HD\t", b"@SQ\t"].iter().any(|sam| bytes == **sam) {
+        return Err(not_reads().at(name));
+    }
+    let whole = std::io::Cursor::new(std::mem::take(&mut bytes)).chain(input.bytes);
+    text::normalise(Box::new(whole))?.read_to_end(&mut bytes).at(&name)?;
+    let (folder, mut files) = (path.parent().unwrap_or(Path::new("")), Vec::new());
+    for (line, number) in text::decode(&bytes).lines().map(trimmed).zip(1..) {
+        if line.is_empty() || line.starts_with('#') {
+            continue;
+        }
+        // A path may hold spaces and commas, so the longest that exists is taken.
+        let cuts = line.rmatch_indices(['\t', ' ', ',', ';']).map(|(at, _)| at);
+        let found = std::iter::once(line.len()).chain(cuts).find_map(|at| {
+            let (own, sample) = (folder.join(trimmed(&line[..at])), trimmed(line.get(at + 1..).unwrap_or_default()));
+            own.is_file().then(|| Listed::new(own, Some(sample).filter(|sample| !sample.is_empty())))
+        });
+        files.push(found.ok_or_else(|| {
+            let cause = format!("there is no file '{}'. Paths are relative to the list", line.escape_debug());
+            Error::input(cause).at(format_args!("{name}, line {number}"))
+        })?);
+    }
+    if files.is_empty() {
+        return Err(Error::input("it lists no files. Put the path of a BAM or CRAM file on each line").at(name));
+    }
+    Ok(files)
+}
+
+/// Spreadsheets add quotes and empty cells.
+fn trimmed(text: &str) -> &str {
+    text.trim_matches(|character: char| character.is_whitespace() || "\",;\u{1a}".contains(character))
+}

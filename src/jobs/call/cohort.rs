@@ -1,0 +1,133 @@
+//! The input of a call job: the samples of the reads or likelihoods, at the sites that are to be called.
+
+use std::sync::Arc;
+
+use super::{candidates, likelihoods};
+use crate::call::{Filters, Locus, observations};
+use crate::error::{Error, Result};
+use crate::formats::Reads;
+use crate::genome::{Chromosome, Dataset, Detail, Evidence, Header, Interrupt, Record, Site, Witness};
+use crate::jobs::Settings;
+use crate::jobs::piles::{Piles, check_chromosomes};
+use crate::jobs::plan::spans;
+
+const GT: &str = r#"##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">"#;
+
+pub enum Source {
+    Reads(Reads),
+    /// Records with `PL` or `GL`.
+    Likelihoods(Arc<dyn Dataset>),
+}
+
+/// Its records have sites only.
+pub struct Cohort {
+    source: Source,
+    sites: Arc<dyn Dataset>,
+    header: Header,
+    filters: Filters,
+    /// By sample.
+    haploid: Vec<bool>,
+}
+
+impl Cohort {
+    /// `sites` must be the job's panel, if it has one. Without any, they are the likelihoods' own, or are found in the
+    /// reads, on the current rayon pool.
+    pub fn new(
+        source: Source,
+        sites: Option<Arc<dyn Dataset>>,
+        settings: &Settings,
+        interrupt: &Interrupt,
+    ) -> Result<Self> {
+        let (samples, sites) = match &source {
+            Source::Reads(reads) => {
+                let sites = sites.map_or_else(|| candidates::find(reads, settings, interrupt), Ok)?;
+                let names = spans(&*sites, settings)?.into_iter().map(|own| sites.chromosomes()[own.0].name.as_str());
+                if sites.records() > 0 {
+                    check_chromosomes(reads, names, sites.name())?;
+                }
+                (reads.samples.clone(), sites)
+            }
+            Source::Likelihoods(input) => {
+                likelihoods::check(&**input)?;
+                (input.header().samples.clone(), sites.unwrap_or_else(|| input.clone()))
+            }
+        };
+        if let Some(stranger) = settings.evidence.haploid.iter().find(|name| !samples.contains(name)) {
+            return Err(Error::usage(format!("--haploid names '{stranger}', which is not a sample")));
+        }
+        let haploid = samples.iter().map(|name| settings.evidence.haploid.contains(name)).collect();
+        let kept = |line: &&String| {
+            ["##fileformat=", "##contig=", "##FILTER=", "##ALT="].iter().any(|start| line.starts_with(start))
+        };
+        let lines = sites.header().lines.iter().filter(kept).cloned().chain([GT.to_owned()]).collect();
+        Ok(Self { source, sites, header: Header { lines, samples }, filters: settings.evidence.filters(), haploid })
+    }
+
+    fn observe(
+        &self,
+        reads: &Reads,
+        chromosome: usize,
+        sites: &[Site],
+        interrupt: &Interrupt,
+    ) -> Result<Vec<Evidence>> {
+        let all: Vec<Locus> = sites.iter().map(Locus::new).collect();
+        let markers: Vec<usize> =
+            all.iter().scan(0, |next, locus| Some(std::mem::replace(next, *next + locus.alleles.len() - 1))).collect();
+        let loci: Vec<&Locus> = all.iter().collect();
+        let piles = Piles { reads, filters: self.filters, sites: &*self.sites, chromosome, interrupt };
+        let piles = piles.gather(&all, |_| &loci, |_, sightings| observations(&sightings, &loci, &markers))?;
+        Ok(piles.into_iter().map(|files| Evidence { observations: files.concat(), ..Evidence::default() }).collect())
+    }
+}
+
+impl Witness for Cohort {
+    fn evidence(&self, chromosome: usize, sites: &[Site], interrupt: &Interrupt) -> Result<Vec<Evidence>> {
+        let mut evidence = match &self.source {
+            Source::Reads(reads) => self.observe(reads, chromosome, sites, interrupt)?,
+            Source::Likelihoods(input) => likelihoods::read(&**input, &self.chromosomes()[chromosome].name, sites)?,
+        };
+        evidence.iter_mut().zip(&self.haploid).for_each(|(own, &named)| own.haploid |= named);
+        Ok(evidence)
+    }
+
+    fn has_reads(&self) -> bool {
+        matches!(self.source, Source::Reads(_))
+    }
+
+    fn sites_name(&self) -> &str {
+        self.sites.name()
+    }
+}
+
+impl Dataset for Cohort {
+    fn name(&self) -> &str {
+        match &self.source {
+            Source::Reads(reads) => &reads.name,
+            Source::Likelihoods(input) => input.name(),
+        }
+    }
+
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn chromosomes(&self) -> &[Chromosome] {
+        self.sites.chromosomes()
+    }
+
+    fn fingerprint(&self) -> u128 {
+        let source = match &self.source {
+            Source::Reads(reads) => reads.fingerprint,
+            Source::Likelihoods(input) => input.fingerprint(),
+        };
+        source.rotate_left(1) ^ self.sites.fingerprint()
+    }
+
+    fn block(&self, chromosome: usize, block: usize, _: Detail) -> Result<Vec<Record>> {
+        self.sites.block(chromosome, block, Detail::Sites)
+    }
+
+    fn witness(&self) -> Option<&dyn Witness> {
+        Some(self)
+    }
+}
