@@ -8,7 +8,7 @@ use clap::Args;
 
 use super::{Db, Threads, columns, interrupt_on_signal, print, say};
 use crate::error::{At, Error, Kind, Result, commas};
-use crate::formats::{Input, Output, WholeFile, print_map};
+use crate::formats::{Input, Listed, Output, WholeFile, print_map, read_list};
 use crate::genome::{Detail, Interrupt, Region};
 use crate::jobs;
 use crate::store::{DatasetKind, Entry, JobId, JobState, Label, Runner, Store};
@@ -39,6 +39,18 @@ impl Import {
     pub fn run(self) -> Result<()> {
         let label = Label { name: self.name, kind: self.kind, restricted: self.restricted };
         let Entry { label, summary, .. } = self.threads.run(|| {
+            if DatasetKind::FILES.contains(&self.kind) {
+                let lone = || Ok(vec![Listed::file(&self.file)]);
+                let files =
+                    if self.kind == DatasetKind::Reads { read_list(&self.file, &Path::is_file) } else { lone() }?;
+                return jobs::import_files(
+                    &Store::open_or_create(&self.db.path)?,
+                    label,
+                    &files,
+                    false,
+                    &Interrupt::default(),
+                );
+            }
             let input = Input::open(&self.file)?;
             jobs::import(&Store::open_or_create(&self.db.path)?, label, input, &Interrupt::default())
         })?;
@@ -46,6 +58,7 @@ impl Import {
         summary.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
         let counts = match summary.samples {
             0 => String::new(),
+            samples if label.kind == DatasetKind::Reads => format!("{} samples, ", commas(samples)),
             samples => format!("{} samples, {} variants, ", commas(samples), commas(summary.variants)),
         };
         say(format_args!("Stored {label}: {counts}{}.", size(summary.bytes)));
@@ -97,6 +110,9 @@ impl Export {
     }
 
     fn write_whole(&self, store: &Store, entry: &Entry) -> Result<()> {
+        if DatasetKind::FILES.contains(&entry.label.kind) {
+            return Err(Error::usage(format!("{} can be used by jobs, but not exported", entry.label)));
+        }
         if self.region.is_some() || self.samples.is_some() {
             return Err(Error::usage(format!("{} is exported whole, without --region or --samples", entry.label)));
         }

@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use super::sources::Sources;
 use crate::error::Result;
-use crate::formats::{Fasta, Reads, read_list};
 use crate::genome::{Dataset, Interrupt};
-use crate::jobs::{Cohort, JobKind, ReadPhased, Settings, Source};
+use crate::jobs::{JobKind, Materials, Settings};
 
 #[derive(clap::Args, Clone, Default)]
 pub struct ReadOptions {
@@ -38,20 +37,12 @@ impl ReadOptions {
         settings: &Settings,
         sources: &mut Sources,
     ) -> Result<Box<dyn Dataset>> {
-        let fasta = self.fasta.as_deref().map(|path| Fasta::open(path, path.display().to_string())).transpose()?;
-        let open = |list: &Path| Reads::open(list.display().to_string(), &read_list(list)?, fasta);
-        let (reads, never) = (self.reads.as_deref().map(open).transpose()?, Interrupt::default());
-        if kind == JobKind::Call {
-            let source = match reads {
-                Some(reads) => Source::Reads(reads),
-                None => Source::Likelihoods(sources.dataset(input)?.into()),
-            };
-            let sites = self.sites.as_deref().map(|path| sources.dataset(path)).transpose()?;
-            return Ok(Box::new(Cohort::new(source, panel.or(sites.map(Arc::from)), settings, &never)?));
-        }
-        let Some(reads) = reads else { return sources.dataset(input) };
-        let mut phased = ReadPhased::new(sources.dataset(input)?, &reads, settings, &never)?;
-        sources.warnings.append(&mut phased.warnings);
-        Ok(Box::new(phased))
+        let reads = self.reads.as_deref().map(|list| sources.reads(list, self.fasta.as_deref())).transpose()?;
+        let variants = (kind != JobKind::Call || reads.is_none()).then(|| sources.dataset(input)).transpose()?;
+        let sites = self.sites.as_deref().map(|path| sources.dataset(path)).transpose()?;
+        let (input, warnings) =
+            Materials { variants, reads, panel, sites }.input(kind, settings, false, &Interrupt::default())?;
+        sources.warnings.extend(warnings);
+        Ok(input)
     }
 }

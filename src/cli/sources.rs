@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use crate::error::{Error, Kind, Result};
-use crate::formats::{Input, Spool, read_chain, read_map};
+use crate::formats::{Fasta, Input, Location, Reads, Spool, read_chain, read_list, read_map};
 use crate::genome::{Chain, Dataset, GeneticMap};
+use crate::jobs::{stored_fasta, stored_files};
 use crate::store::{DatasetKind, Entry, Store};
 
 /// Collects what was repaired or doubted on the way.
@@ -47,6 +48,19 @@ impl Sources {
             None => self.open(path)?,
         };
         Ok(read_chain(input)?.0)
+    }
+
+    pub fn reads(&mut self, list: &Path, fasta: Option<&Path>) -> Result<Reads> {
+        let open = |path: &Path| match self.stored(path, &[DatasetKind::Genome])? {
+            Some((store, entry)) => stored_fasta(&store, &entry),
+            None => Fasta::open(Location::Path(path.to_owned()), path.display().to_string()),
+        };
+        let fasta = fasta.map(open).transpose()?;
+        let files = match self.stored(list, &[DatasetKind::Reads])? {
+            Some((store, entry)) => stored_files(&store, &entry)?,
+            None => read_list(list, &Path::is_file)?,
+        };
+        Reads::open(list.display().to_string(), &files, fasta)
     }
 
     /// `None` if `path` is to be read as a file. A name holds no slash, so `./NAME` is always the file.

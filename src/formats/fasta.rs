@@ -2,14 +2,13 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use noodles_fasta::record::{Definition, Sequence};
 use noodles_fasta::repository::Adapter;
 use noodles_fasta::{Record, Repository, fai};
 
-use super::{Input, text};
+use super::{Input, Location, text};
 use crate::error::{At, Error, Result};
 use crate::genome::find_chromosome;
 
@@ -36,12 +35,12 @@ impl std::ops::Deref for Bases {
 
 impl Fasta {
     /// `name` is what messages call it.
-    pub fn open(path: &Path, name: String) -> Result<Self> {
-        let mut lines = lines(path, &name)?;
+    pub fn open(location: Location, name: String) -> Result<Self> {
+        let mut lines = lines(&location, &name)?;
         if lines.fill_buf().at(&name)?.trim_ascii_start().first() != Some(&b'>') {
             return Err(Error::input("the file is not FASTA: it does not start with '>'").at(name));
         }
-        Ok(Self { repository: Repository::new(Loader { path: path.to_owned(), name: name.clone() }), name })
+        Ok(Self { repository: Repository::new(Loader { location, name: name.clone() }), name })
     }
 
     pub fn chromosome(&self, name: &str) -> Result<Bases> {
@@ -52,25 +51,26 @@ impl Fasta {
     }
 }
 
-fn lines(path: &Path, name: &str) -> Result<impl BufRead + use<>> {
-    let input = Input::new(name, File::open(path).at(format_args!("cannot open {name}"))?)?;
+fn lines(location: &Location, name: &str) -> Result<impl BufRead + use<>> {
+    let input = Input::new(name, location.open().at(format_args!("cannot open {name}"))?)?;
     Ok(BufReader::with_capacity(1 << 16, text::normalise(input.bytes)?))
 }
 
 struct Loader {
-    path: PathBuf,
+    location: Location,
     name: String,
 }
 
 impl Loader {
     /// `None` without an index that fits the file: it may be absent or stale, or the file compressed.
     fn by_index(&self, wanted: &str) -> Option<Vec<u8>> {
-        let index = fai::fs::read(self.path.with_added_extension("fai")).ok()?;
+        let path = self.location.path()?;
+        let index = fai::fs::read(path.with_added_extension("fai")).ok()?;
         let records: &[fai::Record] = index.as_ref();
         let names = records.iter().map(|record| str::from_utf8(record.name()).unwrap_or_default());
         let record = &records[find_chromosome(names, wanted)?];
         // The line that names the chromosome must end where the index says that its bases begin.
-        let (mut file, lead) = (BufReader::new(File::open(&self.path).ok()?), record.position().min(4096));
+        let (mut file, lead) = (BufReader::new(File::open(path).ok()?), record.position().min(4096));
         let mut before = vec![0; lead as usize];
         file.seek(SeekFrom::Start(record.position() - lead)).and_then(|_| file.read_exact(&mut before)).ok()?;
         let title = before.strip_suffix(b"\n")?.rsplit(|&byte| byte == b'\n').next()?;
@@ -79,7 +79,7 @@ impl Loader {
     }
 
     fn by_reading(&self, wanted: &str) -> Result<Vec<u8>> {
-        let (mut lines, mut line) = (lines(&self.path, &self.name)?, Vec::new());
+        let (mut lines, mut line) = (lines(&self.location, &self.name)?, Vec::new());
         while lines.read_until(b'\n', &mut line).at(&self.name)? > 0 {
             if title_name(&line).is_some_and(|name| find_chromosome([name].into_iter(), wanted).is_some()) {
                 return read_bases(&mut lines).at(&self.name);

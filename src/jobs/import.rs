@@ -1,6 +1,6 @@
 //! Reads a file into the store. The command line and uploads both come through here.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::{Input, Spool, read_chain, read_map};
 use crate::genome::Interrupt;
 use crate::store::{DatasetKind, Entry, Label, Store, Summary};
@@ -24,6 +24,7 @@ pub fn import(store: &Store, label: Label, input: Input, stop: &Interrupt) -> Re
                 Summary { variants: chain.blocks(), chromosomes, fingerprint, ..Summary::default() },
             )
         }
+        DatasetKind::Reads | DatasetKind::Genome => Err(Error::usage("reads and genomes cannot come from a stream")),
         DatasetKind::Map => {
             let (map, warnings) = read_map(input)?;
             stop.check()?;

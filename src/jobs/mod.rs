@@ -8,6 +8,7 @@ mod import;
 mod impute;
 mod join;
 mod mask;
+mod materials;
 mod phase;
 mod piles;
 mod plan;
@@ -18,21 +19,22 @@ mod read_phase;
 mod report;
 mod settings;
 mod stored;
+mod stored_reads;
 #[cfg(test)]
 mod tests;
 mod window;
 
-pub use call::{Cohort, Source};
 pub use checkpoint::Checkpoints;
 pub use control::{Control, Progress};
 pub use import::import;
 pub use impute::ImputationReport;
+pub use materials::Materials;
 pub use plan::Plan;
 pub use pool::on_threads;
-pub use read_phase::ReadPhased;
 pub use report::{Report, SampleReport};
 pub use settings::{Field, JobKind, MethodName, Preset, Settings};
 pub use stored::StoredCheckpoints;
+pub use stored_reads::{import_files, stored_fasta, stored_files};
 
 use crate::error::{Error, Result};
 use crate::genome::{Chain, ChromosomeMap, Dataset, GeneticMap, Sink};

@@ -46,8 +46,14 @@ struct Heterozygotes {
 }
 
 impl ReadPhased {
-    /// Reads all the files, on the current rayon pool.
-    pub fn new(input: Box<dyn Dataset>, reads: &Reads, settings: &Settings, interrupt: &Interrupt) -> Result<Self> {
+    /// Reads all the files, on the current rayon pool, unless only an `outline` is wanted.
+    pub fn new(
+        input: Box<dyn Dataset>,
+        reads: &Reads,
+        settings: &Settings,
+        outline: bool,
+        interrupt: &Interrupt,
+    ) -> Result<Self> {
         let columns: Vec<Option<usize>> = {
             let places: HashMap<&String, usize> = input.header().samples.iter().zip(0..).collect();
             reads.samples.iter().map(|name| places.get(name).copied()).collect()
@@ -64,7 +70,7 @@ impl ReadPhased {
         let spans = spans(&*input, settings)?;
         check_chromosomes(reads, spans.iter().map(|own| input.chromosomes()[own.0].name.as_str()), input.name())?;
         let mut linked = vec![Vec::new(); input.chromosomes().len()];
-        for (chromosome, span) in spans {
+        for (chromosome, span) in spans.into_iter().filter(|_| !outline) {
             let piles = Piles { reads, filters: settings.evidence.filters(), sites: &*input, chromosome, interrupt };
             linked[chromosome] = link(&piles, span, &columns, settings)?;
         }

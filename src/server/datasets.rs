@@ -16,7 +16,7 @@ use super::access::Caller;
 use super::page::{self, Page};
 use super::problem::Reply;
 use super::routes::Routes;
-use super::{App, blocking, bodies, queries, upload};
+use super::{App, blocking, bodies, queries, reads, upload};
 use crate::store::{DatasetKind, Entry, Label, Scope};
 
 /// `/v1/panels` for panels.
@@ -74,7 +74,7 @@ struct Creation {
 
 /// Upload one
 ///
-/// The body is the file, or a form that holds it. Nothing is stored unless all of it can be.
+/// The body is the file, or a form that holds it; for reads, a form may hold many. Nothing is stored unless all of it can be.
 #[utoipa::path(
     post, path = "/", params(Creation),
     request_body(content = Option<String>, content_type = "application/octet-stream"),
@@ -89,6 +89,8 @@ async fn create(
     let (label, store) = (Label { name, kind, restricted }, app.store.clone());
     let label = blocking(move || store.check_label(&label).map(|()| label)).await?;
     let entry = match path {
+        Some(path) if DatasetKind::FILES.contains(&kind) => reads::link(app, label, path).await?,
+        None if DatasetKind::FILES.contains(&kind) => reads::receive(app, label, request).await?,
         Some(path) => upload::read_path(app, label, path).await?,
         None => upload::receive(app, label, request).await?,
     };

@@ -10,6 +10,7 @@ mod jobs;
 mod page;
 mod problem;
 mod queries;
+mod reads;
 mod routes;
 mod telemetry;
 mod upload;

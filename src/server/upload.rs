@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use axum::body::Bytes;
@@ -28,32 +28,47 @@ type Piece = Option<Bytes>;
 
 /// Stores the request's body, or the one file of its form.
 pub async fn receive(app: Arc<App>, label: Label, request: Request) -> Reply<Entry> {
-    let (sender, receiver) = mpsc::channel(BACKLOG);
-    let stored = import(app, label, "the upload".to_owned(), Incoming { receiver, piece: Some(Bytes::new()) });
+    let (sender, incoming) = channel();
+    let stored = import(app, label, "the upload".to_owned(), incoming);
     // In this order, so that the import's complaint of a cut-off file does not hide what cut it off.
     Ok(tokio::try_join!(biased; forward(request, sender), stored)?.1)
 }
 
 pub async fn read_path(app: Arc<App>, label: Label, path: String) -> Reply<Entry> {
     let (own, name) = (app.clone(), path.clone());
-    let file = blocking(move || open_allowed(&own, Path::new(&path))).await?.ok_or_else(|| {
-        Problem::new(Code::Forbidden, format!("'{name}' is not a file under one of the server's allowed_folders"))
-    })?;
+    let file = blocking(move || open_allowed(&own, Path::new(&path))).await?.ok_or_else(|| forbidden(&name))?;
     import(app, label, name, file).await
 }
 
+pub fn forbidden(path: &str) -> Problem {
+    Problem::new(Code::Forbidden, format!("'{path}' is not a file under one of the server's allowed_folders"))
+}
+
 /// `None` alike for a file that is elsewhere and for one that is not there, so that nothing is learnt of other folders.
-fn open_allowed(app: &App, path: &Path) -> Result<Option<File>> {
-    let allowed = |real: &std::path::PathBuf| {
+pub fn allowed(app: &App, path: &Path) -> Option<PathBuf> {
+    path.canonicalize().ok().filter(|real| {
         // Closing a second descriptor of the store's files would drop SQLite's locks.
         let of_store =
             real.as_os_str().as_encoded_bytes().strip_prefix(app.store.path().as_os_str().as_encoded_bytes());
         app.config.allowed_folders.iter().any(|folder| real.starts_with(folder))
             && real.is_file()
             && !of_store.is_some_and(|suffix| suffix.is_empty() || suffix.starts_with(b"-"))
-    };
+    })
+}
+
+fn open_allowed(app: &App, path: &Path) -> Result<Option<File>> {
     let open = |real| File::open(real).map_err(|error| Error::input(error.to_string())).at(path.display());
-    path.canonicalize().ok().filter(allowed).map(open).transpose()
+    allowed(app, path).map(open).transpose()
+}
+
+pub fn channel() -> (mpsc::Sender<Piece>, impl Read + Send) {
+    let (sender, receiver) = mpsc::channel(BACKLOG);
+    (sender, Incoming { receiver, piece: Some(Bytes::new()) })
+}
+
+pub fn is_form(request: &Request) -> bool {
+    let media_type = request.headers().get(header::CONTENT_TYPE).and_then(|own| own.to_str().ok());
+    media_type.is_some_and(|own| own.to_ascii_lowercase().starts_with("multipart/form-data"))
 }
 
 async fn import(app: Arc<App>, label: Label, name: String, bytes: impl Read + Send + 'static) -> Reply<Entry> {
@@ -70,8 +85,7 @@ async fn import(app: Arc<App>, label: Label, name: String, bytes: impl Read + Se
 }
 
 async fn forward(request: Request, sender: mpsc::Sender<Piece>) -> Reply<()> {
-    let media_type = request.headers().get(header::CONTENT_TYPE).and_then(|own| own.to_str().ok());
-    if media_type.is_some_and(|own| own.to_ascii_lowercase().starts_with("multipart/form-data")) {
+    if is_form(&request) {
         let refuse = |detail: String| Problem::new(Code::InvalidRequest, detail);
         let mut form = Multipart::from_request(request, &()).await.map_err(|error| refuse(error.body_text()))?;
         let file = form.next_field().await.map_err(|error| failure(&error))?;
@@ -89,7 +103,7 @@ async fn forward(request: Request, sender: mpsc::Sender<Piece>) -> Reply<()> {
 }
 
 /// Stops early if the import does.
-async fn send_all<E: std::error::Error + 'static>(
+pub async fn send_all<E: std::error::Error + 'static>(
     mut pieces: impl Stream<Item = Result<Bytes, E>> + Unpin,
     sender: &mpsc::Sender<Piece>,
 ) -> Reply<()> {
@@ -125,7 +139,7 @@ impl<R: Read> Read for Until<R> {
     }
 }
 
-struct SetOnDrop(Interrupt);
+pub struct SetOnDrop(pub Interrupt);
 
 impl Drop for SetOnDrop {
     fn drop(&mut self) {

@@ -25,6 +25,10 @@ pub enum DatasetKind {
     Map,
     /// A UCSC chain from one genome build to another
     Chain,
+    /// BAM and CRAM files
+    Reads,
+    /// A FASTA that reads were aligned to
+    Genome,
 }
 
 /// What a dataset is to be stored as.
@@ -71,6 +75,9 @@ pub struct Entry {
 impl DatasetKind {
     /// The kinds that are blocks of records. The others are stored files.
     pub const VARIANTS: &[Self] = &[Self::Cohort, Self::Panel];
+
+    /// The kinds that are kept in their own formats, or only linked to.
+    pub const FILES: &[Self] = &[Self::Reads, Self::Genome];
 }
 
 impl fmt::Display for DatasetKind {

@@ -1,6 +1,7 @@
 //! Datasets that are kept as a run of bytes and read from start to end: maps, and the other side files of a job.
 
-use std::io::{self, Read};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::ops::Range;
 
 use super::catalogue::Summary;
 use super::draft::Draft;
@@ -47,5 +48,47 @@ impl Read for StoredFile {
             self.part = io::Cursor::new(bytes);
         }
         self.part.read(buffer)
+    }
+}
+
+/// A run of a stored file's bytes, as if it were a file of its own.
+pub struct StoredRange {
+    file: StoredFile,
+    range: Range<u64>,
+    /// From the start of the range.
+    position: u64,
+}
+
+impl Store {
+    pub fn file_range(&self, entry: &Entry, range: Range<u64>) -> StoredRange {
+        StoredRange { file: self.file(entry), range, position: 0 }
+    }
+}
+
+impl Read for StoredRange {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let (StoredFile { store, entry, next, part }, at) = (&mut self.file, self.range.start + self.position);
+        if at >= self.range.end {
+            return Ok(0);
+        }
+        let number = (at / PART_BYTES as u64) as usize;
+        if *next != Some(number + 1) {
+            let [bytes] = store.part(entry.id, Address { part: number, ..Address::ROOT }).at(&entry.label)?;
+            (*part, *next) = (io::Cursor::new(bytes), Some(number + 1));
+        }
+        part.set_position(at % PART_BYTES as u64);
+        part.take(self.range.end - at).read(buffer).inspect(|&count| self.position += count as u64)
+    }
+}
+
+impl Seek for StoredRange {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(by) => self.position.checked_add_signed(by),
+            SeekFrom::End(by) => (self.range.end - self.range.start).checked_add_signed(by),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
     }
 }

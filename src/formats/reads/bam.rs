@@ -1,19 +1,19 @@
 //! BAM (SAM specification, section 4.2). Records are taken from the raw bytes, since most touch no site.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use noodles_csi::BinningIndex;
 
 use super::header::{Extent, Order, ReadHeader};
-use super::{Visit, ending};
+use super::{Listed, Visit};
 use crate::error::{Error, Result};
-use crate::formats::bgzf;
 use crate::formats::input::{corrupt, truncated};
+use crate::formats::location::Seekable;
+use crate::formats::{Location, bgzf};
 use crate::genome::{Alignment, Operation, Position};
 
-type Reader = noodles_bgzf::io::Reader<BufReader<File>>;
+type Reader = noodles_bgzf::io::Reader<BufReader<Box<dyn Seekable>>>;
 
 /// The bytes of a record before its name.
 const FIXED: usize = 32;
@@ -22,7 +22,7 @@ const FIXED: usize = 32;
 const EXTENT_RECORDS: usize = 16_384;
 
 pub struct Bam {
-    path: PathBuf,
+    location: Location,
     index: Index,
 }
 
@@ -35,24 +35,28 @@ enum Index {
 
 impl Bam {
     /// A file without an index, or with one that is older than itself, is read through once.
-    pub fn open(path: &Path) -> Result<(Self, ReadHeader)> {
-        let mut reader = reader(path)?;
-        let whole = ending(path, bgzf::END.len())? == bgzf::END;
+    pub fn open(Listed { location, extents: known, .. }: &Listed) -> Result<(Self, ReadHeader)> {
+        let mut reader = reader(location)?;
+        let whole = location.ending(bgzf::END.len())?.1 == bgzf::END;
         let header = read_header(&mut reader)?;
         if !whole {
             return Err(truncated("its BGZF end marker is missing"));
         }
-        let index = match (super::index_beside(path, "bai"), super::index_beside(path, "csi")) {
+        let index = match (super::index_beside(location, "bai"), super::index_beside(location, "csi")) {
             (Some(bai), _) => Index::Bai(bai),
             (_, Some(csi)) => Index::Csi(csi),
-            _ => Index::Own(extents(&mut reader, &header)?),
+            _ => Index::Own(known.clone().map_or_else(|| extents(&mut reader, &header), Ok)?),
         };
-        Ok((Self { path: path.to_owned(), index }, header))
+        Ok((Self { location: location.clone(), index }, header))
+    }
+
+    pub fn extents(&self) -> Option<&[Extent]> {
+        if let Index::Own(extents) = &self.index { Some(extents) } else { None }
     }
 
     pub fn scan(&self, header: &ReadHeader, contig: usize, span: (Position, Position), visit: Visit) -> Result<()> {
         let Some(offset) = self.first_offset(header, contig, span)? else { return Ok(()) };
-        let mut reader = reader(&self.path)?;
+        let mut reader = reader(&self.location)?;
         let (mut bytes, mut order, mut read) = (Vec::new(), Order::default(), Alignment::default());
         let stale = |_| Error::input("its index does not fit it. Index it again with samtools index");
         reader.seek(offset.into()).map_err(stale)?;
@@ -92,13 +96,13 @@ impl Bam {
     }
 }
 
-fn reader(path: &Path) -> Result<Reader> {
-    Ok(Reader::new(BufReader::with_capacity(1 << 17, File::open(path)?)))
+fn reader(location: &Location) -> Result<Reader> {
+    Ok(Reader::new(BufReader::with_capacity(1 << 17, location.open()?)))
 }
 
 fn explained(error: io::Error) -> Error {
     match error.kind() {
-        _ if error.raw_os_error().is_some() => error.into(),
+        _ if super::is_explained(&error) => error.into(),
         io::ErrorKind::UnexpectedEof => truncated("it stops inside a block or a record"),
         _ => corrupt(error),
     }

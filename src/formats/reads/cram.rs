@@ -1,9 +1,7 @@
 //! CRAM 3, decoded by noodles. Its reference comes from the user's FASTA or from the file itself, and nowhere else.
 
-use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::num::NonZero;
-use std::path::{Path, PathBuf};
 
 use noodles_cram::io::reader::Container;
 use noodles_fasta::Repository;
@@ -16,13 +14,14 @@ use noodles_sam::header::record::value::Map;
 use noodles_sam::header::record::value::map::ReferenceSequence;
 
 use super::header::{Extent, Order, ReadHeader, unsorted};
-use super::{Visit, ending};
+use super::{Listed, Visit};
 use crate::error::{Error, Result};
-use crate::formats::Fasta;
 use crate::formats::input::{corrupt, truncated};
+use crate::formats::location::Seekable;
+use crate::formats::{Fasta, Location};
 use crate::genome::{Alignment, Operation, Position};
 
-type Reader = noodles_cram::io::Reader<BufReader<File>>;
+type Reader = noodles_cram::io::Reader<BufReader<Box<dyn Seekable>>>;
 
 /// How the container that ends a whole file starts, and its length (CRAM specification, section 9).
 const END: (&[u8], usize) = (&[0x0f, 0, 0, 0, 0xff, 0xff, 0xff, 0xff], 38);
@@ -31,24 +30,26 @@ const END: (&[u8], usize) = (&[0x0f, 0, 0, 0, 0xff, 0xff, 0xff, 0xff], 38);
 const SEVERAL: usize = usize::MAX;
 
 pub struct Cram {
-    path: PathBuf,
+    location: Location,
     /// Of the containers, if there is no index.
-    extents: Option<Vec<Extent>>,
+    pub extents: Option<Vec<Extent>>,
 }
 
 impl Cram {
-    pub fn open(path: &Path) -> Result<(Self, ReadHeader)> {
-        let mut reader = Reader::new(BufReader::new(File::open(path)?));
+    pub fn open(Listed { location, extents: known, .. }: &Listed) -> Result<(Self, ReadHeader)> {
+        let mut reader = Reader::new(BufReader::new(location.open()?));
         let version = reader.read_file_definition().map_err(explained)?.version().major();
         if version != 3 {
             return Err(Error::input(format!("it is CRAM {version}. Convert it to CRAM 3 with samtools view")));
         }
-        if !ending(path, END.1)?.starts_with(END.0) {
+        let (length, ending) = location.ending(END.1)?;
+        if !ending.starts_with(END.0) {
             return Err(truncated("its last container is missing"));
         }
         let header = ReadHeader::parse(&header_text(&mut reader).map_err(explained)?)?;
-        let extents = super::index_beside(path, "crai").is_none().then(|| extents(reader.get_mut())).transpose()?;
-        Ok((Self { path: path.to_owned(), extents }, header))
+        let own = || known.clone().map_or_else(|| extents(reader.get_mut(), length - END.1 as u64), Ok);
+        let extents = super::index_beside(location, "crai").is_none().then(own).transpose()?;
+        Ok((Self { location: location.clone(), extents }, header))
     }
 
     pub fn scan(
@@ -60,7 +61,7 @@ impl Cram {
         visit: Visit,
     ) -> Result<()> {
         let repository = fasta.map_or_else(|| Repository::new(NoFasta), |fasta| fasta.repository.clone());
-        let (mut reader, mut container) = (Reader::new(BufReader::new(File::open(&self.path)?)), Container::default());
+        let (mut reader, mut container) = (Reader::new(BufReader::new(self.location.open()?)), Container::default());
         let (decoder_header, mut order, mut read) = (decoder_header(header), Order::default(), Alignment::default());
         let wrong_reference = |error: io::Error| match fasta {
             Some(fasta) if error.to_string().starts_with("reference sequence checksum") => Error::input(format!(
@@ -106,7 +107,7 @@ impl Cram {
         }
         let unreadable =
             |error| Error::input(format!("its index cannot be read ({error}). Delete it, or make it again"));
-        let index = noodles_cram::crai::fs::read(super::index_beside(&self.path, "crai").unwrap_or_default());
+        let index = noodles_cram::crai::fs::read(super::index_beside(&self.location, "crai").unwrap_or_default());
         let extent = |slice: noodles_cram::crai::Record| {
             let first = slice.alignment_start()?.get() as Position;
             let last = first.saturating_add(slice.alignment_span() as Position);
@@ -129,8 +130,7 @@ impl Adapter for NoFasta {
 }
 
 fn explained(error: io::Error) -> Error {
-    let ours = error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>());
-    if ours { error.into() } else { corrupt(error) }
+    if super::is_explained(&error) { error.into() } else { corrupt(error) }
 }
 
 fn header_text(reader: &mut Reader) -> io::Result<Vec<u8>> {
@@ -157,9 +157,8 @@ fn decoder_header(header: &ReadHeader) -> noodles_sam::Header {
 }
 
 /// From the containers' headers alone (section 7), which noodles does not give out.
-fn extents(file: &mut BufReader<File>) -> Result<Vec<Extent>> {
+fn extents(file: &mut BufReader<Box<dyn Seekable>>, end: u64) -> Result<Vec<Extent>> {
     let (mut extents, mut reached) = (Vec::new(), (0, 0));
-    let end = file.get_ref().metadata()?.len().saturating_sub(END.1 as u64);
     while let offset = file.stream_position()?
         && offset < end
     {
@@ -178,7 +177,7 @@ fn extents(file: &mut BufReader<File>) -> Result<Vec<Extent>> {
 }
 
 /// Gives the container's contig, its first position and the length that it spans.
-fn skip_container(file: &mut BufReader<File>) -> io::Result<[u32; 3]> {
+fn skip_container(file: &mut BufReader<Box<dyn Seekable>>) -> io::Result<[u32; 3]> {
     let mut byte = || file.by_ref().bytes().next().unwrap_or_else(|| Err(io::ErrorKind::UnexpectedEof.into()));
     let size = u32::from_le_bytes([byte()?, byte()?, byte()?, byte()?]);
     // ITF8 and LTF8: as many bytes follow as the first has leading ones, up to 4 and 8.

@@ -55,7 +55,7 @@ impl Order {
 }
 
 /// A run of a file's records, for finding a region without an index from outside.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct Extent {
     pub contig: usize,
     pub first: Position,

@@ -2,36 +2,44 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use super::not_reads;
+use super::{Extent, not_reads};
 use crate::error::{At, Error, Result};
-use crate::formats::{Input, text};
+use crate::formats::{Input, Location, text};
 
 /// One file of reads.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Listed {
-    pub path: PathBuf,
+    pub location: Location,
     /// What messages call it.
     pub name: String,
     /// Overrides the samples of its read groups.
     pub sample: Option<String>,
+    /// From an earlier reading of a file without an index, which is then spared another.
+    pub extents: Option<Vec<Extent>>,
 }
 
 impl Listed {
-    fn new(path: PathBuf, sample: Option<&str>) -> Self {
-        Self { name: path.display().to_string(), path, sample: sample.map(str::to_owned) }
+    pub fn file(path: &Path) -> Self {
+        Self {
+            location: Location::Path(path.to_owned()),
+            name: path.display().to_string(),
+            sample: None,
+            extents: None,
+        }
     }
 }
 
 /// A line has a path, relative to the list, and perhaps a sample's name. A BAM or CRAM file stands for itself.
-pub fn read_list(path: &Path) -> Result<Vec<Listed>> {
+/// Only paths that are `usable` count as files.
+pub fn read_list(path: &Path, usable: &dyn Fn(&Path) -> bool) -> Result<Vec<Listed>> {
     let name = path.display().to_string();
     let mut input = Input::new(&name, File::open(path).at(format_args!("cannot open {name}"))?)?;
     let mut bytes = Vec::new();
     input.bytes.by_ref().take(4).read_to_end(&mut bytes).at(&name)?;
     if bytes == b"BAM\x01" || bytes == b"CRAM" && path.extension().is_some_and(|end| end.eq_ignore_ascii_case("cram")) {
-        return Ok(vec![Listed::new(path.to_owned(), None)]);
+        return Ok(vec![Listed::file(path)]);
     }
     if [b"@HD\t", b"@SQ\t"].iter().any(|sam| bytes == **sam) {
         return Err(not_reads().at(name));
@@ -47,10 +55,12 @@ pub fn read_list(path: &Path) -> Result<Vec<Listed>> {
         let cuts = line.rmatch_indices(['\t', ' ', ',', ';']).map(|(at, _)| at);
         let found = std::iter::once(line.len()).chain(cuts).find_map(|at| {
             let (own, sample) = (folder.join(trimmed(&line[..at])), trimmed(line.get(at + 1..).unwrap_or_default()));
-            own.is_file().then(|| Listed::new(own, Some(sample).filter(|sample| !sample.is_empty())))
+            usable(&own)
+                .then(|| Listed { sample: (!sample.is_empty()).then(|| sample.to_owned()), ..Listed::file(&own) })
         });
         files.push(found.ok_or_else(|| {
-            let cause = format!("there is no file '{}'. Paths are relative to the list", line.escape_debug());
+            let cause =
+                format!("there is no file '{}' that can be used. Paths are relative to the list", line.escape_debug());
             Error::input(cause).at(format_args!("{name}, line {number}"))
         })?);
     }

@@ -5,8 +5,7 @@ mod cram;
 mod header;
 mod list;
 
-use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -16,9 +15,10 @@ use xxhash_rust::xxh3::Xxh3;
 
 use self::bam::Bam;
 use self::cram::Cram;
+pub use self::header::Extent;
 use self::header::ReadHeader;
 pub use self::list::{Listed, read_list};
-use super::{Bases, Fasta, bgzf};
+use super::{Bases, Fasta, Location, bgzf};
 use crate::error::{At, Error, Result, commas};
 use crate::genome::{Alignment, Position, find_chromosome};
 
@@ -59,7 +59,7 @@ enum Format {
 
 impl Reads {
     pub fn open(name: String, listed: &[Listed], fasta: Option<Fasta>) -> Result<Self> {
-        let opened: Vec<_> = listed.par_iter().map(|own| open(&own.path).at(&own.name)).collect();
+        let opened: Vec<_> = listed.par_iter().map(|own| open(own).at(&own.name)).collect();
         let (mut samples, mut files, mut hash) = (Vec::new(), Vec::new(), Xxh3::new());
         let (mut places, mut seen) = (HashMap::new(), HashMap::new());
         for (own, opened) in listed.iter().zip(opened) {
@@ -108,6 +108,14 @@ impl ReadFile {
     /// The names and lengths in its header.
     pub fn contigs(&self) -> &[(String, Position)] {
         &self.header.contigs
+    }
+
+    /// What stands in for its index, if it has none.
+    pub fn extents(&self) -> Option<&[Extent]> {
+        match &self.format {
+            Format::Bam(bam) => bam.extents(),
+            Format::Cram(cram) => cram.extents.as_deref(),
+        }
     }
 
     fn contig_number(&self, chromosome: &str) -> Option<usize> {
@@ -168,16 +176,16 @@ impl ReadFile {
     }
 }
 
-fn open(path: &Path) -> Result<(Format, ReadHeader, u128)> {
-    let (file, mut start) = (File::open(path)?, Vec::new());
-    let mut hash = Xxh3::with_seed(file.metadata()?.len());
-    file.take(FINGERPRINT_BYTES as u64).read_to_end(&mut start)?;
+fn open(listed: &Listed) -> Result<(Format, ReadHeader, u128)> {
+    let ((length, end), mut start) = (listed.location.ending(FINGERPRINT_BYTES)?, Vec::new());
+    listed.location.open()?.take(FINGERPRINT_BYTES as u64).read_to_end(&mut start)?;
+    let mut hash = Xxh3::with_seed(length);
     hash.update(&start);
-    hash.update(&ending(path, FINGERPRINT_BYTES)?);
+    hash.update(&end);
     let (format, header) = match start[..] {
         [] => return Err(Error::input("the file is empty")),
-        [b'C', b'R', b'A', b'M', ..] => Cram::open(path).map(|(cram, header)| (Format::Cram(cram), header))?,
-        _ if bgzf::block_size(&start).is_some() => Bam::open(path).map(|(bam, header)| (Format::Bam(bam), header))?,
+        [b'C', b'R', b'A', b'M', ..] => Cram::open(listed).map(|(cram, header)| (Format::Cram(cram), header))?,
+        _ if bgzf::block_size(&start).is_some() => Bam::open(listed).map(|(bam, header)| (Format::Bam(bam), header))?,
         _ => return Err(not_reads()),
     };
     if header.contigs.is_empty() {
@@ -190,17 +198,15 @@ fn not_reads() -> Error {
     Error::input("the file is neither BAM nor CRAM. SAM can be converted with samtools sort")
 }
 
-/// The last bytes of a file.
-fn ending(path: &Path, count: usize) -> Result<Vec<u8>> {
-    let (mut file, mut bytes) = (File::open(path)?, Vec::new());
-    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(count as u64)))?;
-    file.read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
-
 /// `a.bam.bai` or `a.bai`, unless it was made before the file.
-fn index_beside(path: &Path, extension: &str) -> Option<PathBuf> {
+fn index_beside(location: &Location, extension: &str) -> Option<PathBuf> {
+    let path = location.path()?;
     let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
     let current = |index: &PathBuf| modified(index).is_some_and(|made| Some(made + COPYING_TIME) >= modified(path));
     [path.with_added_extension(extension), path.with_extension(extension)].into_iter().find(current)
+}
+
+/// Whether an error comes from the system or from us, and not from a decoder.
+fn is_explained(error: &std::io::Error) -> bool {
+    error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>())
 }

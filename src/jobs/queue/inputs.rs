@@ -1,15 +1,16 @@
 //! Opens the stored datasets that a request names.
 
+use std::sync::Arc;
+
 use super::Request;
 use crate::error::{Error, Result};
-use crate::formats::{Input, read_chain};
-use crate::genome::{Chain, GeneticMap, Interrupt};
-use crate::jobs::Job;
-use crate::store::{DatasetKind, Entry, Store, StoredDataset};
+use crate::formats::{Input, Reads, read_chain};
+use crate::genome::{Chain, Dataset, GeneticMap, Interrupt};
+use crate::jobs::{Job, Materials, stored_fasta, stored_files};
+use crate::store::{DatasetKind, Entry, Store};
 
 pub struct Inputs {
-    cohort: StoredDataset,
-    panel: Option<StoredDataset>,
+    panel: Option<Arc<dyn Dataset>>,
     map: Option<GeneticMap>,
     chain: Option<Chain>,
     /// All of them, which cannot be deleted until the job ends.
@@ -17,36 +18,47 @@ pub struct Inputs {
 }
 
 impl Inputs {
-    pub fn open(store: &Store, request: &Request, interrupt: &Interrupt) -> Result<Self> {
+    /// Gives apart what the job's input is made from, since making it can take long.
+    pub fn open(store: &Store, request: &Request, interrupt: &Interrupt) -> Result<(Self, Materials)> {
         let mut entries = Vec::new();
         let mut find = |name: &Option<String>, kinds| {
             let entry = name.as_deref().map(|name| store.entry(name, kinds)).transpose()?;
             entries.extend(entry.clone());
             Ok::<_, Error>(entry)
         };
-        let dataset = |entry| store.dataset(entry).map(|dataset| dataset.until(interrupt));
+        let dataset = |entry| store.dataset(entry).map(|own| Box::new(own.until(interrupt)) as Box<dyn Dataset>);
         let chain = |entry: Entry| Ok::<_, Error>(read_chain(Input::new(&entry.label.name, store.file(&entry))?)?.0);
         let names = &request.names;
 
         let cohort = find(&names.cohort, DatasetKind::VARIANTS)?;
-        let cohort =
-            cohort.ok_or_else(|| Error::usage("the job has no 'cohort', the name of the genotypes to work on"))?;
         // The result would be a copy of it that anyone may read.
-        cohort.check_readable()?;
-        Ok(Self {
-            cohort: dataset(cohort)?,
-            panel: find(&names.panel, DatasetKind::VARIANTS)?.map(dataset).transpose()?,
+        cohort.iter().try_for_each(Entry::check_readable)?;
+        let panel = find(&names.panel, DatasetKind::VARIANTS)?.map(dataset).transpose()?.map(Arc::from);
+        let fasta = find(&names.fasta, &[DatasetKind::Genome])?.map(|entry| stored_fasta(store, &entry)).transpose()?;
+        if fasta.is_some() && names.reads.is_none() {
+            return Err(Error::usage("'fasta' goes with 'reads'"));
+        }
+        let reads = |entry: Entry| Reads::open(entry.label.to_string(), &stored_files(store, &entry)?, fasta);
+        let materials = Materials {
+            variants: cohort.map(dataset).transpose()?,
+            reads: find(&names.reads, &[DatasetKind::Reads])?.map(reads).transpose()?,
+            sites: find(&names.sites, DatasetKind::VARIANTS)?.map(dataset).transpose()?,
+            panel: panel.clone(),
+        };
+        let inputs = Self {
+            panel,
             map: find(&names.map, &[DatasetKind::Map])?.map(|entry| store.map(&entry)).transpose()?,
             chain: find(&names.chain, &[DatasetKind::Chain])?.map(chain).transpose()?,
             entries,
-        })
+        };
+        Ok((inputs, materials))
     }
 
-    pub fn job<'a>(&'a self, request: &'a Request) -> Job<'a> {
+    pub fn job<'a>(&'a self, request: &'a Request, input: &'a dyn Dataset) -> Job<'a> {
         Job {
             kind: request.kind,
-            input: &self.cohort,
-            panel: self.panel.as_ref().map(|panel| panel as _),
+            input,
+            panel: self.panel.as_deref(),
             map: self.map.as_ref(),
             chain: self.chain.as_ref(),
             settings: &request.settings,

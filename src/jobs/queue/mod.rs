@@ -91,18 +91,16 @@ impl Queue {
                 format!("{} jobs are unfinished, which is max_jobs. Try again later", commas(limits.unfinished));
             return Err(Error::new(Kind::Busy, cause));
         }
-        let inputs = Inputs::open(store, request, &Interrupt::default())?;
-        let job = inputs.job(request);
-        let plan = on_threads(limits.threads, || job.plan())?;
-        limits.admit(plan.memory)?;
+        let (inputs, memory, work) = on_threads(limits.threads, || estimate(store, request))?;
+        limits.admit(memory)?;
         let added = store.add_job(&NewJob {
             runner: Runner::Server,
             key,
             request: to_json(request)?,
             inputs: &inputs.entries,
             output: request.names.output.as_deref(),
-            memory: plan.memory,
-            work: work(&job, &plan),
+            memory,
+            work,
         })?;
         self.0.changed();
         Ok(added)
@@ -187,6 +185,21 @@ impl Limits {
             "the job needs about {needed} of memory, and the server allows {allowed}. Give it a shorter 'window', or raise the server's 'memory'"
         )))
     }
+}
+
+/// Checks that a job's inputs suit each other, and gives its memory and its work.
+fn estimate(store: &Store, request: &Request) -> Result<(Inputs, u64, u64)> {
+    let (inputs, materials) = Inputs::open(store, request, &Interrupt::default())?;
+    if let Some(reads) = materials.reads.as_ref().filter(|_| materials.finds_sites(request.kind)) {
+        // A human chromosome and a chunk's reads at ordinary depth; and a job that no other is taken to dwarf.
+        request.settings.check()?;
+        return Ok((inputs, (400 + reads.samples.len() as u64) << 20, u64::MAX >> 8));
+    }
+    let (input, _) = materials.input(request.kind, &request.settings, true, &Interrupt::default())?;
+    let job = inputs.job(request, &*input);
+    let plan = job.plan()?;
+    let work = work(&job, &plan);
+    Ok((inputs, plan.memory, work))
 }
 
 /// HMM states to visit. Only its ratio to another job's matters, and only roughly.

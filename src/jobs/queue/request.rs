@@ -34,6 +34,12 @@ pub struct Names {
     pub map: Option<String>,
     /// Lifts the cohort over to the panel's genome build.
     pub chain: Option<String>,
+    /// Reads to call genotypes from, or to phase the cohort with.
+    pub reads: Option<String>,
+    /// The genome that the reads were aligned to.
+    pub fasta: Option<String>,
+    /// For a call job without a panel: a cohort or panel whose sites are to be called.
+    pub sites: Option<String>,
     /// The name of the cohort to make. The default is `job-ID`.
     pub output: Option<String>,
 }

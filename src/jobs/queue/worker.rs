@@ -67,8 +67,9 @@ impl Shared {
     fn make_output(&self, row: &JobRow, signals: &Signals) -> Result<Entry> {
         let (store, started) = (&self.store, Instant::now());
         let request = Request::parse(row.request.clone())?;
-        let inputs = Inputs::open(store, &request, &signals.interrupt)?;
-        let job = inputs.job(&request);
+        let (inputs, materials) = Inputs::open(store, &request, &signals.interrupt)?;
+        let (input, warnings) = materials.input(request.kind, &request.settings, false, &signals.interrupt)?;
+        let job = inputs.job(&request, &*input);
         let plan = job.plan()?;
         let reading = started.elapsed();
 
@@ -92,7 +93,9 @@ impl Shared {
         let mut report = job.run(&plan, &control, &mut output)?;
         report.timing.reading_s = reading.as_secs_f64();
         report.repairs.splice(..0, inputs.entries.iter().flat_map(Entry::repairs));
-        report.warnings.splice(..0, inputs.entries.iter().flat_map(|entry| entry.summary.warnings.clone()));
+        report
+            .warnings
+            .splice(..0, inputs.entries.iter().flat_map(|entry| entry.summary.warnings.clone()).chain(warnings));
         store.complete_job(row.id, output, &serde_json::to_string(&report).map_err(std::io::Error::from)?)
     }
 }

@@ -1,0 +1,110 @@
+//! Reads and genomes in the store. Each is one stored file: a line of JSON that lists its members, and then the bytes
+//! of those that were uploaded. The others stay where they are, and only their paths are kept.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{At, Error, Result};
+use crate::formats::{Extent, Fasta, Listed, Location, Reads};
+use crate::genome::Interrupt;
+use crate::genome::codec::damaged;
+use crate::store::{DatasetKind, Entry, Label, Store, Summary};
+
+#[derive(Serialize, Deserialize)]
+struct Member {
+    name: String,
+    sample: Option<String>,
+    kept: Kept,
+}
+
+#[derive(Serialize, Deserialize)]
+enum Kept {
+    Path(PathBuf),
+    /// With the extents that stand in for an index.
+    Bytes(u64, Option<Vec<Extent>>),
+}
+
+/// Checks the files, which have paths, and stores them: as copies if `copy`, and else as links. Runs on the current
+/// rayon pool.
+pub fn import_files(store: &Store, label: Label, files: &[Listed], copy: bool, stop: &Interrupt) -> Result<Entry> {
+    store.check_label(&label)?;
+    let (summary, mut extents) = match (label.kind, files) {
+        (DatasetKind::Reads, [_, ..]) => {
+            let reads = Reads::open(label.name.clone(), files, None)?;
+            let chromosomes = reads.files[0].contigs().iter().map(|contig| contig.0.clone()).collect();
+            let (samples, fingerprint) = (reads.samples.len(), format!("{:032x}", reads.fingerprint));
+            let extents: Vec<_> = reads.files.iter().map(|file| file.extents().map(Vec::from)).collect();
+            (Summary { samples, chromosomes, fingerprint, ..Summary::default() }, extents.into_iter())
+        }
+        (DatasetKind::Genome, [file]) => {
+            Fasta::open(file.location.clone(), file.name.clone())?;
+            (Summary::default(), Vec::new().into_iter())
+        }
+        (DatasetKind::Genome, _) => return Err(Error::input("a genome is one FASTA file")),
+        _ => return Err(Error::input("there is no BAM or CRAM file among the parts")),
+    };
+    let paths: Vec<PathBuf> = files.iter().filter_map(|file| file.location.path().map(PathBuf::from)).collect();
+    let member = |(file, path): (&Listed, &PathBuf)| {
+        let extents = extents.next().flatten();
+        let kept = if copy { Kept::Bytes(path.metadata()?.len(), extents) } else { Kept::Path(path.canonicalize()?) };
+        Ok(Member { name: file.name.clone(), sample: file.sample.clone(), kept })
+    };
+    let members: Vec<Member> = files.iter().zip(&paths).map(member).collect::<Result<_>>()?;
+    let mut line = serde_json::to_vec(&members).map_err(|error| Error::input(error.to_string()))?;
+    line.push(b'\n');
+    let waiting = if copy { paths } else { Vec::new() }.into_iter();
+    store.import_file(label, Cursor::new(line).chain(InTurn { waiting, open: None, stop }), summary)
+}
+
+/// Files one after another, with one open at a time.
+struct InTurn<'a> {
+    waiting: std::vec::IntoIter<PathBuf>,
+    open: Option<File>,
+    stop: &'a Interrupt,
+}
+
+impl Read for InTurn<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.stop.check()?;
+        loop {
+            if let Some(count @ 1..) = self.open.as_mut().map(|file| file.read(buffer)).transpose()? {
+                return Ok(count);
+            }
+            let Some(path) = self.waiting.as_slice().first().filter(|_| !buffer.is_empty()) else { return Ok(0) };
+            self.open = Some(File::open(path)?);
+            self.waiting.next();
+        }
+    }
+}
+
+/// The files of a dataset of reads, or the one of a genome.
+pub fn stored_files(store: &Store, entry: &Entry) -> Result<Vec<Listed>> {
+    let mut line = Vec::new();
+    let mut offset = BufReader::new(store.file(entry)).read_until(b'\n', &mut line)? as u64;
+    let members: Vec<Member> = serde_json::from_slice(&line).map_err(|_| damaged()).at(&entry.label)?;
+    let listed = |Member { name, sample, kept }| {
+        let (location, extents) = match kept {
+            // What has since become a symbolic link might lead out of the allowed folders.
+            Kept::Path(path) if path.canonicalize().is_ok_and(|real| real == path) => (Location::Path(path), None),
+            Kept::Path(_) => {
+                return Err(Error::input(format!("{name} has been moved or deleted. Add it again")).at(&entry.label));
+            }
+            Kept::Bytes(length, extents) => {
+                let (store, entry, range) = (store.clone(), entry.clone(), offset..offset + length);
+                offset = range.end;
+                (Location::Elsewhere(Arc::new(move || Box::new(store.file_range(&entry, range.clone())))), extents)
+            }
+        };
+        Ok(Listed { location, name, sample, extents })
+    };
+    members.into_iter().map(listed).collect()
+}
+
+pub fn stored_fasta(store: &Store, entry: &Entry) -> Result<Fasta> {
+    let file = stored_files(store, entry)?.pop().ok_or_else(damaged)?;
+    Fasta::open(file.location, entry.label.to_string())
+}
