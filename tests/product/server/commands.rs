@@ -1,0 +1,37 @@
+//! The store on the command line.
+
+use super::*;
+
+#[test]
+fn a_file_is_imported_listed_exported_backed_up_and_deleted() {
+    let folder = tempfile::tempdir().unwrap();
+    let here = |arguments: &str| haploom(folder.path(), &arguments.split(' ').collect::<Vec<_>>());
+    let (run, refusal) = (|line| output(&mut here(line)), |line| failure(&mut here(line)).1);
+    fs::write(folder.path().join("tiny.vcf"), TINY).unwrap();
+    assert!(refusal("list").contains("there is no store at haploom.db"));
+    run("import panel tiny.vcf --name p");
+    assert!(refusal("import cohort tiny.vcf --name p").contains("already in use"));
+    assert!(run("list").lines().any(|row| row.split_whitespace().take(4).eq(["p", "panel", "3", "4"])));
+    assert_eq!(records(&run("export p -o - --region X --samples Cy,Ada")), ["X\t500\t.\tT\tC\t.\t.\t.\tGT\t0|1\t1"]);
+    assert!(refusal("export p -o haploom.db").contains("would overwrite the store"));
+
+    run("backup -o copy.db");
+    run("delete p");
+    assert!(refusal("export p -o -").contains("no dataset named 'p'"));
+    assert_eq!(run("check --db copy.db"), "copy.db is sound.\n");
+    assert_eq!(records(&run("export p -o - --db copy.db")), records(TINY));
+}
+
+#[test]
+fn stored_inputs_give_the_records_of_their_files() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |arguments: &[&str]| output(&mut haploom(folder.path(), arguments));
+    run(&["import", "panel", TRUTH, "--name", "panel"]);
+    run(&["import", "map", MAP, "--name", "map"]);
+    run(&["import", "cohort", COHORT, "--name", "all"]);
+    run(&["export", "all", "-o", "two.bcf", "--samples", "NA12156,NA20504", "--region", "20:1-1200000"]);
+    run(&["export", "map", "-o", "map.txt"]);
+    let of_files = records(&run(&["phase", "two.bcf", "-o", "-", "--panel", TRUTH, "--map", "map.txt"]));
+    let of_store = run(&["phase", "two.bcf", "-o", "-", "--panel", "panel", "--map", "map", "--db", "haploom.db"]);
+    assert!(of_files.len() > 1000 && records(&of_store) == of_files);
+}

@@ -1,0 +1,75 @@
+//! Settings, logs, metrics, the schema, the demo and the manual's commands.
+
+use super::*;
+
+#[test]
+fn a_flag_overrides_a_variable_and_that_the_file() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::create_dir(folder.path().join("etc")).unwrap();
+    let write = |text: &str| fs::write(folder.path().join("etc/lab.toml"), text).unwrap();
+    let serve = || haploom(folder.path(), &["serve", "--config", "etc/lab.toml"]);
+    write("db = 'lab.db'\nlisten = '127.0.0.1:0'\nmemory = '1GB'\n");
+    let limit = |command: &mut Command| Server::of(command).metric("haploom_job_memory_limit_bytes");
+    assert_eq!(limit(&mut serve()), 1e9);
+    assert_eq!(limit(serve().env("HAPLOOM_MEMORY", "2GB")), 2e9);
+    assert_eq!(limit(serve().env("HAPLOOM_MEMORY", "2GB").args(["--memory", "3GB"])), 3e9);
+    assert!(folder.path().join("etc/lab.db").exists());
+
+    let _first = Server::of(&mut serve());
+    assert!(failure(&mut serve()).1.contains("another server is using"));
+    write("listen = '127.0.0.1:0'\nmemroy = '1GB'\n");
+    let (status, message) = failure(&mut serve());
+    assert!(status == 2 && ["lab.toml", "line 2", "memroy"].iter().all(|part| message.contains(part)), "{message}");
+}
+
+#[test]
+fn requests_are_logged_and_counted_without_naming_samples() {
+    let (_folder, mut server) = fresh(&["--log-format", "json"]);
+    server.upload("panels", "p", TINY).json(201);
+    server.get("/v1/panels/p/haplotypes?samples=Ada");
+    server.ask("GET /v1/panels/p/haplotypes?samples=Adam").json(400);
+    let series = r#"haploom_http_requests_total{method="GET",route="/v1/panels/{name}/haplotypes",status="400"}"#;
+    assert_eq!((server.metric(series), server.metric(r#"haploom_datasets{kind="panel"}"#)), (1.0, 1.0));
+    assert!(server.terminate().success());
+    let lines: Vec<Value> = server.log().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(lines.iter().any(|line| line["path"] == "/v1/panels" && line["status"] == 201));
+    assert!(!server.log().contains("Ada"));
+}
+
+#[test]
+fn the_schema_defines_all_that_it_refers_to() {
+    let schema = fresh(&[]).1.get("/openapi.json");
+    let text = schema.to_string();
+    let references: Vec<&str> = text.split(r##""$ref":"#"##).skip(1).filter_map(|rest| rest.split('"').next()).collect();
+    assert!(references.contains(&"/components/schemas/Settings"));
+    for reference in references {
+        assert!(schema.pointer(reference).is_some(), "{reference}");
+    }
+}
+
+#[test]
+fn the_demo_ends_by_serving_its_result() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut server = Server::of(&mut haploom(folder.path(), &["demo", "--listen", "127.0.0.1:0"]));
+    assert_eq!(server.get("/v1/cohorts/phased")["phased"], true);
+    let (log, start) = (server.log(), format!("curl 'http://{}", server.address));
+    let suggested: Vec<&str> = log.lines().filter_map(|line| line.trim().strip_prefix(&start)?.strip_suffix('\'')).collect();
+    assert!(!suggested.is_empty() && suggested.iter().all(|path| server.ask(&format!("GET {path}")).status == 200));
+    assert!(server.terminate().success());
+}
+
+#[test]
+#[ignore = "needs curl and jq"]
+fn the_commands_of_the_api_page_print_what_it_shows() {
+    let (folder, server) = fresh(&[]);
+    let page = include_str!("../../../docs/api.md");
+    let blocks = |language| page.split("```").skip(1).step_by(2).filter_map(move |block| block.strip_prefix(language));
+    let script = blocks("sh\n").collect::<String>().replace("127.0.0.1:8080", &server.address);
+    std::os::unix::fs::symlink(Path::new(COHORT).parent().unwrap(), folder.path().join("demo")).unwrap();
+    let mut bash = Command::new("bash");
+    let printed = output(bash.current_dir(folder.path()).env("no_proxy", "*").args(["-euo", "pipefail", "-c", &script]));
+    assert!(blocks("text\n").count() > 5);
+    for shown in blocks("text\n") {
+        assert!(printed.contains(shown.trim_end()), "{shown} is not in {printed}");
+    }
+}
