@@ -72,6 +72,7 @@ impl JobOptions {
             let mut result = Output::create(output)?;
             let mut report = job.run(&plan, &control, &mut result).map_err(|error| stopped(error, saved.as_ref()))?;
             report.timing.reading_s = reading.as_secs_f64();
+            report.timing.checkpoints_s = saved.as_ref().map_or(0.0, StoredCheckpoints::seconds);
             self.write_report(&mut report, sources)?;
             result.commit()?;
             saved.iter().try_for_each(StoredCheckpoints::discard)?;

@@ -16,6 +16,9 @@ use crate::genome::{Call, Header, Position, Record};
 /// Bytes read at a time: enough to keep the cores busy, and few enough to stay in cache.
 const BATCH: u64 = 4 << 20;
 
+/// Half a million samples with every field take a fifth of this. It bounds memory for a file that has no lines.
+const LONGEST_RECORD: usize = if cfg!(test) { 8 << 20 } else { 256 << 20 };
+
 pub struct VariantReader {
     name: String,
     pub header: Header,
@@ -65,6 +68,11 @@ impl VariantReader {
             return false;
         }
         self.buffer.drain(..std::mem::take(&mut self.used));
+        if self.buffer.len() >= LONGEST_RECORD {
+            let cause = format!("a line or record is over {} MB long, so this is no VCF or BCF", LONGEST_RECORD >> 20);
+            self.ending = Some(Err(Error::input(cause)));
+            return true;
+        }
         let wanted = BATCH.max(self.buffer.len() as u64);
         match self.bytes.by_ref().take(wanted).read_to_end(&mut self.buffer) {
             Ok(count) if count as u64 == wanted => {}

@@ -1,5 +1,7 @@
 //! Saves a chunk's state between steps, and refuses to resume from one that is damaged or another job's.
 
+use std::time::{Duration, Instant};
+
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::error::Result;
@@ -13,6 +15,9 @@ pub trait Checkpoints: Sync {
 
     /// Replaces the chunk's parts, all or nothing.
     fn save(&self, chunk: usize, parts: Vec<Vec<u8>>) -> Result<()>;
+
+    /// Hears how long each checkpoint took to encode and save.
+    fn took(&self, _time: Duration) {}
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,9 +39,12 @@ impl Slot<'_> {
     /// `parts` is not called if the job has no checkpoints.
     pub fn save(&self, stage: Stage, parts: impl FnOnce() -> Vec<Vec<u8>>) -> Result<()> {
         let Some(checkpoints) = self.checkpoints else { return Ok(()) };
+        let started = Instant::now();
         let mut parts = parts();
         parts.push(self.seal(stage, &parts));
-        checkpoints.save(self.chunk, parts)
+        checkpoints.save(self.chunk, parts)?;
+        checkpoints.took(started.elapsed());
+        Ok(())
     }
 
     /// What cannot be trusted is as good as nothing: the chunk then starts again.

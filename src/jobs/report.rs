@@ -78,6 +78,8 @@ pub struct Timing {
     pub reading_s: f64,
     pub chunks_s: f64,
     pub writing_s: f64,
+    /// Part of the others. Set by whoever keeps the checkpoints.
+    pub checkpoints_s: f64,
 }
 
 impl InputReport {

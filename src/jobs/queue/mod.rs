@@ -202,14 +202,16 @@ fn estimate(store: &Store, request: &Request) -> Result<(Inputs, u64, u64)> {
     Ok((inputs, plan.memory, work))
 }
 
-/// HMM states to visit. Only its ratio to another job's matters, and only roughly.
+/// In visits to an HMM state. Only its ratio to another job's matters, and only roughly.
 fn work(job: &Job, plan: &Plan) -> u64 {
+    /// What it costs to impute and store one genotype.
+    const IMPUTING: f64 = 20.0;
     let parameters = job.settings.parameters();
-    let markers: usize = plan.chunks.iter().map(|chunk| chunk.markers.len()).sum();
-    let per_marker = job.input.samples() * parameters.states + job.panel.map_or(0, |panel| panel.samples());
-    (markers as u64)
-        .saturating_mul(per_marker as u64)
-        .saturating_mul((parameters.burn_in + parameters.iterations) as u64)
+    let [samples, panel] = [job.input.samples(), job.panel.map_or(0, |panel| panel.samples())].map(|own| own as f64);
+    let typed: usize = plan.chunks.iter().map(|chunk| chunk.markers.len()).sum();
+    let imputed: usize = plan.layout.stretches.iter().flatten().map(|stretch| stretch.markers).sum();
+    let phasing = (parameters.burn_in + parameters.iterations) as f64 * (samples * parameters.states as f64 + panel);
+    (typed as f64 * phasing + imputed as f64 * (samples * IMPUTING + panel)) as u64
 }
 
 fn to_json(value: &impl serde::Serialize) -> Result<serde_json::Value> {

@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::{Inputs, Request, Shared};
 use crate::error::{Error, Kind, Result};
@@ -31,6 +31,10 @@ impl Checkpoints for GivingWay<'_> {
             self.1.interrupt.set();
         }
         Ok(())
+    }
+
+    fn took(&self, time: Duration) {
+        self.0.took(time);
     }
 }
 
@@ -81,7 +85,7 @@ impl Shared {
                 self.changes.send_replace(());
             }
         };
-        let checkpoints = GivingWay(StoredCheckpoints { store: store.clone(), job: row.id }, signals);
+        let checkpoints = GivingWay(StoredCheckpoints::new(store, row.id), signals);
         let control = Control {
             interrupt: signals.interrupt.clone(),
             checkpoints: Some(&checkpoints),
@@ -92,6 +96,7 @@ impl Shared {
         let mut output = store.writer(Label { name, kind: DatasetKind::Cohort, restricted: false })?;
         let mut report = job.run(&plan, &control, &mut output)?;
         report.timing.reading_s = reading.as_secs_f64();
+        report.timing.checkpoints_s = checkpoints.0.seconds();
         report.repairs.splice(..0, inputs.entries.iter().flat_map(Entry::repairs));
         report
             .warnings

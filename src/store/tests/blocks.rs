@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::formats::testing::{any_vcf, vcf};
-use crate::genome::{Dataset, Position, Record, Region};
+use crate::genome::{Dataset, Dosages, IndexSet, Position, Record, Region, Shown, Sink};
 use crate::store::Cursor;
 
 fn any_dataset() -> impl Strategy<Value = String> {
@@ -125,4 +125,34 @@ fn samples_and_chromosomes_are_found_by_name_or_refused_by_name() {
     assert_eq!(refusal("3", "S0"), "cohort 'a' has no chromosome '3'; it has chr1");
     assert_eq!(refusal("1", "S0,S9,S2"), "cohort 'a' has no sample 'S9'");
     assert_eq!(refusal("1", "S0,S2,S0"), "sample 'S0' is asked for twice");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig::with_cases(16))]
+
+    #[test]
+    fn dosages_are_kept_and_follow_the_samples_chosen(samples in 3..100usize, limits in any_limits(), seed: u64) {
+        let (source, mut stream) = (spool(population(samples, 30, seed)), Seed(seed).stream());
+        let mut records = source.block(0, 0, Detail::Everything).unwrap();
+        for record in &mut records {
+            let alts = record.site.alts().count();
+            let percents = Vec::from_iter((0..2 * samples * alts).map(|_| [0, 0, 3, 40, 100][below(&mut stream, 5)]));
+            let shown = Shown { hds: true, gp: true };
+            let (calls, dosages) = Dosages::call(&percents, alts, IndexSet::empty(samples), shown);
+            (record.calls, record.fields.dosages) = (Some(calls), Some(dosages));
+        }
+        let (_folder, store) = scratch();
+        let (mut writer, mut direct) = (store.writer(cohort("a")).unwrap(), VariantWriter::new(Vec::new(), Format::Vcf));
+        writer.limits = limits;
+        for sink in [&mut writer as &mut dyn Sink, &mut direct] {
+            sink.begin(source.header()).unwrap();
+            sink.write("1", records.clone()).unwrap();
+        }
+        let dataset = store.dataset(writer.publish(None, &[], |_, _| Ok(())).unwrap()).unwrap();
+        let lines = body(direct.finish().unwrap().0);
+        prop_assert!(lines[0].contains("GT:DS:HDS:GP"));
+        prop_assert_eq!(&exported(&dataset.clone().view(None, None).unwrap()), &lines);
+        let chosen = dataset.view(None, Some(&format!("S{},S1", samples - 1))).unwrap();
+        prop_assert_eq!(exported(&chosen), filtered(&lines, &"1".parse().unwrap(), &[samples - 1, 1]));
+    }
 }

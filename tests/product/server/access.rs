@@ -41,11 +41,16 @@ fn every_route_in_the_schema_asks_for_a_token_of_its_scope() {
     let mut guarded = 0;
     for (path, operations) in schema["paths"].as_object().unwrap().iter().filter(|(path, _)| *path != "/healthz") {
         for method in operations.as_object().unwrap().keys() {
-            let request = format!("{} {}", method.to_uppercase(), path.replace("{name}", "healthz").replace("{id}", "1"));
+            let request =
+                format!("{} {}", method.to_uppercase(), path.replace("{name}", "healthz").replace("{id}", "1"));
             server.ask(&request).is_problem(401, "unauthorized", "needs a token");
             send(&server, "Bearer wrong", &request, "").is_problem(401, "unauthorized", "not one of this server's");
             let status = |token| send(&server, token, &request, "").status;
-            assert_eq!((status(&read) == 403, status(&write) == 403), (method != "get", method == "patch"), "{request}");
+            assert_eq!(
+                (status(&read) == 403, status(&write) == 403),
+                (method != "get", method == "patch"),
+                "{request}"
+            );
             guarded += 1;
         }
     }
@@ -55,7 +60,10 @@ fn every_route_in_the_schema_asks_for_a_token_of_its_scope() {
     for name in ["read", "write"] {
         output(&mut haploom(folder.path(), &["token", "revoke", name]));
     }
-    assert_eq!([send(&server, &read, "GET /v1/jobs", ""), server.ask("GET /v1/jobs")].map(|reply| reply.status), [401; 2]);
+    assert_eq!(
+        [send(&server, &read, "GET /v1/jobs", ""), server.ask("GET /v1/jobs")].map(|reply| reply.status),
+        [401; 2]
+    );
     assert!(server.log().contains(r#"token="write""#) && !server.log().contains(&write["Bearer ".len()..]));
 }
 
@@ -65,12 +73,15 @@ fn a_restricted_panel_serves_jobs_and_cannot_be_read() {
     server.upload("panels", "p&restricted=true", fs::read(TRUTH).unwrap()).json(201);
     server.finish(&server.submit(&with(short_job(), "panel", "p")));
     server.post_job(&with(short_job(), "cohort", "p")).is_problem(403, "restricted", "panel 'p' is restricted");
-    for query in ["haplotypes", "haplotypes?format=bcf", "haplotypes?samples=Di", "frequencies?region=20", "matches?sample=Di"] {
+    for query in
+        ["haplotypes", "haplotypes?format=bcf", "haplotypes?samples=Di", "frequencies?region=20", "matches?sample=Di"]
+    {
         server.ask(&format!("GET /v1/panels/p/{query}")).is_problem(403, "restricted", "panel 'p' is restricted");
         assert_eq!(server.ask(&format!("GET /v1/cohorts/p/{query}")).status, 404);
     }
 
-    let ([write, admin], query) = (["write", "admin"].map(|scope| token(folder.path(), scope)), "GET /v1/panels/p/haplotypes?limit=1");
+    let ([write, admin], query) =
+        (["write", "admin"].map(|scope| token(folder.path(), scope)), "GET /v1/panels/p/haplotypes?limit=1");
     let lift = |token| send(&server, token, "PATCH /v1/panels/p", r#"{"restricted": false}"#);
     send(&server, &write, "DELETE /v1/panels/p", "").is_problem(403, "forbidden", "scope admin");
     lift(&write).is_problem(403, "forbidden", "scope admin");

@@ -144,3 +144,23 @@ fn a_small_job_passes_large_ones_and_memory_decides_what_runs() {
     server.post_job(&endless_job()).is_problem(422, "invalid_input", "of memory");
     assert!(server.until(&large, |job| job["state"] == "paused")["error"].as_str().unwrap().contains("of memory"));
 }
+
+#[test]
+fn imputing_on_the_server_gives_the_records_of_the_command_line() {
+    let (folder, server) = stocked(&[]);
+    let here = |arguments: &[&str]| output(&mut haploom(folder.path(), arguments));
+    let dense = here(&["export", "cohort", "-o", "-", "--samples", "NA12156,NA20504", "--region", "20:1-1300000"]);
+    let typed = dense.split_inclusive('\n').enumerate().filter(|(at, line)| line.starts_with('#') || at % 5 == 0);
+    let study: String = typed.map(|(_, line)| line).collect();
+    fs::write(folder.path().join("study.vcf"), &study).unwrap();
+    server.upload("cohorts", "study", study).json(201);
+    server.upload("panels", "p&restricted=true", fs::read(TRUTH).unwrap()).json(201);
+
+    let job =
+        server.submit(&json!({"kind": "impute", "cohort": "study", "panel": "p", "map": "map", "fields": ["GP"]}));
+    server.finish(&job);
+    let expected =
+        records(&here(&["impute", "study.vcf", "--panel", TRUTH, "--map", MAP, "--fields", "GP", "-o", "-"]));
+    assert!(expected.len() > 2000 && expected[0].contains("GT:DS:GP"));
+    assert!(records(&server.ask(&format!("GET {job}/result?format=vcf")).text(200)) == expected);
+}

@@ -34,7 +34,8 @@ fn json_gives_the_records_that_overlap_a_region_a_page_at_a_time() {
 #[test]
 fn every_format_gives_the_same_haplotypes() {
     let (_folder, server) = tiny();
-    let get = |format: &str| server.ask(&format!("GET /v1/panels/p/haplotypes?region=7:2000000&samples=Bo&format={format}"));
+    let get =
+        |format: &str| server.ask(&format!("GET /v1/panels/p/haplotypes?region=7:2000000&samples=Bo&format={format}"));
     let table = "chrom pos id ref alt Bo_0 Bo_1\n7 2000000 . C G,T 1 0\n7 3000000 . G A 1 0\n";
     assert_eq!(get("tsv").text(200), table.replace(' ', "\t"));
     let expected = ["7 2000000 . C G,T . . AC=1,0 GT:DP 1|0:8", "7 3000000 . G A . . . GT 1|0"];

@@ -6,8 +6,20 @@ use std::sync::LazyLock;
 use super::*;
 
 /// Several chunks, of many short steps.
-const OPTIONS: [&str; 12] =
-    ["--map", MAP, "--region", "20:1000000-1150000", "--window", "0.2", "--seed", "5", "--fields", "PP", "--states", "32"];
+const OPTIONS: [&str; 12] = [
+    "--map",
+    MAP,
+    "--region",
+    "20:1000000-1150000",
+    "--window",
+    "0.2",
+    "--seed",
+    "5",
+    "--fields",
+    "PP",
+    "--states",
+    "32",
+];
 
 fn request() -> Value {
     json!({"kind": "phase", "cohort": "cohort", "map": "map", "region": "20:1000000-1150000", "window": 0.2,

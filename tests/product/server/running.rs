@@ -40,7 +40,8 @@ fn requests_are_logged_and_counted_without_naming_samples() {
 fn the_schema_defines_all_that_it_refers_to() {
     let schema = fresh(&[]).1.get("/openapi.json");
     let text = schema.to_string();
-    let references: Vec<&str> = text.split(r##""$ref":"#"##).skip(1).filter_map(|rest| rest.split('"').next()).collect();
+    let references: Vec<&str> =
+        text.split(r##""$ref":"#"##).skip(1).filter_map(|rest| rest.split('"').next()).collect();
     assert!(references.contains(&"/components/schemas/Settings"));
     for reference in references {
         assert!(schema.pointer(reference).is_some(), "{reference}");
@@ -53,7 +54,8 @@ fn the_demo_ends_by_serving_its_result() {
     let mut server = Server::of(&mut haploom(folder.path(), &["demo", "--listen", "127.0.0.1:0"]));
     assert_eq!(server.get("/v1/cohorts/phased")["phased"], true);
     let (log, start) = (server.log(), format!("curl 'http://{}", server.address));
-    let suggested: Vec<&str> = log.lines().filter_map(|line| line.trim().strip_prefix(&start)?.strip_suffix('\'')).collect();
+    let suggested: Vec<&str> =
+        log.lines().filter_map(|line| line.trim().strip_prefix(&start)?.strip_suffix('\'')).collect();
     assert!(!suggested.is_empty() && suggested.iter().all(|path| server.ask(&format!("GET {path}")).status == 200));
     assert!(server.terminate().success());
 }
@@ -67,7 +69,8 @@ fn the_commands_of_the_api_page_print_what_it_shows() {
     let script = blocks("sh\n").collect::<String>().replace("127.0.0.1:8080", &server.address);
     std::os::unix::fs::symlink(Path::new(COHORT).parent().unwrap(), folder.path().join("demo")).unwrap();
     let mut bash = Command::new("bash");
-    let printed = output(bash.current_dir(folder.path()).env("no_proxy", "*").args(["-euo", "pipefail", "-c", &script]));
+    let printed =
+        output(bash.current_dir(folder.path()).env("no_proxy", "*").args(["-euo", "pipefail", "-c", &script]));
     assert!(blocks("text\n").count() > 5);
     for shown in blocks("text\n") {
         assert!(printed.contains(shown.trim_end()), "{shown} is not in {printed}");

@@ -21,7 +21,8 @@ fn answer(mut stream: TcpStream) -> String {
 }
 
 fn form(parts: &[&str]) -> Vec<u8> {
-    let part = |text| format!("--cut\r\nContent-Disposition: form-data; name=\"file\"; filename=\"a\"\r\n\r\n{text}\r\n");
+    let part =
+        |text| format!("--cut\r\nContent-Disposition: form-data; name=\"file\"; filename=\"a\"\r\n\r\n{text}\r\n");
     (parts.iter().map(part).collect::<String>() + "--cut--\r\n").into()
 }
 
@@ -93,7 +94,11 @@ fn a_bad_name_a_name_in_use_and_too_much_are_refused() {
     server.upload("panels", "a&restriced=true", TINY).is_problem(400, "invalid_request", "restriced");
     server.send("POST /v1/cohorts", &[], TINY.as_bytes()).is_problem(400, "invalid_request", "`name`");
     for headers in [&[][..], &[("transfer-encoding", "chunked")]] {
-        server.send("POST /v1/cohorts?name=a", headers, &fs::read(COHORT).unwrap()).is_problem(413, "too_large", "10.0 kB");
+        server.send("POST /v1/cohorts?name=a", headers, &fs::read(COHORT).unwrap()).is_problem(
+            413,
+            "too_large",
+            "10.0 kB",
+        );
     }
     assert_eq!((server.get("/v1/panels/taken"), rows(folder.path(), "datasets")), (first, 1));
 }
@@ -124,7 +129,9 @@ fn a_path_must_lead_to_a_file_in_an_allowed_folder() {
     fs::create_dir(outer.path().join(inner)).unwrap();
     std::os::unix::fs::symlink("../private.vcf", outer.path().join(inner).join("link.vcf")).unwrap();
     let server = Server::start(outer.path(), &["--allowed-folders", "allowed", "--db", "allowed/lab.db"]);
-    for path in ["private.vcf", "allowed/../private.vcf", "allowed/link.vcf", "allowed/absent", "allowed", "allowed/lab.db"] {
+    for path in
+        ["private.vcf", "allowed/../private.vcf", "allowed/link.vcf", "allowed/absent", "allowed", "allowed/lab.db"]
+    {
         server.ask(&format!("POST /v1/panels?name=a&path={path}")).is_problem(403, "forbidden", "allowed_folders");
     }
 }

@@ -1,0 +1,200 @@
+//! The store and the server on real workloads, beside bcftools.
+//!
+//! `cargo bench --bench server -- PANEL.vcf.gz COHORT.vcf.gz MAP [import|query|load|steer|checkpoints]…`
+
+#[allow(dead_code)]
+#[path = "../tests/product/server/client.rs"]
+mod client;
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use rand::{RngExt, SeedableRng};
+use serde_json::{Value, json};
+
+use self::client::{Server, haploom, output, records};
+
+const REGION_BP: u64 = 50_000;
+const QUERIES: usize = 100;
+const QUERIES_UNDER_LOAD: usize = 2000;
+
+struct Bench<'a> {
+    folder: &'a Path,
+    panel: &'a str,
+    cohort: &'a str,
+    map: &'a str,
+}
+
+/// A region, and two samples.
+struct Query(String, String);
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|own| !own.starts_with("--")).collect();
+    let Some((files, chosen)) = arguments.split_first_chunk::<3>() else {
+        return eprintln!("skipped: give a panel, a cohort and its map after --");
+    };
+    let [panel, cohort, map] = files.each_ref().map(|path| fs::canonicalize(path).expect(path).display().to_string());
+    let folder = tempfile::tempdir().unwrap();
+    let bench = Bench { folder: folder.path(), panel: &panel, cohort: &cohort, map: &map };
+    let wanted = |name: &str| chosen.is_empty() || chosen.iter().any(|own| own == name);
+    for (kind, file) in [("panel", &panel), ("cohort", &cohort), ("map", &map)] {
+        bench.haploom(&["import", kind, file, "--name", kind]);
+    }
+    let parts: [(_, fn(&_)); _] = [
+        ("import", Bench::import),
+        ("query", Bench::query),
+        ("load", Bench::load),
+        ("steer", Bench::steer),
+        ("checkpoints", Bench::checkpoints),
+    ];
+    parts.into_iter().filter(|(name, _)| wanted(name)).for_each(|(_, part)| part(&bench));
+}
+
+fn seconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
+    let (started, value) = (Instant::now(), work());
+    (started.elapsed().as_secs_f64(), value)
+}
+
+fn quantile(values: &mut [f64], share: f64) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[((values.len() - 1) as f64 * share).ceil() as usize]
+}
+
+impl Query {
+    fn path(&self, format: &str) -> String {
+        format!("/v1/panels/panel/haplotypes?region={}&samples={}&format={format}", self.0, self.1)
+    }
+}
+
+impl Bench<'_> {
+    fn haploom(&self, arguments: &[&str]) -> String {
+        output(&mut haploom(self.folder, arguments))
+    }
+
+    fn run(&self, program: &str, arguments: &[&str]) -> String {
+        output(Command::new(program).current_dir(self.folder).args(arguments))
+    }
+
+    fn job(&self) -> Value {
+        json!({"kind": "phase", "cohort": "cohort", "map": "map", "burn_in": 1000})
+    }
+
+    /// Spread over the panel's first chromosome.
+    fn queries(&self, server: &Server, count: usize) -> Vec<Query> {
+        let start = server.get("/v1/panels/panel/haplotypes?limit=1");
+        let names: Vec<&str> = start["samples"].as_array().unwrap().iter().filter_map(Value::as_str).collect();
+        let chromosome = start["variants"][0]["chrom"].as_str().unwrap();
+        let table = server.ask(&format!("GET {}", Query(chromosome.into(), names[0].into()).path("tsv"))).text(200);
+        let positions: Vec<u64> = table.lines().filter_map(|row| row.split('\t').nth(1)?.parse().ok()).collect();
+        let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+        let query = |_| {
+            let first = random.random_range(positions[0]..positions[positions.len() - 1] - REGION_BP);
+            let (one, gap) = (random.random_range(0..names.len()), random.random_range(1..names.len()));
+            let samples = format!("{},{}", names[one], names[(one + gap) % names.len()]);
+            Query(format!("{chromosome}:{first}-{}", first + REGION_BP - 1), samples)
+        };
+        (0..count).map(query).collect()
+    }
+
+    fn import(&self) {
+        let (ours, _) = seconds(|| self.haploom(&["import", "panel", self.panel, "--name", "p", "--db", "alone.db"]));
+        let (theirs, _) = seconds(|| self.run("bcftools", &["view", "-Ob", "-o", "panel.bcf", self.panel]));
+        let [store, bcf] =
+            ["alone.db", "panel.bcf"].map(|name| self.folder.join(name).metadata().unwrap().len() as f64 / 1e6);
+        println!("import: {ours:.2} s to a store of {store:.2} MB; bcftools view -Ob: {theirs:.2} s to {bcf:.2} MB");
+    }
+
+    fn query(&self) {
+        if !self.folder.join("panel.bcf").exists() {
+            self.run("bcftools", &["view", "-Ob", "-o", "panel.bcf", self.panel]);
+        }
+        self.run("bcftools", &["index", "panel.bcf"]);
+        let server = Server::start(self.folder, &[]);
+        let mut times = [const { Vec::new() }; 4];
+        for query in self.queries(&server, QUERIES) {
+            let get = |format| server.send(&format!("GET {}", query.path(format)), &[("connection", "close")], b"");
+            let url = format!("http://{}{}", server.address, query.path("vcf"));
+            let replies = [
+                seconds(|| self.run("bcftools", &["view", "-r", &query.0, "-s", &query.1, "panel.bcf"])),
+                seconds(|| get("vcf").text(200)),
+                seconds(|| get("json").text(200)),
+                seconds(|| self.run("curl", &["-fs", "--noproxy", "*", &url])),
+            ];
+            // Without INFO, to which bcftools adds AC and AN.
+            let cells = |vcf: &str| -> Vec<String> {
+                let kept = |line: &String| {
+                    line.split('\t').enumerate().filter(|cell| cell.0 != 7).map(|cell| cell.1).collect()
+                };
+                records(vcf).iter().map(kept).collect()
+            };
+            assert!(cells(&replies[0].1) == cells(&replies[1].1), "{}", query.path("vcf"));
+            times.iter_mut().zip(replies).for_each(|(own, (time, _))| own.push(1000.0 * time));
+        }
+        let [bcftools, vcf, json, curl] = times.map(|mut own| quantile(&mut own, 0.5));
+        println!(
+            "query, median: bcftools {bcftools:.1} ms; VCF {vcf:.2} ms ({:.1}x); JSON {json:.2} ms; a whole run of curl {curl:.1} ms ({:.1}x)",
+            bcftools / vcf,
+            bcftools / curl
+        );
+    }
+
+    fn load(&self) {
+        let (server, file, done) =
+            (Server::start(self.folder, &[]), fs::read(self.panel).unwrap(), AtomicBool::new(false));
+        let (queries, job) = (self.queries(&server, QUERIES_UNDER_LOAD), server.submit(&self.job()));
+        server.until(&job, |job| job["state"] == "running");
+        let mut times: Vec<f64> = std::thread::scope(|scope| {
+            scope.spawn(|| {
+                while !done.load(Ordering::Relaxed) {
+                    server.upload("panels", "again", &file).json(201);
+                    server.ask("DELETE /v1/panels/again").text(204);
+                }
+            });
+            let time =
+                |query: &Query| 1000.0 * seconds(|| server.ask(&format!("GET {}", query.path("vcf"))).text(200)).0;
+            let times = queries.iter().map(time).collect();
+            done.store(true, Ordering::Relaxed);
+            times
+        });
+        server.ask(&format!("POST {job}/cancel")).json(200);
+        let [median, p99, worst] = [0.5, 0.99, 1.0].map(|share| quantile(&mut times, share));
+        println!(
+            "query beside a job and an upload: median {median:.1} ms, 99th percentile {p99:.1} ms, worst {worst:.1} ms"
+        );
+    }
+
+    /// From the request until the job's threads have stopped, at different moments of the job.
+    fn steer(&self) {
+        let server = Server::start(self.folder, &[]);
+        let job = server.submit(&self.job());
+        let stop = |(action, tenths): (&str, u64)| {
+            server.ask(&format!("POST {job}/resume")).json(200);
+            server.until(&job, |job| job["state"] == "running");
+            std::thread::sleep(Duration::from_millis(100 * tenths));
+            let stopped = seconds(|| {
+                server.ask(&format!("POST {job}/{action}")).json(200);
+                while server.metric("haploom_job_memory_reserved_bytes") > 0.0 {
+                    std::thread::sleep(Duration::from_millis(2));
+                }
+            });
+            stopped.0
+        };
+        let pause = (0..12).map(|tenths| ("pause", tenths)).map(stop).fold(0.0, f64::max);
+        println!("pause: {pause:.3} s at worst; cancel: {:.3} s", stop(("cancel", 7)));
+    }
+
+    fn checkpoints(&self) {
+        let phase = ["phase", self.cohort, "--map", self.map, "-o", "out.bcf"];
+        let time = |more: &[&str]| seconds(|| output(haploom(self.folder, &phase).args(more))).0;
+        let (without, with) = (time(&[]), time(&["--db", "haploom.db", "--report", "report.json"]));
+        let report: Value = serde_json::from_slice(&fs::read(self.folder.join("report.json")).unwrap()).unwrap();
+        let saving = report["timing"]["checkpoints_s"].as_f64().unwrap();
+        println!(
+            "phase: {without:.2} s; with --db: {with:.2} s, of which checkpoints {saving:.2} s ({:.1}%)",
+            100.0 * saving / with
+        );
+    }
+}
