@@ -44,11 +44,25 @@ pub fn damaged() -> Error {
 }
 
 impl<'a> Decoder<'a> {
+    #[inline]
     pub fn take(&mut self, count: usize) -> Result<&'a [u8]> {
         self.0.split_off(..count).ok_or_else(damaged)
     }
 
+    #[inline]
     pub fn number(&mut self) -> Result<u64> {
+        // Nearly all have one byte or two, and which is hard to predict.
+        if let [low, high, ..] = *self.0
+            && low & high < 0x80
+        {
+            let more = low >> 7;
+            self.0 = &self.0[1 + usize::from(more)..];
+            return Ok(u64::from(low & 0x7f) | u64::from(high * more) << 7);
+        }
+        self.long_number()
+    }
+
+    fn long_number(&mut self) -> Result<u64> {
         let mut value = 0;
         for shift in (0..64).step_by(7) {
             let byte = *self.0.split_off_first().ok_or_else(damaged)?;
@@ -60,11 +74,21 @@ impl<'a> Decoder<'a> {
         Err(damaged())
     }
 
+    pub fn skip_numbers(&mut self, mut count: usize) -> Result<()> {
+        // Each has a byte at least, and ends with one below 0x80.
+        while count > 0 {
+            count -= self.take(count)?.iter().filter(|&&byte| byte < 0x80).count();
+        }
+        Ok(())
+    }
+
+    #[inline]
     pub fn size(&mut self) -> Result<usize> {
         self.narrow()
     }
 
     /// A number that must fit a smaller type.
+    #[inline]
     pub fn narrow<T: TryFrom<u64>>(&mut self) -> Result<T> {
         T::try_from(self.number()?).map_err(|_| damaged())
     }
@@ -89,5 +113,28 @@ impl<'a> Decoder<'a> {
     /// A count, then that many items.
     pub fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         (0..self.size()?).map(|_| item(self)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn numbers_of_any_length_are_read_and_skipped(shifted in prop::collection::vec((any::<u64>(), 0..64u32), 1..20)) {
+            let (numbers, mut bytes) = (Vec::from_iter(shifted.iter().map(|(bits, by)| bits >> by)), Vec::new());
+            numbers.iter().for_each(|&number| bytes.number(number));
+            let mut reading = Decoder(&bytes);
+            for (count, &number) in numbers.iter().enumerate() {
+                let mut skipping = Decoder(&bytes);
+                skipping.skip_numbers(count).unwrap();
+                prop_assert_eq!(skipping.0, reading.0);
+                prop_assert_eq!(reading.number().unwrap(), number);
+            }
+            prop_assert!(reading.number().is_err() && Decoder(&bytes).skip_numbers(numbers.len() + 1).is_err());
+        }
     }
 }

@@ -137,6 +137,12 @@ impl IndexSet {
         }
     }
 
+    /// Moves past what [`Self::decode`] would read.
+    pub fn skip(universe: usize, from: &mut Decoder) -> Result<()> {
+        let set = Self { universe: universe as u32, count: from.narrow()?, data: Vec::new() };
+        if set.is_sparse() { from.skip_numbers(set.len()) } else { from.bytes().map(drop) }
+    }
+
     pub fn decode(universe: usize, from: &mut Decoder) -> Result<Self> {
         let mut set = Self { universe: universe as u32, count: from.narrow()?, data: Vec::new() };
         if set.is_sparse() {

@@ -26,6 +26,9 @@ impl Selection {
     pub fn set(&self, set: &IndexSet) -> IndexSet {
         let shift = usize::from(set.universe() > self.places.len());
         let universe = self.samples.len() << shift;
+        if set.is_empty() {
+            return IndexSet::empty(universe);
+        }
         if set.len() > universe {
             return IndexSet::from_fn(universe, |i| set.contains(self.samples[i >> shift] << shift | i & shift));
         }
@@ -65,10 +68,10 @@ impl Selection {
 impl Site {
     /// With INFO/AC and INFO/AN, where it has them, counted from `calls`: the old counts were of other samples.
     pub fn recounted(self, calls: &Calls) -> Self {
-        if !self.info().any(|(key, _)| matches!(key, "AC" | "AN")) {
+        let (columns, info) = self.text().rsplit_once('\t').unwrap_or_default();
+        if !info.as_bytes().windows(3).any(|key| key == b"AC=" || key == b"AN=") {
             return self;
         }
-        let (columns, _) = self.text().rsplit_once('\t').unwrap_or_default();
         let mut text = String::with_capacity(self.text().len() + 8);
         text.push_str(columns);
         let mut number = itoa::Buffer::new();

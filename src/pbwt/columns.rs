@@ -142,13 +142,17 @@ impl Column {
 
     pub fn decode(haplotypes: usize, from: &mut Decoder) -> Result<Self> {
         let count = from.size()?;
-        let (mut ends, mut end) = (Vec::with_capacity(count.min(haplotypes) + 1), 0u32);
-        for _ in 0..count {
-            end = end.checked_add(from.narrow()?).filter(|&end| end as usize <= haplotypes).ok_or_else(damaged)?;
-            ends.push(end);
+        let (mut runs, mut end, mut others) = (Vec::with_capacity(count.min(haplotypes) + 1), 0, 0);
+        for run in 0..=count {
+            let length = if run < count { from.size()? } else { haplotypes - end };
+            if length > haplotypes - end {
+                return Err(damaged());
+            }
+            end += length;
+            others += if run % 2 == 0 { length } else { 0 };
+            runs.push((end as u32, others as u32));
         }
-        ends.push(haplotypes as u32);
-        Ok(Self::from_ends(ends.into_iter()))
+        Ok(Self { runs })
     }
 }
 

@@ -98,8 +98,9 @@ impl View {
         self.each_block(chromosome, |block, positions, before| {
             let tile = self.dataset.tile(block, sample / width)?;
             let mut follower = Follower::new(&tile.order()?, &[sample % width]);
-            for ((record, &pos), coded) in positions.iter().enumerate().zip(tile.records()) {
-                let Some(coded) = coded? else { continue };
+            let mut records = tile.records();
+            for (record, &pos) in positions.iter().enumerate() {
+                let Some(coded) = records.read()? else { continue };
                 query.haploid |= record >= before && coded.haploid.contains(sample % width);
                 for carriers in coded.columns().map(|column| follower.step(column)).filter(|_| record >= before) {
                     query.positions.push(pos);
@@ -129,8 +130,9 @@ impl View {
         let mut crowded = false;
         self.each_block(chromosome, |block, positions, before| {
             let tile = self.dataset.tile(block, tile)?;
-            for (record, coded) in (0..positions.len()).zip(tile.records()) {
-                let Some(coded) = coded? else { continue };
+            let mut records = tile.records();
+            for record in 0..positions.len() {
+                let Some(coded) = records.read()? else { continue };
                 if record >= before && !coded.haploid.is_empty() {
                     haploid = haploid.union(&coded.haploid);
                 }

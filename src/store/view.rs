@@ -22,8 +22,8 @@ struct Chosen {
     of_all: Selection,
     /// The tiles that hold any of the samples, each with its own.
     by_tile: Vec<(usize, Selection)>,
-    /// From those tiles' samples side by side, to the order that was asked for.
-    reordering: Selection,
+    /// From those tiles' samples side by side, to the order that was asked for. `None` if that is theirs.
+    reordering: Option<Selection>,
 }
 
 /// A record's place in a dataset.
@@ -93,7 +93,7 @@ impl StoredDataset {
         let places = samples.iter().map(|sample| sorted.partition_point(|before| before < sample)).collect();
         Ok(Chosen {
             by_tile: sorted.chunk_by(|a, b| a / tiling.width == b / tiling.width).map(tile).collect(),
-            reordering: Selection::new(places, sorted.len()),
+            reordering: (samples != sorted).then(|| Selection::new(places, sorted.len())),
             of_all: Selection::new(samples, tiling.samples),
         })
     }
@@ -175,7 +175,8 @@ impl Chosen {
     fn calls(&self, dataset: &StoredDataset, block: Block, wanted: &[usize]) -> Result<Vec<Option<Calls>>> {
         let tiles = self.by_tile.iter().map(|(tile, own)| dataset.tile(block, *tile)?.calls_of(own, wanted));
         let joined = join_tiles(tiles.collect::<Result<_>>()?, wanted.len());
-        Ok(joined.into_iter().map(|calls| Some(self.reordering.calls(&calls?))).collect())
+        let arrange = |calls: Calls| if let Some(order) = &self.reordering { order.calls(&calls) } else { calls };
+        Ok(joined.into_iter().map(|calls| calls.map(arrange)).collect())
     }
 }
 

@@ -97,37 +97,9 @@ impl Tile {
         }
     }
 
-    /// Each record in turn, then errors without end.
-    pub fn records(&self) -> impl Iterator<Item = Result<Option<Coded>>> + '_ {
-        let [_, mut shapes, mut columns, mut lists, mut exceptions] = self.streams.each_ref().map(|s| Decoder(s));
-        let (samples, haplotypes) = (self.samples, 2 * self.samples);
-        std::iter::repeat_with(move || {
-            let shape = shapes.number()?;
-            if shape & CALLED == 0 {
-                return Ok(None);
-            }
-            let mut exception = |flag: u64, universe: usize| match shape & flag {
-                0 => Ok(IndexSet::empty(universe)),
-                _ => IndexSet::decode(universe, &mut exceptions),
-            };
-            let (missing, haploid) = (exception(SOME_MISSING, haplotypes)?, exception(SOME_HAPLOID, samples)?);
-            let phased = match shape & (ALL_PHASED | SOME_PHASED) {
-                0 => Phased::None,
-                ALL_PHASED => Phased::All,
-                _ => Phased::Only(exception(SOME_PHASED, samples)?),
-            };
-            let count = usize::from(u16::try_from(shape >> FLAG_BITS).map_err(|_| damaged())?);
-            let mut alts = Vec::with_capacity(count);
-            for _ in 0..count {
-                alts.push(match shapes.number()? {
-                    CARRIERS => Allele::Carriers(IndexSet::decode(haplotypes, &mut lists)?),
-                    ALL_BUT => Allele::AllBut(IndexSet::decode(haplotypes, &mut lists)?),
-                    COLUMN => Allele::Common(Column::decode(haplotypes, &mut columns)?),
-                    _ => return Err(damaged()),
-                });
-            }
-            Ok(Some(Coded { alts, haploid, missing, phased }))
-        })
+    pub fn records(&self) -> Records<'_> {
+        let [_, shapes, columns, lists, exceptions] = self.streams.each_ref().map(|stream| Decoder(stream));
+        Records { samples: self.samples, shapes, columns, lists, exceptions }
     }
 
     /// Every sample's calls at some records, given in rising order.
@@ -159,7 +131,7 @@ impl Tile {
             },
         };
         let follower = Follower::new(&self.order()?, chosen.samples());
-        self.walk(wanted, follower, |follower, column| drop(follower.step(column)), decode)
+        self.walk(wanted, follower, Follower::pass, decode)
     }
 
     /// Decodes the wanted records, and passes the columns of those between.
@@ -171,14 +143,67 @@ impl Tile {
         decode: impl Fn(&mut S, Coded) -> Calls,
     ) -> Result<Vec<Option<Calls>>> {
         let mut found = Vec::with_capacity(wanted.len());
-        for (record, coded) in (0..wanted.last().map_or(0, |last| last + 1)).zip(self.records()) {
-            if wanted[found.len()] == record {
-                found.push(coded?.map(|coded| decode(&mut state, coded)));
-            } else {
-                coded?.iter().flat_map(Coded::columns).for_each(|column| pass(&mut state, column));
-            }
+        let (mut records, mut next) = (self.records(), 0);
+        for &record in wanted {
+            (next..record).try_for_each(|_| records.pass(|column| pass(&mut state, column)))?;
+            found.push(records.read()?.map(|coded| decode(&mut state, coded)));
+            next = record + 1;
         }
         Ok(found)
+    }
+}
+
+/// A tile's records in turn. Reading past the last is an error.
+pub struct Records<'a> {
+    samples: usize,
+    shapes: Decoder<'a>,
+    columns: Decoder<'a>,
+    lists: Decoder<'a>,
+    exceptions: Decoder<'a>,
+}
+
+impl Records<'_> {
+    pub fn read(&mut self) -> Result<Option<Coded>> {
+        let (shape, haplotypes) = (self.shapes.number()?, 2 * self.samples);
+        if shape & CALLED == 0 {
+            return Ok(None);
+        }
+        let mut exception = |flag: u64, universe: usize| match shape & flag {
+            0 => Ok(IndexSet::empty(universe)),
+            _ => IndexSet::decode(universe, &mut self.exceptions),
+        };
+        let (missing, haploid) = (exception(SOME_MISSING, haplotypes)?, exception(SOME_HAPLOID, self.samples)?);
+        let phased = match shape & (ALL_PHASED | SOME_PHASED) {
+            0 => Phased::None,
+            ALL_PHASED => Phased::All,
+            _ => Phased::Only(exception(SOME_PHASED, self.samples)?),
+        };
+        let count = usize::from(u16::try_from(shape >> FLAG_BITS).map_err(|_| damaged())?);
+        let mut alts = Vec::with_capacity(count);
+        for _ in 0..count {
+            alts.push(match self.shapes.number()? {
+                CARRIERS => Allele::Carriers(IndexSet::decode(haplotypes, &mut self.lists)?),
+                ALL_BUT => Allele::AllBut(IndexSet::decode(haplotypes, &mut self.lists)?),
+                COLUMN => Allele::Common(Column::decode(haplotypes, &mut self.columns)?),
+                _ => return Err(damaged()),
+            });
+        }
+        Ok(Some(Coded { alts, haploid, missing, phased }))
+    }
+
+    /// Moves past a record, of which only the columns are decoded.
+    fn pass(&mut self, mut visit: impl FnMut(&Column)) -> Result<()> {
+        let (shape, haplotypes) = (self.shapes.number()?, 2 * self.samples);
+        for (flag, universe) in [(SOME_MISSING, haplotypes), (SOME_HAPLOID, self.samples), (SOME_PHASED, self.samples)]
+        {
+            if shape & flag != 0 {
+                IndexSet::skip(universe, &mut self.exceptions)?;
+            }
+        }
+        (0..shape >> FLAG_BITS).try_for_each(|_| match self.shapes.number()? {
+            COLUMN => Column::decode(haplotypes, &mut self.columns).map(|column| visit(&column)),
+            _ => IndexSet::skip(haplotypes, &mut self.lists),
+        })
     }
 }
 
@@ -198,6 +223,10 @@ impl Follower {
             ranks[usize::from(haplotype)] = rank as u16;
         }
         Self(samples.iter().flat_map(|sample| &ranks[2 * sample..][..2]).map(|&rank| rank.into()).collect())
+    }
+
+    fn pass(&mut self, column: &Column) {
+        self.0.iter_mut().for_each(|rank| *rank = column.follow(*rank).1);
     }
 
     /// Which of the haplotypes carry the column's allele.

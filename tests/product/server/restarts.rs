@@ -6,28 +6,19 @@ use std::sync::LazyLock;
 use super::*;
 
 /// Several chunks, of many short steps.
-const OPTIONS: [&str; 12] = [
-    "--map",
-    MAP,
-    "--region",
-    "20:1000000-1150000",
-    "--window",
-    "0.2",
-    "--seed",
-    "5",
-    "--fields",
-    "PP",
-    "--states",
-    "32",
-];
+const OPTIONS: &str = "--region 20:1000000-1150000 --window 0.2 --seed 5 --fields PP --states 32 --burn-in 50";
+
+fn options() -> impl Iterator<Item = &'static str> {
+    OPTIONS.split(' ').chain(["--map", MAP])
+}
 
 fn request() -> Value {
     json!({"kind": "phase", "cohort": "cohort", "map": "map", "region": "20:1000000-1150000", "window": 0.2,
-           "seed": 5, "fields": ["PP"], "states": 32})
+           "seed": 5, "fields": ["PP"], "states": 32, "burn_in": 50})
 }
 
 static UNINTERRUPTED: LazyLock<Vec<String>> =
-    LazyLock::new(|| records(&output(haploom(Path::new("."), &["phase", COHORT, "-o", "-"]).args(OPTIONS))));
+    LazyLock::new(|| records(&output(haploom(Path::new("."), &["phase", COHORT, "-o", "-"]).args(options()))));
 
 fn result(server: &Server, job: &str) -> Vec<String> {
     server.finish(job);
@@ -81,7 +72,7 @@ fn a_killed_command_goes_on_when_it_is_run_again() {
     let here = |arguments: &[&str]| haploom(folder.path(), arguments);
     output(&mut here(&["import", "cohort", COHORT, "--name", "cohort"]));
     let mut command = here(&["phase", "cohort", "-o", "out.vcf", "--db", "haploom.db", "--report", "report.json"]);
-    let mut running = command.args(OPTIONS).stderr(Stdio::null()).spawn().unwrap();
+    let mut running = command.args(options()).stderr(Stdio::null()).spawn().unwrap();
     eventually(|| rows(folder.path(), "checkpoints") > 0);
     running.kill().unwrap();
     running.wait().unwrap();
