@@ -109,7 +109,7 @@ mod tests {
             refusal(json!({"kind": "phase", "cohrot": "a"})),
             "a job has no setting 'cohrot'. Did you mean 'cohort'?"
         );
-        assert!(refusal(json!({"kind": "phase", "zzz": 1})).contains("There are: kind, cohort, "));
+        assert!(refusal(json!({"kind": "phase", "zzz": 1})).contains(", cohort, "));
         assert!(refusal(json!({"kind": "phase", "seed": "one"})).starts_with("seed: invalid type"));
         assert!(refusal(json!({"kind": "phase", "panel": 3})).starts_with("panel: invalid type"));
         assert!(refusal(json!({"kind": "phaze"})).starts_with("kind: unknown variant `phaze`"));

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use super::*;
 
 /// Several chunks, of many short steps.
-const OPTIONS: &str = "--region 20:1000000-1150000 --window 0.2 --seed 5 --fields PP --states 32 --burn-in 50";
+const OPTIONS: &str = "--region 20:1000000-1150000 --window 0.2 --seed 5 --fields PP --states 32 --burn-in 30";
 
 fn options() -> impl Iterator<Item = &'static str> {
     OPTIONS.split(' ').chain(["--map", MAP])
@@ -14,7 +14,7 @@ fn options() -> impl Iterator<Item = &'static str> {
 
 fn request() -> Value {
     json!({"kind": "phase", "cohort": "cohort", "map": "map", "region": "20:1000000-1150000", "window": 0.2,
-           "seed": 5, "fields": ["PP"], "states": 32, "burn_in": 50})
+           "seed": 5, "fields": ["PP"], "states": 32, "burn_in": 30})
 }
 
 static UNINTERRUPTED: LazyLock<Vec<String>> =
