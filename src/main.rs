@@ -1,3 +1,7 @@
+/// Records are many small allocations that one thread makes and another frees, which the system's allocator is slow at.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     haploom::main()
 }

@@ -8,10 +8,12 @@ use super::bcf::{self, Dictionary};
 use super::index::{IndexBuilder, IndexFile};
 use super::{bgzf, vcf};
 use crate::error::{At, Result};
-use crate::genome::{Header, Record, Section, Sink};
+use crate::genome::{Header, Position, Record, Section, Sink};
 
 /// Bytes that one task formats: they are still in its cache when it compresses them.
 const RUN_BYTES: usize = 512 << 10;
+/// So that narrow records keep all cores busy too.
+const RUN_RECORDS: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -31,8 +33,8 @@ pub struct VariantWriter<W> {
 
 enum Run {
     Text(Vec<u8>),
-    /// With where each record ends before compression.
-    Compressed(bgzf::Blocks, Vec<usize>),
+    /// With where each record ends before compression, and the positions that it covers.
+    Compressed(bgzf::Blocks, Vec<(usize, (Position, Position))>),
 }
 
 impl<W: Write> VariantWriter<W> {
@@ -69,7 +71,7 @@ fn render(
                 .at(format_args!("{chromosome}:{}", record.site.pos))?,
             None => vcf::print_record(chromosome, record, samples, &mut bytes),
         }
-        ends.push(bytes.len());
+        ends.push((bytes.len(), (record.site.pos, record.site.end())));
     }
     Ok(if format == Format::Vcf { Run::Text(bytes) } else { Run::Compressed(bgzf::compress(&bytes), ends) })
 }
@@ -102,21 +104,20 @@ impl<W: Write + Send> Sink for VariantWriter<W> {
         };
         let cell = 4 + first.fields.dosages.as_ref().map_or(0, |dosages| 4 * dosages.shown.fields().count());
         let per_run = RUN_BYTES.div_ceil(first.site.text().len() + cell * self.samples + first.fields.values.len());
+        let per_run = per_run.min(RUN_RECORDS);
         for wave in records.chunks(per_run * 16 * rayon::current_num_threads()) {
             let (samples, keys, format) = (self.samples, self.dictionary.as_ref(), self.format);
             let runs: Vec<_> =
                 wave.par_chunks(per_run).map(|run| render(chromosome, run, samples, keys, format)).collect();
-            for (run, records) in runs.into_iter().zip(wave.chunks(per_run)) {
+            for run in runs {
                 match run? {
                     Run::Text(bytes) => self.put(&bytes)?,
                     Run::Compressed(blocks, ends) => {
                         let mut start = blocks.virtual_offset(self.written, 0);
-                        for (Record { site, .. }, end) in records.iter().zip(ends) {
+                        for (end, span) in ends {
                             let end = blocks.virtual_offset(self.written, end);
                             let offsets = (std::mem::replace(&mut start, end), end);
-                            self.index
-                                .iter_mut()
-                                .try_for_each(|index| index.add(contig, (site.pos, site.end()), offsets))?;
+                            self.index.iter_mut().try_for_each(|index| index.add(contig, span, offsets))?;
                         }
                         self.put(&blocks.bytes)?;
                     }

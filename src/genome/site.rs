@@ -32,6 +32,7 @@ impl Site {
         &self.text
     }
 
+    #[inline]
     fn column(&self, index: usize) -> &str {
         let start = index.checked_sub(1).map_or(0, |before| self.tabs[before] as usize + 1);
         &self.text[start..self.tabs.get(index).map_or(self.text.len(), |&end| end as usize)]
@@ -45,8 +46,9 @@ impl Site {
         self.column(1)
     }
 
+    #[inline]
     pub fn alts(&self) -> impl Iterator<Item = &str> + Clone {
-        list(self.column(2), ',')
+        list(self.column(2), b',')
     }
 
     pub fn qual(&self) -> &str {
@@ -54,14 +56,12 @@ impl Site {
     }
 
     pub fn filters(&self) -> impl Iterator<Item = &str> + Clone {
-        list(self.column(4), ';').filter(|filter| !filter.is_empty())
+        list(self.column(4), b';').filter(|filter| !filter.is_empty())
     }
 
     /// Each INFO key, with its value unless it is a flag.
     pub fn info(&self) -> impl Iterator<Item = (&str, Option<&str>)> + Clone {
-        list(self.column(5), ';')
-            .filter(|entry| !entry.is_empty())
-            .map(|entry| entry.split_once('=').map_or((entry, None), |(key, value)| (key, Some(value))))
+        list(self.column(5), b';').filter(|entry| !entry.is_empty()).map(|entry| split_once(entry, b'='))
     }
 
     /// The last position that the record covers: by INFO/END if it has one, as htslib reckons it.
@@ -111,6 +111,18 @@ impl Site {
     }
 }
 
-fn list(column: &str, separator: char) -> impl Iterator<Item = &str> + Clone {
-    column.split(separator).filter(move |_| column != "." && !column.is_empty())
+/// Quicker on such short texts than `str::split`, which is made for long ones.
+#[inline]
+fn split_once(text: &str, separator: u8) -> (&str, Option<&str>) {
+    text.bytes().position(|byte| byte == separator).map_or((text, None), |at| (&text[..at], Some(&text[at + 1..])))
+}
+
+#[inline]
+fn list(column: &str, separator: u8) -> impl Iterator<Item = &str> + Clone {
+    let mut rest = Some(column).filter(|_| column != "." && !column.is_empty());
+    std::iter::from_fn(move || {
+        let item;
+        (item, rest) = split_once(rest?, separator);
+        Some(item)
+    })
 }

@@ -2,7 +2,9 @@
 
 use crate::genome::WORD;
 use crate::hmm::{Grid, Step, Unknown};
-use crate::phase::knob;
+
+/// Typed markers this close take one step together.
+const RUN_CM: f32 = 0.005;
 
 /// Across longer gaps, in cM, a straight line is too far from how a posterior fades.
 const LONGEST_GAP: f32 = 0.5;
@@ -21,7 +23,7 @@ pub struct Anchor {
 
 /// The first lies before `span`, and the last after it. `typed` has the places of the typed markers.
 pub fn anchors(typed: &[f32], span: (f32, f32)) -> Vec<Anchor> {
-    let (grid, mut steps) = (Grid::new(typed, knob("IRUN", 0.005)), Vec::new());
+    let (grid, mut steps) = (Grid::new(typed, RUN_CM), Vec::new());
     (0..typed.len().div_ceil(WORD)).for_each(|word| grid.steps(word, 0, 0, |_| Unknown::Nothing, &mut steps));
     let run = |step: Step| {
         let marker = step.word as usize * WORD + step.known.trailing_zeros() as usize;

@@ -14,10 +14,21 @@ use crate::genome::codec::{Decoder, Encoder, damaged};
 use crate::genome::{BitMatrix, Interrupt, Moments, WORD, ones};
 use crate::hmm::{Composites, Copying, Isa, Model, Rates, States, Step, Unknown};
 use crate::pbwt::{Direction, PanelMatches};
-use crate::phase::knob;
 
 /// Haplotypes times steps that the rates are fitted on.
 const FITTED: usize = 50_000;
+
+/// The longest matches in each direction that become states, and how far apart they are looked for.
+const MATCHES: usize = 8;
+const SPACING_CM: f32 = 0.04;
+
+/// A state is dropped where it has less than this part of an equal share.
+const LEAST: f32 = 0.5;
+
+/// The rate that explains the typed markers best is too sure of the nearest match. Twice that imputes better.
+pub(super) fn tempered(fitted: Rates) -> Rates {
+    Rates { switch: 2.0 * fitted.switch, ..fitted }
+}
 
 /// Each batch sorts the panel once, so it grows with the panel.
 pub fn batch_samples(panel_haplotypes: usize) -> usize {
@@ -100,7 +111,7 @@ impl<'a> Round<'a> {
         let mut points = vec![0];
         for marker in 1..places.len() {
             let last = points[points.len() - 1];
-            if places[marker] - places[last] >= knob("ISPACE", 0.02) || marker - last >= WORD {
+            if places[marker] - places[last] >= SPACING_CM || marker - last >= WORD {
                 points.push(marker);
             }
         }
@@ -109,7 +120,7 @@ impl<'a> Round<'a> {
         let (first, second) = all.words_mut().split_at_mut(panel * stride);
         first.copy_from_slice(reference.typed.words());
         second.copy_from_slice(&targets.alleles.words()[haplotypes.start * stride..haplotypes.end * stride]);
-        let count = (knob("IL", 8.0) as usize).max(states / points.len());
+        let count = MATCHES.max(states / points.len());
         let find = |direction| PanelMatches::find(&all, panel, &points, direction, count);
         let matches = [Direction::Forward, Direction::Backward].into_par_iter().map(find).collect();
         Self { imputer, haplotypes, points, matches }
@@ -166,18 +177,16 @@ impl<'a> Round<'a> {
         left_out: &Mutex<Vec<Moments>>,
     ) -> Result<Vec<Vec<u8>>> {
         let Imputer { reference, isa, interrupt, .. } = self.imputer;
-        let rates = Rates { switch: rates.switch * knob("IMULT", 1.0), mismatch: rates.mismatch * knob("IEMULT", 1.0) };
-        let (calibration, mut percents) =
-            (Calibration::new(reference.haplotypes()), vec![[0; GROUP]; reference.variants()]);
+        let rates = tempered(rates);
+        let (calibration, mut percents) = (Calibration::new(), vec![[0; GROUP]; reference.variants()]);
         for (lane, haplotype) in (first..self.haplotypes.end).take(GROUP).enumerate() {
             interrupt.check()?;
             let live = self.prepare(haplotype, work);
             let Workspace { composites, states, steps, passes, spreader } = work;
-            let found =
-                passes.posteriors(isa, &Model { states, steps, rates }, live, knob("ILEAST", 0.5) / live as f32);
+            let found = passes.posteriors(isa, &Model { states, steps, rates }, live, LEAST / live as f32);
             spreader.spread(isa, reference, found, composites.sources());
             let mut put = |variant: u32, copied: f32| {
-                percents[variant as usize][lane] = calibration.percent(reference.counts[variant as usize], copied);
+                percents[variant as usize][lane] = calibration.percent(reference.rarities[variant as usize], copied);
             };
             reference.common.variants.iter().zip(&spreader.common).for_each(|(&variant, &copied)| put(variant, copied));
             spreader.rare().for_each(|(at, copied)| put(reference.rare.variants[at], copied));

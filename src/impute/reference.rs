@@ -1,6 +1,7 @@
 //! A stretch of the panel, laid out by haplotype: typed markers and common variants as bits, rare variants as lists.
 
 use super::anchors::{Anchor, Layer, anchors};
+use super::calibration::Rarity;
 use crate::genome::{BitMatrix, IndexSet};
 use crate::hmm::Unknown;
 
@@ -17,7 +18,8 @@ pub struct Reference {
     /// Something is unknown at those that bear on a variant.
     pub(super) anchors: Vec<Anchor>,
     /// By variant, the haplotypes with ALT.
-    pub(super) counts: Vec<u32>,
+    counts: Vec<u32>,
+    pub(super) rarities: Vec<Rarity>,
     pub(super) common: Layer,
     pub(super) tiles: Vec<BitMatrix>,
     pub(super) rare: Layer,
@@ -122,6 +124,7 @@ impl ReferenceBuilder {
             typed: BitMatrix::from_columns(self.haplotypes, self.typed.len().max(1), &self.typed),
             typed_places: self.typed_places,
             anchors,
+            rarities: self.counts.iter().map(|&count| Rarity::new(count as usize, self.haplotypes)).collect(),
             counts: self.counts,
             common,
             tiles: self.tiles,

@@ -135,9 +135,9 @@ impl Settings {
         self.min_shared.unwrap_or(0.2)
     }
 
-    /// The states of a haplotype in imputation, where they cost a tenth of what they do in phasing.
+    /// The states of a haplotype in imputation, which takes one pass where phasing takes dozens.
     pub fn copied_states(&self) -> usize {
-        (crate::phase::knob("IK", 4.0) * self.parameters().states as f32) as usize
+        6 * self.parameters().states
     }
 
     pub fn shown(&self) -> Shown {

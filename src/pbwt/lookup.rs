@@ -22,11 +22,17 @@ impl PanelMatches {
             let index = if direction == Direction::Forward { index } else { points.len() - 1 - index };
             order.clear();
             ranks.clear();
-            for &haplotype in sweep.advance_to(points[index]) {
-                if (haplotype as usize) < panel {
-                    order.push(haplotype)
-                } else {
-                    ranks.push((haplotype as usize, order.len()))
+            for run in sweep.advance_to(points[index]).chunks(64) {
+                if run.iter().fold(true, |all, &haplotype| all & (haplotype < panel as u32)) {
+                    order.extend_from_slice(run);
+                    continue;
+                }
+                for &haplotype in run {
+                    if (haplotype as usize) < panel {
+                        order.push(haplotype)
+                    } else {
+                        ranks.push((haplotype as usize, order.len()))
+                    }
                 }
             }
             for &(target, rank) in &ranks {

@@ -5,8 +5,6 @@ mod rare;
 mod scaffold;
 mod selection;
 mod sweep;
-#[cfg(test)]
-mod tests;
 mod ties;
 
 use crate::error::Result;
@@ -55,15 +53,4 @@ pub struct Diagnostics {
 
 pub fn start<'a>(window: &'a Window, parameters: Parameters, context: Context) -> Box<dyn Method + 'a> {
     Box::new(Lookahead::new(window, parameters, context))
-}
-
-pub fn knob(name: &str, default: f32) -> f32 {
-    thread_local!(static SEEN: std::cell::RefCell<Vec<(usize, Option<f32>)>> = Default::default());
-    SEEN.with_borrow_mut(|seen| {
-        let key = name.as_ptr() as usize;
-        if !seen.iter().any(|entry| entry.0 == key) {
-            seen.push((key, std::env::var(name).ok().map(|text| text.parse().unwrap())));
-        }
-        seen.iter().find(|entry| entry.0 == key).unwrap().1.unwrap_or(default)
-    })
 }

@@ -1,6 +1,5 @@
 //! The markers that are phased by iteration, laid out by sample.
 
-use super::knob;
 use crate::genome::{BitMatrix, IndexSet, Marker, Tie, Window};
 use crate::hmm::{Grid, Link, Step, Unknown};
 
@@ -37,11 +36,12 @@ pub fn allowed_choices(half_missing: bool, known_is_alt: bool) -> u8 {
     }
 }
 
-/// Rarer markers would slow every iteration and tell it little.
+/// Rarer markers would slow every iteration and tell it little. With two or three copies, they are also better
+/// placed afterwards, unless the cohort is so small that it has few others.
 fn belongs(marker: &Marker, window: &Window) -> bool {
-    let (minor, known) = (marker.minor_count() as f32, marker.counts().1 as f32);
-    (window.panel_haplotypes == 0 || marker.panel.is_some())
-        && minor >= knob("MAC", 2.0).max(knob("MAF", 0.001) * known)
+    let known = marker.counts().1;
+    let least = (known / 100).clamp(2, 4).max(known.div_ceil(1000));
+    (window.panel_haplotypes == 0 || marker.panel.is_some()) && marker.minor_count() >= least
 }
 
 impl Scaffold {

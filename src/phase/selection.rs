@@ -1,10 +1,22 @@
 //! Chooses a sample's states from its PBWT neighbours, and keeps out relatives that share both haplotypes.
 
-use super::knob;
 use crate::genome::random::{Seed, Stream, below};
 use crate::genome::{BitMatrix, WORD};
 use crate::hmm::Composites;
 use crate::pbwt::{Direction, Neighbours};
+
+/// Neighbours are found at one point in each stretch of this many cM, or of this many markers if that is shorter.
+const SPACING: (f32, usize) = (0.05, 32);
+
+/// Neighbours drawn for a haplotype at each point, and at least over the window.
+const DRAWS: usize = 4;
+const MIN_OFFERS: usize = 100;
+
+/// Two samples are compared for IBD2 over this many cM on each side, or this many markers if that is longer.
+const IBD2_REACH: (f32, usize) = (1.0, 64);
+
+/// With fewer discordant genotypes than this, and one more for every eight words, they count as IBD2.
+const IBD2_ERRORS: u32 = 2;
 
 /// One iteration's neighbours, shared by all samples.
 pub struct Selection<'a> {
@@ -14,7 +26,6 @@ pub struct Selection<'a> {
     /// By point, the words over which two samples are compared for IBD2.
     surroundings: Vec<(usize, usize)>,
     draws: usize,
-    tolerance: u32,
 }
 
 impl<'a> Selection<'a> {
@@ -22,10 +33,11 @@ impl<'a> Selection<'a> {
         let points = points(cm, &mut seed.named("points").stream());
         let surroundings = points.iter().map(|&point| surroundings(cm, point)).collect();
         // A short window has few points, so each must give more.
-        let draws = (knob("DRAWS", 4.0) as usize).max(knob("MINOFFERS", 100.0) as usize / points.len());
-        let count = (draws as f32 * knob("WIDTH", 2.5)) as usize;
+        let draws = DRAWS.max(MIN_OFFERS / points.len());
+        // Drawing from more than are taken varies the states between iterations.
+        let count = draws * 5 / 2;
         let neighbours = Neighbours::find(haplotypes, targets, points, direction, count, seed.named("ties"));
-        Self { haplotypes, targets, neighbours, surroundings, draws, tolerance: knob("IBDTOL", 2.0) as u32 }
+        Self { haplotypes, targets, neighbours, surroundings, draws }
     }
 
     /// Offers some neighbours of both of a sample's haplotypes at the point with this index.
@@ -64,7 +76,7 @@ impl<'a> Selection<'a> {
         }
         let (first, end) = self.surroundings[point];
         let row = |haplotype: usize| &self.haplotypes.row(haplotype)[first..end];
-        let allowed = self.tolerance + (end - first) as u32 / 8;
+        let allowed = IBD2_ERRORS + (end - first) as u32 / 8;
         let mut discordant = 0;
         for ((a, b), (x, y)) in
             row(2 * sample).iter().zip(row(2 * sample + 1)).zip(row(other & !1).iter().zip(row(other | 1)))
@@ -80,7 +92,7 @@ impl<'a> Selection<'a> {
 
 /// One random marker boundary in each short stretch.
 fn points(cm: &[f32], stream: &mut Stream) -> Vec<usize> {
-    let (spacing, most) = (knob("SPACING", 0.05), knob("MOST", 32.0) as usize);
+    let (spacing, most) = SPACING;
     let (mut points, mut start) = (Vec::new(), 0);
     while start < cm.len() {
         let length = cm[start..].iter().take(most).take_while(|&&place| place - cm[start] < spacing).count().max(1);
@@ -91,7 +103,7 @@ fn points(cm: &[f32], stream: &mut Stream) -> Vec<usize> {
 }
 
 fn surroundings(cm: &[f32], point: usize) -> (usize, usize) {
-    let (reach, markers) = (knob("IBDCM", 1.0), knob("IBDM", 64.0) as usize);
+    let (reach, markers) = IBD2_REACH;
     let first = cm.partition_point(|&place| place < cm[point] - reach).min(point.saturating_sub(markers));
     let end = cm.partition_point(|&place| place <= cm[point] + reach).max(cm.len().min(point + markers));
     (first / WORD, end.div_ceil(WORD))

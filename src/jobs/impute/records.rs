@@ -31,8 +31,12 @@ pub fn declare(job: &Job, header: &mut Header) {
     job.settings.shown().declare(header);
 }
 
-/// A panel's site without what the result leaves out.
-pub fn trimmed(site: &Site) -> Site {
+/// A panel's site with the result's QUAL and FILTER, and with little INFO left to take up memory.
+pub fn trimmed(site: Site) -> Site {
+    let rest = &site.text()[site.identity().len()..];
+    if rest.starts_with("\t.\tPASS\t") && rest.len() < 48 {
+        return site;
+    }
     let mut text = String::with_capacity(site.text().len() + 4);
     text.extend([site.identity(), "\t.\tPASS\t"]);
     for (key, value) in site.info().filter(|(key, _)| STRUCTURAL.contains(key)) {
@@ -92,8 +96,10 @@ impl Maker<'_> {
             empirical_r2: &if scored { list(|outcome| outcome.empirical.unwrap_or(f32::NAN)) } else { Vec::new() },
             origin: if link.is_some() { Origin::Typed } else { Origin::Imputed },
         };
-        let (mut site, source) =
-            (quality.annotate(site, |_| true), link.and_then(|link| study.record_of(link.marker as usize)));
+        let (mut site, source) = (
+            quality.annotate(site, |key| STRUCTURAL.contains(&key)),
+            link.and_then(|link| study.record_of(link.marker as usize)),
+        );
         if let Some(source) = source.filter(|_| site.id() == ".") {
             site = site.with_column(Site::ID, source.site.id());
         }

@@ -13,11 +13,13 @@ use crate::impute::{Bands, Batch, Estimate, Imputer, Reference, ReferenceBuilder
 use crate::jobs::checkpoint::{Slot, Stage};
 use crate::jobs::plan::Chunk;
 use crate::jobs::{Control, Job};
-use crate::phase::knob;
 use crate::qc::{Link, Matching, visit_panel};
 
 /// Typed markers beyond each end of a stretch that it uses, however far away they are.
 const FLANK_MARKERS: usize = 50;
+
+/// Added to the map everywhere: gene conversion and mutation break matches where it shows no crossovers.
+const LEAST_CM_PER_BP: f64 = 2e-7;
 
 pub struct Loaded {
     pub reference: Reference,
@@ -38,9 +40,7 @@ pub fn load(job: &Job, panel: &dyn Dataset, matching: &Matching, chunk: &Chunk, 
     let span =
         links.iter().fold(stretch.span, |span, link| (span.0.min(link.address.pos), span.1.max(link.address.pos)));
 
-    // No stretch of a real chromosome is as flat as some are in maps.
-    let least = f64::from(knob("IFLOOR", 1e-8));
-    let cm = |pos: Position| map.cm(pos) + least * f64::from(pos);
+    let cm = |pos: Position| map.cm(pos) + LEAST_CM_PER_BP * f64::from(pos);
     let (mut builder, mut origin) = (ReferenceBuilder::new(2 * panel.samples()), None);
     let (mut sites, mut found, mut variants) = (Vec::new(), Vec::new(), 0);
     visit_panel(panel, matching.chromosome, span, |site, address, alts| {
@@ -56,7 +56,7 @@ pub fn load(job: &Job, panel: &dyn Dataset, matching: &Matching, chunk: &Chunk, 
                 variants += 1;
             }
         }
-        sites.extend(inside.then(|| trimmed(&site)));
+        sites.extend(inside.then(|| trimmed(site)));
         Ok(())
     })?;
     Ok(Loaded { reference: builder.finish(), sites, links: found })

@@ -4,7 +4,10 @@ use super::tally::{LAGS, Tally, UNIT, mirrored};
 use crate::genome::{Confidence, WORD, ones};
 use crate::hmm::Link;
 use crate::phase::scaffold::{Scaffold, allowed_choices};
-use crate::phase::{knob, ties};
+use crate::phase::ties;
+
+/// Each further heterozygote back counts 0.3 times as much.
+const LAG_WEIGHTS: [i64; LAGS] = [1000, 300, 90, 27];
 
 /// Breaking a tie costs more than any evidence could.
 const TIE_COST: i64 = 1 << 32;
@@ -25,13 +28,11 @@ pub fn decide(
     let sites: Vec<(usize, [u16; 4])> = ones(&unknown).zip(tally.sums()).collect();
     let hets: Vec<_> = sites.iter().filter(|(marker, _)| has(genotypes[marker / WORD].heterozygous, *marker)).collect();
 
-    let decay = knob("DECAY", 0.3);
-    let lag_weights = [1.0, decay, decay * decay, decay * decay * decay].map(|weight| (1000.0 * weight) as i64);
     let cost = |at: usize, lag: usize| {
         let Some(earlier) = at.checked_sub(lag + 1).map(|earlier| hets[earlier].0) else { return 0 };
         let (marker, sums) = *hets[at];
         match ties::between(&scaffold.ties[sample], earlier, marker) {
-            Link::Free => lag_weights[lag] * (total - 2 * i64::from(sums[lag])),
+            Link::Free => LAG_WEIGHTS[lag] * (total - 2 * i64::from(sums[lag])),
             link if (link == Link::Cis)
                 == (has(first[earlier / WORD], earlier) == has(first[marker / WORD], marker)) =>
             {

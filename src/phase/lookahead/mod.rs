@@ -13,12 +13,15 @@ use self::tally::Tally;
 use super::rare::SecondStage;
 use super::scaffold::Scaffold;
 use super::selection::Selection;
-use super::{Context, Diagnostics, Method, knob, sweep};
+use super::{Context, Diagnostics, Method, sweep};
 use crate::error::Result;
 use crate::genome::random::Seed;
 use crate::genome::{BitMatrix, Phasing, Window};
 use crate::hmm::{self, Composites, Dice, Draw, Grid, Model, Rates, States, Step, Unknown};
 use crate::pbwt::Direction;
+
+/// A run of markers that takes one step is short enough to expect this many switches in it.
+const RUN_SWITCHES: f32 = 0.03;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Parameters {
@@ -75,7 +78,7 @@ impl Round<'_> {
     }
 
     fn grid(&self, rates: Rates) -> Grid<'_> {
-        Grid::new(&self.scaffold.cm, knob("RUN", 0.03) / rates.switch)
+        Grid::new(&self.scaffold.cm, RUN_SWITCHES / rates.switch)
     }
 }
 
@@ -97,13 +100,10 @@ impl<'a> Lookahead<'a> {
         if iteration <= parameters.burn_in {
             *rates = estimate::refine(&round, *rates)?;
         }
-        let rates = Rates {
-            switch: rates.switch * if averaged.is_some() { knob("MULT", 1.0) } else { knob("BMULT", 1.0) },
-            mismatch: rates.mismatch * knob("EMULT", 1.0),
-        };
-        let (grid, reversed) = (round.grid(rates), iteration / 2 % 2 == 1 && knob("REV", 1.0) > 0.0);
+        let rates = *rates;
+        let (grid, reversed) = (round.grid(rates), iteration / 2 % 2 == 1);
 
-        let sharpen = averaged.is_none() || knob("SHARP", 0.0) > 0.0;
+        let sharpen = averaged.is_none();
         let stride = haplotypes.stride();
         let mut next = vec![0; 2 * scaffold.samples() * stride];
         let rephase = |work: &mut Workspace, (sample, (pair, tally)): (usize, (&mut [u32], &mut Tally))| {

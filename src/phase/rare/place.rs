@@ -8,13 +8,34 @@ use rayon::prelude::*;
 use super::SecondStage;
 use crate::genome::random::below;
 use crate::genome::{Confidence, IndexSet, Marker, WORD};
-use crate::hmm::{Composites, Grid, Haploid, Model, Rates, States, Step, Unknown};
+use crate::hmm::{Composites, Grid, Haploid, Model, States, Step, Unknown};
 use crate::pbwt::{Direction, matching_markers};
-use crate::phase::knob;
 use crate::phase::lookahead::decode::fill;
 use crate::phase::scaffold::allowed_choices;
 use crate::phase::selection::Selection;
 use crate::phase::ties::Decision;
+
+const STATES: usize = 128;
+
+/// Of the carriers of a rare allele, this many are compared with the sample, and the best few become states.
+const CARRIERS_COMPARED: usize = 400;
+const CARRIERS_OFFERED: usize = 6;
+
+/// The switches expected in a run of markers that takes one step.
+const RUN_SWITCHES: f32 = 0.01;
+
+/// A marker on which two haplotypes agree is worth this many cM of match: it is a mutation that did not happen.
+const MARKER_CM: f32 = 0.0005;
+
+/// Keeps the age of a haplotype with no match finite.
+const SHORTEST_MATCH_CM: f32 = 0.001;
+
+/// The weight of carrying the minor allele without copying it, and of copying a carrier without getting it.
+const NEW_MUTATION: f32 = 0.001;
+const NOT_INHERITED: f32 = 0.01;
+
+/// The chance that a missing allele is the minor one, if the haplotype copies from a carrier.
+const INHERITED: f32 = 0.9;
 
 pub struct Placer<'a> {
     stage: &'a SecondStage<'a>,
@@ -23,7 +44,6 @@ pub struct Placer<'a> {
     /// Their points together, in marker order: the marker, the selection and the point's index in it.
     points: Vec<(usize, usize, usize)>,
     grid: Grid<'a>,
-    rates: Rates,
     /// By window marker; none for those on the scaffold.
     carriers: Vec<Option<Carriers>>,
 }
@@ -89,16 +109,11 @@ impl<'a> Placer<'a> {
         let carriers = |(at, marker)| {
             scaffold.markers.binary_search(&at).err().map(|boundary| Carriers::new(marker, boundary, haplotypes.rows()))
         };
-        let rates = Rates {
-            switch: stage.rates.switch * knob("RMULT", 1.0),
-            mismatch: stage.rates.mismatch * knob("REMULT", 1.0),
-        };
         Self {
             stage,
             selections,
             points,
-            grid: Grid::new(&scaffold.cm, knob("RRUN", 0.01) / rates.switch),
-            rates,
+            grid: Grid::new(&scaffold.cm, RUN_SWITCHES / stage.rates.switch),
             carriers: window.markers.par_iter().enumerate().map(carriers).collect(),
         }
     }
@@ -132,21 +147,21 @@ impl<'a> Placer<'a> {
             |direction| matching_markers(haplotypes.row(one), haplotypes.row(other), boundary, cm.len(), direction);
         let (left, right) = (reach(Direction::Forward), reach(Direction::Backward));
         cm[(boundary + right).min(cm.len() - 1)] - cm[(boundary - left).saturating_sub(1)]
-            + knob("PERM", 0.0) * (left + right) as f32
+            + MARKER_CM * (left + right) as f32
     }
 
     /// The states are PBWT neighbours, and the carriers of the sample's rare alleles that match it best.
     fn gather(&self, sample: usize, open: &[(u32, &Carriers)], work: &mut Workspace) {
         let mut stream = self.stage.context.seed.named("rare states").child(sample).stream();
         let composites = &mut work.composites;
-        composites.reset(self.stage.haplotypes.rows(), knob("RK", 128.0) as usize);
+        composites.reset(self.stage.haplotypes.rows(), STATES);
         let mut points = self.points.iter().peekable();
         let mut candidates: Vec<(f32, usize)> = Vec::new();
         for &(_, carriers) in open.iter().filter(|(_, carriers)| carriers.haplotypes.contains(2 * sample)) {
             while let Some(&(_, which, index)) = points.next_if(|point| point.0 <= carriers.boundary) {
                 self.selections[which].offer(index, sample, &mut stream, composites);
             }
-            let stride = carriers.haplotypes.len().div_ceil(400);
+            let stride = carriers.haplotypes.len().div_ceil(CARRIERS_COMPARED);
             let others = carriers
                 .haplotypes
                 .iter()
@@ -165,7 +180,7 @@ impl<'a> Placer<'a> {
             candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
             candidates
                 .iter()
-                .take(knob("RCAR", 6.0) as usize)
+                .take(CARRIERS_OFFERED)
                 .for_each(|&(_, other)| composites.offer(other, carriers.boundary, || true));
         }
         points.for_each(|&(_, which, index)| self.selections[which].offer(index, sample, &mut stream, composites));
@@ -207,7 +222,6 @@ impl<'a> Placer<'a> {
             let marker = &window.markers[at as usize];
             let mut evidence = Evidence::default();
             let heterozygous = carriers.haplotypes.contains(haplotype);
-            let mut longest = 0.0f32;
             let mut mean = 0.0;
             for (&probability, &source) in
                 posterior.iter().zip(sources.at(carriers.boundary.min(haplotypes.columns() - 1)))
@@ -224,15 +238,13 @@ impl<'a> Placer<'a> {
                     evidence.uncalled += if uncalled { probability } else { 0.0 };
                 }
                 if heterozygous && probability > 0.004 {
-                    let shared = self.shared_cm(haplotype, source, carriers.boundary);
-                    longest = longest.max(shared);
-                    mean += probability * shared;
+                    mean += probability * self.shared_cm(haplotype, source, carriers.boundary);
                 }
             }
-            evidence.age = libm::powf(longest + knob("AMEAN", 0.0) * mean + knob("A0", 0.01), -knob("APOW", 1.0));
+            evidence.age = 1.0 / (mean + SHORTEST_MATCH_CM);
             evidence
         };
-        passes.posteriors(context.isa, &Model { states, steps, rates: self.rates }).zip(open).map(weigh).collect()
+        passes.posteriors(context.isa, &Model { states, steps, rates: self.stage.rates }).zip(open).map(weigh).collect()
     }
 }
 
@@ -244,12 +256,9 @@ fn decide(marker: &Marker, sample: usize, evidence: [Evidence; 2]) -> (usize, f3
     let ages = evidence[0].age + evidence[1].age;
     let [a, b] = evidence.map(|own| {
         // Copying from a carrier is no proof: the allele may lie on the carrier's other haplotype.
-        let minor = if missing == 0 {
-            share(own) + knob("MU", 0.001) * own.age / ages
-        } else {
-            knob("FILLW", 0.9) * share(own) + 1e-6
-        };
-        let major = if missing == 0 { 1.0 - share(own) + knob("DELTA", 0.01) } else { 1.0 - minor };
+        let minor =
+            if missing == 0 { share(own) + NEW_MUTATION * own.age / ages } else { INHERITED * share(own) + 1e-6 };
+        let major = if missing == 0 { 1.0 - share(own) + NOT_INHERITED } else { 1.0 - minor };
         if marker.alt_is_minor() { [major, minor] } else { [minor, major] }
     });
     let allowed = if missing == 0 { 0b0110 } else { allowed_choices(missing == 1, count(&marker.alt) > 0) };
