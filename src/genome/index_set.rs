@@ -116,7 +116,7 @@ impl IndexSet {
     pub fn swap_pairs(&self, samples: &[u32]) -> Self {
         if self.is_sparse() {
             let mut members: Vec<u32> =
-                self.data.iter().map(|&i| i ^ (samples[i as usize / WORD] >> (i as usize % WORD & !1) & 1)).collect();
+                self.data.iter().map(|&i| i ^ (samples[i as usize / WORD] >> ((i as usize % WORD) & !1) & 1)).collect();
             members.sort_unstable();
             return Self { data: members, ..*self };
         }

@@ -1,3 +1,4 @@
 //! Tests that run the program.
 
+mod files;
 mod server;

@@ -135,7 +135,7 @@ impl Maker<'_> {
             site = site.with_column(Site::FILTER, "strand");
         }
         let dosages = Dosages { alts: vec![Vec::new(); calls.alts.len()], shown: self.job.settings.shown() };
-        (!calls.alts.is_empty()).then(|| Record {
+        (!calls.alts.is_empty()).then_some(Record {
             site,
             calls: Some(calls),
             fields: Fields { dosages: Some(dosages), ..fields },

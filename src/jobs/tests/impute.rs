@@ -95,7 +95,7 @@ fn multi_allelic_haploid_and_study_only_records_keep_their_calls() {
         format!("{} {}", &row[..row.find("GT").unwrap() + 2], [&row[row.find("GT").unwrap() + 3..]; 30].join(" "))
     };
     let panel =
-        ["X 10 A C GT 0|1 1", "X 20 A C,G GT 1|2 2", "X 30 T G GT 0|1 1", "X 40 T A,G GT 2|1 1", "X 50 A G GT 0|1 1"];
+        ["X 10 A C GT 0|1 1", "X 20 A C,G GT 1|2 2", "X 30 T G GT 0|1 1", "X 40 T A,G GT 2|1 1", "X 50 A G GT 1|1 1"];
     let input = "X 10 A C GT 0|1 1\nX 20 A G GT 0|1 1\nX 25 C T GT 1|0 0\nX 30 T G,C GT 2|1 1\nX 50 G . GT 0|0 0";
     let mut trial = trial(&vcf(input), &vcf(&panel.map(copies).join("\n")));
     let calls = |row: &String| {

@@ -135,8 +135,8 @@ fn write_haplotypes(steps: &[Step], draws: &[Draw], pair: &mut [u32]) {
     let mut draws = draws.iter();
     for step in steps {
         let choice = if step.site == 0 { 0 } else { draws.next().map_or(0, |draw| u32::from(draw.choice)) };
-        first[step.word as usize] |= step.alleles & step.known | step.site * (choice & 1);
-        second[step.word as usize] |= step.alleles & step.known | step.site * (choice >> 1);
+        first[step.word as usize] |= step.alleles & step.known | (step.site * (choice & 1));
+        second[step.word as usize] |= step.alleles & step.known | (step.site * (choice >> 1));
     }
 }
 

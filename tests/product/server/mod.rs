@@ -1,7 +1,7 @@
 //! The store and the server, as their users meet them.
 
 mod access;
-mod client;
+pub mod client;
 mod commands;
 mod jobs;
 mod queries;

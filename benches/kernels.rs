@@ -1,0 +1,70 @@
+//! The HMM's kernels on each instruction set. An element is one state of one chain at one step,
+//! so the time per element is the figure in ns per state.
+
+// The kernels are no part of the public interface, so their source is compiled in here, with much that goes unused.
+#![allow(dead_code, unused_imports)]
+
+#[path = "../src/error.rs"]
+mod error;
+#[path = "../src/genome/mod.rs"]
+mod genome;
+#[path = "../src/hmm/mod.rs"]
+mod hmm;
+
+use std::hint::black_box;
+use std::time::Duration;
+
+use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use genome::random::Seed;
+use genome::testing::mosaics;
+use hmm::{Composites, Copying, Dice, Grid, Haploid, Isa, Link, Lookahead, Model, Rates, States, Unknown};
+
+const MARKERS: usize = 4000;
+
+/// A sample with a heterozygote at about every fourth marker, 0.01 cM apart, as on an array.
+fn case(count: usize) -> (States, Vec<hmm::Step>) {
+    let (haplotypes, mut composites, mut states) =
+        (mosaics(count + 2, MARKERS, 1), Composites::default(), States::default());
+    composites.reset(count, count);
+    (0..count).for_each(|haplotype| composites.offer(haplotype, 0, || true));
+    composites.gather(&haplotypes, &mut states);
+    let cm: Vec<f32> = (0..MARKERS).map(|marker| 0.01 * marker as f32).collect();
+    let (grid, mut steps) = (Grid::new(&cm, 0.03), Vec::new());
+    for (word, (a, b)) in haplotypes.row(count).iter().zip(haplotypes.row(count + 1)).enumerate() {
+        grid.steps(word, *a, a ^ b, |_| Unknown::Phase(Link::Free), &mut steps);
+    }
+    (states, steps)
+}
+
+fn kernels(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("kernels");
+    group.warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_millis(800)).sample_size(20);
+    for (count, isa) in
+        [128, 768].into_iter().flat_map(|count| Isa::available().into_iter().map(move |isa| (count, isa)))
+    {
+        let (states, steps) = case(count);
+        let model = Model { states: &states, steps: &steps, rates: Rates { switch: 1.0, mismatch: 1e-3 } };
+        let passes = |count: usize| Throughput::Elements((count * states.len() * steps.len()) as u64);
+        let name = |kernel: &str| format!("{kernel}/{count}/{}", isa.name);
+        let (mut lookahead, mut haploid, mut copying, mut draws) =
+            (Lookahead::default(), Haploid::default(), Copying::default(), Vec::new());
+        if count == 128 {
+            group.throughput(passes(4)).bench_function(name("lookahead"), |bencher| {
+                bencher.iter(|| {
+                    lookahead.sample(isa, &model, Dice { stream: Seed(1).stream(), sharpen: false }, &mut draws)
+                });
+            });
+            group
+                .throughput(passes(2))
+                .bench_function(name("haploid"), |bencher| bencher.iter(|| haploid.posteriors(isa, &model).count()));
+        } else {
+            group.throughput(passes(2)).bench_function(name("imputation"), |bencher| {
+                bencher.iter(|| black_box(copying.posteriors(isa, &model, count, 0.5 / count as f32).left_out.len()));
+            });
+        }
+    }
+    group.finish();
+}
+
+criterion_group!(benches, kernels);
+criterion_main!(benches);
