@@ -19,7 +19,7 @@ use self::client::{Server, haploom, output, records};
 
 const REGION_BP: u64 = 50_000;
 const QUERIES: usize = 100;
-const QUERIES_UNDER_LOAD: usize = 2000;
+const QUERIES_UNDER_LOAD: usize = 1000;
 
 struct Bench<'a> {
     folder: &'a Path,

@@ -39,7 +39,7 @@ pub async fn receive(app: Arc<App>, label: Label, request: Request) -> Reply<Ent
         files.push(save(request.into_body().into_data_stream(), folder.path().join("0"), name).await?);
     }
     let stored = import(app, label, files, true).await;
-    blocking(move || Ok(drop(folder))).await?;
+    let _ = tokio::task::spawn_blocking(move || drop(folder)).await;
     stored
 }
 

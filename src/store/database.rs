@@ -10,6 +10,7 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction, TransactionBehavior};
 use rusqlite_migration::{M, Migrations};
 
+use super::log::LogFolder;
 use super::manifest::Manifest;
 use crate::error::{At, Error, Kind, Result};
 
@@ -27,7 +28,8 @@ pub struct Store(Arc<Shared>);
 struct Shared {
     path: PathBuf,
     readers: Mutex<Vec<Connection>>,
-    /// After the readers, since only a connection that can write folds the log into the file when it closes last.
+    log: Mutex<LogFolder>,
+    /// After the others, since only a connection that can write folds the log into the file when it closes last.
     writer: Mutex<Connection>,
     manifests: Mutex<HashMap<i64, Arc<Manifest>>>,
 }
@@ -63,7 +65,13 @@ impl Store {
         }
         let path = fs::canonicalize(path).at(&place)?;
         let writer = Mutex::new(open_writer(&path).at(&place)?);
-        Ok(Self(Arc::new(Shared { path, readers: Mutex::default(), writer, manifests: Mutex::default() })))
+        Ok(Self(Arc::new(Shared {
+            path,
+            readers: Mutex::default(),
+            log: Mutex::default(),
+            writer,
+            manifests: Mutex::default(),
+        })))
     }
 
     pub fn path(&self) -> &Path {
@@ -111,6 +119,7 @@ impl Store {
         let transaction = connection.transaction()?;
         let value = work(&transaction)?;
         transaction.commit()?;
+        lock(&self.0.log).after_commit(&connection, self.path());
         Ok(value)
     }
 }
@@ -182,11 +191,14 @@ fn version(connection: &Connection) -> Result<usize> {
 
 fn prepare(connection: &mut Connection, version: usize) -> Result<()> {
     if version == 0 {
-        // It lets a deletion shrink the file, and can only be set before anything is written.
-        connection.pragma_update(None, "auto_vacuum", "INCREMENTAL")?;
+        // Large pages halve the cost of writing a checkpoint, and auto_vacuum lets a deletion shrink the file.
+        // Both can only be set before anything is written.
+        connection.execute_batch("PRAGMA page_size = 16384; PRAGMA auto_vacuum = INCREMENTAL")?;
     }
-    connection
-        .execute_batch("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 67108864; PRAGMA foreign_keys = ON")?;
+    connection.execute_batch(
+        "PRAGMA journal_mode = WAL; PRAGMA wal_autocheckpoint = 16384; PRAGMA journal_size_limit = 268435456;
+         PRAGMA foreign_keys = ON",
+    )?;
     if version == MIGRATIONS.len() {
         return Ok(());
     }

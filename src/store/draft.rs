@@ -16,7 +16,7 @@ const DRAFTS_LOCK: &str = "-drafts";
 
 /// Rows deleted, and pages given back, in one transaction: some milliseconds' worth.
 const PURGED_PARTS: u32 = 32;
-const FREED_PAGES: u32 = 2048;
+const FREED_PAGES: usize = 512;
 
 /// Removes what it wrote, unless it is published.
 pub struct Draft {
@@ -102,14 +102,24 @@ impl Store {
             if deleted == 0 {
                 db.execute("DELETE FROM datasets WHERE id = ? AND name IS NULL", [dataset])?;
             }
-            // The pragma frees one page for each row that is asked of it.
-            let mut vacuum = db.prepare(&format!("PRAGMA incremental_vacuum({FREED_PAGES})"))?;
-            let freed = vacuum.query_map([], |_| Ok(()))?.collect::<Result<Vec<()>, _>>()?.len();
-            Ok(deleted + freed > 0)
+            Ok(deleted > 0)
         };
         while self.write(Survives::Kill, step)? {
             std::thread::yield_now();
         }
+        self.shrink();
         Ok(())
+    }
+
+    /// Gives free pages back to the file system, a few at a time. Any that it fails to are used again instead.
+    pub fn shrink(&self) {
+        let step = |db: &Transaction| {
+            // The pragma frees one page for each row that is asked of it.
+            let mut vacuum = db.prepare(&format!("PRAGMA incremental_vacuum({FREED_PAGES})"))?;
+            Ok(vacuum.query_map([], |_| Ok(()))?.collect::<Result<Vec<()>, _>>()?.len())
+        };
+        while self.write(Survives::Kill, step).is_ok_and(|freed| freed == FREED_PAGES) {
+            std::thread::yield_now();
+        }
     }
 }

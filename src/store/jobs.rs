@@ -281,6 +281,8 @@ impl Store {
 
     /// Forgets a job, with its checkpoints and its report. Its output stays.
     pub fn delete_job(&self, id: JobId) -> Result<()> {
-        self.write(Survives::Kill, |db| Ok(db.execute("DELETE FROM jobs WHERE id = ?", [id.0]).map(drop)?))
+        self.write(Survives::Kill, |db| Ok(db.execute("DELETE FROM jobs WHERE id = ?", [id.0])?))?;
+        self.shrink();
+        Ok(())
     }
 }

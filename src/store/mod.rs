@@ -10,6 +10,7 @@ mod draft;
 mod files;
 mod frequencies;
 mod jobs;
+mod log;
 mod maintenance;
 mod manifest;
 mod maps;

@@ -33,6 +33,9 @@ pub struct Cursor {
     record: usize,
 }
 
+/// A record, and its chromosome.
+type Located<'a> = (&'a str, Record);
+
 /// Records of one chromosome, with their places in their block.
 pub struct Batch<'a> {
     pub chromosome: &'a str,
@@ -120,8 +123,8 @@ impl View {
         })
     }
 
-    /// Up to `limit` records without their other fields, each with its chromosome, and where the next page starts.
-    pub fn page(&self, start: Cursor, limit: usize) -> Result<(Vec<(&str, Record)>, Option<Cursor>)> {
+    /// Up to `limit` records without their other fields, and where the next page starts.
+    pub fn page(&self, start: Cursor, limit: usize) -> Result<(Vec<Located<'_>>, Option<Cursor>)> {
         let (mut records, mut last) = (Vec::new(), None);
         for batch in self.batches(start, limit + 1, Detail::Calls) {
             let batch = batch?;

@@ -113,6 +113,7 @@ impl Shared {
         }
         lock(&self.board).runs.retain(|(ticket, _)| ticket.id != job.id);
         self.changed();
+        self.store.shrink();
     }
 }
 

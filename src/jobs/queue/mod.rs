@@ -135,6 +135,9 @@ impl Queue {
             lock(&self.0.board).interrupt(id);
         }
         self.0.changed();
+        if to.is_final() {
+            self.0.store.shrink();
+        }
         Ok(job)
     }
 

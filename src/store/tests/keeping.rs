@@ -96,8 +96,12 @@ fn deleting_gives_the_space_back_and_tells_a_reader_what_happened() {
     let pages = || store.read(|db| Ok(db.pragma_query_value(None, "page_count", |row| row.get::<_, u32>(0))?)).unwrap();
     let empty = pages();
     let dataset = stored(&store, "a", &population(100, 600, 1), SMALL);
-    assert!(pages() > empty + 20);
+    assert!(pages() > empty + 4);
     store.delete(&dataset.entry).unwrap();
+    assert_eq!(pages(), empty);
+    let job = add_job(&store, &[], "output").unwrap();
+    store.save_checkpoint(job, 0, &[vec![1; 20 << 20]]).unwrap();
+    store.delete_job(job).unwrap();
     assert_eq!(pages(), empty);
     assert!(dataset.block(0, 0, Detail::Calls).unwrap_err().to_string().ends_with("deleted while it was being read"));
 }
@@ -174,4 +178,16 @@ fn a_token_works_until_revoked_and_is_nowhere_in_the_private_files() {
         #[cfg(unix)]
         assert_eq!(std::os::unix::fs::PermissionsExt::mode(&file.metadata().unwrap().permissions()) & 0o77, 0);
     }
+}
+
+#[test]
+fn a_long_log_is_folded_into_the_store_while_it_is_open() {
+    let (_folder, store) = scratch();
+    let (job, size) = (add_job(&store, &[], "output").unwrap(), || store.path().metadata().unwrap().len());
+    store.save_checkpoint(job, 0, &[vec![1; 8 << 20]]).unwrap();
+    let wait = |_| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        size() > 8 << 20
+    };
+    assert!((0..3000).any(wait));
 }
