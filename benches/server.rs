@@ -1,6 +1,6 @@
 //! The store and the server on real workloads, beside bcftools.
 //!
-//! `cargo bench --bench server -- PANEL.vcf.gz COHORT.vcf.gz MAP [import|query|load|steer|checkpoints]…`
+//! `cargo bench --bench server -- PANEL COHORT MAP [import|query|load|steer|checkpoints]…`
 
 #[allow(dead_code)]
 #[path = "../tests/product/server/client.rs"]
@@ -108,7 +108,9 @@ impl Bench<'_> {
     }
 
     fn query(&self) {
-        if !self.folder.join("panel.bcf").exists() {
+        if self.panel.ends_with(".bcf") {
+            fs::copy(self.panel, self.folder.join("panel.bcf")).unwrap();
+        } else if !self.folder.join("panel.bcf").exists() {
             self.run("bcftools", &["view", "-Ob", "-o", "panel.bcf", self.panel]);
         }
         self.run("bcftools", &["index", "panel.bcf"]);
