@@ -32,6 +32,10 @@ pub struct JobOptions {
     #[arg(long, value_name = "F")]
     pub chain: Option<PathBuf>,
 
+    /// The samples' parents: a PLINK .fam file, or columns of child, father and mother
+    #[arg(long, value_name = "F")]
+    pub pedigree: Option<PathBuf>,
+
     /// Write a report of the job, as JSON
     #[arg(long, value_name = "F")]
     pub report: Option<PathBuf>,
@@ -100,18 +104,11 @@ impl JobOptions {
     /// A mistaken name should fail now, and not after an hour of reading.
     fn check(&self, input: &Path, output: Option<&Path>) -> Result<()> {
         self.settings.check()?;
-        let written = [output, self.report.as_deref()].into_iter().flatten();
-        for path in written.filter_map(|path| path.canonicalize().ok()) {
-            let read =
-                [Some(input), self.panel.as_deref(), self.map.as_deref(), self.chain.as_deref(), self.db.as_deref()]
-                    .into_iter()
-                    .flatten();
-            if read.chain(self.reads.paths()).filter_map(|path| path.canonicalize().ok()).any(|read| read == path) {
-                return Err(Error::usage(format!(
-                    "{} is an input, and would be overwritten. Choose another name",
-                    path.display()
-                )));
-            }
+        for written in [output, self.report.as_deref()].into_iter().flatten() {
+            let named = [&self.panel, &self.map, &self.chain, &self.pedigree, &self.db]
+                .into_iter()
+                .filter_map(Option::as_deref);
+            super::refuse_overwriting(written, named.chain([input]).chain(self.reads.paths()))?;
         }
         output.map(Output::create).transpose()?;
         self.report.as_deref().map(WholeFile::create).transpose().map(drop)
@@ -129,6 +126,7 @@ impl JobOptions {
             let (bar, mut sources) = (Bar::new(self.quiet), Sources::new(store));
             let map = self.map.as_deref().map(|path| sources.map(path)).transpose()?;
             let chain = self.chain.as_deref().map(|path| sources.chain(path)).transpose()?;
+            let pedigree = self.pedigree.as_deref().map(|path| sources.pedigree(path)).transpose()?;
             let panel = self.panel.as_deref().map(|path| sources.dataset(path)).transpose()?.map(Arc::from);
             let input = self.reads.input(kind, input, panel.clone(), &self.settings, &mut sources)?;
             let job = Job {
@@ -137,6 +135,7 @@ impl JobOptions {
                 panel: panel.as_deref(),
                 map: map.as_ref(),
                 chain: chain.as_ref(),
+                pedigree: pedigree.as_ref(),
                 settings: &self.settings,
             };
             let show = |progress| bar.show(progress);

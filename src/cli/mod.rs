@@ -4,6 +4,7 @@ mod call;
 mod datasets;
 mod demo;
 mod evaluate;
+mod genes;
 mod job;
 mod phase;
 mod progress;
@@ -14,12 +15,12 @@ mod summary;
 mod upkeep;
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::error::{Kind, Result};
+use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
 use crate::jobs::JobKind;
 use crate::store::Store;
@@ -39,6 +40,10 @@ enum Command {
     Impute(phase::Phase),
     /// Call phased genotypes from low-coverage reads or likelihoods, with or without a panel
     Call(call::Call),
+    /// List each sample's pairs of rare heterozygotes in genes, as cis or trans
+    CompoundHets(genes::CompoundHets),
+    /// Rank each sample's haplotype pairs over one gene against a panel
+    Diplotypes(genes::RankPairs),
     /// Score a result against known haplotypes, or a job against genotypes that are hidden from it
     Evaluate(evaluate::Evaluate),
     /// Phase real bundled data, show how well that went, and serve the result
@@ -69,6 +74,8 @@ pub fn main() -> ExitCode {
         Command::Phase(command) => command.run(JobKind::Phase),
         Command::Impute(command) => command.run(JobKind::Impute),
         Command::Call(command) => command.run(),
+        Command::CompoundHets(command) => command.run(),
+        Command::Diplotypes(command) => command.run(),
         Command::Evaluate(command) => command.run(),
         Command::Demo(command) => command.run(),
         Command::Serve(command) => command.run(),
@@ -93,6 +100,15 @@ fn say(message: impl std::fmt::Display) {
 
 fn print(text: impl std::fmt::Display) -> Result<()> {
     crate::error::At::at(writeln!(std::io::stdout(), "{text}"), "cannot write to standard output")
+}
+
+fn refuse_overwriting(written: &Path, mut read: impl Iterator<Item = impl AsRef<Path>>) -> Result<()> {
+    match written.canonicalize() {
+        Ok(path) if read.any(|own| own.as_ref().canonicalize().is_ok_and(|own| own == path)) => {
+            Err(Error::usage(format!("{} is an input, and would be overwritten. Choose another name", path.display())))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// Rows under their titles, in aligned columns.

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use crate::error::{Error, Kind, Result};
-use crate::formats::{Fasta, Input, Location, Reads, Spool, read_chain, read_list, read_map};
-use crate::genome::{Chain, Dataset, GeneticMap};
+use crate::formats::{Fasta, Input, Location, Reads, Spool, read_chain, read_list, read_map, read_pedigree};
+use crate::genome::{Chain, Dataset, GeneticMap, Pedigree};
 use crate::jobs::{stored_fasta, stored_files};
 use crate::store::{DatasetKind, Entry, Store};
 
@@ -43,11 +43,19 @@ impl Sources {
     }
 
     pub fn chain(&mut self, path: &Path) -> Result<Chain> {
-        let input = match self.stored(path, &[DatasetKind::Chain])? {
+        Ok(read_chain(self.file(path, DatasetKind::Chain)?)?.0)
+    }
+
+    pub fn pedigree(&mut self, path: &Path) -> Result<Pedigree> {
+        Ok(read_pedigree(self.file(path, DatasetKind::Pedigree)?)?.0)
+    }
+
+    /// An input that the store keeps as it came.
+    fn file(&mut self, path: &Path, kind: DatasetKind) -> Result<Input> {
+        Ok(match self.stored(path, &[kind])? {
             Some((store, entry)) => Input::new(&entry.label.name, store.file(&entry))?,
             None => self.open(path)?,
-        };
-        Ok(read_chain(input)?.0)
+        })
     }
 
     pub fn reads(&mut self, list: &Path, fasta: Option<&Path>) -> Result<Reads> {

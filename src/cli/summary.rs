@@ -29,6 +29,10 @@ pub fn summarise(report: &Report, output: &Path, seconds: f64) {
         None if report.kind == JobKind::Call => called(report),
         None => phased(report),
     }
+    if let Some(pedigree) = &report.pedigree {
+        let [trios, duos, errors] = [pedigree.trios, pedigree.duos, pedigree.mendel_errors].map(commas);
+        say(format_args!("{trios} trios and {duos} duos; {errors} Mendel errors were left out of the model."));
+    }
     if output != Path::new("-") {
         say(format_args!("Wrote {}", output.display()));
     }

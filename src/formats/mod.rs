@@ -1,7 +1,9 @@
 //! Reading and writing each file format. Only this folder names noodles.
 
 mod bcf;
+mod bed;
 mod bgzf;
+mod cells;
 mod chain;
 mod declare;
 mod fasta;
@@ -10,6 +12,7 @@ mod input;
 mod location;
 mod map;
 mod output;
+mod pedigree;
 mod reader;
 mod reads;
 mod shelf;
@@ -24,15 +27,17 @@ mod text;
 mod vcf;
 mod writer;
 
+pub use bed::read_genes;
 pub use chain::read_chain;
 pub use fasta::{Bases, Fasta};
 pub use input::Input;
 pub use location::Location;
 pub use map::{print_map, read_map};
 pub use output::{Output, WholeFile};
+pub use pedigree::read_pedigree;
 pub use reads::{Extent, Listed, ReadFile, Reads, read_list};
 pub use shelf::{Shelf, Shelved};
 pub use spool::Spool;
-pub use table::TableWriter;
+pub use table::{TableWriter, write_row};
 pub use text::read_text;
 pub use writer::{Format, VariantWriter};

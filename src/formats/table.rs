@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::error::Result;
+use crate::error::{At, Result};
 use crate::genome::{Calls, Header, Record, Sink};
 
 pub struct TableWriter<W> {
@@ -55,6 +55,18 @@ impl<W: Write + Send> Sink for TableWriter<W> {
         }
         Ok(())
     }
+}
+
+/// One row of any other table.
+pub fn write_row(out: &mut dyn Write, cells: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
+    let mut row = Vec::new();
+    for cell in cells {
+        push_text(&cell.as_ref().replace('\t', " "), &mut row);
+        row.push(b'\t');
+    }
+    row.pop();
+    row.push(b'\n');
+    out.write_all(&row).at("cannot write the table")
 }
 
 /// An apostrophe keeps a spreadsheet from taking the text for a formula, or for the start of a quotation.

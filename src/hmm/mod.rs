@@ -11,6 +11,7 @@ mod haploid;
 mod isa;
 mod lanes;
 mod lookahead;
+mod masked;
 mod model;
 mod step;
 #[cfg(test)]
@@ -22,5 +23,6 @@ pub use copying::{Copying, Found, weigh_alleles};
 pub use haploid::Haploid;
 pub use isa::Isa;
 pub use lookahead::{Dice, Draw, Lookahead};
+pub use masked::Masked;
 pub use model::{Model, Rates};
 pub use step::{Grid, Link, Step, Unknown};

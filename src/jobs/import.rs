@@ -1,7 +1,7 @@
 //! Reads a file into the store. The command line and uploads both come through here.
 
 use crate::error::{Error, Result};
-use crate::formats::{Input, Spool, read_chain, read_map};
+use crate::formats::{Input, Spool, read_chain, read_map, read_pedigree};
 use crate::genome::Interrupt;
 use crate::store::{DatasetKind, Entry, Label, Store, Summary};
 
@@ -25,6 +25,16 @@ pub fn import(store: &Store, label: Label, input: Input, stop: &Interrupt) -> Re
             )
         }
         DatasetKind::Reads | DatasetKind::Genome => Err(Error::usage("reads and genomes cannot come from a stream")),
+        DatasetKind::Pedigree => {
+            let (pedigree, text) = read_pedigree(input)?;
+            let fingerprint = format!("{:032x}", pedigree.fingerprint());
+            stop.check()?;
+            store.import_file(
+                label,
+                text.as_bytes(),
+                Summary { samples: pedigree.people.len(), fingerprint, ..Summary::default() },
+            )
+        }
         DatasetKind::Map => {
             let (map, warnings) = read_map(input)?;
             stop.check()?;

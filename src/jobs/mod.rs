@@ -3,7 +3,9 @@
 mod call;
 mod checkpoint;
 mod chunk;
+mod compound;
 mod control;
+mod diplotypes;
 mod import;
 mod impute;
 mod join;
@@ -16,6 +18,7 @@ mod pool;
 mod prepare;
 pub mod queue;
 mod read_phase;
+mod recipe;
 mod report;
 mod settings;
 mod stored;
@@ -25,7 +28,9 @@ mod tests;
 mod window;
 
 pub use checkpoint::Checkpoints;
+pub use compound::{CompoundSearch, DEFAULT_MAX_FREQUENCY};
 pub use control::{Control, Progress};
+pub use diplotypes::{Diplotype, Diplotypes};
 pub use import::import;
 pub use impute::ImputationReport;
 pub use materials::Materials;
@@ -37,7 +42,7 @@ pub use stored::StoredCheckpoints;
 pub use stored_reads::{import_files, stored_fasta, stored_files};
 
 use crate::error::{Error, Result};
-use crate::genome::{Chain, ChromosomeMap, Dataset, GeneticMap, Sink};
+use crate::genome::{Chain, ChromosomeMap, Dataset, GeneticMap, Pedigree, Sink};
 
 /// The inputs and the settings decide the records; nothing in [`Control`] does.
 #[derive(Clone, Copy)]
@@ -47,13 +52,20 @@ pub struct Job<'a> {
     pub panel: Option<&'a dyn Dataset>,
     pub map: Option<&'a GeneticMap>,
     pub chain: Option<&'a Chain>,
+    pub pedigree: Option<&'a Pedigree>,
     pub settings: &'a Settings,
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    /// With none of the optional inputs.
+    pub fn new(kind: JobKind, input: &'a dyn Dataset, settings: &'a Settings) -> Self {
+        Self { kind, input, panel: None, map: None, chain: None, pedigree: None, settings }
+    }
+
     /// Checks that the inputs suit each other, and cuts the work into chunks.
     pub fn plan(&self) -> Result<Plan> {
         self.settings.check()?;
+        self.check_method_inputs()?;
         if self.panel.is_none() && (self.kind == JobKind::Impute || self.chain.is_some()) {
             let what = if self.chain.is_some() { "lifting over" } else { "imputation" };
             return Err(Error::usage(format!("{what} needs a panel. Give one with --panel")));
@@ -91,7 +103,7 @@ impl Job<'_> {
     pub fn key(&self) -> u128 {
         let inputs =
             (self.input.fingerprint(), self.panel.map(Dataset::fingerprint), self.map.map(GeneticMap::fingerprint));
-        let inputs = (inputs, self.chain.map(Chain::fingerprint));
+        let inputs = (inputs, self.chain.map(Chain::fingerprint), self.pedigree.map(Pedigree::fingerprint));
         let name = format!("{} {:?} {inputs:?} {:?}", checkpoint::VERSION, self.kind, self.settings);
         xxhash_rust::xxh3::xxh3_128(name.as_bytes())
     }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::chunk::phase_chunk;
 use super::control::Tracker;
-use super::join::Join;
+use super::join::{Draws, Join, SG};
 use super::{Control, Field, Job, Plan, Report};
 use crate::error::Result;
 use crate::genome::{Header, Sink};
@@ -23,6 +23,9 @@ pub fn header(job: &Job) -> Header {
     if job.settings.fields.contains(&Field::Pp) {
         header.declare(PP);
     }
+    if job.settings.draws.is_some_and(|draws| draws > 0) {
+        header.declare(SG);
+    }
     header
 }
 
@@ -30,7 +33,7 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
     let mut report = Report::new(job, plan, control);
     sink.begin(&header(job))?;
 
-    let (tracker, mut join) = (Tracker::new(plan, control), Join::new(job));
+    let (tracker, mut join, mut draws) = (Tracker::new(plan, control), Join::new(job, plan), Draws::default());
     let threads = rayon::current_num_threads();
     let side_by_side = (threads * SAMPLES_PER_THREAD / job.input.samples()).clamp(1, threads);
     for first in (0..plan.chunks.len()).step_by(side_by_side) {
@@ -43,8 +46,10 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
         for (chunk, phased) in plan.chunks[wave].iter().zip(phased) {
             let phased = phased?;
             report.add_chunk(job, chunk, phased.diagnostics, phased.resumed_steps);
-            join.add(chunk, phased.phasing, &mut |records, _| {
+            draws.add(chunk, phased.draws, job.input.samples(), plan.relatives.kinship(chunk.chromosome));
+            join.add(chunk, phased.phasing, &mut |mut records, _| {
                 control.interrupt.check()?;
+                draws.write(&mut records);
                 sink.write(&job.input.chromosomes()[chunk.chromosome].name, records)
             })?;
         }

@@ -8,7 +8,7 @@ use super::{Job, JobKind, Settings};
 use crate::error::{Error, Result, commas};
 use crate::formats::Spool;
 use crate::genome::{Dataset, Detail, Position};
-use crate::qc::{Matching, MatchingReport, Pairing};
+use crate::qc::{Matching, MatchingReport, Pairing, Relatives};
 
 /// Shorter overlaps leave too few heterozygotes to join chunks by.
 const MIN_OVERLAP_MARKERS: usize = 100;
@@ -31,6 +31,7 @@ pub struct Plan {
     /// The input as the chunks read it, if that is not as it came.
     pub(super) study: Option<Spool>,
     pub(super) layout: Layout,
+    pub(super) relatives: Relatives,
     pub(super) repairs: Vec<String>,
     pub(super) warnings: Vec<String>,
 }
@@ -108,6 +109,12 @@ impl Plan {
         {
             let cause = "the map names no chromosome, and the input has several. Choose one with --region";
             return Err(Error::input(cause).at(&map.name));
+        }
+        if let Some(pedigree) = job.pedigree {
+            let whole = |chunks: &[Chunk]| (chunks[0].chromosome, (chunks[0].span.0, chunks[chunks.len() - 1].span.1));
+            let spans: Vec<_> = plan.chunks.chunk_by(|a, b| a.chromosome == b.chromosome).map(whole).collect();
+            plan.relatives = Relatives::new(pedigree, job.input, &spans)?;
+            plan.warnings.append(&mut plan.relatives.warnings);
         }
         plan.memory = plan.chunks.iter().map(|chunk| memory(job, chunk)).max().unwrap_or(0);
         if job.kind == JobKind::Impute {

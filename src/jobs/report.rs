@@ -8,7 +8,7 @@ use super::{Control, ImputationReport, Job, JobKind, Plan, Settings};
 use crate::error::commas;
 use crate::genome::{Dataset, Region};
 use crate::phase::Diagnostics;
-use crate::qc::MatchingReport;
+use crate::qc::{MatchingReport, PedigreeReport};
 
 /// A sample that lacks more of its calls than this is mostly guessed.
 const POOR_SAMPLE: f64 = 0.5;
@@ -29,6 +29,8 @@ pub struct Report {
     pub matching: Option<MatchingReport>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub imputation: Option<ImputationReport>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pedigree: Option<PedigreeReport>,
     /// Whoever read the input files adds what was put right in them.
     pub repairs: Vec<String>,
     pub warnings: Vec<String>,
@@ -37,7 +39,7 @@ pub struct Report {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct InputReport {
-    /// `input`, `panel`, `map` or `chain`.
+    /// `input`, `panel`, `map`, `chain` or `pedigree`.
     pub role: String,
     pub name: String,
     pub fingerprint: String,
@@ -112,30 +114,28 @@ impl Report {
                 map.chromosomes.iter().map(|own| own.points.len()).sum(),
             )
         });
-        let parameters = job.settings.parameters();
-        let settings = Settings {
-            window: Some(job.settings.window_cm()),
-            overlap: Some(job.settings.overlap_cm()),
-            states: Some(parameters.states),
-            burn_in: Some(parameters.burn_in),
-            iterations: Some(parameters.iterations),
-            switch_rate: Some(parameters.rates.switch),
-            error_rate: Some(parameters.rates.mismatch),
-            ..job.settings.clone()
-        };
+        let pedigree =
+            job.pedigree.map(|own| InputReport::new("pedigree", &own.name, own.fingerprint(), None, own.people.len()));
         Self {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             kind: job.kind,
-            inputs: [Some(dataset("input", job.input)), job.panel.map(|panel| dataset("panel", panel)), map, chain]
-                .into_iter()
-                .flatten()
-                .collect(),
-            settings,
+            inputs: [
+                Some(dataset("input", job.input)),
+                job.panel.map(|panel| dataset("panel", panel)),
+                map,
+                chain,
+                pedigree,
+            ]
+            .into_iter()
+            .flatten()
+            .collect(),
+            settings: job.settings.filled(),
             records: 0,
             chunks: Vec::new(),
             samples: Vec::new(),
             matching: plan.matching.clone(),
             imputation: None,
+            pedigree: job.pedigree.map(|_| plan.relatives.report.clone()),
             repairs: plan.repairs.clone(),
             warnings: plan.warnings.clone(),
             timing: Timing {

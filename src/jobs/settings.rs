@@ -33,8 +33,19 @@ pub enum Preset {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum MethodName {
+    /// The fastest, and alone the most accurate
     #[default]
     Lookahead,
+    /// Progressive phasing, as in Beagle 5
+    Progressive,
+    /// Localized haplotype clusters, as in Beagle 3
+    Cluster,
+    /// Growing haplotype segments, as in HAPI-UR
+    Hapiur,
+    /// Each sample against a panel, at the scale of a gene, as in GPhase
+    Coalescent,
+    /// A vote across methods
+    Consensus,
 }
 
 /// A FORMAT field that is written on request.
@@ -67,6 +78,18 @@ pub struct Settings {
     /// The phasing method
     #[arg(long, value_enum, default_value_t, value_name = "NAME")]
     pub method: MethodName,
+
+    /// The methods of a consensus [default: lookahead,progressive,cluster,hapiur]
+    #[arg(long, value_enum, value_delimiter = ',', hide_possible_values = true, value_name = "LIST")]
+    pub members: Vec<MethodName>,
+
+    /// Run the method this many times with different seeds, and let the runs vote [default: 1]
+    #[arg(long, value_name = "N")]
+    pub runs: Option<usize>,
+
+    /// Also write this many sampled phasings, in the FORMAT field SG
+    #[arg(long, value_name = "N")]
+    pub draws: Option<usize>,
 
     /// The same input, settings and seed give the same records
     #[arg(long, default_value_t, value_name = "N")]
@@ -118,13 +141,33 @@ pub struct Settings {
 
     #[command(flatten)]
     pub evidence: EvidenceSettings,
+    /// The effective population size: where the estimate of progressive starts [default: 100000], or that of hapiur
+    /// [default: 10000]
+    #[arg(long, value_name = "N", help_heading = TUNING)]
+    pub ne: Option<f32>,
+
+    /// For cluster and hapiur: haplotype pairs sampled for each sample in each iteration [default: by preset]
+    #[arg(long, value_name = "N", help_heading = TUNING)]
+    pub pairs: Option<usize>,
+
+    /// For cluster: how readily nodes merge [default: 0.75 times the root of --pairs]
+    #[arg(long, value_name = "X", help_heading = TUNING)]
+    pub scale: Option<f32>,
+
+    /// For hapiur: the markers in the longest segments, 4 to 128 [default: by marker density]
+    #[arg(long, value_name = "N", help_heading = TUNING)]
+    pub segment: Option<usize>,
+
+    /// For coalescent: the haplotype pairs kept at each site [default: by preset]
+    #[arg(long, value_name = "N", help_heading = TUNING)]
+    pub beam: Option<usize>,
 }
 
 const TUNING: &str = "Tuning";
 
 impl Settings {
     pub fn window_cm(&self) -> f64 {
-        self.window.unwrap_or(40.0)
+        self.window.unwrap_or(if self.method == MethodName::Coalescent { super::recipe::GENE_CM } else { 40.0 })
     }
 
     pub fn overlap_cm(&self) -> f64 {
@@ -159,6 +202,7 @@ impl Settings {
     }
 
     pub fn check(&self) -> Result<()> {
+        self.check_methods()?;
         let parameters = self.parameters();
         within("window", self.window_cm(), 0.1..=10_000.0)?;
         within("overlap", self.overlap_cm(), 0.0..=self.window_cm() / 3.0)?;
@@ -172,7 +216,7 @@ impl Settings {
     }
 }
 
-fn within<T: PartialOrd + Display>(name: &str, value: T, range: RangeInclusive<T>) -> Result<()> {
+pub(super) fn within<T: PartialOrd + Display>(name: &str, value: T, range: RangeInclusive<T>) -> Result<()> {
     if range.contains(&value) {
         return Ok(());
     }

@@ -7,6 +7,7 @@ mod lookup;
 mod matches;
 mod neighbours;
 mod order;
+mod partners;
 
 pub use agreement::{Direction, matching_markers};
 pub use columns::{Column, Order};
@@ -14,3 +15,4 @@ pub use index::Index;
 pub use lookup::PanelMatches;
 pub use matches::{Match, Matcher};
 pub use neighbours::Neighbours;
+pub use partners::Partners;

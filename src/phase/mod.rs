@@ -1,18 +1,32 @@
 //! The phasing methods. Each is a state machine over one window, and sees no file, SQL, HTTP or clock.
 
+pub mod cluster;
+pub mod coalescent;
+mod copying;
+mod draws;
+mod family;
+pub mod hapiur;
 mod lookahead;
+mod parts;
+pub mod progressive;
 mod rare;
+mod recipe;
+mod resample;
 mod scaffold;
 mod selection;
+mod solution;
 mod sweep;
 mod ties;
+mod vote;
 
 use crate::error::Result;
 use crate::genome::random::Seed;
-use crate::genome::{Interrupt, Phasing, Window};
+use crate::genome::{Interrupt, Phasing};
 use crate::hmm::Isa;
 
+pub use family::Families;
 pub use lookahead::{Lookahead, Parameters};
+pub use recipe::{Outcome, Recipe, Voter};
 
 /// What every method is given beside its window.
 #[derive(Clone, Debug)]
@@ -35,6 +49,11 @@ pub trait Method: Send {
     /// Puts a method that was started on the same window and settings into a saved state.
     fn restore(&mut self, parts: &[Vec<u8>]) -> Result<()>;
 
+    /// Phasings sampled from the method's own model, after its last step. None if that is the copying model.
+    fn draws(&self, _count: usize) -> Result<Vec<Phasing>> {
+        Ok(Vec::new())
+    }
+
     fn finish(self: Box<Self>) -> Result<(Phasing, Diagnostics)>;
 }
 
@@ -49,8 +68,4 @@ pub struct Diagnostics {
     pub error_rate: f32,
     /// By iteration, the share of adjacent heterozygotes whose phase changed.
     pub changed: Vec<f32>,
-}
-
-pub fn start<'a>(window: &'a Window, parameters: Parameters, context: Context) -> Box<dyn Method + 'a> {
-    Box::new(Lookahead::new(window, parameters, context))
 }

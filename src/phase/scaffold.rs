@@ -46,8 +46,10 @@ fn belongs(marker: &Marker, window: &Window) -> bool {
 
 impl Scaffold {
     pub fn new(window: &Window) -> Self {
-        let markers: Vec<usize> =
-            (0..window.markers.len()).filter(|&at| belongs(&window.markers[at], window)).collect();
+        Self::of(window, (0..window.markers.len()).filter(|&at| belongs(&window.markers[at], window)).collect())
+    }
+
+    pub fn of(window: &Window, markers: Vec<usize>) -> Self {
         let renumber =
             |tie: &Tie| Some(Tie { marker: markers.binary_search(&(tie.marker as usize)).ok()? as u32, ..*tie });
         Self {

@@ -1,13 +1,17 @@
 //! Checks on data: matching a study to a panel, and scoring a result against a truth.
 
+mod compound;
 mod dosage;
 mod lookup;
 mod matching;
+mod mendel;
 mod panel;
 mod score;
 
+pub use compound::{CompoundHet, RareHets, Relation};
 pub use dosage::DosageBin;
 pub use matching::{Fate, Link, Matching, MatchingReport, Nearby, Pairing};
+pub use mendel::{PedigreeReport, Relatives};
 pub use panel::{is_phased, visit_panel};
 pub use score::{Rate, Score, Scoring, score};
 

@@ -124,17 +124,25 @@ pub fn failure(error: &(dyn std::error::Error + 'static)) -> Problem {
 
 /// Whatever its `Content-Type`, since `curl -d` calls everything a form.
 pub async fn json<T: serde::de::DeserializeOwned>(body: Body) -> Reply<T> {
+    parse(&text(body).await?)
+}
+
+/// A small body, read whole.
+pub async fn text(body: Body) -> Reply<String> {
     let (mut pieces, mut bytes) = (body.into_data_stream(), Vec::new());
     while let Some(piece) = pieces.next().await {
         bytes.extend_from_slice(&piece.map_err(|error| failure(&error))?);
         if bytes.len() as u64 > MAX_JSON.0 {
             return Err(Problem::new(
                 Code::TooLarge,
-                format!("a JSON body may have at most {}", MAX_JSON.display().si()),
+                format!("this body may have at most {}", MAX_JSON.display().si()),
             ));
         }
     }
-    let text = read_text(Input::new("the body", Cursor::new(bytes))?, MAX_JSON)?;
-    serde_json::from_str(&text)
+    Ok(read_text(Input::new("the body", Cursor::new(bytes))?, MAX_JSON)?)
+}
+
+pub fn parse<T: serde::de::DeserializeOwned>(text: &str) -> Reply<T> {
+    serde_json::from_str(text)
         .map_err(|error| Problem::new(Code::InvalidRequest, format!("the body is not the JSON expected: {error}")))
 }

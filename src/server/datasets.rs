@@ -16,7 +16,7 @@ use super::access::Caller;
 use super::page::{self, Page};
 use super::problem::Reply;
 use super::routes::Routes;
-use super::{App, blocking, bodies, queries, reads, upload};
+use super::{App, blocking, bodies, genes, queries, reads, upload};
 use crate::store::{DatasetKind, Entry, Label, Scope};
 
 /// `/v1/panels` for panels.
@@ -28,7 +28,7 @@ pub fn collection(kind: DatasetKind) -> String {
 pub fn routes(kind: DatasetKind) -> Routes {
     let mut routes = Routes::default().routes(routes!(list, create)).routes(routes!(get, delete));
     if DatasetKind::VARIANTS.contains(&kind) {
-        routes = routes.merge(queries::routes());
+        routes = routes.merge(queries::routes()).merge(genes::routes(kind));
     }
     if kind == DatasetKind::Panel {
         routes = routes.routes(routes!(restrict));

@@ -5,6 +5,7 @@ mod bodies;
 mod config;
 mod datasets;
 mod download;
+mod genes;
 mod haplotypes;
 mod jobs;
 mod page;

@@ -29,6 +29,8 @@ pub enum DatasetKind {
     Reads,
     /// A FASTA that reads were aligned to
     Genome,
+    /// Each sample's parents
+    Pedigree,
 }
 
 /// What a dataset is to be stored as.

@@ -107,7 +107,7 @@ impl<'a> Join<'a> {
         let (job, CalledChunk { markers, counts, summary }) = (self.job, called);
         let (mut phased, posteriors): (Vec<_>, Vec<_>) =
             markers.into_iter().map(|own| (own.phased, own.posteriors)).unzip();
-        let fresh = || (chunk.chromosome, Flips::new(job.input.samples()), 0, Vec::new());
+        let fresh = || (chunk.chromosome, Flips::new(job.input.samples(), &Default::default()), 0, Vec::new());
         let (_, mut flips, start, tail) =
             self.last.take().filter(|last| last.0 == chunk.chromosome).unwrap_or_else(fresh);
         flips.align((start, &tail), (chunk.markers.start, &phased), chunk.core_markers.start);

@@ -41,7 +41,7 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
     sink.begin(&header)?;
 
     let phasing_share = if phase == GivenPhase::Whole { 0.0 } else { PHASING };
-    let (tracker, mut join) = (Tracker::new(plan, control).with_phasing_share(phasing_share), Join::new(job));
+    let (tracker, mut join) = (Tracker::new(plan, control).with_phasing_share(phasing_share), Join::new(job, plan));
     // The chunks' own checkpoints come first, and then one for each batch of each stretch.
     let (mut slot, mut written) = (plan.chunks.len(), 0);
     for (index, (chunk, stretches)) in plan.chunks.iter().zip(&plan.layout.stretches).enumerate() {

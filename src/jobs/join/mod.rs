@@ -1,5 +1,6 @@
 //! Joins chunks by the phase that they agree on in their overlap, and puts that phase into the input's records.
 
+mod draws;
 mod genotypes;
 mod orientation;
 mod phase_sets;
@@ -7,11 +8,12 @@ mod ploidy;
 
 use rayon::prelude::*;
 
+pub use self::draws::{Draws, SG};
 pub use self::orientation::Flips;
 use self::phase_sets::PhaseSets;
 use self::ploidy::Ploidy;
 use super::plan::Chunk;
-use super::{Field, Job};
+use super::{Field, Job, Plan};
 use crate::error::Result;
 use crate::genome::{Calls, Confidence, Detail, PhasedMarker, Phasing, Record};
 
@@ -30,6 +32,7 @@ pub struct SampleTally {
 
 pub struct Join<'a> {
     job: &'a Job<'a>,
+    plan: &'a Plan,
     chromosome: Option<Chromosome>,
     pub tallies: Tallies,
 }
@@ -51,9 +54,10 @@ struct Chromosome {
 }
 
 impl<'a> Join<'a> {
-    pub fn new(job: &'a Job<'a>) -> Self {
+    pub fn new(job: &'a Job<'a>, plan: &'a Plan) -> Self {
         Self {
             job,
+            plan,
             chromosome: None,
             tallies: Tallies { records: 0, samples: vec![SampleTally::default(); job.input.samples()] },
         }
@@ -71,7 +75,7 @@ impl<'a> Join<'a> {
         self.chromosome.take_if(|chromosome| chromosome.index != chunk.chromosome);
         let Chromosome { flips, tail, ploidy, sets, .. } = self.chromosome.get_or_insert_with(|| Chromosome {
             index: chunk.chromosome,
-            flips: Flips::new(samples),
+            flips: Flips::new(samples, self.plan.relatives.kinship(chunk.chromosome)),
             tail: Default::default(),
             ploidy: Ploidy::new(samples),
             sets: job.keeps_phase().then(|| PhaseSets::new(samples, job.settings.keep_phase)),

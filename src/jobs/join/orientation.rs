@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::genome::{Confidence, IndexSet, PhasedMarker, WORD};
+use crate::genome::{Confidence, IndexSet, Kinship, PhasedMarker, WORD};
 
 /// A heterozygote's vote counts this much less than that of the one nearer the splice: if the chunks differ by a
 /// switch in the overlap, only their relation at the splice matters. One stray heterozygote is still outvoted.
@@ -14,11 +14,15 @@ pub struct Flips {
     samples: usize,
     /// The bit of each such sample's first haplotype.
     words: Arc<Vec<u32>>,
+    /// The samples whose first haplotype is the paternal one, which are never exchanged.
+    oriented: Arc<IndexSet>,
 }
 
 impl Flips {
-    pub fn new(samples: usize) -> Self {
-        Self { samples, words: Arc::new(vec![0; (2 * samples).div_ceil(WORD)]) }
+    pub fn new(samples: usize, kinship: &Kinship) -> Self {
+        let oriented =
+            IndexSet::from_fn(samples, |sample| kinship.parents.get(sample).is_some_and(|own| *own != [None; 2]));
+        Self { samples, words: Arc::new(vec![0; (2 * samples).div_ceil(WORD)]), oriented: Arc::new(oriented) }
     }
 
     pub fn get(&self, sample: usize) -> bool {
@@ -26,7 +30,8 @@ impl Flips {
     }
 
     pub fn toggle(&mut self, sample: usize) {
-        Arc::make_mut(&mut self.words)[2 * sample / WORD] ^= 1 << (2 * sample % WORD);
+        Arc::make_mut(&mut self.words)[2 * sample / WORD] ^=
+            u32::from(!self.oriented.contains(sample)) << (2 * sample % WORD);
     }
 
     pub fn apply(&self, haplotypes: &IndexSet) -> IndexSet {

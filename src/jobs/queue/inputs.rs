@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Request;
 use crate::error::{Error, Result};
-use crate::formats::{Input, Reads, read_chain};
-use crate::genome::{Chain, Dataset, GeneticMap, Interrupt};
+use crate::formats::{Input, Reads, read_chain, read_pedigree};
+use crate::genome::{Chain, Dataset, GeneticMap, Interrupt, Pedigree};
 use crate::jobs::{Job, Materials, stored_fasta, stored_files};
 use crate::store::{DatasetKind, Entry, Store};
 
@@ -13,6 +13,7 @@ pub struct Inputs {
     panel: Option<Arc<dyn Dataset>>,
     map: Option<GeneticMap>,
     chain: Option<Chain>,
+    pedigree: Option<Pedigree>,
     /// All of them, which cannot be deleted until the job ends.
     pub entries: Vec<Entry>,
 }
@@ -28,6 +29,8 @@ impl Inputs {
         };
         let dataset = |entry| store.dataset(entry).map(|own| Box::new(own.until(interrupt)) as Box<dyn Dataset>);
         let chain = |entry: Entry| Ok::<_, Error>(read_chain(Input::new(&entry.label.name, store.file(&entry))?)?.0);
+        let pedigree =
+            |entry: Entry| Ok::<_, Error>(read_pedigree(Input::new(&entry.label.name, store.file(&entry))?)?.0);
         let names = &request.names;
 
         let cohort = find(&names.cohort, DatasetKind::VARIANTS)?;
@@ -49,6 +52,7 @@ impl Inputs {
             panel,
             map: find(&names.map, &[DatasetKind::Map])?.map(|entry| store.map(&entry)).transpose()?,
             chain: find(&names.chain, &[DatasetKind::Chain])?.map(chain).transpose()?,
+            pedigree: find(&names.pedigree, &[DatasetKind::Pedigree])?.map(pedigree).transpose()?,
             entries,
         };
         Ok((inputs, materials))
@@ -61,6 +65,7 @@ impl Inputs {
             panel: self.panel.as_deref(),
             map: self.map.as_ref(),
             chain: self.chain.as_ref(),
+            pedigree: self.pedigree.as_ref(),
             settings: &request.settings,
         }
     }

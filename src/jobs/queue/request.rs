@@ -40,6 +40,8 @@ pub struct Names {
     pub fasta: Option<String>,
     /// For a call job without a panel: a cohort or panel whose sites are to be called.
     pub sites: Option<String>,
+    /// The samples' parents.
+    pub pedigree: Option<String>,
     /// The name of the cohort to make. The default is `job-ID`.
     pub output: Option<String>,
 }

@@ -60,6 +60,7 @@ impl Trial {
             panel,
             map: None,
             chain: self.chain.as_ref(),
+            pedigree: None,
             settings: &self.settings,
         }
     }

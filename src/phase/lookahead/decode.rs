@@ -92,7 +92,7 @@ pub fn fill(weights: [f32; 4], allowed: u8) -> (usize, f32) {
 
 /// `costs[i][lag − 1]` is paid if an odd number of switches lie between heterozygotes `i − lag` and `i`. Gives
 /// whether to switch just before each one. The state of the dynamic programme is the last three answers.
-fn cheapest_switches(costs: &[[i64; LAGS]]) -> Vec<bool> {
+pub fn cheapest_switches(costs: &[[i64; LAGS]]) -> Vec<bool> {
     const STATES: usize = 1 << (LAGS - 1);
     let mut best = [i64::MAX / 2; STATES];
     best[0] = 0;

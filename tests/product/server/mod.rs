@@ -3,6 +3,7 @@
 mod access;
 pub mod client;
 mod commands;
+mod genes;
 mod jobs;
 mod queries;
 mod restarts;
