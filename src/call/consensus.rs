@@ -1,10 +1,13 @@
 //! Turns a sample's draws into one pair of haplotypes, with the probability of each genotype.
 
 use super::priors::Priors;
-use super::{bit, knob, set_bit};
+use super::{bit, set_bit};
 use crate::error::Result;
 use crate::genome::codec::{Decoder, Encoder, damaged};
 use crate::genome::{Confidence, Evidence, IndexSet, PhasedMarker, ones};
+
+/// What is left of a draw's orientation after each heterozygote. One stray heterozygote does not turn it.
+const MEMORY: f32 = 0.7;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CalledMarker {
@@ -39,7 +42,6 @@ pub fn decide(draws: &[Vec<u32>], evidence: &Evidence, priors: &Priors) -> Vec<D
         carried.iter_mut().zip(row).for_each(|(any, own)| *any |= own);
     }
     evidence.markers().for_each(|marker| set_bit(&mut covered, marker, 1));
-    let memory = knob("MEMORY", 0.7);
     // By draw: from 1 if its haplotypes lie as the consensus's do, to -1 if the other way round.
     let (mut sides, mut choices, mut begun) = (vec![0.0f32; draws.len()], vec![0; draws.len()], false);
     let decide = |marker: usize| {
@@ -60,7 +62,7 @@ pub fn decide(draws: &[Vec<u32>], evidence: &Evidence, priors: &Priors) -> Vec<D
         };
         if choice == 1 || choice == 2 {
             for (side, &own) in sides.iter_mut().zip(&choices).filter(|(_, own)| matches!(**own, 1 | 2)) {
-                *side = memory * *side + (1.0 - memory) * if own == choice { 1.0 } else { -1.0 };
+                *side = MEMORY * *side + (1.0 - MEMORY) * if own == choice { 1.0 } else { -1.0 };
             }
             // The first heterozygote says which haplotype is which.
             if !std::mem::replace(&mut begun, true) {

@@ -48,16 +48,17 @@ pub struct Crossovers {
 }
 
 impl Crossovers {
+    /// With `heat`, no haplotype differs from the one that it copies with a lower probability than that.
     pub fn run(
         &mut self,
         isa: Isa,
         model: (&States, &[Block]),
-        problem: &Problem,
+        (problem, heat): (&Problem, f32),
         copier: &mut Copier,
         stream: &mut Stream,
         alleles: &mut [Vec<u8>; 2],
     ) {
-        self.prepare(problem, alleles);
+        self.prepare(problem, heat, alleles);
         let Self { genotypes, sites, links, waiting, open, .. } = self;
         let (mut heterozygote, mut rest_turned) = (0, 0);
         open.clear();
@@ -81,12 +82,13 @@ impl Crossovers {
         });
     }
 
-    fn prepare(&mut self, problem: &Problem, [first, second]: &[Vec<u8>; 2]) {
+    fn prepare(&mut self, problem: &Problem, heat: f32, [first, second]: &[Vec<u8>; 2]) {
         self.genotypes.clear();
         self.sites.clear();
         self.numbers.clear();
         for (at, site) in problem.sites.iter().enumerate() {
-            let weights = [first[at], second[at]].map(|allele| site.copying.map(|own| own[usize::from(allele)]));
+            let weights =
+                [first[at], second[at]].map(|allele| site.copying.map(|own| own[usize::from(allele)].max(heat)));
             let (bit, heterozygous) = (1 << (site.marker as usize % WORD), first[at] != second[at]);
             self.genotypes.push(Genotype { block: site.block, bit, heterozygous, weights });
             self.numbers.push(self.sites.len() as u32);

@@ -34,25 +34,22 @@ pub use self::problem::Uses;
 use self::problem::{Layout, Problem};
 use self::sampler::Sampler;
 use self::selection::Selection;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::genome::codec::{Decoder, Encoder, damaged};
 use crate::genome::random::Seed;
-use crate::genome::{BitMatrix, Evidence, IndexSet, Interrupt};
+use crate::genome::{BitMatrix, Evidence, IndexSet, Interrupt, WORD};
 use crate::hmm::{Composites, Isa, States};
 
 /// Samples in one part of a checkpoint.
 const SAMPLES_PER_PART: usize = 256;
 
-pub fn knob(name: &str, default: f32) -> f32 {
-    thread_local!(static SEEN: std::cell::RefCell<Vec<(usize, Option<f32>)>> = Default::default());
-    SEEN.with_borrow_mut(|seen| {
-        let key = name.as_ptr() as usize;
-        if !seen.iter().any(|entry| entry.0 == key) {
-            seen.push((key, std::env::var(name).ok().map(|text| text.parse().unwrap())));
-        }
-        seen.iter().find(|entry| entry.0 == key).unwrap().1.unwrap_or(default)
-    })
-}
+/// Burn-in starts at this many times the switch rate, and comes down to it. Begun cold, the chain keeps its first guesses.
+const WARM_START: f32 = 20.0;
+
+/// Rounds in an iteration, and sweeps in a round. Samples that copy from each other gain more from exchanging their
+/// haplotypes, and those that copy from a panel from sweeping.
+const WITH_COHORT: (usize, usize) = (4, 2);
+const WITH_PANEL: (usize, usize) = (1, 4);
 
 /// One chunk's markers, with what is known about them.
 pub struct Window {
@@ -69,7 +66,7 @@ pub struct Parameters {
     pub states: usize,
     pub burn_in: usize,
     pub iterations: usize,
-    /// Switches per cM at the start, if not the usual for so many haplotypes.
+    /// Switches per cM, if not the usual for so many haplotypes.
     pub switch_rate: Option<f32>,
     /// The probability of differing from the copied haplotype, likewise.
     pub error_rate: Option<f32>,
@@ -117,7 +114,7 @@ impl<'a> Caller<'a> {
         let priors = Priors::new(window, parameters.error_rate);
         let switch_rate = parameters.switch_rate.unwrap_or_else(|| priors::switch_rate(own + panel));
         Self {
-            layout: Layout::new(&window.cm, priors::switch_rate(own + panel)),
+            layout: Layout::new(&window.cm, switch_rate),
             selection: Selection::new(window, &priors, &haplotypes, parameters.states, seed.named("selection")),
             histories: vec![History::default(); window.evidence.len()],
             steps: 0,
@@ -144,20 +141,22 @@ impl<'a> Caller<'a> {
             let samples = self.haplotypes.words_mut().par_chunks_mut(2 * stride).zip(&self.window.evidence).enumerate();
             samples.for_each(|(sample, (pair, own))| self.priors.guess(own, &mut seed.child(sample).stream(), pair));
         } else {
-            let rounds = knob("ROUNDS", if self.selection.copies_cohort() { 8.0 } else { 1.0 }) as usize;
-            (0..rounds).try_for_each(|round| self.round(self.steps * rounds + round, seed.child(round)))?;
+            let (rounds, sweeps) = if self.selection.copies_cohort() { WITH_COHORT } else { WITH_PANEL };
+            (0..rounds).try_for_each(|round| self.round(self.steps * rounds + round, sweeps, seed.child(round)))?;
         }
         self.steps += 1;
         Ok(())
     }
 
     /// Every sample draws anew, reading only the haplotypes of the round before.
-    fn round(&mut self, number: usize, seed: Seed) -> Result<()> {
+    fn round(&mut self, number: usize, sweeps: usize, seed: Seed) -> Result<()> {
         let Self { window, parameters, isa, priors, haplotypes, layout, interrupt, histories, .. } = self;
         let (priors, haplotypes, layout) = (&*priors, &*haplotypes, &*layout);
         let burning = self.steps <= parameters.burn_in;
-        let blocks = layout.blocks(self.switch_rate * if burning { 1.0 } else { knob("BOOST", 1.0) });
-        let sweeps = knob("SWEEPS", if self.selection.copies_cohort() { 2.0 } else { 4.0 }) as usize;
+        let warmth = if burning { 1.0 - self.steps as f32 / parameters.burn_in as f32 } else { 0.0 };
+        let blocks = layout.blocks(self.switch_rate * libm::powf(WARM_START, warmth));
+        // A wrong stretch of phase that others have copied is left only by forgetting it, and settling again by stages.
+        let heats = [0.5, (0.5 * priors.error_rate).sqrt()];
         let neighbours = self.selection.neighbours(haplotypes, number, seed.named("ties"));
         let stride = haplotypes.stride();
         let mut next = haplotypes.words()[..2 * window.evidence.len() * stride].to_vec();
@@ -169,24 +168,18 @@ impl<'a> Caller<'a> {
             neighbours.choose(sample, &mut stream, composites);
             composites.gather(haplotypes, states);
             problem.build(evidence, states, layout, priors, parameters.uses);
-            let mut switches = 0;
-            for _ in 0..sweeps {
+            for sweep in 0..sweeps {
                 before.clear();
                 before.extend_from_slice(pair);
-                switches += sampler.sweep(*isa, (states, &blocks), problem, &mut stream, pair);
+                let heats = if sweep == 0 { &heats[..] } else { &[] };
+                sampler.sweep(*isa, (states, &blocks), problem, heats, &mut stream, pair);
                 if !burning && parameters.consensus {
                     history.record(before, pair);
                 }
             }
-            Ok(switches)
+            Ok::<_, Error>(())
         };
-        let samples = next.par_chunks_mut(2 * stride).zip(histories).enumerate();
-        let switches: usize = samples.map_init(Workspace::default, redraw).sum::<Result<_>>()?;
-        if burning && knob("ADAPT", 1.0) > 0.0 {
-            let paths: usize = window.evidence.iter().map(|own| sweeps * (2 - usize::from(own.haploid))).sum();
-            let expected: f32 = blocks.iter().map(|block| block.switch).sum::<f32>() * paths as f32;
-            self.switch_rate *= (switches as f32 + 10.0) / (expected + 10.0);
-        }
+        next.par_chunks_mut(2 * stride).zip(histories).enumerate().try_for_each_init(Workspace::default, redraw)?;
         self.haplotypes.words_mut()[..next.len()].copy_from_slice(&next);
         Ok(())
     }
@@ -195,7 +188,6 @@ impl<'a> Caller<'a> {
     pub fn save(&self) -> Vec<Vec<u8>> {
         let mut head = Vec::new();
         head.size(self.steps);
-        head.float(self.switch_rate.into());
         let batches = self.histories.chunks(SAMPLES_PER_PART).enumerate().map(|(batch, histories)| {
             let mut part = Vec::new();
             for (sample, history) in (batch * SAMPLES_PER_PART..).zip(histories) {
@@ -211,7 +203,7 @@ impl<'a> Caller<'a> {
     pub fn restore(&mut self, parts: &[Vec<u8>]) -> Result<()> {
         let mut parts = parts.iter().map(|part| Decoder(part));
         let mut part = parts.next().ok_or_else(damaged)?;
-        (self.steps, self.switch_rate) = (part.size()?, part.float()? as f32);
+        self.steps = part.size()?;
         for (sample, history) in self.histories.iter_mut().enumerate() {
             if sample % SAMPLES_PER_PART == 0 {
                 part = parts.next().ok_or_else(damaged)?;
@@ -247,11 +239,11 @@ fn ratio(phred: u8) -> f32 {
 
 #[inline]
 fn bit(words: &[u32], marker: usize) -> usize {
-    (words[marker / crate::genome::WORD] >> (marker % crate::genome::WORD) & 1) as usize
+    (words[marker / WORD] >> (marker % WORD) & 1) as usize
 }
 
 #[inline]
 fn set_bit(words: &mut [u32], marker: usize, value: usize) {
-    let (word, shift) = (&mut words[marker / crate::genome::WORD], marker % crate::genome::WORD);
+    let (word, shift) = (&mut words[marker / WORD], marker % WORD);
     *word = *word & !(1 << shift) | (value as u32) << shift;
 }

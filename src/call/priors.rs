@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::problem::{multiply, single_site};
 use super::sampler::draw;
-use super::{Window, knob, set_bit};
+use super::{Window, set_bit};
 use crate::genome::random::Stream;
 use crate::genome::{Evidence, IndexSet};
 
@@ -16,9 +16,20 @@ const MAX_ODDS: f64 = 1e6;
 
 const FREQUENCY_ITERATIONS: usize = 5;
 
+const EFFECTIVE_SIZE: f32 = 20_000.0;
+
+/// Per cM. Populations have grown, so matches in a large panel are shorter than a constant size would make them.
+const MIN_SWITCH_RATE: f32 = 0.3;
+
+/// The error rate is this over the number of haplotypes.
+const ERROR_SCALE: f32 = 0.1;
+
+/// How often a singleton is absent from a haplotype that copies its carrier. It falls off with the allele's count.
+const SINGLETON_LOSS: f32 = 0.35;
+
 /// Switches of the copied haplotype per cM, among so many haplotypes: 0.04 Ne over their number.
 pub fn switch_rate(haplotypes: usize) -> f32 {
-    (0.04 * knob("NE", 30_000.0) / haplotypes as f32).max(knob("MINRATE", 0.3))
+    (0.04 * EFFECTIVE_SIZE / haplotypes as f32).max(MIN_SWITCH_RATE)
 }
 
 pub struct Priors {
@@ -34,7 +45,7 @@ pub struct Priors {
 impl Priors {
     pub fn new(window: &Window, error_rate: Option<f32>) -> Self {
         let haplotypes = window.panel.first().map_or(2 * window.evidence.len(), IndexSet::universe);
-        let error_rate = error_rate.unwrap_or(knob("ERR", 0.05) / haplotypes as f32).clamp(1e-6, 0.1);
+        let error_rate = error_rate.unwrap_or(ERROR_SCALE / haplotypes as f32).clamp(1e-6, 0.1);
         if !window.panel.is_empty() {
             let frequencies = window.panel.iter().map(|carriers| carriers.len() as f32 / haplotypes as f32).collect();
             return Self { frequencies, haplotypes, error_rate, rivals: Vec::new() };
@@ -65,7 +76,7 @@ impl Priors {
     /// arisen since the two parted.
     pub fn loss(&self, marker: usize) -> f32 {
         let count = self.minor_count(marker).max(1.0);
-        (knob("LOSS", 0.2) / libm::powf(count, knob("LOSSPOW", 2.0))).max(self.error_rate)
+        (SINGLETON_LOSS / (count * count.sqrt())).max(self.error_rate)
     }
 
     /// The probability of differing from a haplotype that has REF, and from one that has ALT. `likelihood` is the
@@ -74,7 +85,7 @@ impl Priors {
         // A site is listed because someone carries it, so the less any other sample's reads claim it, the likelier ours.
         let alone =
             self.rivals.get(marker).map_or(0.0, |rivals| 0.5 / (rivals - self.odds(marker, likelihood)).max(2.0));
-        let mut mutations = [self.error_rate.max(alone as f32 * knob("ALONE", 1.0)); 2];
+        let mut mutations = [self.error_rate.max(alone as f32); 2];
         mutations[self.minor_allele(marker)] = self.loss(marker);
         mutations
     }

@@ -2,12 +2,15 @@
 //! three kinds: counts at one site, reads over two, and reads over several or distant ones.
 
 use super::priors::Priors;
-use super::{bit, knob, ratio};
+use super::{bit, ratio};
 use crate::genome::{Evidence, Observation, WORD, ones};
 use crate::hmm::{Block, States};
 
 /// Under any likelihood, relative to the best. Deep reads are seldom as sure as their product says.
 pub const MIN_LIKELIHOOD: f32 = 1e-10;
+
+/// A block is so short that at most this many switches are expected inside it.
+const SWITCHES_PER_BLOCK: f32 = 0.01;
 
 /// Which kinds of evidence are used.
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +34,7 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(cm: &[f32], switch_rate: f32) -> Self {
-        let longest = knob("BLOCK", 0.02) / switch_rate;
+        let longest = SWITCHES_PER_BLOCK / switch_rate;
         let (mut layout, mut first, mut place) = (Self { blocks: vec![], distances: vec![], block_of: vec![] }, 0, 0.0);
         while first < cm.len() {
             let count =
@@ -129,7 +132,7 @@ impl Problem {
             if uses.crossovers && own.len() > 1 {
                 self.links.observations.extend(&own);
             }
-            if uses.counts && uses.pairs && uses.crossovers && knob("CUT", 0.0) == 0.0 {
+            if uses.counts && uses.pairs && uses.crossovers {
                 self.emit(&own);
                 continue;
             }

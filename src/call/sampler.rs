@@ -21,28 +21,30 @@ pub struct Sampler {
 }
 
 impl Sampler {
-    /// Replaces the `pair` of rows, and gives the number of switches in their paths.
+    /// Replaces the `pair` of rows, after a pass of crossovers at each of the `heats`.
     pub fn sweep(
         &mut self,
         isa: Isa,
         model: (&States, &[Block]),
         problem: &Problem,
+        heats: &[f32],
         stream: &mut Stream,
         pair: &mut [u32],
-    ) -> usize {
+    ) {
         let (first, second) = pair.split_at_mut(pair.len() / 2);
         for (alleles, row) in self.alleles.iter_mut().zip([&*first, &*second]) {
             alleles.clear();
             alleles.extend(problem.sites.iter().map(|site| bit(row, site.marker as usize) as u8));
         }
         if problem.haploid {
-            let switches = self.draw_haplotype(isa, model, problem, 0, stream, first);
-            second.copy_from_slice(first);
-            return switches;
+            self.draw_haplotype(isa, model, problem, 0, stream, first);
+            return second.copy_from_slice(first);
         }
-        self.crossovers.run(isa, model, problem, &mut self.copier, stream, &mut self.alleles);
-        self.draw_haplotype(isa, model, problem, 0, stream, first)
-            + self.draw_haplotype(isa, model, problem, 1, stream, second)
+        for &heat in heats.iter().chain(&[0.0]) {
+            self.crossovers.run(isa, model, (problem, heat), &mut self.copier, stream, &mut self.alleles);
+        }
+        self.draw_haplotype(isa, model, problem, 0, stream, first);
+        self.draw_haplotype(isa, model, problem, 1, stream, second);
     }
 
     /// Draws one haplotype given the other: its path through the states, and then its alleles given those.
@@ -54,7 +56,7 @@ impl Sampler {
         side: usize,
         stream: &mut Stream,
         row: &mut [u32],
-    ) -> usize {
+    ) {
         self.weigh_sites(problem, side, stream);
         self.emissions.clear();
         for (at, site) in problem.sites.iter().enumerate() {
@@ -73,7 +75,7 @@ impl Sampler {
             };
             self.emissions.push(Emission { block: site.block, bits, weights });
         }
-        let switches = self.copier.draw_path(isa, (states, blocks), &self.emissions, stream, &mut self.path);
+        self.copier.draw_path(isa, (states, blocks), &self.emissions, stream, &mut self.path);
 
         for (block, &state) in blocks.iter().zip(&self.path) {
             let word = &mut row[block.word as usize];
@@ -95,7 +97,6 @@ impl Sampler {
             }
             set_bit(row, site.marker as usize, self.alleles[side][at].into());
         }
-        switches
     }
 
     /// A fragment that the emissions cannot hold is given to one haplotype by a draw, and then counts site by site.

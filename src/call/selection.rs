@@ -4,13 +4,29 @@
 use rayon::prelude::*;
 
 use super::priors::Priors;
-use super::{Window, bit, knob};
+use super::{Window, bit};
 use crate::genome::random::{Seed, Stream, below};
 use crate::genome::{BitMatrix, WORD};
 use crate::hmm::Composites;
 use crate::pbwt::{Direction, Index};
 
 const DIRECTIONS: [Direction; 2] = [Direction::Forward, Direction::Backward];
+
+/// Below this frequency, an allele is found through its carriers and is not sorted on: one wrong draw would end a match.
+const RARE: f32 = 0.03;
+
+/// Carriers offered for a rare allele that a read shows.
+const CARRIERS: usize = 4;
+
+/// The most cM, and the most common markers, between two points at which neighbours are found.
+const SPACING: (f32, usize) = (0.03, 48);
+
+/// Neighbours offered for a haplotype at a point. The nearest few always are, and the rest are drawn.
+const OFFERS: usize = 8;
+const NEAREST: usize = 4;
+
+/// Beside a panel more than this many times as large, the samples' own uncertain haplotypes add little.
+const PANEL_DWARFS: usize = 4;
 
 pub struct Selection {
     states: usize,
@@ -43,7 +59,7 @@ pub struct Neighbours<'a> {
 impl Selection {
     pub fn new(window: &Window, priors: &Priors, haplotypes: &BitMatrix, states: usize, seed: Seed) -> Self {
         let (own, markers) = (2 * window.evidence.len(), window.cm.len());
-        let rare = (knob("RARE", 0.005) * priors.haplotypes as f32).max(1.5);
+        let rare = (RARE * priors.haplotypes as f32).max(1.5);
         let mut keys: Vec<usize> = (0..markers).filter(|&marker| priors.minor_count(marker) >= rare).collect();
         if keys.is_empty() {
             keys.extend(0..markers);
@@ -51,9 +67,7 @@ impl Selection {
         let mut points = vec![0];
         for at in 1..keys.len() {
             let last = points[points.len() - 1];
-            if window.cm[keys[at]] - window.cm[keys[last]] >= knob("SPACING", 0.03)
-                || at - last >= knob("MOST", 48.0) as usize
-            {
+            if window.cm[keys[at]] - window.cm[keys[last]] >= SPACING.0 || at - last >= SPACING.1 {
                 points.push(at);
             }
         }
@@ -81,7 +95,7 @@ impl Selection {
             claims.dedup();
             claims
         });
-        let copies_cohort = own > 2 && own as f32 * knob("COHORT", 4.0) >= panel.rows() as f32;
+        let copies_cohort = own > 2 && own * PANEL_DWARFS >= panel.rows();
         Self {
             states,
             own,
@@ -95,7 +109,6 @@ impl Selection {
         }
     }
 
-    /// Beside a panel that is much larger, the samples' own uncertain haplotypes add nothing.
     pub fn copies_cohort(&self) -> bool {
         self.copies_cohort
     }
@@ -117,16 +130,15 @@ impl Neighbours<'_> {
             return others.for_each(|other| composites.offer(other, 0, || true));
         }
         // A short window has few points, so each must give more.
-        let draws = (knob("DRAWS", 8.0) as usize).max(*states / points.len());
-        let width = (draws as f32 * knob("WIDTH", 2.0)) as usize;
+        let draws = OFFERS.max(*states / points.len());
+        let width = 2 * draws;
         let (mut claims, mut found) = (claims[sample].iter().peekable(), Vec::new());
         for (point, &key) in points.iter().enumerate() {
             let marker = keys.get(key).copied().unwrap_or(self.haplotypes.columns());
             while let Some(&claim) = claims.next_if(|&&claim| claim as usize <= marker) {
                 let carriers = carriers.get(claim as usize).map_or(&[][..], Vec::as_slice);
                 let start = below(stream, carriers.len());
-                for &carrier in carriers[start..].iter().chain(&carriers[..start]).take(knob("CARRIERS", 4.0) as usize)
-                {
+                for &carrier in carriers[start..].iter().chain(&carriers[..start]).take(CARRIERS) {
                     composites.offer(carrier as usize, claim as usize, || true);
                 }
             }
@@ -141,9 +153,8 @@ impl Neighbours<'_> {
                     found.sort_by_key(|own| std::cmp::Reverse(own.0));
                     found.truncate(width);
                 }
-                let sure = (knob("SURE", 2.0) as usize).min(found.len());
                 for at in 0..draws.min(found.len()) {
-                    let pick = if at < sure { at } else { at + below(stream, found.len() - at) };
+                    let pick = if at < NEAREST { at } else { at + below(stream, found.len() - at) };
                     found.swap(at, pick);
                     composites.offer(found[at].1, marker, || true);
                 }

@@ -74,7 +74,7 @@ impl Loader {
         let mut before = vec![0; lead as usize];
         file.seek(SeekFrom::Start(record.position() - lead)).and_then(|_| file.read_exact(&mut before)).ok()?;
         let title = before.strip_suffix(b"\n")?.rsplit(|&byte| byte == b'\n').next()?;
-        (title_name(title)?.as_bytes() == &record.name()[..]).then_some(())?;
+        (title_name(title)? == record.name()).then_some(())?;
         read_bases(&mut file).ok().filter(|bases| bases.len() as u64 == record.length())
     }
 

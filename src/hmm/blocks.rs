@@ -61,7 +61,7 @@ pub struct Copier {
 }
 
 impl Copier {
-    /// Draws the state of each block from its exact posterior, and gives the number of switches drawn.
+    /// Draws the state of each block from its exact posterior.
     pub fn draw_path(
         &mut self,
         isa: Isa,
@@ -69,12 +69,12 @@ impl Copier {
         emissions: &[Emission],
         stream: &mut Stream,
         path: &mut Vec<u32>,
-    ) -> usize {
+    ) {
         let (rows, sums) = (reserve(&mut self.rows, (blocks.len() + 1) * states.vectors()), &mut self.sums);
         sums.resize(blocks.len(), 0.0);
         dispatch!(isa.level, simd => filter(simd, states, blocks, emissions, rows, sums));
         let values: &[f32] = bytemuck::cast_slice(&rows[states.vectors()..]);
-        let (mut state, mut switch, mut switches) = (0, 1.0, 0);
+        let (mut state, mut switch) = (0, 1.0);
         path.resize(blocks.len(), 0);
         for (at, row) in values.chunks_exact(states.len()).enumerate().rev() {
             let (stay, arrive) = ((1.0 - switch) * row[state], switch * sums[at] / row.len() as f32);
@@ -84,11 +84,10 @@ impl Copier {
                     dart -= value;
                     dart < 0.0
                 };
-                (state, switches) = (row.iter().position(hit).unwrap_or(state), switches + 1);
+                state = row.iter().position(hit).unwrap_or(state);
             }
             (path[at], switch) = (state as u32, blocks[at].switch);
         }
-        switches.max(1) - 1
     }
 
     /// Visits the heterozygotes from left to right. At each, `choose` is given the probabilities of four pairs of

@@ -22,7 +22,7 @@ use crate::store::{DatasetKind, Entry, Label};
 const INDEXES: [&str; 5] = [".bai", ".csi", ".crai", ".fai", ".gzi"];
 
 pub async fn receive(app: Arc<App>, label: Label, request: Request) -> Reply<Entry> {
-    let folder = Arc::new(blocking(|| Ok(tempfile::tempdir()?)).await?);
+    let folder = blocking(|| Ok(tempfile::tempdir()?)).await?;
     let mut files = Vec::new();
     if upload::is_form(&request) {
         let refuse = |detail: String| Problem::new(Code::InvalidRequest, detail);

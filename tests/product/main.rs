@@ -1,5 +1,6 @@
 //! Tests that run the program.
 
 mod files;
+mod reads;
 mod server;
 mod trios;

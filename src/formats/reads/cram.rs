@@ -207,7 +207,7 @@ fn decode(container: &Container, header: &noodles_sam::Header, repository: &Repo
 }
 
 fn convert(record: &RecordBuf, start: Position, read: &mut Alignment) {
-    read.template = xxhash_rust::xxh3::xxh3_64(record.name().map_or(&[], |name| &name[..]));
+    read.template = xxhash_rust::xxh3::xxh3_64(record.name().map_or(&[], |name| name));
     (read.flags, read.start) = (record.flags().bits(), start);
     read.mapping_quality = record.mapping_quality().map_or(u8::MAX, |quality| quality.get());
     read.cigar.clear();

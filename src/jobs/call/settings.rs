@@ -99,8 +99,8 @@ impl Settings {
     pub(super) fn call_parameters(&self) -> Parameters {
         let (states, burn_in, iterations) = match self.preset {
             Preset::Fast => (128, 4, 8),
-            Preset::Balanced => (256, 6, 24),
-            Preset::Accurate => (512, 10, 60),
+            Preset::Balanced => (256, 8, 32),
+            Preset::Accurate => (512, 12, 80),
         };
         let uses = |part| !self.evidence.without.contains(&part);
         Parameters {

@@ -1,0 +1,4 @@
+mod assembly;
+mod caller;
+mod reads;
+mod sampler;

@@ -1,0 +1,116 @@
+use serde_json::Value;
+
+use super::*;
+
+#[test]
+fn genotypes_and_phase_come_out_right_with_a_panel_and_without_one_and_across_chunks() {
+    let population = Population::new(3);
+    for sites in ["--panel panel.vcf", "--sites truth.vcf", "--panel panel.vcf --window 0.1 --map steep.map"] {
+        population.write("steep.map", "20 . 0 1\n20 . 0.2 40000\n");
+        let records = call(&population, &format!("--reads bams.txt {sites}"));
+        let (discord, switch) = population.errors(&records);
+        assert_eq!(records.len(), population.sites.len());
+        assert!(discord < 0.15 && switch < 0.1, "{sites}: {discord}, {switch}");
+    }
+}
+
+#[test]
+fn the_records_do_not_depend_on_the_threads() {
+    let population = Population::new(2);
+    let on =
+        |threads| call(&population, &format!("--reads bams.txt --fasta genome.fa --fields GP,HDS --threads {threads}"));
+    assert_eq!(on(1), on(3));
+}
+
+#[test]
+fn sites_are_found_in_the_pooled_reads() {
+    let population = Population::new(4);
+    let found: Vec<usize> =
+        call(&population, "--reads bams.txt --fasta genome.fa").iter().map(|own| position(own) - 1).collect();
+    let copies = |site: usize| (0..SAMPLES).flat_map(|sample| population.alleles(sample, site)).sum::<u8>();
+    let common = (0..population.sites.len()).filter(|&site| copies(site) >= 4).map(|site| population.sites[site]);
+    assert!(common.filter(|at| !found.contains(at)).count() <= 2);
+    assert!(found.iter().filter(|at| !population.sites.contains(at)).count() <= 3);
+    assert!(refusal(population.path(), "call --reads bams.txt").contains("--fasta"));
+}
+
+#[test]
+fn the_fields_agree_with_each_other() {
+    let population = Population::new(1);
+    let numbers = |text: &str| -> Vec<f64> { text.split(',').map(|own| own.parse().unwrap()).collect() };
+    let mut doubtful = 0;
+    for record in call(&population, "--reads bams.txt --panel panel.vcf --fields GP,HDS") {
+        let [gt, ds, hds, gp] = ["GT", "DS", "HDS", "GP"].map(|key| field(&record, key));
+        for sample in 0..SAMPLES {
+            let (ds, hds, gp) = (numbers(ds[sample])[0], numbers(hds[sample]), numbers(gp[sample]));
+            let called = gp[gt[sample].matches('1').count()];
+            assert!((gp.iter().sum::<f64>() - 1.0).abs() + (gp[1] + 2.0 * gp[2] - ds).abs() < 1e-9, "{record}");
+            assert!((hds[0] + hds[1] - ds).abs() < 1e-9 && gp.iter().all(|own| *own <= called + 0.011), "{record}");
+            doubtful += usize::from(called < 0.9);
+        }
+    }
+    assert!(doubtful > 10);
+}
+
+#[test]
+fn likelihoods_stand_in_for_reads_as_pl_or_as_gl() {
+    let population = Population::new(3);
+    let counted = call(&population, "--reads bams.txt --sites truth.vcf --fields AD");
+    let vcf = |key: &str, scale: f64| {
+        let record = |record: &String| {
+            let cells = field(record, "AD").into_iter().map(|depths| {
+                let [a, b] =
+                    <[f64; 2]>::try_from(Vec::from_iter(depths.split(',').map(|own| own.parse().unwrap()))).unwrap();
+                format!("\t{},{},{}", 30.0 * b / scale, 3.0 * (a + b) / scale, 30.0 * a / scale)
+            });
+            Vec::from_iter(record.split('\t').take(7)).join("\t") + "\t.\t" + key + &String::from_iter(cells) + "\n"
+        };
+        let header = String::from_utf8(population.read("truth.vcf")).unwrap();
+        String::from_iter(header.split_inclusive('\n').take(2).map(str::to_owned).chain(counted.iter().map(record)))
+    };
+    population.write("pl.vcf", vcf("PL", 1.0));
+    population.write("gl.vcf", vcf("GL", -10.0));
+    for arguments in ["pl.vcf", "gl.vcf --panel panel.vcf"] {
+        let (discord, _) = population.errors(&call(&population, arguments));
+        assert!(discord < 0.15, "{arguments}: {discord}");
+    }
+    population.write("bad.vcf", vcf("PL", 1.0).replacen("PL\t", "PL\t7,", 1));
+    assert!(refusal(population.path(), "call bad.vcf").contains("PL of sample 1 is '7,"));
+    assert!(refusal(population.path(), "call genotypes.vcf").contains("neither PL nor GL"));
+}
+
+#[test]
+fn a_sample_without_reads_gets_a_warning_and_is_imputed_and_the_report_has_every_depth() {
+    let population = Population::new(2);
+    population.write_bam("S3.bam", &population.sam(3, 0, &population.genome));
+    let records = call(&population, "--reads bams.txt --panel panel.vcf --report report.json");
+    assert!(records.iter().any(|record| field(record, "DS")[3].starts_with("0.")));
+    let report: Value = serde_json::from_slice(&population.read("report.json")).unwrap();
+    assert_eq!(report["warnings"][0], "no reads at any site, so every genotype is imputed, for S3");
+    for (sample, own) in report["samples"].as_array().unwrap().iter().enumerate() {
+        assert!((own["depth"].as_f64().unwrap() - if sample == 3 { 0.0 } else { 2.0 }).abs() < 0.4, "{own}");
+    }
+}
+
+#[test]
+fn haploid_samples_and_sites_of_several_alleles_or_none_are_written_as_such() {
+    let population = Population::new(6);
+    let truth = String::from_utf8(population.read("truth.vcf")).unwrap();
+    let widened = truth.replace("\tA\tG\t", "\tA\tT,G,<DEL>\t").replace("\tC\tT\t", "\tC\t.\t");
+    let sites = widened.lines().map(|line| Vec::from_iter(line.split('\t').take(8)).join("\t") + "\n");
+    population.write("sites.vcf", String::from_iter(sites));
+    let records = call(&population, "--reads bams.txt --sites sites.vcf --haploid S0 --fields GP,AD");
+    let (mut right, mut all) = (0, 0);
+    for (site, record) in records.iter().enumerate() {
+        assert_eq!(field(record, "GT")[0].len(), 1);
+        if record.contains("T,G,<DEL>") {
+            assert_eq!([0, 1].map(|sample| field(record, "GP")[sample].split(',').count()), [4, 10]);
+            let copies = |sample: usize| usize::from(population.alleles(sample, site).iter().sum::<u8>());
+            let carriers = (1..SAMPLES).filter(|&sample| copies(sample) > 0);
+            all += carriers.clone().count();
+            right +=
+                carriers.filter(|&sample| field(record, "GT")[sample].matches('2').count() == copies(sample)).count();
+        }
+    }
+    assert!(all > 50 && 10 * right > 9 * all, "{right} of {all}");
+}

@@ -1,0 +1,119 @@
+//! Real reads, and files that samtools makes. These need samtools and the shared data.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use super::simulate::Dice;
+use super::*;
+
+fn data(name: &str) -> PathBuf {
+    let shared = std::env::var_os("HAPLOOM_SHARED")
+        .map_or(Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared"), PathBuf::from);
+    shared.join("data/reads").join(name).canonicalize().expect("the shared data")
+}
+
+/// With a folder to look for references in, so that samtools never asks a server for one.
+fn samtools(folder: &Path, arguments: &str) -> String {
+    output(Command::new("samtools").current_dir(folder).env("REF_PATH", folder).args(arguments.split(' ')))
+}
+
+#[test]
+#[ignore = "needs samtools and the shared data"]
+fn allele_counts_equal_those_of_samtools_mpileup_on_illumina_and_454_reads() {
+    let (source, folder) = (data("ceu-lowcov"), tempfile::tempdir().unwrap());
+    let mut names: Vec<String> =
+        fs::read_dir(source.join("bam")).unwrap().map(|own| own.unwrap().file_name().into_string().unwrap()).collect();
+    names.retain(|name| name.ends_with(".bam"));
+    assert_eq!(names.len(), 24);
+    let list = folder.path().join("files.txt");
+    fs::write(&list, String::from_iter(names.iter().map(|name| format!("{}/bam/{name}\t{name}\n", source.display()))))
+        .unwrap();
+    for (mapping, base) in [(10, 10), (30, 20)] {
+        let filters = format!("--min-mapping-quality {mapping} --min-base-quality {base}");
+        let ours = run(
+            &source,
+            &format!(
+                "call --reads {} --sites calls.vcf.gz --fields AD {filters} --burn-in 0 --iterations 1",
+                list.display()
+            ),
+        );
+        let sites = folder.path().join("sites.txt");
+        fs::write(&sites, String::from_iter(ours.iter().map(|record| format!("20\t{}\n", position(record))))).unwrap();
+        let bare = "--no-output-ins --no-output-ins --no-output-del --no-output-del --no-output-ends";
+        let command = format!(
+            "mpileup -a -B -q {mapping} -Q {base} --ff 0xF04 {bare} -l {} {}",
+            sites.display(),
+            names.join(" ")
+        );
+        let (theirs, mut reads) = (samtools(&source.join("bam"), &command).to_uppercase(), 0);
+        for record in &ours {
+            let pile: Vec<&str> =
+                theirs.lines().find(|line| position(line) == position(record)).unwrap().split('\t').collect();
+            let alleles: Vec<&str> = record.split('\t').skip(3).take(2).flat_map(|own| own.split(',')).collect();
+            let counts = |bases: &&str| {
+                Vec::from_iter(alleles.iter().map(|own| bases.matches(own).count().to_string())).join(",")
+            };
+            assert_eq!(
+                field(record, "AD"),
+                Vec::from_iter(pile[4..].iter().step_by(3).map(counts)),
+                "{}",
+                position(record)
+            );
+            reads += pile[3..].iter().step_by(3).map(|depth| depth.parse::<usize>().unwrap()).sum::<usize>();
+        }
+        assert!(reads > 50_000);
+    }
+}
+
+#[test]
+#[ignore = "needs samtools"]
+fn cram_and_every_kind_of_index_give_the_plain_bams_result() {
+    let population = Population::new(3);
+    let (folder, job) =
+        (population.path(), "--panel panel.vcf --fasta genome.fa --fields AD,GP --region 20:15000-30000");
+    let expected = call(&population, &format!("--reads S0.bam {job}"));
+    let same = |file: &str| assert_eq!(call(&population, &format!("--reads {file} {job}")), expected, "{file}");
+    for (name, index) in [("a.bam", "-b"), ("b.bam", "-c")] {
+        population.write(name, population.read("S0.bam"));
+        samtools(folder, &format!("index {index} {name}"));
+        same(name);
+    }
+    for (at, option) in ["version=3.0", "version=3.1", "embed_ref=1", "multi_seq_per_slice=1"].iter().enumerate() {
+        samtools(folder, &format!("view -T genome.fa -O cram,seqs_per_slice=200,{option} -o {at}.cram S0.bam"));
+        same(&format!("{at}.cram"));
+        samtools(folder, &format!("index {at}.cram"));
+        same(&format!("{at}.cram"));
+    }
+
+    let refused = |arguments: &str| refusal(folder, &format!("call --panel panel.vcf --reads {arguments}"));
+    assert!(refused("0.cram").contains("0.cram: CRAM needs the FASTA"));
+    let mut edited = population.genome.clone();
+    edited[..100].copy_from_slice(&Dice::new(1).genome()[..100]);
+    population.write_fasta("edited.fa", &edited);
+    assert!(
+        refused("0.cram --fasta edited.fa").contains("0.cram: it was compressed against other bases than edited.fa")
+    );
+    population.write("cut.cram", &population.read("0.cram")[..5000]);
+    assert!(refused("cut.cram --fasta genome.fa").contains("cut.cram: the file is truncated"));
+    samtools(folder, "sort -n -o names.bam S0.bam");
+    assert!(refused("names.bam").contains("names.bam: the file is not sorted"));
+    population.write_bam("a.bam", &population.sam(0, 1, &population.genome));
+    assert!(refused("a.bam --region 20:33000-39000").contains("a.bam: its index does not fit it"));
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn long_reads_are_phased_as_whatshap_phases_them() {
+    let source = data("pacbio-hg004");
+    let theirs = records(&fs::read_to_string(source.join("phased.vcf")).unwrap());
+    for (fasta, least) in [(" --fasta reference.fasta", 53), ("", 45)] {
+        let ours = run(&source, &format!("phase variants.vcf --reads pacbio.bam{fasta}"));
+        let both = ours.iter().zip(&theirs).filter(|(a, b)| field(a, "PS") != ["."] && field(b, "PS") != ["."]);
+        let mut sides: Vec<_> =
+            both.map(|(a, b)| (field(a, "PS"), field(b, "PS"), field(a, "GT") == field(b, "GT"))).collect();
+        assert!(sides.len() >= least, "{}", sides.len());
+        sides.dedup();
+        assert_eq!(sides.len(), 1, "{sides:?}");
+    }
+}
