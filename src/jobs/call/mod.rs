@@ -36,6 +36,11 @@ pub fn check(job: &Job) -> Result<()> {
     if job.settings.method != MethodName::default() {
         return Err(Error::usage("calling has one method, so --method does not apply"));
     }
+    if job.pedigree.is_some() || job.settings.runs.is_some_and(|runs| runs > 1) || job.settings.draws.is_some() {
+        return Err(Error::usage(
+            "calling does not use --pedigree, --runs or --draws. Run haploom phase on its result",
+        ));
+    }
     if job.chain.is_some() {
         return Err(Error::usage("calling does not lift over. Give a panel or sites on the build of the reads"));
     }
