@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::orientation::Flips;
-use crate::genome::{Calls, IndexSet, Kinship, PhasedMarker, Phasing, Record};
+use crate::genome::{Kinship, PhasedMarker, Phasing, Record};
 use crate::jobs::plan::Chunk;
 
 pub const SG: &str = r#"##FORMAT=<ID=SG,Number=.,Type=String,Description="Phased genotype in each sampled phasing">"#;
@@ -45,8 +45,19 @@ impl Draws {
         records.par_iter_mut().zip(markers).for_each(|(record, own)| {
             let Some(calls) = &record.calls else { return };
             let drawn = |(flips, markers): &(Flips, Vec<PhasedMarker>)| {
-                let alts = markers[own.clone()].iter().map(|marker| flips.apply(&marker.alt)).collect();
-                Calls { alts, missing: IndexSet::empty(2 * calls.samples()), ..calls.clone() }.alleles()
+                let (mut alleles, mut contested) = (vec![0; 2 * calls.samples()], Vec::new());
+                for (allele, marker) in (1..).zip(&markers[own.clone()]) {
+                    for haplotype in flips.apply(&marker.alt).iter() {
+                        contested.extend(
+                            (std::mem::replace(&mut alleles[haplotype], allele) != 0).then_some(haplotype & !1),
+                        );
+                    }
+                }
+                // At a missing call two markers may claim one haplotype. The result's own genotype then stands.
+                for haplotype in contested.into_iter().flat_map(|first| [first, first + 1]) {
+                    alleles[haplotype] = calls.allele(haplotype).unwrap_or(0);
+                }
+                alleles
             };
             let draws: Vec<Vec<u16>> = self.draws.iter().map(drawn).collect();
             record.fields.set("SG", calls.samples(), |sample, out| {

@@ -27,7 +27,7 @@ use crate::hmm::Rates;
 
 /// By round, the confidence from which open phase is shown to the population, in thousandths. A wrong guess that was
 /// shown would draw its neighbours after it, and then be confirmed by them.
-const SHOWN_FROM: [u32; 2] = [u32::MAX, 0];
+const SHOWN_FROM: [u32; 3] = [u32::MAX, 990, 800];
 
 #[derive(Default)]
 pub struct Families {
