@@ -17,10 +17,25 @@ impl Declarer {
     pub fn new(given: &Header) -> Self {
         let is_version = |line: &str| line.get(..13).is_some_and(|start| start.eq_ignore_ascii_case("##fileformat="));
         let version = given.lines.iter().find(|line| is_version(line)).map(|line| &line[13..]);
-        let mut lines =
+        let lines =
             vec![format!("##fileformat={}", version.filter(|text| text.starts_with("VCFv4.")).unwrap_or("VCFv4.2"))];
-        let mut known: [HashSet<String>; 4] = Default::default();
-        for line in given.lines.iter().filter(|line| !is_version(line)) {
+        let header = Header { lines, samples: given.samples.clone() };
+        let mut declarer = Self { header, known: Default::default(), added: Vec::new() };
+        declarer.take(given.lines.iter().filter(|line| !is_version(line)));
+        if declarer.known[Section::Filter as usize].insert("PASS".to_owned()) {
+            declarer.header.lines.insert(1, r#"##FILTER=<ID=PASS,Description="All filters passed">"#.to_owned());
+        }
+        declarer
+    }
+
+    /// Adds what the header of a further file declares.
+    pub fn adopt(&mut self, other: &Header) {
+        self.take(other.lines.iter().filter(|line| Declaration::parse(line).is_some()));
+    }
+
+    fn take<'a>(&mut self, given: impl Iterator<Item = &'a String>) {
+        let (lines, known) = (&mut self.header.lines, &mut self.known);
+        for line in given {
             let structured =
                 ["##INFO=", "##FORMAT=", "##FILTER=", "##contig="].iter().any(|start| line.starts_with(start));
             match Declaration::parse(line) {
@@ -36,10 +51,6 @@ impl Declarer {
                 _ => lines.push(line.clone()),
             }
         }
-        if known[Section::Filter as usize].insert("PASS".to_owned()) {
-            lines.insert(1, r#"##FILTER=<ID=PASS,Description="All filters passed">"#.to_owned());
-        }
-        Self { header: Header { lines, samples: given.samples.clone() }, known, added: Vec::new() }
     }
 
     pub fn see(&mut self, chromosome: &str, record: &Record) {

@@ -1,10 +1,12 @@
-//! Opens a file or a stream, and unpacks it according to its content, whatever it is called.
+//! Opens a file, a folder or a stream, and unpacks it according to its content, whatever it is called.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::bgzf;
+use super::file_set::{FileSet, plain_name};
 use crate::error::{At, Error, Result};
 
 pub type Bytes = Box<dyn Read + Send>;
@@ -13,21 +15,127 @@ pub struct Input {
     /// What messages call it.
     pub name: String,
     pub(super) bytes: Bytes,
+    home: Home,
 }
 
+/// Where the files that belong with an input are.
+enum Home {
+    Stream,
+    File(PathBuf),
+    /// The input is these files, and has no bytes of its own.
+    Set(Arc<FileSet>),
+    /// With what messages call the set, and the input's name in it.
+    Member(Arc<FileSet>, String, String),
+}
+
+/// A tar archive's mark ends here.
+const TAR_MARK: usize = 262;
+
 impl Input {
-    /// `-` is standard input.
+    /// `-` is standard input. A PLINK or Oxford set may be named without its ending, as those programs name it.
     pub fn open(path: &Path) -> Result<Self> {
         if path == Path::new("-") {
             return Self::new("standard input", io::stdin());
         }
-        Self::new(path.display().to_string(), File::open(path).at(format_args!("cannot open {}", path.display()))?)
+        let endings = ["bed", "ped", "haps", "haps.gz"].into_iter().filter(|_| !path.exists());
+        let path = endings
+            .map(|ending| path.with_added_extension(ending))
+            .find(|own| own.is_file())
+            .unwrap_or(path.to_owned());
+        let name = path.display().to_string();
+        if path.is_dir() {
+            return Self::of_set(FileSet::of_folder(&path).at(&name)?, name);
+        }
+        let file = File::open(&path).at(format_args!("cannot open {name}"))?;
+        Self::unpacked(name, Box::new(file), Home::File(path))
     }
 
     pub fn new(name: impl Into<String>, bytes: impl Read + Send + 'static) -> Result<Self> {
-        let name = name.into();
-        let bytes = unpack(Box::new(bytes)).at(&name)?;
-        Ok(Self { name, bytes })
+        Self::unpacked(name.into(), Box::new(bytes), Home::Stream)
+    }
+
+    fn unpacked(name: String, bytes: Bytes, home: Home) -> Result<Self> {
+        let (start, bytes) = unpack(bytes).map(|bytes| peek_leniently(bytes, TAR_MARK as u64)).at(&name)?;
+        let (zip, tar) = (start.starts_with(b"PK\x03\x04"), start.len() == TAR_MARK && start.ends_with(b"ustar"));
+        match home {
+            _ if !zip && !tar => Ok(Self { name, bytes, home }),
+            Home::Member(..) => Err(unreadable("an archive among other files").at(name)),
+            _ => Self::of_set(if zip { FileSet::of_zip(bytes) } else { FileSet::of_tar(bytes) }.at(&name)?, name),
+        }
+    }
+
+    fn of_set(set: FileSet, name: String) -> Result<Self> {
+        let (set, count) = (Arc::new(set), |set: &FileSet| set.names().count());
+        if let (1, Some(only)) = (count(&set), set.names().next()) {
+            return Self::member(&set, &name, only);
+        }
+        let several = Error::input(format!("it holds {} files, and this input must be one", count(&set)));
+        Ok(Self { name, bytes: Box::new(Failing(several)), home: Home::Set(set) })
+    }
+
+    fn member(set: &Arc<FileSet>, set_name: &str, own: &str) -> Result<Self> {
+        let name = format!("{}/{}", set_name.trim_end_matches('/'), own.escape_debug());
+        let file = File::open(set.path(own).unwrap_or(Path::new(""))).at(format_args!("cannot open {name}"))?;
+        Self::unpacked(name, Box::new(file), Home::Member(set.clone(), set_name.to_owned(), own.to_owned()))
+    }
+
+    /// The input itself, or each of its files that has none of these endings.
+    pub(super) fn parts(self, except: &'static [&str]) -> Box<dyn Iterator<Item = Result<Self>>> {
+        let Home::Set(set) = self.home else { return Box::new([Ok(self)].into_iter()) };
+        let wanted =
+            |name: &&str| plain_name(name).rsplit_once('.').is_none_or(|(_, ending)| !except.contains(&ending));
+        let names: Vec<String> = set.names().filter(wanted).map(str::to_owned).collect();
+        Box::new(names.into_iter().map(move |own| Self::member(&set, &self.name, &own)))
+    }
+
+    /// The file of the same name with another ending.
+    pub(super) fn companion(&self, ending: &str) -> Result<Self> {
+        let renamed = |own: &str| Path::new(plain_name(own)).with_extension(ending).to_string_lossy().into_owned();
+        let names = |own: &str| ["", ".gz", ".zst"].map(|packing| renamed(own) + packing);
+        let (found, wanted) = match &self.home {
+            Home::File(path) => {
+                let own = path.to_string_lossy();
+                (names(&own).iter().map(Path::new).find(|path| path.is_file()).map(Self::open), renamed(&own))
+            }
+            Home::Member(set, set_name, own) => (
+                names(own).iter().find(|name| set.path(name).is_some()).map(|name| Self::member(set, set_name, name)),
+                renamed(own),
+            ),
+            _ => (None, format!("its .{ending} file, in one zip or tar archive,")),
+        };
+        found.unwrap_or_else(|| {
+            Err(Error::input(format!("a file of this format needs {wanted} beside it")).at(&self.name))
+        })
+    }
+
+    pub(super) fn has_companion(&self, ending: &str) -> bool {
+        self.companion(ending).is_ok()
+    }
+
+    /// `20`, from a name such as `panel.chr20.hap`.
+    pub(super) fn chromosome_in_name(&self) -> Option<String> {
+        let file = self.name.rsplit(['/', '\\']).next()?.to_ascii_uppercase();
+        let after =
+            |(at, _): (usize, &str)| file[at + 3..].chars().take_while(char::is_ascii_alphanumeric).collect::<String>();
+        file.match_indices("CHR").map(after).find(|own| (1..=3).contains(&own.len()))
+    }
+}
+
+/// As [`peek`], but a failure is left for whoever reads on, and can say where it is.
+pub fn peek_leniently(mut bytes: Bytes, count: u64) -> (Vec<u8>, Bytes) {
+    let mut start = Vec::new();
+    let rest: Bytes = match bytes.by_ref().take(count).read_to_end(&mut start) {
+        Ok(_) => bytes,
+        Err(error) => Box::new(Failing(error.into())),
+    };
+    (start.clone(), Box::new(Cursor::new(start).chain(rest)))
+}
+
+struct Failing(Error);
+
+impl Read for Failing {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(self.0.clone().into())
     }
 }
 
@@ -47,7 +155,6 @@ fn unpack(mut bytes: Bytes) -> Result<Bytes> {
             _ if bgzf::block_size(&start).is_some() => Box::new(bgzf::Reader::new(bytes)),
             [0x1f, 0x8b, ..] => Box::new(Explained("gzip", flate2::read::MultiGzDecoder::new(bytes))),
             [0x28, 0xb5, 0x2f, 0xfd, ..] => Box::new(Explained("zstd", zstd::Decoder::new(bytes)?)),
-            [b'P', b'K', 3, 4, ..] => return Err(unreadable("a zip archive or a spreadsheet")),
             [b'B', b'Z', b'h', ..] => return Err(unreadable("compressed with bzip2")),
             [0xfd, b'7', b'z', b'X', b'Z', ..] => return Err(unreadable("compressed with xz")),
             _ => break,
@@ -57,7 +164,9 @@ fn unpack(mut bytes: Bytes) -> Result<Bytes> {
 }
 
 fn unreadable(what: &str) -> Error {
-    Error::input(format!("the file is {what}. Unpack it or save it as text; gzip, bgzip and zstd are read as they are"))
+    Error::input(format!(
+        "the file is {what}. Unpack it or save it as text; gzip, bgzip, zstd, zip and tar are read as they are"
+    ))
 }
 
 pub fn truncated(sign: &str) -> Error {

@@ -7,6 +7,7 @@ mod cells;
 mod chain;
 mod declare;
 mod fasta;
+mod file_set;
 mod index;
 mod input;
 mod location;
@@ -17,8 +18,10 @@ mod reader;
 mod reads;
 mod shelf;
 mod sort;
+mod source;
 mod spool;
 mod table;
+mod tables;
 #[cfg(test)]
 pub mod testing;
 #[cfg(test)]

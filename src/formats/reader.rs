@@ -46,7 +46,7 @@ pub type Batch<'a> = Vec<(Cow<'a, str>, Record)>;
 
 impl VariantReader {
     pub fn new(input: Input) -> Result<Self> {
-        let Input { name, bytes } = input;
+        let Input { name, bytes, .. } = input;
         let (start, bytes) = peek(bytes, 4).at(&name)?;
         let binary = start == bcf::MAGIC[..4];
         let bytes = if binary { bytes } else { text::normalise(bytes).at(&name)? };

@@ -6,10 +6,9 @@ use xxhash_rust::xxh3::Xxh3;
 
 use super::declare::Declarer;
 use super::input::Input;
-use super::reader::VariantReader;
 use super::shelf::{Shelf, Shelved};
-use super::sort;
-use crate::error::{Result, commas};
+use super::{sort, source};
+use crate::error::{Error, Result, commas};
 use crate::genome::codec::{Decoder, Encoder};
 use crate::genome::{BlockSpan, Calls, Chromosome, Dataset, Detail, Fields, Header, Position, Record, Sink, Site};
 
@@ -26,6 +25,15 @@ pub struct Spool {
     repairs: Vec<String>,
 }
 
+/// Of one chromosome's records so far.
+struct Seen {
+    /// The last that had any.
+    file: usize,
+    first: Position,
+    last: Position,
+    sorted: bool,
+}
+
 impl Spool {
     /// An empty one, to be filled as a [`Sink`].
     pub fn new(name: &str, header: Header) -> Result<Self> {
@@ -35,34 +43,56 @@ impl Spool {
         Ok(Self { name: name.to_owned(), header, chromosomes, extents, shelf: Shelf::new()?, hash, repairs })
     }
 
-    /// Reads a whole VCF or BCF, and sorts it if it is out of order.
+    /// Reads all of a file of genotypes, or of several with the same samples, and sorts what is out of order.
     pub fn read(input: Input) -> Result<Self> {
         let name = input.name.clone();
-        let mut reader = VariantReader::new(input)?;
-        let (mut spool, mut declarer) = (Self::new(&name, reader.header.clone())?, Declarer::new(&reader.header));
-        let mut numbers: HashMap<String, usize> = HashMap::new();
-        let mut sorted: Vec<(bool, u32)> = Vec::new();
-        while let Some(batch) = reader.next_batch()? {
-            let mut runs = std::collections::BTreeMap::<usize, Vec<Record>>::new();
-            for (name, record) in batch {
-                declarer.see(&name, &record);
-                let chromosome = *numbers.entry_ref(&*name).or_insert_with(|| {
-                    spool.add_chromosome(&name);
-                    sorted.push((true, 0));
-                    sorted.len() - 1
-                });
-                let (so_far, last) = sorted[chromosome];
-                sorted[chromosome] = (so_far && last <= record.site.pos, record.site.pos);
-                runs.entry(chromosome).or_default().push(record);
+        let mut sources = input
+            .parts(&source::COMPANIONS)
+            .map(|part| part.and_then(|part| Ok((part.name.clone(), source::open(part)?))));
+        let first =
+            sources.next().unwrap_or_else(|| Err(Error::input("none of its files holds genotypes").at(&name)))?;
+        let (mut spool, mut declarer) = (Self::new(&name, first.1.header().clone())?, Declarer::new(first.1.header()));
+        let (mut numbers, first_name) = (HashMap::<String, usize>::new(), first.0.clone());
+        let mut seen: Vec<Seen> = Vec::new();
+        for (file, source) in [Ok(first)].into_iter().chain(sources).enumerate() {
+            let (own_name, mut source) = source?;
+            if source.header().samples != spool.header.samples {
+                let cause = format!(
+                    "its samples are not those of {first_name}. The files of one dataset have the same, in the same order"
+                );
+                return Err(Error::input(cause).at(own_name));
             }
-            runs.into_iter().try_for_each(|(chromosome, records)| spool.append(chromosome, &records))?;
+            declarer.adopt(source.header());
+            while let Some(batch) = source.next_batch()? {
+                let mut runs = std::collections::BTreeMap::<usize, Vec<Record>>::new();
+                for (name, record) in batch {
+                    declarer.see(&name, &record);
+                    let pos = record.site.pos;
+                    let chromosome = *numbers.entry_ref(&*name).or_insert_with(|| {
+                        spool.add_chromosome(&name);
+                        seen.push(Seen { file, first: pos, last: pos, sorted: true });
+                        seen.len() - 1
+                    });
+                    let own = &mut seen[chromosome];
+                    if std::mem::replace(&mut own.file, file) != file && own.first == pos {
+                        let cause = format!(
+                            "it repeats the records that another file has on chromosome {name}. Remove one of them"
+                        );
+                        return Err(Error::input(cause).at(own_name));
+                    }
+                    own.sorted &= std::mem::replace(&mut own.last, pos) <= pos;
+                    runs.entry(chromosome).or_default().push(record);
+                }
+                runs.into_iter().try_for_each(|(chromosome, records)| spool.append(chromosome, &records))?;
+            }
+            spool.repairs.extend(source.repairs());
         }
         let undeclared;
         (spool.header, undeclared) = declarer.finish();
         if !undeclared.is_empty() {
             spool.repairs.push(format!("declared keys that the header lacked: {}", undeclared.join(", ")));
         }
-        for chromosome in (0..sorted.len()).filter(|&chromosome| !sorted[chromosome].0) {
+        for chromosome in (0..seen.len()).filter(|&chromosome| !seen[chromosome].sorted) {
             spool.sort(chromosome)?;
         }
         Ok(spool)

@@ -7,11 +7,11 @@ use bytesize::ByteSize;
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::input::{Bytes, Input, peek};
+use super::input::{Bytes, Input, peek, peek_leniently};
 use crate::error::{At, Error, Result};
 
 /// All of a text that must be held in memory. One of more than `limit` bytes is refused.
-pub fn read_text(Input { name, bytes }: Input, limit: ByteSize) -> Result<String> {
+pub fn read_text(Input { name, bytes, .. }: Input, limit: ByteSize) -> Result<String> {
     let mut content = Vec::new();
     normalise(bytes).at(&name)?.take(limit.0 + 1).read_to_end(&mut content).at(&name)?;
     if content.len() as u64 > limit.0 {
@@ -31,15 +31,9 @@ pub fn normalise(bytes: Bytes) -> Result<Bytes> {
         [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, _] => Box::new(decoder.encoding(Some(UTF_16BE)).build(bytes)),
         _ => bytes,
     };
-    // A failure this early is met again, and given its place, by whoever reads on.
-    let (mut start, mut bytes) = (Vec::new(), bytes);
-    let rest: Bytes = match bytes.by_ref().take(1 << 16).read_to_end(&mut start) {
-        Ok(_) => bytes,
-        Err(error) => Box::new(Failing(error.into())),
-    };
+    let (start, whole) = peek_leniently(bytes, 1 << 16);
     let old_mac = !start.contains(&b'\n') && start.split_last().is_some_and(|(_, before)| before.contains(&b'\r'));
-    let whole = io::Cursor::new(start).chain(rest);
-    Ok(if old_mac { Box::new(ReturnsAsNewlines(whole)) } else { Box::new(whole) })
+    Ok(if old_mac { Box::new(ReturnsAsNewlines(whole)) } else { whole })
 }
 
 /// What is not UTF-8 is taken for Windows' Latin-1.
@@ -52,14 +46,6 @@ pub fn excerpt(bytes: &[u8]) -> String {
     const LENGTH: usize = 40;
     let text: String = decode(&bytes[..bytes.len().min(LENGTH)]).escape_debug().collect();
     if bytes.len() > LENGTH { format!("'{text}…'") } else { format!("'{text}'") }
-}
-
-struct Failing(crate::error::Error);
-
-impl Read for Failing {
-    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
-        Err(self.0.clone().into())
-    }
 }
 
 struct ReturnsAsNewlines<R>(R);

@@ -1,8 +1,26 @@
 //! Matches chromosome names between files that spell them differently.
 
-/// `chr20`, `Chr20` and `20` all give `20`.
+/// What PLINK's and AncestryDNA's names stand for, in a human. The pseudo-autosomal regions are part of X.
+pub fn human_name(name: &str) -> Option<&'static str> {
+    match name {
+        "23" | "25" | "XY" | "PAR1" | "PAR2" => Some("X"),
+        "24" => Some("Y"),
+        "26" => Some("MT"),
+        _ => None,
+    }
+}
+
+/// `chr20`, `Chr20`, `20` and the human RefSeq accession `NC_000020.11` all give `20`.
 fn bare(name: &str) -> String {
     let name = name.to_ascii_uppercase();
+    let accession = name.strip_prefix("NC_").and_then(|rest| rest.split('.').next()?.parse::<u32>().ok());
+    match accession {
+        Some(number @ 1..=22) => return number.to_string(),
+        Some(23) => return "X".to_owned(),
+        Some(24) => return "Y".to_owned(),
+        Some(12_920) => return "MT".to_owned(),
+        _ => {}
+    }
     match name.strip_prefix("CHR").unwrap_or(&name) {
         "M" => "MT".to_owned(),
         rest => rest.to_owned(),
@@ -12,7 +30,14 @@ fn bare(name: &str) -> String {
 /// The place of `wanted` among `names`: its very spelling if that is there, or else another.
 pub fn find_chromosome<'a>(mut names: impl Iterator<Item = &'a str> + Clone, wanted: &str) -> Option<usize> {
     let plain = bare(wanted);
-    names.clone().position(|name| name == wanted).or_else(|| names.position(|name| bare(name) == plain))
+    let found =
+        names.clone().position(|name| name == wanted).or_else(|| names.clone().position(|name| bare(name) == plain));
+    // A species with a 23rd autosome has no use for 23 as a name of X.
+    found.or_else(|| {
+        let human = human_name(&plain)
+            .filter(|_| !names.clone().any(|name| bare(name).parse::<u32>().is_ok_and(|own| own > 22)))?;
+        names.position(|name| bare(name) == human)
+    })
 }
 
 #[cfg(test)]
@@ -24,5 +49,15 @@ mod tests {
         let names = ["chr2", "chr20", "20", "chrM"].into_iter();
         let found = ["20", "Chr2", "MT", "21"].map(|wanted| find_chromosome(names.clone(), wanted));
         assert_eq!(found, [Some(2), Some(0), Some(3), None]);
+    }
+
+    #[test]
+    fn accessions_and_plinks_numbers_are_human_names() {
+        let find = |names: &[&str], wanted| find_chromosome(names.iter().copied(), wanted);
+        assert_eq!(
+            ["NC_000020.11", "NC_000023.10", "23"].map(|wanted| find(&["chr20", "chrX"], wanted)),
+            [Some(0), Some(1), Some(1)]
+        );
+        assert_eq!(find(&["24", "X"], "23"), None);
     }
 }

@@ -66,6 +66,9 @@ impl fmt::Display for Declaration<'_> {
 }
 
 impl Header {
+    /// The line of a dataset whose format names only the alleles that were seen, and not the genome's.
+    pub const OBSERVED_ALLELES: &str = "##alleles=as observed; REF may not be the genome's";
+
     pub fn declarations(&self) -> impl Iterator<Item = Declaration<'_>> {
         self.lines.iter().filter_map(|line| Declaration::parse(line))
     }

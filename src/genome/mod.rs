@@ -32,7 +32,7 @@ pub use alignment::{Alignment, Operation, Run};
 pub use bit_matrix::{BitMatrix, WORD, ones};
 pub use calls::{Call, Calls, CallsBuilder, Phased};
 pub use chain::{Chain, ChainBlock, ChainChromosome};
-pub use chromosome::find_chromosome;
+pub use chromosome::{find_chromosome, human_name};
 pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, Sink};
 pub use dosages::{DosageField, Dosages, Doubt, Shown};
 pub use evidence::{Evidence, Observation, Witness};

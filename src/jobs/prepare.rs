@@ -3,15 +3,19 @@
 use super::{Job, JobKind};
 use crate::error::{Error, Result, commas};
 use crate::formats::Spool;
-use crate::genome::{Chain, Dataset, Declaration, Detail, IndexSet, Position, Record, Section, Site, find_chromosome};
+use crate::genome::{
+    Chain, Dataset, Declaration, Detail, Header, IndexSet, Position, Record, Section, Site, find_chromosome,
+};
 use crate::qc::{Fate, MatchingReport, Nearby};
 
 /// `None` if the input needs no change.
 pub fn prepare(job: &Job, report: &mut MatchingReport, repairs: &mut Vec<String>) -> Result<Option<Spool>> {
     let lifted = job.chain.map(|chain| lift(job.input, chain, report, repairs)).transpose()?;
     let study = lifted.as_ref().map_or(job.input, |lifted| lifted);
+    let wanted =
+        job.kind == JobKind::Impute || study.header().lines.iter().any(|line| line == Header::OBSERVED_ALLELES);
     match job.panel {
-        Some(panel) if job.kind == JobKind::Impute && lacks_alts(study)? => complete(study, panel, repairs).map(Some),
+        Some(panel) if wanted && lacks_alleles(study)? => complete(study, panel, repairs).map(Some),
         _ => Ok(lifted),
     }
 }
@@ -44,15 +48,23 @@ fn lift(study: &dyn Dataset, chain: &Chain, report: &mut MatchingReport, repairs
     Ok(lifted)
 }
 
-fn lacks_alts(study: &dyn Dataset) -> Result<bool> {
+fn lacks_alleles(study: &dyn Dataset) -> Result<bool> {
     for chromosome in 0..study.chromosomes().len() {
         for records in study.stream(chromosome, (0, Position::MAX), Detail::Sites) {
-            if records?.iter().any(|record| record.site.alts().next().is_none()) {
+            if records?
+                .iter()
+                .any(|record| record.site.alts().next().is_none() || is_insertion_or_deletion(&record.site))
+            {
                 return Ok(true);
             }
         }
     }
     Ok(false)
+}
+
+/// Arrays name an indel's alleles only as the longer and the shorter.
+fn is_insertion_or_deletion(site: &Site) -> bool {
+    site.alts().count() <= 1 && site.alts().chain([site.reference()]).all(|allele| matches!(allele, "I" | "D"))
 }
 
 /// Where every sample has one allele, PLINK and consumer files name no other. The panel does.
@@ -65,6 +77,26 @@ fn complete(study: &dyn Dataset, panel: &dyn Dataset, repairs: &mut Vec<String>)
             let found = find_chromosome(names, &study.chromosomes()[chromosome].name);
             (chromosome, found.map(|at| Nearby::new(panel, at, (0, Position::MAX))))
         });
+        if let Some(nearby) = nearby.as_mut().filter(|_| is_insertion_or_deletion(&record.site)) {
+            nearby.advance_to(record.site.pos)?;
+            let indels =
+                [record.site.pos.saturating_sub(1), record.site.pos].into_iter().flat_map(|pos| nearby.at(pos));
+            let indels: Vec<&Site> =
+                indels.filter(|site| site.alts().any(|alt| alt.len() != site.reference().len())).collect();
+            if let ([indel], Some(calls)) = (&indels[..], &mut record.calls)
+                && let [alt] = indel.alts().collect::<Vec<_>>()[..]
+            {
+                let mut alleles = [indel.reference(), alt];
+                alleles.sort_by_key(|allele| allele.len());
+                alleles.rotate_left(usize::from(record.site.reference() == "I"));
+                calls.alts.resize(1, IndexSet::empty(2 * calls.samples()));
+                record.site = record.site.with_alleles(alleles[0], [alleles[1]]);
+                completed += 1;
+                // A consumer file gives the position of the first base that differs, and a VCF that of the one before.
+                record.site.pos = indel.pos;
+            }
+            return Ok(Some(record));
+        }
         if let (Some(nearby), Some(calls), 0) = (nearby, &mut record.calls, record.site.alts().count()) {
             nearby.advance_to(record.site.pos)?;
             let turned: Vec<Site> = nearby.at(record.site.pos).filter_map(Site::on_other_strand).collect();
@@ -78,9 +110,7 @@ fn complete(study: &dyn Dataset, panel: &dyn Dataset, repairs: &mut Vec<String>)
         }
         Ok(Some(record))
     })?;
-    repairs.extend(
-        (completed > 0).then(|| format!("took the second allele of {} records from the panel", commas(completed))),
-    );
+    repairs.extend((completed > 0).then(|| format!("took alleles of {} records from the panel", commas(completed))));
     Ok(spool)
 }
 

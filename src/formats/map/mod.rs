@@ -19,8 +19,52 @@ use crate::genome::{ChromosomeMap, GeneticMap, Position};
 /// A map is read whole. HapMap's, of every chromosome, has about 120 MB.
 const LARGEST: ByteSize = ByteSize::gb(1);
 
-/// Gives the map, and warnings about it.
+/// Gives the map, and warnings about it. In a folder or an archive, a file without a chromosome column is of the
+/// chromosome in its name.
 pub fn read_map(input: Input) -> Result<(GeneticMap, Vec<String>)> {
+    let (name, mut pieces, mut warnings) = (input.name.clone(), Vec::new(), Vec::new());
+    for part in input.parts(&[]) {
+        let part = part?;
+        let named = part.chromosome_in_name().filter(|_| part.name != name);
+        let (map, own) = read_file(part)?;
+        pieces.extend(map.chromosomes.into_iter().map(|own| ChromosomeMap { name: own.name.or(named.clone()), ..own }));
+        warnings.extend(own);
+    }
+    if pieces.len() > 1 && pieces.iter().any(|piece| piece.name.is_none()) {
+        return Err(
+            Error::input("one of its maps names no chromosome. Put one into the file's name, as in chr20.map").at(name)
+        );
+    }
+    Ok((GeneticMap { chromosomes: join(pieces).at(&name)?, name }, warnings))
+}
+
+/// Maps of parts of one chromosome, as X and its pseudo-autosomal regions have, follow each other.
+fn join(pieces: Vec<ChromosomeMap>) -> Result<Vec<ChromosomeMap>> {
+    let (mut whole, mut places) = (Vec::<ChromosomeMap>::new(), HashMap::new());
+    for mut piece in pieces {
+        let at = *places.entry(piece.name.clone()).or_insert(whole.len());
+        let Some(own) = whole.get_mut(at) else {
+            whole.push(piece);
+            continue;
+        };
+        if piece.points.first().map(|point| point.0) < own.points.first().map(|point| point.0) {
+            std::mem::swap(own, &mut piece);
+        }
+        let (&(end, cm), &(start, from)) =
+            (own.points.last().unwrap_or(&(0, 0.0)), piece.points.first().unwrap_or(&(0, 0.0)));
+        if start <= end {
+            return Err(Error::input(format!(
+                "two of its maps cover the same part of chromosome {}",
+                piece.name.unwrap_or_default()
+            )));
+        }
+        let shift = own.cm(start).max(cm) - from;
+        own.points.extend(piece.points.iter().map(|&(pos, cm)| (pos, cm + shift)));
+    }
+    Ok(whole)
+}
+
+fn read_file(input: Input) -> Result<(GeneticMap, Vec<String>)> {
     let name = input.name.clone();
     let content = read_text(input, LARGEST)?;
     let has_text = |line: &str| line.chars().any(char::is_alphanumeric);

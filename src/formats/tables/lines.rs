@@ -1,0 +1,49 @@
+//! A text read a line at a time, with errors that name the line.
+
+use std::io::{BufRead, BufReader};
+
+use crate::error::{At, Result, commas};
+use crate::formats::input::{Bytes, Input};
+use crate::formats::text;
+
+pub struct Lines {
+    pub name: String,
+    bytes: BufReader<Bytes>,
+    line: Vec<u8>,
+    number: usize,
+}
+
+impl Lines {
+    pub fn new(input: Input) -> Result<Self> {
+        let bytes = BufReader::with_capacity(1 << 20, text::normalise(input.bytes).at(&input.name)?);
+        Ok(Self { name: input.name, bytes, line: Vec::new(), number: 0 })
+    }
+
+    /// Parses the next line that is neither blank nor a comment.
+    pub fn next<T>(&mut self, parse: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
+        loop {
+            self.line.clear();
+            if self.bytes.read_until(b'\n', &mut self.line).at(format_args!(
+                "{}, after line {}",
+                self.name,
+                commas(self.number)
+            ))? == 0
+            {
+                return Ok(None);
+            }
+            self.number += 1;
+            let line = text::decode(&self.line);
+            let start =
+                line.trim_start_matches(|own: char| own.is_whitespace() || matches!(own, '"' | ',' | ';' | '\x1a'));
+            if !start.is_empty() && !start.starts_with('#') {
+                return parse(line.trim())
+                    .map(Some)
+                    .map_err(|error| error.at(format_args!("{}, line {}", self.name, commas(self.number))));
+            }
+        }
+    }
+
+    pub fn all<T>(mut self, mut parse: impl FnMut(&str) -> Result<T>) -> Result<Vec<T>> {
+        std::iter::from_fn(|| self.next(&mut parse).transpose()).collect()
+    }
+}

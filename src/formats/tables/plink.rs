@@ -1,0 +1,52 @@
+//! The variants of a PLINK `.bim` or `.map` file.
+
+use super::lines::Lines;
+use super::position;
+use crate::error::{Error, Result, commas};
+use crate::formats::input::Input;
+use crate::genome::{Position, human_name};
+
+pub struct Variant {
+    pub chromosome: String,
+    pub id: String,
+    /// `None` if it is unplaced, or excluded by a minus sign.
+    pub pos: Option<Position>,
+    /// Of a `.bim`: A1 and A2.
+    pub alleles: Vec<String>,
+}
+
+/// Each line has a chromosome, an ID, perhaps centimorgans, a position, and then this many `alleles`.
+pub fn read_variants(input: Input, alleles: usize, repairs: &mut Vec<String>) -> Result<Vec<Variant>> {
+    let mut variants = Lines::new(input)?.all(|line| {
+        let words: Vec<&str> = line.split_whitespace().collect();
+        if !(3 + alleles..=4 + alleles).contains(&words.len()) {
+            return Err(Error::input(format!("{} columns where a variant has {}", words.len(), 4 + alleles)));
+        }
+        let (place, alleles) = words.split_at(words.len() - alleles);
+        let last = place[place.len() - 1];
+        let pos = Some(position(last.trim_start_matches('-'))?)
+            .filter(|&pos| pos > 0 && !last.starts_with('-') && place[0] != "0");
+        let alleles = alleles.iter().map(|&allele| allele.to_owned()).collect();
+        Ok(Variant { chromosome: place[0].to_owned(), id: place[1].to_owned(), pos, alleles })
+    })?;
+    let unplaced = variants.iter().filter(|variant| variant.pos.is_none()).count();
+    repairs.extend(
+        (unplaced > 0).then(|| format!("left out {} variants that have no chromosome or position", commas(unplaced))),
+    );
+    if is_human(&variants) {
+        for variant in &mut variants {
+            human_name(&variant.chromosome).into_iter().for_each(|name| name.clone_into(&mut variant.chromosome));
+        }
+        repairs.push("took chromosomes 23 to 26 for X, Y, the pseudo-autosomal part of X, and MT".to_owned());
+    }
+    Ok(variants)
+}
+
+/// In sheep, cattle, dogs and horses, chromosomes 23 to 26 are autosomes of 30 to 65 Mb.
+fn is_human(variants: &[Variant]) -> bool {
+    let end = |name: &str| variants.iter().filter(|own| own.chromosome == name).filter_map(|own| own.pos).max();
+    let beyond = variants.iter().any(|own| own.chromosome.parse::<u32>().is_ok_and(|number| number > 26));
+    !beyond
+        && (end("23").is_some_and(|end| (100_000_000..157_000_000).contains(&end))
+            || end("26").is_some_and(|end| end <= 16_571))
+}
