@@ -82,6 +82,13 @@ impl<T, E: Into<Error>> At<T> for Result<T, E> {
     }
 }
 
+/// The first few, for a message.
+pub fn some_names(names: &[impl AsRef<str>]) -> String {
+    const NAMED: usize = 10;
+    let more = (names.len() > NAMED).then(|| format!(" and {} more", commas(names.len() - NAMED)));
+    Vec::from_iter(names.iter().take(NAMED).map(AsRef::as_ref)).join(", ") + &more.unwrap_or_default()
+}
+
 /// Writes a count as people read it: 4,812.
 pub fn commas(count: usize) -> String {
     let digits = count.to_string();

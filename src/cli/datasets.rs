@@ -8,8 +8,8 @@ use clap::Args;
 
 use super::{Db, Threads, columns, interrupt_on_signal, print, say};
 use crate::error::{At, Error, Kind, Result, commas};
-use crate::formats::{Input, Listed, Output, WholeFile, print_map, read_list};
-use crate::genome::{Detail, Interrupt, Region};
+use crate::formats::{Input, Listed, Output, WholeFile, print_map, read_list, read_samples};
+use crate::genome::{Dataset, Detail, Interrupt, Region};
 use crate::jobs;
 use crate::store::{DatasetKind, Entry, JobId, JobState, Label, Runner, Store};
 
@@ -70,7 +70,7 @@ impl Import {
 pub struct Export {
     name: String,
 
-    /// The file to write: .vcf, .vcf.gz or .bcf, or any name for a map; '-' is standard output
+    /// The file to write: .vcf, .vcf.gz, .bcf, .haps or .haps.gz, or any name for a map; '-' is standard output
     #[arg(long, short, value_name = "OUT")]
     output: PathBuf,
 
@@ -81,6 +81,10 @@ pub struct Export {
     /// These samples only, in this order
     #[arg(long, value_name = "A,B")]
     samples: Option<String>,
+
+    /// Likewise, from a file with a name on each line
+    #[arg(long, value_name = "F", conflicts_with = "samples")]
+    samples_file: Option<PathBuf>,
 
     #[command(flatten)]
     db: Db,
@@ -101,7 +105,11 @@ impl Export {
         }
         let interrupt = Interrupt::default();
         interrupt_on_signal(&interrupt)?;
-        let view = store.dataset(entry)?.until(&interrupt).view(self.region.as_ref(), self.samples.as_deref())?;
+        let dataset = store.dataset(entry)?.until(&interrupt);
+        let listed =
+            self.samples_file.as_deref().map(|path| read_samples(Input::open(path)?, &dataset.header().samples));
+        let samples = listed.transpose()?.map(|names| names.join(",")).or(self.samples.clone());
+        let view = dataset.view(self.region.as_ref(), samples.as_deref())?;
         self.threads.run(|| {
             let mut output = Output::create(&self.output)?;
             view.write_to(&mut output, Detail::Everything)?;
@@ -113,7 +121,7 @@ impl Export {
         if DatasetKind::FILES.contains(&entry.label.kind) {
             return Err(Error::usage(format!("{} can be used by jobs, but not exported", entry.label)));
         }
-        if self.region.is_some() || self.samples.is_some() {
+        if self.region.is_some() || self.samples.is_some() || self.samples_file.is_some() {
             return Err(Error::usage(format!("{} is exported whole, without --region or --samples", entry.label)));
         }
         let write = |out: &mut dyn Write| match entry.label.kind {

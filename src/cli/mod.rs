@@ -5,6 +5,7 @@ mod datasets;
 mod demo;
 mod evaluate;
 mod genes;
+mod inspect;
 mod job;
 mod phase;
 mod progress;
@@ -44,6 +45,8 @@ enum Command {
     CompoundHets(genes::CompoundHets),
     /// Rank each sample's haplotype pairs over one gene against a panel
     Diplotypes(genes::RankPairs),
+    /// Say what a file of genotypes holds, and what would be repaired in it
+    Inspect(inspect::Inspect),
     /// Score a result against known haplotypes, or a job against genotypes that are hidden from it
     Evaluate(evaluate::Evaluate),
     /// Phase real bundled data, show how well that went, and serve the result
@@ -76,6 +79,7 @@ pub fn main() -> ExitCode {
         Command::Call(command) => command.run(),
         Command::CompoundHets(command) => command.run(),
         Command::Diplotypes(command) => command.run(),
+        Command::Inspect(command) => command.run(),
         Command::Evaluate(command) => command.run(),
         Command::Demo(command) => command.run(),
         Command::Serve(command) => command.run(),

@@ -8,10 +8,10 @@ use crate::jobs::JobKind;
 
 #[derive(clap::Args)]
 pub struct Phase {
-    /// Genotypes, as VCF or BCF; '-' is standard input
+    /// Genotypes: VCF, BCF, PLINK, Oxford or consumer files, or a folder or archive of them; '-' is standard input
     input: PathBuf,
 
-    /// The result: .vcf, .vcf.gz or .bcf; '-' is standard output
+    /// The result: .vcf, .vcf.gz, .bcf, .haps or .haps.gz; '-' is standard output
     #[arg(long, short, value_name = "OUT")]
     output: PathBuf,
 

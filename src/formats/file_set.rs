@@ -40,14 +40,20 @@ fn natural(name: &str) -> Vec<(usize, Vec<u8>)> {
 }
 
 impl FileSet {
+    /// Each has a name as the user knows it, and a path.
+    pub fn of_files(mut files: Vec<(String, PathBuf)>) -> Result<Self> {
+        files.retain(|(name, _)| is_data(name));
+        Self { files, unpacked: None }.sorted()
+    }
+
     pub fn of_folder(folder: &Path) -> Result<Self> {
         let mut files = Vec::new();
         for entry in fs::read_dir(folder)? {
             let path = entry?.path();
             let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            files.extend((path.is_file() && is_data(&name)).then_some((name, path)));
+            files.extend(path.is_file().then_some((name, path)));
         }
-        Self { files, unpacked: None }.sorted()
+        Self::of_files(files)
     }
 
     pub fn of_zip(mut bytes: impl Read) -> Result<Self> {
@@ -102,6 +108,9 @@ impl FileSet {
 
     fn sorted(mut self) -> Result<Self> {
         self.files.sort_by_cached_key(|(name, _)| natural(name));
+        if let Some(pair) = self.files.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(Error::input(format!("it holds two files called {}", pair[0].0.escape_debug())));
+        }
         if self.files.is_empty() { Err(Error::input("it holds no data file")) } else { Ok(self) }
     }
 

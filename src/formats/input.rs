@@ -28,6 +28,8 @@ enum Home {
     Member(Arc<FileSet>, String, String),
 }
 
+const PACKINGS: [&str; 3] = ["", ".gz", ".zst"];
+
 /// A tar archive's mark ends here.
 const TAR_MARK: usize = 262;
 
@@ -52,6 +54,20 @@ impl Input {
 
     pub fn new(name: impl Into<String>, bytes: impl Read + Send + 'static) -> Result<Self> {
         Self::unpacked(name.into(), Box::new(bytes), Home::Stream)
+    }
+
+    /// Several files as one input. Each has a name as the user knows it, and a path.
+    pub fn of_files(name: String, files: Vec<(String, PathBuf)>) -> Result<Self> {
+        Self::of_set(FileSet::of_files(files).at(&name)?, name)
+    }
+
+    /// The files that might belong with a file of PLINK or Oxford genotypes.
+    pub fn companions(path: &Path) -> Vec<PathBuf> {
+        let plain = PathBuf::from(plain_name(&path.to_string_lossy()));
+        let has_any =
+            plain.extension().is_some_and(|own| ["bed", "ped", "haps", "hap"].iter().any(|ending| own == *ending));
+        let endings = super::source::COMPANIONS.into_iter().filter(|_| has_any);
+        endings.flat_map(|ending| PACKINGS.map(|packing| plain.with_extension(format!("{ending}{packing}")))).collect()
     }
 
     fn unpacked(name: String, bytes: Bytes, home: Home) -> Result<Self> {
@@ -91,7 +107,7 @@ impl Input {
     /// The file of the same name with another ending.
     pub(super) fn companion(&self, ending: &str) -> Result<Self> {
         let renamed = |own: &str| Path::new(plain_name(own)).with_extension(ending).to_string_lossy().into_owned();
-        let names = |own: &str| ["", ".gz", ".zst"].map(|packing| renamed(own) + packing);
+        let names = |own: &str| PACKINGS.map(|packing| renamed(own) + packing);
         let (found, wanted) = match &self.home {
             Home::File(path) => {
                 let own = path.to_string_lossy();
@@ -101,7 +117,7 @@ impl Input {
                 names(own).iter().find(|name| set.path(name).is_some()).map(|name| Self::member(set, set_name, name)),
                 renamed(own),
             ),
-            _ => (None, format!("its .{ending} file, in one zip or tar archive,")),
+            _ => (None, format!("its .{ending} file, in one form or archive,")),
         };
         found.unwrap_or_else(|| {
             Err(Error::input(format!("a file of this format needs {wanted} beside it")).at(&self.name))

@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
+use super::file_set::plain_name;
+use super::haps::HapsWriter;
 use super::writer::{Format, VariantWriter};
 use crate::error::{At, Error, Result};
 use crate::genome::{Header, Record, Sink};
@@ -56,6 +58,7 @@ impl Write for WholeFile {
 pub enum Output {
     Stdout(VariantWriter<io::Stdout>),
     File(VariantWriter<WholeFile>, PathBuf),
+    Haps(HapsWriter<WholeFile>, PathBuf),
 }
 
 impl Output {
@@ -67,9 +70,15 @@ impl Output {
             () if name.ends_with(".vcf") => Format::Vcf,
             () if name.ends_with(".vcf.gz") || name.ends_with(".vcf.bgz") => Format::VcfGz,
             () if name.ends_with(".bcf") => Format::Bcf,
+            () if name.ends_with(".haps") || name.ends_with(".haps.gz") => {
+                return Ok(Self::Haps(
+                    HapsWriter::new(WholeFile::create(path)?, name.ends_with(".gz")),
+                    path.to_owned(),
+                ));
+            }
             () => {
                 return Err(Error::usage(format!(
-                    "{}: the output's name must end in .vcf, .vcf.gz or .bcf",
+                    "{}: the output's name must end in .vcf, .vcf.gz, .bcf, .haps or .haps.gz",
                     path.display()
                 )));
             }
@@ -82,6 +91,11 @@ impl Output {
         let (writer, path) = match self {
             Self::Stdout(writer) => return writer.finish().map(drop).at(place),
             Self::File(writer, path) => (writer, path),
+            Self::Haps(writer, path) => {
+                let (file, samples) = writer.finish().at(place)?;
+                let beside = Path::new(plain_name(&path.to_string_lossy())).with_extension("sample");
+                return WholeFile::create(&beside)?.put(samples.as_bytes()).and_then(|()| file.commit());
+            }
         };
         let (file, index) = writer.finish().at(place)?;
         // An earlier result's index would send readers to the wrong place.
@@ -97,7 +111,7 @@ impl Output {
     fn place(&self) -> String {
         match self {
             Self::Stdout(_) => "cannot write to standard output".to_owned(),
-            Self::File(_, path) => format!("cannot write {}", path.display()),
+            Self::File(_, path) | Self::Haps(_, path) => format!("cannot write {}", path.display()),
         }
     }
 
@@ -105,6 +119,7 @@ impl Output {
         match self {
             Self::Stdout(writer) => writer,
             Self::File(writer, _) => writer,
+            Self::Haps(writer, _) => writer,
         }
     }
 }

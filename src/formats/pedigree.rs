@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use super::cells::{self, Row};
 use super::{Input, read_text};
 use crate::error::{At, Error, Result};
-use crate::genome::{Pedigree, Person};
+use crate::genome::{Pedigree, Person, Sex};
 
 const MAX_TEXT: bytesize::ByteSize = bytesize::ByteSize::gb(1);
 
@@ -99,8 +99,12 @@ fn parse_pedigree(name: &str, text: &str) -> Result<Pedigree> {
             |column: Option<usize>| row.cells.get(column?).map(String::as_str).filter(|cell| !UNKNOWN.contains(cell));
         let ([id, father, mother], family) = (columns.trio.map(|column| cell(Some(column))), cell(columns.family));
         let id = id.ok_or_else(|| row.error(name, "the child has no name"))?;
-        let male = cell(columns.sex).is_some_and(|sex| ["1", "m", "male"].contains(&&*sex.to_lowercase()));
-        match stated.get(places.add(family, id, male, &mut people)) {
+        let sex = cell(columns.sex).and_then(|sex| match &*sex.to_lowercase() {
+            "1" | "m" | "male" => Some(Sex::Male),
+            "2" | "f" | "female" => Some(Sex::Female),
+            _ => None,
+        });
+        match stated.get(places.add(family, id, sex, &mut people)) {
             None => stated.push((row, (family, [father, mother]))),
             Some((_, (_, parents))) if *parents == [father, mother] => {}
             Some((first, _)) => {
@@ -111,7 +115,7 @@ fn parse_pedigree(name: &str, text: &str) -> Result<Pedigree> {
         }
     }
     for (child, (_, (family, parents))) in stated.into_iter().enumerate() {
-        let mut find = |id| places.find(family, id).unwrap_or_else(|| places.add(family, id, false, &mut people));
+        let mut find = |id| places.find(family, id).unwrap_or_else(|| places.add(family, id, None, &mut people));
         let parents = parents.map(|parent| parent.map(&mut find));
         people[child].parents = parents;
     }
@@ -123,11 +127,11 @@ fn parse_pedigree(name: &str, text: &str) -> Result<Pedigree> {
 struct Places<'a>(HashMap<&'a str, Vec<(Option<&'a str>, usize)>>);
 
 impl<'a> Places<'a> {
-    fn add(&mut self, family: Option<&'a str>, id: &'a str, male: bool, people: &mut Vec<Person>) -> usize {
+    fn add(&mut self, family: Option<&'a str>, id: &'a str, sex: Option<Sex>, people: &mut Vec<Person>) -> usize {
         let namesakes = self.0.entry(id).or_default();
         namesakes.iter().find(|own| own.0 == family).map(|own| own.1).unwrap_or_else(|| {
             namesakes.push((family, people.len()));
-            people.push(Person { family: family.map(str::to_owned), id: id.to_owned(), parents: [None; 2], male });
+            people.push(Person { family: family.map(str::to_owned), id: id.to_owned(), parents: [None; 2], sex });
             people.len() - 1
         })
     }

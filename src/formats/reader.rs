@@ -3,11 +3,13 @@
 use std::borrow::Cow;
 use std::io::Read;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
 use super::bcf::{self, Dictionary};
 use super::input::{Bytes, Input, peek, truncated};
+use super::source::Source;
 use super::text::{self, decode};
 use super::vcf::{self, HeaderParser};
 use crate::error::{At, Error, Result, commas};
@@ -21,7 +23,7 @@ const LONGEST_RECORD: usize = if cfg!(test) { 8 << 20 } else { 256 << 20 };
 
 pub struct VariantReader {
     name: String,
-    pub header: Header,
+    header: Header,
     /// Present for BCF.
     dictionary: Option<Dictionary>,
     bytes: Bytes,
@@ -33,6 +35,9 @@ pub struct VariantReader {
     /// Lines, or BCF records, dealt with.
     count: usize,
     last: Option<Last>,
+    separator: u8,
+    /// Lines that a spreadsheet had changed.
+    mended: AtomicUsize,
 }
 
 /// Of the last record read.
@@ -51,8 +56,19 @@ impl VariantReader {
         let binary = start == bcf::MAGIC[..4];
         let bytes = if binary { bytes } else { text::normalise(bytes).at(&name)? };
         let (header, buffer) = (Header::default(), Vec::new());
-        let mut reader =
-            Self { name, header, dictionary: None, bytes, buffer, used: 0, ending: None, count: 0, last: None };
+        let mut reader = Self {
+            name,
+            header,
+            dictionary: None,
+            bytes,
+            buffer,
+            used: 0,
+            ending: None,
+            count: 0,
+            last: None,
+            separator: b'\t',
+            mended: 0.into(),
+        };
         if binary {
             reader.header = reader.read_bcf_header().at(&reader.name)?;
             reader.dictionary = Some(Dictionary::new(&reader.header));
@@ -113,6 +129,7 @@ impl VariantReader {
                 self.count += 1;
                 let place = format_args!("{}, line {}", self.name, commas(self.count));
                 if let Some(header) = parser.push(&self.buffer[line]).at(place)? {
+                    self.separator = parser.separator;
                     return Ok(header);
                 }
             } else if !self.fill() {
@@ -136,8 +153,33 @@ impl VariantReader {
         Some(self.used - length..self.used)
     }
 
-    /// The next records with their chromosomes, or `None` at the end of a whole file.
-    pub fn next_batch(&mut self) -> Result<Option<Batch<'_>>> {
+    fn finish(&self) -> Result<()> {
+        let unit = if self.dictionary.is_some() { "record" } else { "line" };
+        let site = self.last.as_ref().map(|last| format!(" ({}:{})", last.chromosome, last.pos)).unwrap_or_default();
+        let whole = if self.used == self.buffer.len() { Ok(()) } else { Err(truncated("it stops inside a record")) };
+        let ending = self.ending.clone().unwrap_or(Ok(())).and(whole);
+        ending.at(format_args!("{}, after {unit} {}{site}", self.name, commas(self.count)))
+    }
+}
+
+impl Source for VariantReader {
+    fn format(&self) -> &'static str {
+        if self.dictionary.is_some() { "BCF" } else { "VCF" }
+    }
+
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn repairs(&self) -> Vec<String> {
+        let count = self.mended.load(Ordering::Relaxed);
+        Vec::from_iter(
+            (count > 0)
+                .then(|| format!("undid a spreadsheet's separators, quotes or dates in {} records", commas(count))),
+        )
+    }
+
+    fn next_batch(&mut self) -> Result<Option<Batch<'_>>> {
         let spans = loop {
             let spans: Vec<_> = std::iter::from_fn(|| self.next_span()).collect();
             if !spans.is_empty() {
@@ -147,7 +189,7 @@ impl VariantReader {
                 return self.finish().map(|()| None);
             }
         };
-        let Self { name, header, dictionary, buffer, count, last, .. } = self;
+        let Self { name, header, dictionary, buffer, count, last, separator, mended, .. } = self;
         let parse = |(index, span): (usize, &Range<usize>)| {
             let (bytes, number) = (&buffer[span.clone()], *count + index + 1);
             match &*dictionary {
@@ -155,7 +197,7 @@ impl VariantReader {
                     bcf::decode_record(bytes, keys, &header.samples)
                         .map_err(|error| error.at(format_args!("{name}, record {}", commas(number)))),
                 ),
-                None => parse_line(bytes, &header.samples)
+                None => parse_line(bytes, &header.samples, *separator, mended)
                     .map(|parsed| parsed.map_err(|error| at_line(error, name, number, bytes))),
             }
         };
@@ -176,20 +218,17 @@ impl VariantReader {
         }
         Ok(Some(batch))
     }
-
-    fn finish(&self) -> Result<()> {
-        let unit = if self.dictionary.is_some() { "record" } else { "line" };
-        let site = self.last.as_ref().map(|last| format!(" ({}:{})", last.chromosome, last.pos)).unwrap_or_default();
-        let whole = if self.used == self.buffer.len() { Ok(()) } else { Err(truncated("it stops inside a record")) };
-        let ending = self.ending.clone().unwrap_or(Ok(())).and(whole);
-        ending.at(format_args!("{}, after {unit} {}{site}", self.name, commas(self.count)))
-    }
 }
 
 /// `None` for a line that holds no record.
-fn parse_line<'a>(line: &'a [u8], samples: &[String]) -> Option<Result<(Cow<'a, str>, Record)>> {
+fn parse_line<'a>(
+    line: &'a [u8],
+    samples: &[String],
+    separator: u8,
+    mended: &AtomicUsize,
+) -> Option<Result<(Cow<'a, str>, Record)>> {
     let text = line.trim_ascii_end();
-    if text.is_empty() || text == b"\x1a" {
+    if text.iter().all(|&byte| byte == separator || byte == b'\x1a') {
         return None;
     }
     if text.starts_with(b"#") {
@@ -197,7 +236,20 @@ fn parse_line<'a>(line: &'a [u8], samples: &[String]) -> Option<Result<(Cow<'a, 
         return text.starts_with(b"#CHROM").then_some(Err(error));
     }
     let cut_off = |error: Error| truncated(&format!("its last line is incomplete ({error})"));
-    Some(vcf::parse_record(text, samples).map_err(|error| if line.ends_with(b"\n") { error } else { cut_off(error) }))
+    let quoted = |(chromosome, record): &(Cow<str>, Record)| {
+        let site = record.site.text().as_bytes();
+        chromosome.starts_with('"')
+            || site.starts_with(b"\"")
+            || memchr::memchr_iter(b'"', site).any(|at| site[at - 1] == b'\t')
+    };
+    let parsed = match (separator == b'\t').then(|| vcf::parse_record(text, samples)) {
+        Some(Ok(parsed)) if !quoted(&parsed) => Ok(parsed),
+        _ => vcf::parse_record(vcf::mend(text, separator).as_bytes(), samples).map(|(chromosome, record)| {
+            mended.fetch_add(1, Ordering::Relaxed);
+            (Cow::Owned(chromosome.into_owned()), record)
+        }),
+    };
+    Some(parsed.map_err(|error| if line.ends_with(b"\n") { error } else { cut_off(error) }))
 }
 
 fn at_line(error: Error, name: &str, number: usize, line: &[u8]) -> Error {

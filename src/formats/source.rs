@@ -12,6 +12,9 @@ pub const COMPANIONS: [&str; 6] = ["bim", "fam", "map", "sample", "samples", "le
 
 /// Gives records in the order of its file.
 pub trait Source {
+    /// What people call it.
+    fn format(&self) -> &'static str;
+
     fn header(&self) -> &Header;
 
     /// `None` at the end of a whole file.
@@ -20,16 +23,6 @@ pub trait Source {
     /// What was put right, once all is read.
     fn repairs(&self) -> Vec<String> {
         Vec::new()
-    }
-}
-
-impl Source for VariantReader {
-    fn header(&self) -> &Header {
-        &self.header
-    }
-
-    fn next_batch(&mut self) -> Result<Option<Batch<'_>>> {
-        self.next_batch()
     }
 }
 
@@ -58,7 +51,7 @@ pub fn open(mut input: Input) -> Result<Box<dyn Source>> {
     let first = lines.clone().next().unwrap_or_default();
     let words: Vec<&str> = first.split_whitespace().take(40).collect();
     Ok(match () {
-        () if lines.take(5).any(Consumer::fits) => Box::new(Consumer::new(input)?),
+        () if lines.take(5).any(Consumer::fits) => Box::new(Consumer::new(input, &start)?),
         () if Oxford::fits(&words) && (!Ped::fits(&words) || !input.has_companion("map")) => {
             Box::new(Oxford::new(input, &words)?)
         }

@@ -23,6 +23,8 @@ pub struct Spool {
     shelf: Shelf,
     hash: Xxh3,
     repairs: Vec<String>,
+    /// That of the first file.
+    pub format: &'static str,
 }
 
 /// Of one chromosome's records so far.
@@ -40,7 +42,16 @@ impl Spool {
         let mut hash = Xxh3::new();
         hash.update(header.samples.join("\t").as_bytes());
         let (chromosomes, extents, repairs) = (Vec::new(), Vec::new(), Vec::new());
-        Ok(Self { name: name.to_owned(), header, chromosomes, extents, shelf: Shelf::new()?, hash, repairs })
+        Ok(Self {
+            name: name.to_owned(),
+            header,
+            chromosomes,
+            extents,
+            shelf: Shelf::new()?,
+            hash,
+            repairs,
+            format: "",
+        })
     }
 
     /// Reads all of a file of genotypes, or of several with the same samples, and sorts what is out of order.
@@ -54,6 +65,7 @@ impl Spool {
         let (mut spool, mut declarer) = (Self::new(&name, first.1.header().clone())?, Declarer::new(first.1.header()));
         let (mut numbers, first_name) = (HashMap::<String, usize>::new(), first.0.clone());
         let mut seen: Vec<Seen> = Vec::new();
+        spool.format = first.1.format();
         for (file, source) in [Ok(first)].into_iter().chain(sources).enumerate() {
             let (own_name, mut source) = source?;
             if source.header().samples != spool.header.samples {

@@ -90,6 +90,30 @@ fn a_file_saved_another_way_gives_the_same_records() {
 }
 
 #[test]
+fn a_trip_through_a_spreadsheet_is_undone() {
+    let meta = r#"##INFO=<ID=DP,Number=1,Type=Integer,Description="Depth; raw">"#;
+    let clean = vcf("20 100 A C GT 0/1 1|1 1/1\n20 200 A C,G GT 1/2 0|1 ./1\n20 300 A C GT:AD 0/0:3,0 0|1:1,1 1/1:0,2");
+    let clean = clean.replace("#CHROM", &format!("{meta}\n#CHROM")).replace("\t.\t.\t.", "\t37.5\t.\tDP=3;DB");
+    for (separator, dates) in
+        [("\t", ["1-Jan", "02-Jan"]), (",", ["1/1/2026", "2/1/2026"]), (";", ["2026-01-01", "01. Feb"])]
+    {
+        let cell = |cell: &str| match cell {
+            "1/1" => dates[0].to_owned(),
+            "1/2" => dates[1].to_owned(),
+            "37.5" if separator == ";" => "37,5".to_owned(),
+            _ if cell.contains([',', ';', '"']) => format!("\"{}\"", cell.replace('"', "\"\"")),
+            _ => cell.to_owned(),
+        };
+        let row =
+            |line: &str| Vec::from_iter(line.split('\t').chain([""; 14]).take(14).map(cell)).join(separator) + "\r\n";
+        let saved = spool(String::from_iter(clean.lines().chain([""]).map(row)));
+        assert!(written(&saved, Format::Vcf) == written(&spool(&clean), Format::Vcf), "{separator}");
+        assert_eq!(saved.repairs()[0], "undid a spreadsheet's separators, quotes or dates in 3 records");
+    }
+    assert_eq!(body(written(&spool(clean.replace('\t', "  ")), Format::Vcf)), body(&clean));
+}
+
+#[test]
 fn unsorted_records_and_interleaved_chromosomes_are_sorted() {
     let row = |at: usize| format!("{} {} A C GT 0/{}", ["1", "2"][at % 2], at * 7919 % 5003, at % 3 / 2);
     let text = vcf(&(0..6000).map(row).collect::<Vec<_>>().join("\n"));
@@ -130,7 +154,7 @@ fn bad_records_are_named_by_line_and_cause() {
     assert_eq!(with("./1", "0/1\t0/1"), "test, line 4 (20:200): 4 genotypes, but the header names 3 samples");
     assert!(with("2/1", "0/1/1").starts_with("test, line 4 (20:200): sample 'S0': the call has ploidy 3"));
     assert!(with("2/1", "3/1").ends_with("sample 'S0': the call has allele 3, but ALT lists 2"));
-    assert!(with("2/1", "02-Jan").ends_with("'02-Jan' is not a genotype such as 0/1, 1|0 or ./."));
+    assert!(with("2/1", "A/C").ends_with("'A/C' is not a genotype such as 0/1, 1|0 or ./."));
     assert!(with("200", "2e2").starts_with("test, line 4 (20:2e2): POS is '2e2'"));
     assert!(with("S2", "S0").starts_with("test, line 2: sample 'S0' is named twice, in columns 10 and 12"));
     assert!(refusal("<!DOCTYPE html>\n").contains("web page") && refusal("").contains("empty"));

@@ -64,6 +64,12 @@ impl Calls {
         Call::Diploid { alleles: [first, self.allele(2 * sample + 1)], phased: self.is_phased(sample) }
     }
 
+    /// The samples that lack an allele.
+    pub fn incomplete(&self) -> impl Iterator<Item = usize> + '_ {
+        let mut last = None;
+        self.missing.iter().map(|haplotype| haplotype / 2).filter(move |&sample| last.replace(sample) != Some(sample))
+    }
+
     /// Every haplotype's allele: far quicker than asking for each.
     pub fn alleles(&self) -> Vec<u16> {
         let mut alleles = vec![0; 2 * self.samples()];
@@ -84,6 +90,13 @@ impl Calls {
                 Call::Diploid { alleles: pair, phased: self.is_phased(sample) }
             }
         })
+    }
+
+    /// With each sample's call as `change` makes it.
+    pub fn recoded(&self, mut change: impl FnMut(usize, Call) -> Call) -> Self {
+        let mut builder = CallsBuilder::new(self.samples(), self.alts.len());
+        self.iter().enumerate().for_each(|(sample, call)| builder.push(change(sample, call)));
+        builder.finish()
     }
 
     /// One of these calls' sets of haplotypes as the models see it: a haploid call is a homozygous one.

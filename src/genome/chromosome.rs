@@ -1,4 +1,51 @@
-//! Matches chromosome names between files that spell them differently.
+//! Matches chromosome names between files that spell them differently, and tells the sex chromosomes.
+
+use super::{Dataset, Position};
+
+/// How a chromosome is handed down.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Descent {
+    #[default]
+    Autosomal,
+    X,
+    Y,
+    Mitochondrial,
+    /// Z and W, which get no treatment of their own, and on which a pedigree is not used.
+    Other,
+}
+
+impl dyn Dataset + '_ {
+    /// Each chromosome's name and last position.
+    pub fn ends(&self) -> impl Iterator<Item = (&str, Position)> + Clone {
+        self.chromosomes().iter().map(|own| (own.name.as_str(), own.blocks.last().map_or(0, |block| block.last)))
+    }
+
+    pub fn descent(&self, chromosome: usize) -> Descent {
+        let name = bare(&self.chromosomes()[chromosome].name);
+        let numbered = name.parse::<u32>().is_ok();
+        match human_name(&name).filter(|_| !numbered || numbers_are_human(self.ends())).unwrap_or(&name) {
+            "X" => Descent::X,
+            "Y" => Descent::Y,
+            "MT" => Descent::Mitochondrial,
+            "Z" | "W" => Descent::Other,
+            _ => Descent::Autosomal,
+        }
+    }
+}
+
+/// From positions on each chromosome. In sheep, cattle, dogs and horses, 23 to 26 are autosomes of 30 to 65 Mb.
+pub fn numbers_are_human<'a>(places: impl Iterator<Item = (&'a str, Position)>) -> bool {
+    let (mut x, mut mitochondrial) = (None, None);
+    for (name, pos) in places {
+        match name.trim_start_matches(char::is_alphabetic).parse::<u32>() {
+            Ok(23) => x = x.max(Some(pos)),
+            Ok(26) => mitochondrial = mitochondrial.max(Some(pos)),
+            Ok(27..100) => return false,
+            _ => {}
+        }
+    }
+    x.is_some_and(|end| (100_000_000..157_000_000).contains(&end)) || mitochondrial.is_some_and(|end| end <= 16_571)
+}
 
 /// What PLINK's and AncestryDNA's names stand for, in a human. The pseudo-autosomal regions are part of X.
 pub fn human_name(name: &str) -> Option<&'static str> {
@@ -25,6 +72,11 @@ fn bare(name: &str) -> String {
         "M" => "MT".to_owned(),
         rest => rest.to_owned(),
     }
+}
+
+/// Whether a name is too long for a chromosome's, such as `20`, `2A` or `XIV`.
+pub fn is_scaffold(name: &str) -> bool {
+    bare(name).len() > 4
 }
 
 /// The place of `wanted` among `names`: its very spelling if that is there, or else another.

@@ -4,7 +4,7 @@ use super::codec::{Decoder, Encoder, damaged};
 use super::{Calls, Header, IndexSet, Phased, WORD};
 use crate::error::Result;
 
-/// Belongs to a record's [`Calls`], none of which is missing. A haplotype that is not listed surely has its called allele.
+/// Belongs to a record's [`Calls`], in which a missing allele has no dosage. A haplotype that is not listed surely has its called allele.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Dosages {
     /// For each ALT allele, in order of haplotype. One haplotype's percentages add up to 100 at most.

@@ -112,6 +112,14 @@ impl IndexSet {
         ones(&differ).map(|haplotype| haplotype / 2).collect()
     }
 
+    /// The number of [`Self::heterozygotes`].
+    pub fn heterozygosity(&self) -> usize {
+        if self.is_sparse() {
+            return self.len() - 2 * self.data.windows(2).filter(|pair| pair[0] / 2 == pair[1] / 2).count();
+        }
+        self.data.iter().map(|word| ((word ^ word >> 1) & FIRST_HAPLOTYPES).count_ones() as usize).sum()
+    }
+
     /// For a set of haplotypes: exchanges the two of each sample whose first haplotype's bit is set in `samples`.
     pub fn swap_pairs(&self, samples: &[u32]) -> Self {
         if self.is_sparse() {
@@ -198,7 +206,7 @@ mod tests {
             prop_assert_eq!(&IndexSet::from_words(size, &set.words()), &set);
             prop_assert_eq!(set.complement(), IndexSet::from_fn(size, |i| !flags[i]));
             let hets: Vec<_> = (0..size / 2).filter(|s| flags[2 * s] != flags[2 * s + 1]).collect();
-            prop_assert_eq!(set.heterozygotes(), hets);
+            prop_assert_eq!((set.heterozygosity(), set.heterozygotes()), (hets.len(), hets));
             let thirds = IndexSet::from_fn(size, |i| i % 6 == 0);
             prop_assert_eq!(set.union(&thirds), IndexSet::from_fn(size, |i| flags[i] || i % 6 == 0));
             let swapped = IndexSet::from_fn(size, |i| flags[if i / 2 % 3 == 0 { i ^ 1 } else { i }]);

@@ -1,6 +1,8 @@
 //! Who is whose parent: as a file gives it, and among a cohort's samples.
 
-use super::{Position, find_chromosome};
+use hashbrown::HashMap;
+
+use super::{Descent, Position, Sex};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -16,7 +18,7 @@ pub struct Person {
     pub id: String,
     /// The places of the father and the mother among the people.
     pub parents: Parents,
-    pub male: bool,
+    pub sex: Option<Sex>,
 }
 
 /// The father, then the mother.
@@ -34,6 +36,34 @@ impl Pedigree {
             line.join(", child of ")
         );
         Err(Error::input(cause).at(name))
+    }
+
+    /// Each person's place among the samples: the one called FAMILY_ID, as PLINK exports it, or else ID if no other
+    /// person has that.
+    pub fn samples(&self, names: &[String]) -> Vec<Option<usize>> {
+        let places: HashMap<&str, usize> = names.iter().map(String::as_str).zip(0..).collect();
+        let mut namesakes = HashMap::<&str, usize>::new();
+        self.people.iter().for_each(|person| *namesakes.entry(&person.id).or_default() += 1);
+        let mut taken = vec![false; names.len()];
+        let find = |person: &Person| {
+            let joined = person.family.as_ref().and_then(|family| places.get(&*format!("{family}_{}", person.id)));
+            let sample = *joined.or(places.get(&*person.id).filter(|_| namesakes[&*person.id] == 1))?;
+            (!std::mem::replace(&mut taken[sample], true)).then_some(sample)
+        };
+        self.people.iter().map(find).collect()
+    }
+
+    /// By sample: as its row says, or else as its part as a father or a mother does.
+    pub fn sexes(&self, names: &[String]) -> Vec<Option<Sex>> {
+        let mut stated: Vec<Option<Sex>> = self.people.iter().map(|person| person.sex).collect();
+        for (parent, sex) in self.people.iter().flat_map(|own| own.parents.into_iter().zip([Sex::Male, Sex::Female])) {
+            parent.into_iter().for_each(|parent| stated[parent] = stated[parent].or(Some(sex)));
+        }
+        let mut sexes = vec![None; names.len()];
+        for (sample, sex) in self.samples(names).into_iter().zip(stated) {
+            sample.into_iter().for_each(|sample| sexes[sample] = sex);
+        }
+        sexes
     }
 
     pub fn fingerprint(&self) -> u128 {
@@ -61,28 +91,6 @@ pub fn parents_first(parents: &[Parents]) -> Result<Vec<usize>, Vec<usize>> {
         }
     }
     Ok(order)
-}
-
-/// How a chromosome is handed down.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Descent {
-    #[default]
-    Autosomal,
-    X,
-    Mitochondrial,
-    /// Y, Z and W, on which the pedigree is not used.
-    Other,
-}
-
-impl Descent {
-    pub fn of(chromosome: &str) -> Self {
-        match find_chromosome(["X", "MT", "Y", "Z", "W"].into_iter(), chromosome) {
-            None => Self::Autosomal,
-            Some(0) => Self::X,
-            Some(1) => Self::Mitochondrial,
-            Some(_) => Self::Other,
-        }
-    }
 }
 
 /// The phased genotypes that a call leaves open: bit `a + 2b` for `a` on the first haplotype and `b` on the second.
@@ -140,7 +148,7 @@ impl Kinship {
             Descent::Autosomal if !haploid => [father, mother],
             Descent::X if !hemizygous => [father, mother],
             Descent::X | Descent::Mitochondrial => [None, mother],
-            Descent::Autosomal | Descent::Other => [None; 2],
+            Descent::Autosomal | Descent::Y | Descent::Other => [None; 2],
         };
         let left =
             (0..2).filter_map(|side| Some(call(parents[side]?).bequest(side))).fold(own.0, |left, its| left & its.0);

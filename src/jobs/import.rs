@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::formats::{Input, Spool, read_chain, read_map, read_pedigree};
 use crate::genome::Interrupt;
+use crate::qc::inspect;
 use crate::store::{DatasetKind, Entry, Label, Store, Summary};
 
 /// Runs on the current rayon pool. After an error, the store is as it was.
@@ -11,7 +12,7 @@ pub fn import(store: &Store, label: Label, input: Input, stop: &Interrupt) -> Re
     match label.kind {
         DatasetKind::Panel | DatasetKind::Cohort => {
             let spool = Spool::read(input)?;
-            store.import(label, &spool, spool.repairs(), stop)
+            store.import(label, &spool, Some(inspect(&spool, spool.format, spool.repairs())?), stop)
         }
         DatasetKind::Chain => {
             let (chain, text) = read_chain(input)?;

@@ -4,7 +4,7 @@ use super::{Control, Job, JobKind, Report, Settings};
 use crate::error::{Error, Result};
 use crate::formats::Spool;
 use crate::genome::random::{Seed, Stream, uniform};
-use crate::genome::{Call, Calls, CallsBuilder, Dataset, Detail, Header, Position, Record, Sink};
+use crate::genome::{Call, Dataset, Detail, Header, Position, Record, Sink};
 use crate::qc::{Link, Score, Scoring, score};
 
 impl Job<'_> {
@@ -71,7 +71,7 @@ fn respelt(mut record: Record, link: Link) -> Record {
     if let Some(calls) = record.calls.as_mut().filter(|_| link.inverted) {
         let swapped = record.site.alts().next().map(|alt| record.site.with_alleles(alt, [record.site.reference()]));
         record.site = swapped.unwrap_or(record.site);
-        *calls = recoded(calls, |call| match call {
+        *calls = calls.recoded(|_, call| match call {
             Call::Haploid(allele) => Call::Haploid(allele.map(|own| 1 - own)),
             Call::Diploid { alleles, phased } => {
                 Call::Diploid { alleles: alleles.map(|own| own.map(|own| 1 - own)), phased }
@@ -81,20 +81,14 @@ fn respelt(mut record: Record, link: Link) -> Record {
     record
 }
 
-fn recoded(calls: &Calls, change: impl FnMut(Call) -> Call) -> Calls {
-    let mut builder = CallsBuilder::new(calls.samples(), calls.alts.len());
-    calls.iter().map(change).for_each(|call| builder.push(call));
-    builder.finish()
-}
-
 fn hide_genotypes(study: &dyn Dataset, share: f32, dice: &mut Stream) -> Result<Spool> {
-    let mut hide = |call| match call {
+    let mut hide = |_, call| match call {
         _ if uniform(dice) >= share => call,
         Call::Haploid(_) => Call::Haploid(None),
         Call::Diploid { .. } => Call::Diploid { alleles: [None; 2], phased: false },
     };
     Spool::rewrite(study, study.header().clone(), |_, record| {
-        Ok(Some(Record { calls: record.calls.as_ref().map(|calls| recoded(calls, &mut hide)), ..record }))
+        Ok(Some(Record { calls: record.calls.as_ref().map(|calls| calls.recoded(&mut hide)), ..record }))
     })
 }
 

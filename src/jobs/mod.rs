@@ -6,6 +6,7 @@ mod chunk;
 mod compound;
 mod control;
 mod diplotypes;
+mod hemizygous;
 mod import;
 mod impute;
 mod join;
@@ -41,8 +42,9 @@ pub use settings::{Field, JobKind, MethodName, Preset, Settings};
 pub use stored::StoredCheckpoints;
 pub use stored_reads::{import_files, stored_fasta, stored_files};
 
+use self::hemizygous::Narrowed;
 use crate::error::{Error, Result};
-use crate::genome::{Chain, ChromosomeMap, Dataset, GeneticMap, Pedigree, Sink};
+use crate::genome::{Chain, ChromosomeMap, Dataset, Descent, GeneticMap, Pedigree, Sink, is_scaffold};
 
 /// The inputs and the settings decide the records; nothing in [`Control`] does.
 #[derive(Clone, Copy)]
@@ -89,13 +91,15 @@ impl<'a> Job<'a> {
 
     /// Runs on the current rayon pool. After an error, the sink holds no whole result.
     pub fn run(&self, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Result<Report> {
-        let job = &Job { input: plan.study.as_ref().map_or(self.input, |study| study), ..*self };
+        let input = Narrowed { input: plan.study.as_ref().map_or(self.input, |study| study), sexes: &plan.sexes };
+        let (job, sink) = (&Job { input: &input, ..*self }, &mut input.widening(sink));
         let mut report = match self.kind {
             JobKind::Phase => phase::run(job, plan, control, sink),
             JobKind::Impute => impute::run(job, plan, control, sink),
             JobKind::Call => call::run(job, plan, control, sink),
         }?;
         report.inputs[0] = report::InputReport::of_dataset("input", self.input);
+        report.samples.iter_mut().zip(&plan.sexes.by_sample).for_each(|(sample, &sex)| sample.sex = sex);
         Ok(report)
     }
 
@@ -110,6 +114,20 @@ impl<'a> Job<'a> {
 
     fn chromosome_map(&self, chromosome: usize) -> Result<&ChromosomeMap> {
         static UNIFORM: ChromosomeMap = ChromosomeMap { name: None, points: Vec::new() };
-        self.map.map_or(Ok(&UNIFORM), |map| map.chromosome(&self.input.chromosomes()[chromosome].name))
+        let map = self.map.filter(|_| !self.is_unmapped(chromosome));
+        map.map_or(Ok(&UNIFORM), |map| map.chromosome(&self.input.chromosomes()[chromosome].name))
+    }
+
+    /// No map is expected to have Y or MT, nor the loose scaffolds beside the chromosomes that it has.
+    fn is_unmapped(&self, chromosome: usize) -> bool {
+        let chromosomes = self.input.chromosomes();
+        let mapped = |name: &str| self.map.is_none_or(|map| map.chromosome(name).is_ok());
+        let name = &chromosomes[chromosome].name;
+        match self.input.descent(chromosome) {
+            _ if mapped(name) => false,
+            Descent::Y | Descent::Mitochondrial => true,
+            Descent::Autosomal => is_scaffold(name) && chromosomes.iter().any(|own| mapped(&own.name)),
+            Descent::X | Descent::Other => false,
+        }
     }
 }

@@ -128,10 +128,3 @@ pub fn check_chromosomes<'a>(reads: &Reads, mut wanted: impl Iterator<Item = &'a
     );
     Err(Error::input(cause).at(&reads.files[0].name))
 }
-
-/// The first few, for a message.
-pub fn some_names(names: &[&str]) -> String {
-    const NAMED: usize = 10;
-    let more = (names.len() > NAMED).then(|| format!(" and {} more", commas(names.len() - NAMED)));
-    names[..names.len().min(NAMED)].join(", ") + &more.unwrap_or_default()
-}

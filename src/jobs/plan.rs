@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
+use super::hemizygous::Narrowed;
 use super::impute::Layout;
 use super::prepare::prepare;
-use super::{Job, JobKind, Settings};
-use crate::error::{Error, Result, commas};
+use super::{Job, JobKind, Settings, call};
+use crate::error::{Error, Result, commas, some_names};
 use crate::formats::Spool;
-use crate::genome::{Dataset, Detail, Position};
-use crate::qc::{Matching, MatchingReport, Pairing, Relatives};
+use crate::genome::{Dataset, Descent, Detail, Position, find_chromosome, is_scaffold};
+use crate::qc::{Matching, MatchingReport, Pairing, Relatives, Sexes, Signs};
 
 /// Shorter overlaps leave too few heterozygotes to join chunks by.
 const MIN_OVERLAP_MARKERS: usize = 100;
@@ -32,6 +33,7 @@ pub struct Plan {
     pub(super) study: Option<Spool>,
     pub(super) layout: Layout,
     pub(super) relatives: Relatives,
+    pub(super) sexes: Sexes,
     pub(super) repairs: Vec<String>,
     pub(super) warnings: Vec<String>,
 }
@@ -61,12 +63,24 @@ impl Plan {
         let (mut plan, mut report) = (Self::default(), MatchingReport::default());
         let study = prepare(job, &mut report, &mut plan.repairs)?;
         let job = &Job { input: study.as_ref().map_or(job.input, |study| study), ..*job };
+        let mut wanted = spans(job.input, job.settings)?;
+        let sexes = sexes(job, &wanted)?;
+        if job.kind == JobKind::Call {
+            wanted = call::by_ploidy(wanted, &sexes);
+        }
+        let input = Narrowed { input: job.input, sexes: &sexes };
+        let job = &Job { input: &input, ..*job };
+        let (mut unmapped, mut unmatched) = (Vec::new(), Vec::new());
         let (chromosomes, flank) =
             (job.input.chromosomes(), if job.kind == JobKind::Impute { REGION_FLANK } else { 0 });
         plan.matchings.resize_with(chromosomes.len(), || None);
-        for (chromosome, wanted) in spans(job.input, job.settings)? {
+        for (chromosome, wanted) in wanted {
             let span = (wanted.0.saturating_sub(flank), wanted.1.saturating_add(flank));
             let map = job.chromosome_map(chromosome)?;
+            let name = chromosomes[chromosome].name.as_str();
+            unmapped.extend(
+                (job.is_unmapped(chromosome) && job.input.descent(chromosome) == Descent::Autosomal).then_some(name),
+            );
             let (mut loci, mut markers) = (Vec::<Locus>::new(), 0);
             for records in job.input.stream(chromosome, span, Detail::Sites) {
                 for site in records?.into_iter().map(|record| record.site) {
@@ -80,7 +94,12 @@ impl Plan {
             if let (Some(panel), false) = (job.panel, loci.is_empty() || job.kind == JobKind::Call) {
                 let pairing =
                     Pairing { study: job.input, chromosome, span, panel, min_shared: job.settings.min_shared() };
-                let (matching, positions) = Matching::new(pairing, &mut report)?;
+                let (matching, positions) = if does_without_panel(pairing, job.settings) {
+                    unmatched.push(name);
+                    (Matching::none(span, markers), Vec::new())
+                } else {
+                    Matching::new(pairing, &mut report)?
+                };
                 if job.kind == JobKind::Impute {
                     plan.layout.add(job, &chunks, &matching, &positions, wanted)?;
                 }
@@ -90,10 +109,9 @@ impl Plan {
                 let outside = loci.iter().filter(|locus| !(first.0..=last.0).contains(&locus.pos)).count();
                 if 10 * outside > loci.len() {
                     plan.warnings.push(format!(
-                        "{} of {} positions on chromosome {} lie beyond the map's ends, where 1 cM per Mb is assumed",
+                        "{} of {} positions on chromosome {name} lie beyond the map's ends, where 1 cM per Mb is assumed",
                         commas(outside),
                         commas(loci.len()),
-                        chromosomes[chromosome].name
                     ));
                 }
             }
@@ -103,6 +121,18 @@ impl Plan {
             let place = job.settings.region.as_ref().map(|region| format!(" in {region}")).unwrap_or_default();
             return Err(Error::input(format!("it has no records{place}")).at(job.input.name()));
         }
+        if let Some(map) = job.map.filter(|_| !unmapped.is_empty()) {
+            plan.warnings.push(format!(
+                "{}: 1 cM per Mb is assumed where it has no map: {}",
+                map.name,
+                some_names(&unmapped)
+            ));
+        }
+        if let Some(panel) = job.panel.filter(|_| !unmatched.is_empty()) {
+            let names = some_names(&unmatched);
+            plan.warnings
+                .push(format!("{}: it lacks {names}, where the study's own sites are phased without it", panel.name()));
+        }
         let nameless = job.map.filter(|map| map.chromosomes.iter().any(|own| own.name.is_none()));
         if let Some(map) =
             nameless.filter(|_| plan.chunks.iter().any(|chunk| chunk.chromosome != plan.chunks[0].chromosome))
@@ -110,7 +140,7 @@ impl Plan {
             let cause = "the map names no chromosome, and the input has several. Choose one with --region";
             return Err(Error::input(cause).at(&map.name));
         }
-        if let Some(pedigree) = job.pedigree {
+        if let Some(pedigree) = job.pedigree.filter(|_| job.kind != JobKind::Call) {
             let whole = |chunks: &[Chunk]| (chunks[0].chromosome, (chunks[0].span.0, chunks[chunks.len() - 1].span.1));
             let spans: Vec<_> = plan.chunks.chunk_by(|a, b| a.chromosome == b.chromosome).map(whole).collect();
             plan.relatives = Relatives::new(pedigree, job.input, &spans)?;
@@ -120,10 +150,28 @@ impl Plan {
         if job.kind == JobKind::Impute {
             plan.memory = plan.memory.max(plan.layout.memory(job, &plan.chunks));
         }
-        plan.repairs.extend(report.repairs());
-        plan.warnings.extend(report.warnings());
-        Ok(Self { matching: job.panel.map(|_| report), study, ..plan })
+        plan.repairs.extend(sexes.repairs.iter().cloned().chain(report.repairs()));
+        plan.warnings.extend(sexes.warnings.iter().cloned().chain(report.warnings()));
+        Ok(Self { matching: job.panel.map(|_| report), study, sexes, ..plan })
     }
+}
+
+/// From all of the input, whatever the region, so that every part of a chromosome has the same males.
+fn sexes(job: &Job, wanted: &[(usize, (Position, Position))]) -> Result<Sexes> {
+    if wanted.iter().all(|own| job.input.descent(own.0) == Descent::Autosomal) {
+        return Ok(Sexes::default());
+    }
+    let build = job.panel.and_then(|panel| panel.likely_build());
+    let signs = if job.kind == JobKind::Call { call::signs(job)? } else { Signs::of_calls(job.input, build)? };
+    Sexes::new(job.input, signs, job.pedigree, build)
+}
+
+/// Arrays have X, Y and MT, and many panels do not. Any other chromosome that a panel lacks is a mistake.
+fn does_without_panel(Pairing { study, chromosome, panel, .. }: Pairing, settings: &Settings) -> bool {
+    let held = |name: &str| find_chromosome(panel.ends().map(|own| own.0), name).is_some();
+    let name = &study.chromosomes()[chromosome].name;
+    let optional = study.descent(chromosome) != Descent::Autosomal || is_scaffold(name);
+    optional && !held(name) && settings.region.is_none() && study.ends().any(|own| held(own.0))
 }
 
 pub(super) fn spans(input: &dyn Dataset, settings: &Settings) -> Result<Vec<(usize, (Position, Position))>> {

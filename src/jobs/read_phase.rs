@@ -4,11 +4,11 @@ use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use super::Settings;
-use super::piles::{Piles, check_chromosomes, some_names};
+use super::piles::{Piles, check_chromosomes};
 use super::plan::spans;
 use super::window::given_phase;
 use crate::call::{Locus, Member, Sighting, Vote, assemble};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, some_names};
 use crate::formats::Reads;
 use crate::genome::{Call, CallsBuilder, Chromosome, Dataset, Detail, Header, Interrupt, Position, Record, Section};
 

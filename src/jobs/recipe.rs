@@ -137,11 +137,6 @@ impl Job<'_> {
             () if self.kind != JobKind::Phase && self.settings.draws.is_some_and(|draws| draws > 0) => {
                 "draws are written by jobs of kind phase only"
             }
-            () if self.kind == JobKind::Call
-                && (self.pedigree.is_some() || self.settings.runs.is_some_and(|runs| runs > 1)) =>
-            {
-                "calling cannot use a pedigree or several runs. Give those to 'haploom phase' on the calls"
-            }
             () => return Ok(()),
         };
         Err(Error::usage(cause))

@@ -5,14 +5,10 @@ use serde::{Deserialize, Serialize};
 use super::join::Tallies;
 use super::plan::Chunk;
 use super::{Control, ImputationReport, Job, JobKind, Plan, Settings};
-use crate::error::commas;
-use crate::genome::{Dataset, Region};
+use crate::error::some_names;
+use crate::genome::{Dataset, Region, Sex};
 use crate::phase::Diagnostics;
-use crate::qc::{MatchingReport, PedigreeReport};
-
-/// A sample that lacks more of its calls than this is mostly guessed.
-const POOR_SAMPLE: f64 = 0.5;
-const SAMPLES_NAMED: usize = 10;
+use crate::qc::{MatchingReport, POOR_SAMPLE, PedigreeReport};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Report {
@@ -69,6 +65,9 @@ pub struct SampleReport {
     /// In a job that calls from reads: the mean number used at a site.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub depth: Option<f64>,
+    /// In a job on X or Y, if the calls or the pedigree tell it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sex: Option<Sex>,
 }
 
 /// Of the last run, if the job was resumed.
@@ -135,7 +134,7 @@ impl Report {
             samples: Vec::new(),
             matching: plan.matching.clone(),
             imputation: None,
-            pedigree: job.pedigree.map(|_| plan.relatives.report.clone()),
+            pedigree: job.pedigree.filter(|_| job.kind != JobKind::Call).map(|_| plan.relatives.report.clone()),
             repairs: plan.repairs.clone(),
             warnings: plan.warnings.clone(),
             timing: Timing {
@@ -162,20 +161,18 @@ impl Report {
                 name: name.clone(),
                 missing: tally.missing as f64 / tallies.records as f64,
                 depth: None,
+                sex: None,
                 heterozygotes: tally.heterozygotes,
                 doubtful: tally.doubtful,
                 confidence: (tally.heterozygotes > 0)
                     .then(|| tally.confidence as f64 / 1000.0 / tally.heterozygotes as f64),
             })
             .collect();
-        let poor: Vec<&SampleReport> = self.samples.iter().filter(|sample| sample.missing > POOR_SAMPLE).collect();
+        let poor = self.samples.iter().filter(|sample| sample.missing > POOR_SAMPLE);
+        let poor: Vec<String> =
+            poor.map(|sample| format!("{} ({:.0}%)", sample.name, 100.0 * sample.missing)).collect();
         if !poor.is_empty() {
-            let named = poor
-                .iter()
-                .take(SAMPLES_NAMED)
-                .map(|sample| format!("{} ({:.0}%)", sample.name, 100.0 * sample.missing));
-            let more = (poor.len() > SAMPLES_NAMED).then(|| format!("and {} more", commas(poor.len() - SAMPLES_NAMED)));
-            let list = named.chain(more).collect::<Vec<_>>().join(", ");
+            let list = some_names(&poor);
             self.warnings.push(format!("most calls are missing, and so are mostly guessed, for {list}"));
         }
     }

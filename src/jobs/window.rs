@@ -62,7 +62,9 @@ impl Job<'_> {
             }
         }
         window.ties.par_iter_mut().for_each(|ties| ties.sort_by_key(|tie| tie.marker));
-        if let (Some(panel), Some(matching)) = (self.panel, &plan.matchings[chunk.chromosome]) {
+        if let (Some(panel), Some(matching)) = (self.panel, &plan.matchings[chunk.chromosome])
+            && !matching.links.is_empty()
+        {
             window.panel_haplotypes = 2 * panel.samples();
             matching.attach(panel, chunk.markers.start, &mut window.markers)?;
         }

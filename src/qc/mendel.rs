@@ -1,11 +1,13 @@
 //! Matches a pedigree to a cohort, counts its Mendel errors, and drops the parents that the genotypes refute.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Result, commas};
-use crate::genome::{Calls, Dataset, Descent, Detail, Kinship, Parents, Pedigree, Position, Possible, Record, WORD};
+use crate::error::{Result, commas, some_names};
+use crate::genome::{
+    Calls, Dataset, Descent, Detail, Kinship, Parents, Pedigree, Position, Possible, Record, Sex, WORD,
+};
 
 /// A true parent and child are opposite homozygotes only by error. Full siblings are so a quarter as often as
 /// strangers, and half siblings half as often.
@@ -90,18 +92,13 @@ fn scan<T: Send>(
     Ok(())
 }
 
-fn some_of(names: &[String]) -> String {
-    let more = (names.len() > NAMES_SHOWN).then(|| format!("and {} more", commas(names.len() - NAMES_SHOWN)));
-    Vec::from_iter(names.iter().take(NAMES_SHOWN).cloned().chain(more)).join(", ")
-}
-
 impl Relatives {
     pub fn new(pedigree: &Pedigree, input: &dyn Dataset, spans: &[Span]) -> Result<Self> {
         let (mut relatives, names) = (Self::default(), &input.header().samples);
         let mut kinship = relatives.link(pedigree, names);
         let mut evidence = vec![[(0, 0.0); 2]; names.len()];
         for &span in spans {
-            let descent = Descent::of(&input.chromosomes()[span.0].name);
+            let descent = input.descent(span.0);
             let mut own = Kinship { descent, ..kinship.clone() };
             survey(input, span, &mut own, &mut evidence)?;
             relatives.chromosomes.insert(span.0, own);
@@ -131,7 +128,7 @@ impl Relatives {
                 mendel_errors: errors[child],
             });
         }
-        if report.children.is_empty() {
+        if report.children.is_empty() && relatives.chromosomes.values().all(|own| own.descent == Descent::Autosomal) {
             let warning = "no sample has a parent among the samples, so the pedigree changes nothing";
             relatives.warnings.push(format!(
                 "{}: {warning}. Its names must be those in {}",
@@ -149,40 +146,27 @@ impl Relatives {
         self.chromosomes.get(&chromosome).unwrap_or(&NOBODY)
     }
 
-    /// A person is the sample called FAMILY_ID, as PLINK exports it, or else ID if no other person has that.
     fn link(&mut self, pedigree: &Pedigree, names: &[String]) -> Kinship {
-        let places: HashMap<&str, usize> = names.iter().map(String::as_str).zip(0..).collect();
-        let mut namesakes = HashMap::<&str, usize>::new();
-        pedigree.people.iter().for_each(|person| *namesakes.entry(&person.id).or_default() += 1);
-        let mut taken = vec![false; names.len()];
-        let mut find = |person: &crate::genome::Person| {
-            let joined = person.family.as_ref().and_then(|family| places.get(&*format!("{family}_{}", person.id)));
-            let sample = *joined.or(places.get(&*person.id).filter(|_| namesakes[&*person.id] == 1))?;
-            (!std::mem::replace(&mut taken[sample], true)).then_some(sample)
-        };
-        let samples: Vec<Option<usize>> = pedigree.people.iter().map(&mut find).collect();
-        let (mut parents, mut male, mut related) =
-            (vec![[None; 2]; names.len()], vec![false; names.len()], vec![false; samples.len()]);
+        let (samples, known) = (pedigree.samples(names), HashSet::<&String>::from_iter(names));
+        let (mut parents, mut related) = (vec![[None; 2]; names.len()], vec![false; samples.len()]);
+        let male = pedigree.sexes(names).into_iter().map(|sex| sex == Some(Sex::Male)).collect();
         for (at, person) in pedigree.people.iter().enumerate() {
             person.parents.into_iter().flatten().for_each(|parent| (related[at], related[parent]) = (true, true));
             let [father, mother] = person.parents.map(|parent| samples[parent?]);
             // A selfed plant's one parent counts as its father.
             let mother = mother.filter(|_| mother != father);
-            father.iter().for_each(|&father| male[father] = true);
-            if let Some(sample) = samples[at] {
-                (parents[sample], male[sample]) = ([father, mother], male[sample] || person.male);
-            }
+            samples[at].into_iter().for_each(|sample| parents[sample] = [father, mother]);
         }
         let absent =
             (0..samples.len()).filter(|&at| related[at] && samples[at].is_none()).map(|at| &pedigree.people[at]);
-        let (ambiguous, absent): (Vec<_>, Vec<_>) = absent.partition(|person| places.contains_key(&*person.id));
+        let (ambiguous, absent): (Vec<_>, Vec<_>) = absent.partition(|person| known.contains(&person.id));
         let [ambiguous, absent] =
             [ambiguous, absent].map(|people| Vec::from_iter(people.iter().map(|own| own.id.clone())));
         if !absent.is_empty() {
             self.warnings.push(format!(
                 "{}: relatives missing from the data are left out: {}",
                 pedigree.name,
-                some_of(&absent)
+                some_names(&absent)
             ));
         }
         if !ambiguous.is_empty() {
@@ -190,7 +174,7 @@ impl Relatives {
             self.warnings.push(format!(
                 "{}: names in several families are left out: {}. {remedy}",
                 pedigree.name,
-                some_of(&ambiguous)
+                some_names(&ambiguous)
             ));
         }
         self.report.absent = [absent, ambiguous].concat();

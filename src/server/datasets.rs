@@ -74,7 +74,7 @@ struct Creation {
 
 /// Upload one
 ///
-/// The body is the file, or a form that holds it; for reads, a form may hold many. Nothing is stored unless all of it can be.
+/// The body is the file, or a form of one file or of a set. Nothing is stored unless all of it can be.
 #[utoipa::path(
     post, path = "/", params(Creation),
     request_body(content = Option<String>, content_type = "application/octet-stream"),

@@ -1,15 +1,11 @@
 //! Takes in reads and genomes: several files of a form, or files under an allowed folder, which stay where they are.
 
-use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use axum::body::Bytes;
-use axum::extract::{FromRequest, Multipart, Request};
-use tokio_stream::Stream;
+use axum::extract::Request;
 
-use super::bodies::failure;
-use super::problem::{Code, Problem, Reply};
+use super::problem::Reply;
 use super::upload::{self, SetOnDrop};
 use super::{App, blocking};
 use crate::error::Result;
@@ -22,22 +18,20 @@ use crate::store::{DatasetKind, Entry, Label};
 const INDEXES: [&str; 5] = [".bai", ".csi", ".crai", ".fai", ".gzi"];
 
 pub async fn receive(app: Arc<App>, label: Label, request: Request) -> Reply<Entry> {
-    let folder = blocking(|| Ok(tempfile::tempdir()?)).await?;
-    let mut files = Vec::new();
-    if upload::is_form(&request) {
-        let refuse = |detail: String| Problem::new(Code::InvalidRequest, detail);
-        let mut form = Multipart::from_request(request, &()).await.map_err(|error| refuse(error.body_text()))?;
-        while let Some(part) = form.next_field().await.map_err(|error| failure(&error))? {
-            let name = part.file_name().or(part.name()).unwrap_or(&label.name).escape_debug().to_string();
-            if !INDEXES.iter().any(|ending| name.ends_with(ending)) {
-                files.push(save(part, folder.path().join(files.len().to_string()), name).await?);
-            }
-        }
+    let (folder, mut files) = if upload::is_form(&request) {
+        upload::stage(request).await?
     } else {
+        let folder = blocking(|| Ok(tempfile::tempdir()?)).await?;
+        let path = folder.path().join("0");
+        upload::save(request.into_body().into_data_stream(), path.clone()).await?;
         // A file whose read groups name no sample is named by what comes before its last dot.
-        let name = format!("{}.upload", label.name);
-        files.push(save(request.into_body().into_data_stream(), folder.path().join("0"), name).await?);
-    }
+        (folder, vec![(format!("{}.upload", label.name), path)])
+    };
+    files.retain(|(name, _)| !INDEXES.iter().any(|ending| name.ends_with(ending)));
+    let files = files
+        .iter()
+        .map(|(name, path)| Listed { name: name.escape_debug().to_string(), ..Listed::file(path) })
+        .collect();
     let stored = import(app, label, files, true).await;
     let _ = tokio::task::spawn_blocking(move || drop(folder)).await;
     stored
@@ -54,21 +48,6 @@ pub async fn link(app: Arc<App>, label: Label, path: String) -> Reply<Entry> {
     };
     let files = blocking(list).await?.ok_or_else(|| upload::forbidden(&path))?;
     import(app, label, files, false).await
-}
-
-async fn save<E: std::error::Error + 'static>(
-    pieces: impl Stream<Item = Result<Bytes, E>> + Unpin,
-    path: PathBuf,
-    name: String,
-) -> Reply<Listed> {
-    let (listed, (sender, mut incoming)) = (Listed { name, ..Listed::file(&path) }, upload::channel());
-    let send = async move {
-        upload::send_all(pieces, &sender).await?;
-        let _ = sender.send(None).await;
-        Ok(())
-    };
-    let write = blocking(move || Ok(std::io::copy(&mut incoming, &mut File::create(path)?)?));
-    tokio::try_join!(biased; send, write).map(|_| listed)
 }
 
 async fn import(app: Arc<App>, label: Label, files: Vec<Listed>, copy: bool) -> Reply<Entry> {

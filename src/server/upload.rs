@@ -8,6 +8,7 @@ use std::sync::Arc;
 use axum::body::Bytes;
 use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::header;
+use tempfile::TempDir;
 use tokio::sync::mpsc;
 use tokio_stream::{Stream, StreamExt};
 
@@ -26,18 +27,47 @@ const BACKLOG: usize = 8;
 /// `None` is the end of the file. A channel that closes without it has lost its client.
 type Piece = Option<Bytes>;
 
-/// Stores the request's body, or the one file of its form.
+const NAME: &str = "the upload";
+
+/// Stores the request's body, or the files of its form as one dataset.
 pub async fn receive(app: Arc<App>, label: Label, request: Request) -> Reply<Entry> {
+    if is_form(&request) {
+        let (folder, mut files) = stage(request).await?;
+        return import(
+            app,
+            label,
+            move |_| match files.len() {
+                1 => Input::new(NAME, File::open(files.swap_remove(0).1)?),
+                _ => Input::of_files(NAME.to_owned(), files),
+            },
+            Some(folder),
+        )
+        .await;
+    }
     let (sender, incoming) = channel();
-    let stored = import(app, label, "the upload".to_owned(), incoming);
+    let stored = import(app, label, |stop| Input::new(NAME, Until(incoming, stop)), None);
     // In this order, so that the import's complaint of a cut-off file does not hide what cut it off.
-    Ok(tokio::try_join!(biased; forward(request, sender), stored)?.1)
+    Ok(tokio::try_join!(biased; forward(request.into_body().into_data_stream(), sender), stored)?.1)
 }
 
+/// The companions of a PLINK or Oxford file are taken with it, if they are allowed too.
 pub async fn read_path(app: Arc<App>, label: Label, path: String) -> Reply<Entry> {
-    let (own, name) = (app.clone(), path.clone());
-    let file = blocking(move || open_allowed(&own, Path::new(&path))).await?.ok_or_else(|| forbidden(&name))?;
-    import(app, label, name, file).await
+    let (own, given) = (app.clone(), PathBuf::from(&path));
+    let files = blocking(move || {
+        let found = |path: &Path| Some((path.file_name()?.to_string_lossy().into_owned(), allowed(&own, path)?));
+        let beside = Input::companions(&given);
+        Ok(found(&given)
+            .map(|first| Vec::from_iter([first].into_iter().chain(beside.iter().filter_map(|own| found(own))))))
+    });
+    let files = files.await?.ok_or_else(|| forbidden(&path))?;
+    let open = move |stop| match &files[..] {
+        [(_, real)] => {
+            let file = File::open(real).map_err(|error| Error::input(error.to_string())).at(&path)?;
+            Input::new(path, Until(file, stop))
+        }
+        _ => Input::of_files(Path::new(&path).with_file_name("").display().to_string(), files),
+    };
+    import(app, label, open, None).await
 }
 
 pub fn forbidden(path: &str) -> Problem {
@@ -56,12 +86,7 @@ pub fn allowed(app: &App, path: &Path) -> Option<PathBuf> {
     })
 }
 
-fn open_allowed(app: &App, path: &Path) -> Result<Option<File>> {
-    let open = |real| File::open(real).map_err(|error| Error::input(error.to_string())).at(path.display());
-    allowed(app, path).map(open).transpose()
-}
-
-pub fn channel() -> (mpsc::Sender<Piece>, impl Read + Send) {
+fn channel() -> (mpsc::Sender<Piece>, impl Read + Send) {
     let (sender, receiver) = mpsc::channel(BACKLOG);
     (sender, Incoming { receiver, piece: Some(Bytes::new()) })
 }
@@ -71,45 +96,57 @@ pub fn is_form(request: &Request) -> bool {
     media_type.is_some_and(|own| own.to_ascii_lowercase().starts_with("multipart/form-data"))
 }
 
-async fn import(app: Arc<App>, label: Label, name: String, bytes: impl Read + Send + 'static) -> Reply<Entry> {
+/// `staged` holds the input's files, and is removed afterwards.
+async fn import(
+    app: Arc<App>,
+    label: Label,
+    open: impl FnOnce(Interrupt) -> Result<Input> + Send + 'static,
+    staged: Option<TempDir>,
+) -> Reply<Entry> {
     let turn = app.uploads.clone().acquire_owned().await;
     // The server drops this future if the client goes away.
     let abandoned = SetOnDrop(Interrupt::default());
     let stop = abandoned.0.clone();
     blocking(move || {
-        let _turn = turn;
-        let input = || Input::new(name, Until(bytes, stop.clone()));
-        on_threads(app.config.jobs.threads, || jobs::import(&app.store, label, input()?, &stop))
+        let _held = (turn, staged);
+        on_threads(app.config.jobs.threads, || jobs::import(&app.store, label, open(stop.clone())?, &stop))
     })
     .await
 }
 
-async fn forward(request: Request, sender: mpsc::Sender<Piece>) -> Reply<()> {
-    if is_form(&request) {
-        let refuse = |detail: String| Problem::new(Code::InvalidRequest, detail);
-        let mut form = Multipart::from_request(request, &()).await.map_err(|error| refuse(error.body_text()))?;
-        let file = form.next_field().await.map_err(|error| failure(&error))?;
-        send_all(file.ok_or_else(|| refuse("the form has no file".to_owned()))?, &sender).await?;
-        if !sender.is_closed() && form.next_field().await.map_err(|error| failure(&error))?.is_some() {
-            return Err(refuse(
-                "the form has several parts. Send one file, and its name in the query string".to_owned(),
-            ));
-        }
-    } else {
-        send_all(request.into_body().into_data_stream(), &sender).await?;
+/// Saves a form's files in a temporary folder, under numbers. Gives each one's name, and its path.
+pub async fn stage(request: Request) -> Reply<(TempDir, Vec<(String, PathBuf)>)> {
+    let refuse = |detail: String| Problem::new(Code::InvalidRequest, detail);
+    let (folder, mut files) = (blocking(|| Ok(tempfile::tempdir()?)).await?, Vec::new());
+    let mut form = Multipart::from_request(request, &()).await.map_err(|error| refuse(error.body_text()))?;
+    while let Some(part) = form.next_field().await.map_err(|error| failure(&error))? {
+        let name = part.file_name().or(part.name()).unwrap_or_default().to_owned();
+        let path = folder.path().join(files.len().to_string());
+        save(part, path.clone()).await?;
+        files.push((name, path));
     }
-    let _ = sender.send(None).await;
-    Ok(())
+    if files.is_empty() { Err(refuse("the form has no file".to_owned())) } else { Ok((folder, files)) }
 }
 
-/// Stops early if the import does.
-pub async fn send_all<E: std::error::Error + 'static>(
-    mut pieces: impl Stream<Item = Result<Bytes, E>> + Unpin,
-    sender: &mpsc::Sender<Piece>,
+pub async fn save<E: std::error::Error + 'static>(
+    pieces: impl Stream<Item = Result<Bytes, E>> + Unpin,
+    path: PathBuf,
 ) -> Reply<()> {
-    while let Ok(room) = sender.reserve().await
-        && let Some(piece) = pieces.next().await
-    {
+    let (sender, mut incoming) = channel();
+    let write = blocking(move || Ok(io::copy(&mut incoming, &mut File::create(path)?)?));
+    tokio::try_join!(biased; forward(pieces, sender), write).map(drop)
+}
+
+/// Stops early if the receiver does.
+async fn forward<E: std::error::Error + 'static>(
+    mut pieces: impl Stream<Item = Result<Bytes, E>> + Unpin,
+    sender: mpsc::Sender<Piece>,
+) -> Reply<()> {
+    while let Ok(room) = sender.reserve().await {
+        let Some(piece) = pieces.next().await else {
+            room.send(None);
+            break;
+        };
         room.send(Some(piece.map_err(|error| failure(&error))?));
     }
     Ok(())

@@ -11,6 +11,7 @@ use super::Store;
 use super::columns::{Json, Time, Word, word};
 use super::database::Survives;
 use crate::error::{Error, Kind, Result};
+use crate::genome::Inspection;
 
 const MAX_NAME: usize = 128;
 
@@ -58,6 +59,9 @@ pub struct Summary {
     /// What was put right in reading it.
     pub repairs: Vec<String>,
     pub warnings: Vec<String>,
+    /// What the file of a panel or a cohort held. A job's output has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub inspection: Option<Inspection>,
 }
 
 /// A stored panel, cohort or map.

@@ -254,7 +254,7 @@ impl Store {
 
     /// Publishes a running job's output and marks the job done, or does neither.
     pub fn complete_job(&self, id: JobId, output: DatasetWriter, report: &str) -> Result<Entry> {
-        output.publish(None, &[], |db, dataset| {
+        output.publish(None, None, |db, dataset| {
             if by_id(db, id)?.state != JobState::Running {
                 return Err(Error::new(Kind::Interrupted, "the job was stopped"));
             }

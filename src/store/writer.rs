@@ -12,7 +12,7 @@ use super::manifest::{Manifest, Part};
 use super::parts::{Address, pack};
 use super::{DatasetKind, Entry, Label, Store};
 use crate::error::{Error, Result, commas};
-use crate::genome::{BlockSpan, Calls, Dataset, Detail, Header, Interrupt, Phased, Position, Record, Sink};
+use crate::genome::{BlockSpan, Calls, Dataset, Detail, Header, Inspection, Interrupt, Phased, Position, Record, Sink};
 use crate::pbwt::Order;
 
 /// A block ends when it reaches any of these. Larger blocks store fewer starting orders; smaller ones give a query
@@ -71,15 +71,26 @@ impl Store {
         })
     }
 
-    /// Stores a copy of a dataset under its own fingerprint, with a list of what was repaired in reading it.
-    pub fn import(&self, label: Label, source: &dyn Dataset, repairs: &[String], stop: &Interrupt) -> Result<Entry> {
+    /// Stores a copy of a dataset under its own fingerprint, with what was found in reading it.
+    pub fn import(
+        &self,
+        label: Label,
+        source: &dyn Dataset,
+        inspection: Option<Inspection>,
+        stop: &Interrupt,
+    ) -> Result<Entry> {
         self.check_label(&label)?;
-        self.writer(label)?.copy(source, repairs, stop)
+        self.writer(label)?.copy(source, inspection, stop)
     }
 }
 
 impl DatasetWriter {
-    pub(super) fn copy(mut self, source: &dyn Dataset, repairs: &[String], stop: &Interrupt) -> Result<Entry> {
+    pub(super) fn copy(
+        mut self,
+        source: &dyn Dataset,
+        inspection: Option<Inspection>,
+        stop: &Interrupt,
+    ) -> Result<Entry> {
         let lacks = |what: &str| Error::input(format!("it has no {what}, so it cannot be a {}", self.label.kind));
         match (source.samples(), source.records()) {
             (0, _) => return Err(lacks("samples").at(source.name())),
@@ -92,13 +103,13 @@ impl DatasetWriter {
                 self.write(&chromosome.name, records?)?;
             }
         }
-        self.publish(Some(source.fingerprint()), repairs, |_, _| stop.check())
+        self.publish(Some(source.fingerprint()), inspection, |_, _| stop.check())
     }
 
     pub(super) fn publish(
         mut self,
         fingerprint: Option<u128>,
-        repairs: &[String],
+        inspection: Option<Inspection>,
         first: impl FnOnce(&Transaction, i64) -> Result<()>,
     ) -> Result<Entry> {
         self.flush()?;
@@ -119,8 +130,9 @@ impl DatasetWriter {
             phased: self.called > 0 && self.unphased == 0,
             bytes: 0,
             fingerprint: format!("{:032x}", fingerprint.unwrap_or(self.hash.digest128())),
-            repairs: repairs.to_vec(),
+            repairs: inspection.iter().flat_map(|own| own.repairs.clone()).collect(),
             warnings: unphased.into_iter().chain(uncalled).collect(),
+            inspection,
         };
         self.draft.publish(&self.label.name, summary, first)
     }

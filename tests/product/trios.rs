@@ -1,13 +1,7 @@
 //! The 602 trios of the 1000 Genomes Project, against their published phase.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
 use std::process::Command;
-
-fn shared(name: &str) -> PathBuf {
-    let folder = std::env::var_os("HAPLOOM_SHARED").unwrap_or(concat!(env!("CARGO_MANIFEST_DIR"), "/../shared").into());
-    PathBuf::from(folder).join("data/trios").join(name)
-}
 
 /// The samples, and each record's calls.
 fn table(command: &mut Command) -> (Vec<String>, Vec<Vec<[u8; 2]>>) {
@@ -22,7 +16,7 @@ fn table(command: &mut Command) -> (Vec<String>, Vec<Vec<[u8; 2]>>) {
 #[test]
 #[ignore = "needs bcftools and the shared data"]
 fn children_have_their_published_phase_at_informative_sites() {
-    let (cohort, pedigree) = (shared("haplotypes.bcf"), shared("pedigree.fam"));
+    let (cohort, pedigree) = (crate::shared("data/trios/haplotypes.bcf"), crate::shared("data/trios/pedigree.fam"));
     let (samples, published) = table(Command::new("bcftools").args(["view", "-r", "chr1"]).arg(&cohort));
     let mut phase = Command::new(env!("CARGO_BIN_EXE_haploom"));
     let ours = table(

@@ -17,6 +17,8 @@ pub struct Layout<'a> {
     distance: usize,
     /// Centimorgans per unit of the distance column.
     scale: f64,
+    /// Whether a heading gives that unit.
+    pub has_unit: bool,
 }
 
 fn split(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
@@ -124,6 +126,7 @@ impl<'a> Layout<'a> {
             chromosome,
             position,
             distance,
+            has_unit: unit.contains("cm") || unit.contains("morgan") || morgans,
             scale: if morgans { 100.0 } else { 1.0 },
         })
     }

@@ -90,7 +90,7 @@ fn read_file(input: Input) -> Result<(GeneticMap, Vec<String>)> {
     }
     let warnings = chromosomes.iter_mut().filter_map(|map| {
         let which = map.name.as_ref().map(|name| format!(" of chromosome {name}")).unwrap_or_default();
-        tidy(&mut map.points).map(|warning| format!("{name}: the map{which} {warning}"))
+        tidy(&mut map.points, layout.has_unit).map(|warning| format!("{name}: the map{which} {warning}"))
     });
     let warnings = warnings.collect();
     Ok((GeneticMap { name, chromosomes }, warnings))
@@ -101,7 +101,7 @@ const MORGANS_BELOW_CM_PER_MB: f64 = 0.05;
 const MORGANS_MIN_SPAN_MB: f64 = 1.0;
 
 /// Makes positions rise and distances never fall, and says if that took more than sorting.
-fn tidy(points: &mut Vec<(Position, f64)>) -> Option<String> {
+fn tidy(points: &mut Vec<(Position, f64)>, has_unit: bool) -> Option<String> {
     points.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
     points.dedup_by_key(|point| point.0);
     let given = points.len();
@@ -119,17 +119,21 @@ fn tidy(points: &mut Vec<(Position, f64)>) -> Option<String> {
     }
     let span = f64::from(last - first) / 1e6;
     let rate = (high - low) / span;
-    if points.len() < given {
-        Some(format!(
+    let backwards = (points.len() < given).then(|| {
+        format!(
             "runs backwards at {} of its {} points, which are left out",
             commas(given - points.len()),
             commas(given)
-        ))
-    } else if span >= MORGANS_MIN_SPAN_MB && rate < MORGANS_BELOW_CM_PER_MB {
-        Some(format!("has only {rate:.4} cM per Mb. If it is in Morgans, convert it to centimorgans"))
-    } else {
-        None
-    }
+        )
+    });
+    let low = (span >= MORGANS_MIN_SPAN_MB && rate < MORGANS_BELOW_CM_PER_MB).then(|| {
+        if has_unit {
+            return format!("has only {rate:.4} cM per Mb. If it is in Morgans, say so in its heading");
+        }
+        points.iter_mut().for_each(|point| point.1 *= 100.0);
+        format!("rises by only {rate:.4} per Mb, and is taken to be in Morgans. If it is not, head that column 'cM'")
+    });
+    backwards.into_iter().chain(low).reduce(|one, other| format!("{one}; it {other}"))
 }
 
 /// The largest subset whose distances never fall, by patience sorting: one misplaced marker then costs only itself.

@@ -64,6 +64,14 @@ fn a_misplaced_marker_costs_only_itself() {
 }
 
 #[test]
+fn morgans_without_a_heading_are_told_by_their_size() {
+    let cm = |text: &str| read(text).map(|(map, warnings)| (map.chromosomes[0].points[1].1, warnings.len())).unwrap();
+    assert_eq!(cm("20 a 0 1000000\n20 b 0.25 21000000\n"), (25.0, 1));
+    assert_eq!(cm("20 a 0 1000000\n20 b 25 21000000\n"), (25.0, 0));
+    assert_eq!(cm("pos cM\n1000000 0\n21000000 0.25\n"), (0.25, 1));
+}
+
+#[test]
 fn a_bad_row_is_named_by_its_line() {
     let error = read(&(laid_out("pos chr cM\n", "POS 20 CM\n") + "2500000 20 NA\n")).unwrap_err();
     assert_eq!(error.to_string(), "test, line 7: no number of centimorgans in '2500000 20 NA'");

@@ -72,6 +72,10 @@ fn decode(row: &[u8], samples: usize, variant: &Variant, pos: u32) -> Result<Rec
 }
 
 impl Source for Bed {
+    fn format(&self) -> &'static str {
+        "PLINK .bed"
+    }
+
     fn header(&self) -> &Header {
         &self.header
     }

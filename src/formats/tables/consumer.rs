@@ -8,7 +8,7 @@ use crate::formats::input::Input;
 use crate::formats::reader::Batch;
 use crate::formats::source::Source;
 use crate::formats::text::excerpt;
-use crate::genome::{Call, CallsBuilder, Header, Record, human_name};
+use crate::genome::{Build, Call, CallsBuilder, Header, Record, human_name};
 
 /// The files name nobody, and a file's own name would make an upload differ from an import.
 const SAMPLE: &str = "SAMPLE";
@@ -42,8 +42,14 @@ impl Consumer {
             && words[3] != "0"
     }
 
-    pub fn new(input: Input) -> Result<Self> {
-        Ok(Self { header: header(vec![SAMPLE.to_owned()]), lines: Lines::new(input)?, left_out: 0 })
+    /// The comments at its `start` name the genome build.
+    pub fn new(input: Input, start: &str) -> Result<Self> {
+        let (mut header, comments) =
+            (header(vec![SAMPLE.to_owned()]), start.lines().filter(|line| line.starts_with('#')));
+        header
+            .lines
+            .extend(Build::named_in(&String::from_iter(comments)).map(|build| format!("##reference={}", build.name)));
+        Ok(Self { header, lines: Lines::new(input)?, left_out: 0 })
     }
 }
 
@@ -54,8 +60,8 @@ fn row(line: &str, left_out: &mut usize) -> Result<Option<(String, Record)>> {
     }
     let wrong =
         || Error::input(format!("{} is not an ID, a chromosome, a position and a genotype", excerpt(line.as_bytes())));
-    let (letters, pos) = (letters(&words).ok_or_else(wrong)?, position(words[2])?);
-    if letters.contains(['0', '-', 'N']) || pos == 0 || words[1] == "0" {
+    let (letters, pos) = (letters(&words).ok_or_else(wrong)?, if words[2] == "--" { 0 } else { position(words[2])? });
+    if letters.contains(['0', '-', 'N']) || pos == 0 || matches!(words[1], "0" | "--") {
         *left_out += 1;
         return Ok(None);
     }
@@ -73,6 +79,10 @@ fn row(line: &str, left_out: &mut usize) -> Result<Option<(String, Record)>> {
 }
 
 impl Source for Consumer {
+    fn format(&self) -> &'static str {
+        "consumer genotypes"
+    }
+
     fn header(&self) -> &Header {
         &self.header
     }

@@ -107,13 +107,15 @@ fn row(
             commas(samples)
         )));
     }
+    // 0 stands for a second allele that nobody has.
+    let alleles = &[a, b][..if matches!(b, "0" | ".") { 1 } else { 2 }];
     let allele = |word: &str| match word.trim_end_matches('*') {
         "0" => Ok(Some(0)),
-        "1" => Ok(Some(1)),
+        "1" if alleles.len() > 1 => Ok(Some(1)),
         "?" => Ok(None),
         _ => Err(Error::input(format!("{} is not 0, 1 or ?", excerpt(word.as_bytes())))),
     };
-    let mut calls = CallsBuilder::new(samples, 1);
+    let mut calls = CallsBuilder::new(samples, alleles.len() - 1);
     for &[first, second] in cells.as_chunks().0 {
         // A dash stands for the haplotype that a haploid sample lacks, and a star marks an unphased allele.
         calls.push(match second {
@@ -121,10 +123,14 @@ fn row(
             _ => Call::Diploid { alleles: [allele(first)?, allele(second)?], phased: !first.ends_with('*') },
         });
     }
-    Ok((chromosome.to_owned(), record(position(pos)?, id, &[a, b], calls.finish())?))
+    Ok((chromosome.to_owned(), record(position(pos)?, id, alleles, calls.finish())?))
 }
 
 impl Source for Oxford {
+    fn format(&self) -> &'static str {
+        "Oxford haplotypes"
+    }
+
     fn header(&self) -> &Header {
         &self.header
     }

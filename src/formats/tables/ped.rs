@@ -74,6 +74,10 @@ fn number(variant: &mut Variant, allele: &str) -> Result<u8> {
 }
 
 impl Source for Ped {
+    fn format(&self) -> &'static str {
+        "PLINK .ped"
+    }
+
     fn header(&self) -> &Header {
         &self.header
     }

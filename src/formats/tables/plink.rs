@@ -4,7 +4,7 @@ use super::lines::Lines;
 use super::position;
 use crate::error::{Error, Result, commas};
 use crate::formats::input::Input;
-use crate::genome::{Position, human_name};
+use crate::genome::{Position, human_name, numbers_are_human};
 
 pub struct Variant {
     pub chromosome: String,
@@ -33,20 +33,15 @@ pub fn read_variants(input: Input, alleles: usize, repairs: &mut Vec<String>) ->
     repairs.extend(
         (unplaced > 0).then(|| format!("left out {} variants that have no chromosome or position", commas(unplaced))),
     );
-    if is_human(&variants) {
+    // Whatever the species, PLINK's XY is the pseudo-autosomal part of X.
+    for variant in variants.iter_mut().filter(|own| matches!(own.chromosome.as_str(), "XY" | "PAR1" | "PAR2")) {
+        "X".clone_into(&mut variant.chromosome);
+    }
+    if numbers_are_human(variants.iter().filter_map(|own| Some((own.chromosome.as_str(), own.pos?)))) {
         for variant in &mut variants {
             human_name(&variant.chromosome).into_iter().for_each(|name| name.clone_into(&mut variant.chromosome));
         }
         repairs.push("took chromosomes 23 to 26 for X, Y, the pseudo-autosomal part of X, and MT".to_owned());
     }
     Ok(variants)
-}
-
-/// In sheep, cattle, dogs and horses, chromosomes 23 to 26 are autosomes of 30 to 65 Mb.
-fn is_human(variants: &[Variant]) -> bool {
-    let end = |name: &str| variants.iter().filter(|own| own.chromosome == name).filter_map(|own| own.pos).max();
-    let beyond = variants.iter().any(|own| own.chromosome.parse::<u32>().is_ok_and(|number| number > 26));
-    !beyond
-        && (end("23").is_some_and(|end| (100_000_000..157_000_000).contains(&end))
-            || end("26").is_some_and(|end| end <= 16_571))
 }

@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 
+use super::spreadsheet;
 use crate::error::{Error, Result};
 use crate::formats::text::{decode, excerpt};
 use crate::genome::Header;
@@ -11,6 +12,8 @@ const COLUMNS: [&str; 9] = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER
 #[derive(Default)]
 pub struct HeaderParser {
     lines: Vec<String>,
+    /// Of the columns, once their line is met.
+    pub separator: u8,
 }
 
 impl HeaderParser {
@@ -18,11 +21,14 @@ impl HeaderParser {
     pub fn push(&mut self, line: &[u8]) -> Result<Option<Header>> {
         let text = decode(line);
         let text = text.trim_matches(|character: char| character.is_whitespace() || character == '\0');
-        if text.starts_with("##") {
-            self.lines.push(text.to_owned());
-        } else if text.get(..6).is_some_and(|start| start.eq_ignore_ascii_case(COLUMNS[0])) {
-            return Ok(Some(Header { samples: samples(text)?, lines: std::mem::take(&mut self.lines) }));
-        } else if !text.is_empty() && !text.starts_with('#') {
+        let bare = text.trim_start_matches(['"', ',', ';']);
+        if bare.starts_with("##") {
+            self.lines.push(spreadsheet::mend_meta(text));
+        } else if bare.get(..6).is_some_and(|start| start.eq_ignore_ascii_case(COLUMNS[0])) {
+            self.separator = spreadsheet::separator(text);
+            let samples = samples(&spreadsheet::mend(text.as_bytes(), self.separator))?;
+            return Ok(Some(Header { samples, lines: std::mem::take(&mut self.lines) }));
+        } else if !bare.is_empty() && !bare.starts_with('#') {
             return Err(self.misplaced(line));
         }
         Ok(None)
@@ -31,7 +37,6 @@ impl HeaderParser {
     fn misplaced(&self, line: &[u8]) -> Error {
         let start = line.trim_ascii_start();
         Error::input(match start {
-            [b'"', b'#', ..] => "the header is in quotes, as a spreadsheet saves it. Use the original file".to_owned(),
             _ if !self.lines.is_empty() => {
                 format!("found {} before the #CHROM line that names the columns", excerpt(start))
             }
@@ -52,7 +57,7 @@ impl HeaderParser {
 fn samples(line: &str) -> Result<Vec<String>> {
     let columns: Vec<&str> = line.split('\t').map(str::trim).collect();
     if columns.len() < 8 || !columns.iter().zip(COLUMNS).all(|(found, wanted)| found.eq_ignore_ascii_case(wanted)) {
-        return Err(Error::input(format!("the columns must be {}, separated by tabs", COLUMNS.join(" "))));
+        return Err(Error::input(format!("the columns must be {}", COLUMNS.join(" "))));
     }
     let mut seen = HashMap::new();
     for (&name, column) in columns.iter().zip(1..).skip(COLUMNS.len()) {

@@ -5,8 +5,10 @@ mod genotypes;
 mod header;
 mod parse;
 mod print;
+mod spreadsheet;
 
 pub use genotypes::{no_such_allele, polyploid};
 pub use header::{HeaderParser, print_header};
 pub use parse::parse_record;
 pub use print::print_record;
+pub use spreadsheet::mend;

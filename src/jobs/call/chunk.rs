@@ -54,7 +54,16 @@ pub fn call_chunk(job: &Job, plan: &Plan, index: usize, control: &Control, track
         return Ok(done);
     }
     let chunk = &plan.chunks[index];
-    let window = window(job, chunk, control)?;
+    let mut window = window(job, chunk, control)?;
+    for sample in plan
+        .sexes
+        .copies(chunk.chromosome)
+        .iter()
+        .filter(|own| own.covers(chunk.core.0))
+        .flat_map(|own| own.single.iter())
+    {
+        window.evidence[sample].haploid = true;
+    }
     let seed = Seed(job.settings.seed).child(0).child(chunk.core.0 as usize);
     let mut caller = Caller::new(&window, job.settings.call_parameters(), seed, control.isa, &control.interrupt);
     if let Some((_, parts)) = saved {

@@ -6,6 +6,7 @@ mod cohort;
 mod likelihoods;
 mod records;
 mod settings;
+mod sex;
 
 use std::time::Instant;
 
@@ -15,13 +16,13 @@ use self::chunk::{CalledChunk, Coverage, call_chunk, witness};
 pub use self::cohort::{Cohort, Source};
 use self::records::Called;
 pub use self::settings::EvidenceSettings;
+pub use self::sex::{by_ploidy, signs};
 use super::control::Tracker;
 use super::join::{Flips, Tallies};
-use super::piles::some_names;
 use super::plan::Chunk;
 use super::{Control, Field, Job, MethodName, Plan, Report, phase};
-use crate::error::{Error, Result};
-use crate::genome::{Detail, Header, IndexSet, PhasedMarker, Quality, Sink};
+use crate::error::{Error, Result, some_names};
+use crate::genome::{Descent, Detail, Header, IndexSet, PhasedMarker, Quality, Sink};
 use crate::phase::Diagnostics;
 
 /// With fewer samples than this for each thread, one chunk does not keep the threads busy.
@@ -36,9 +37,13 @@ pub fn check(job: &Job) -> Result<()> {
     if job.settings.method != MethodName::default() {
         return Err(Error::usage("calling has one method, so --method does not apply"));
     }
-    if job.pedigree.is_some() || job.settings.runs.is_some_and(|runs| runs > 1) || job.settings.draws.is_some() {
+    if job.settings.runs.is_some_and(|runs| runs > 1) || job.settings.draws.is_some() {
+        return Err(Error::usage("calling does not use --runs or --draws. Run haploom phase on its result"));
+    }
+    let chromosomes = 0..job.input.chromosomes().len();
+    if job.pedigree.is_some() && chromosomes.map(|at| job.input.descent(at)).all(|own| own == Descent::Autosomal) {
         return Err(Error::usage(
-            "calling does not use --pedigree, --runs or --draws. Run haploom phase on its result",
+            "calling takes only sex from a pedigree, and there is no X or Y. Give it to haploom phase on the result",
         ));
     }
     if job.chain.is_some() {
@@ -113,8 +118,11 @@ impl<'a> Join<'a> {
         let (mut phased, posteriors): (Vec<_>, Vec<_>) =
             markers.into_iter().map(|own| (own.phased, own.posteriors)).unzip();
         let fresh = || (chunk.chromosome, Flips::new(job.input.samples(), &Default::default()), 0, Vec::new());
-        let (_, mut flips, start, tail) =
-            self.last.take().filter(|last| last.0 == chunk.chromosome).unwrap_or_else(fresh);
+        let (_, mut flips, start, tail) = self
+            .last
+            .take()
+            .filter(|last| last.0 == chunk.chromosome && chunk.core_markers.start > 0)
+            .unwrap_or_else(fresh);
         flips.align((start, &tail), (chunk.markers.start, &phased), chunk.core_markers.start);
         let haploid = IndexSet::from_fn(job.input.samples(), |sample| summary.samples[sample].haploid);
 

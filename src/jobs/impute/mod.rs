@@ -54,6 +54,7 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
             phased.phasing
         });
         let study = Study::new(job, chunk, phasing, &mut join)?;
+        let copies = plan.sexes.copies(chunk.chromosome);
         let batches = job.input.samples().div_ceil(batch_samples(2 * panel.samples()));
         let mut writing = 0.0;
         for (at, &stretch) in stretches.iter().enumerate() {
@@ -72,7 +73,7 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
             slot += batches;
             let started = Instant::now();
             let finished =
-                Finished { stretch, study: &study, fates: &matching.fates, loaded: &loaded, imputed: &imputed };
+                Finished { stretch, copies, study: &study, fates: &matching.fates, loaded: &loaded, imputed: &imputed };
             finished.write(job, &mut found, |records, share| {
                 control.interrupt.check()?;
                 written += records.len();

@@ -3,7 +3,9 @@
 use super::genotypes::{Allele, genotypes};
 use super::report::Outcome;
 use super::study::{Joined, Study};
-use crate::genome::{Declaration, Dosages, Fields, Header, IndexSet, Moments, Origin, Quality, Record, Section, Site};
+use crate::genome::{
+    Copies, Declaration, Dosages, Fields, Header, IndexSet, Moments, Origin, Quality, Record, Section, Site,
+};
 use crate::impute::{Accuracy, Estimate, Reference, Spread};
 use crate::jobs::Job;
 use crate::qc::{Fate, Link};
@@ -48,6 +50,7 @@ pub fn trimmed(site: Site) -> Site {
 /// What the records of one stretch are made from.
 pub struct Maker<'a> {
     pub job: &'a Job<'a>,
+    pub copies: Option<&'a Copies>,
     pub study: &'a Study,
     pub reference: &'a Reference,
     /// The variants that the study has, in order, each with its link and its leave-one-out sums.
@@ -70,8 +73,11 @@ impl Maker<'_> {
         let alts = 0..estimates.len();
         let allele = |(alt, estimate)| Allele { estimate, typed: typed(alt).map(|typed| study.typed(typed.1)) };
         let Joined { record: nearest, flips, .. } = study.nearest(site.pos);
-        let haploid =
-            nearest.calls.as_ref().map_or(IndexSet::empty(job.input.samples()), |calls| calls.haploid.clone());
+        let haploid = match (self.copies, &nearest.calls) {
+            (Some(copies), _) if alts.clone().all(|alt| typed(alt).is_none()) => copies.haploid_at(site.pos),
+            (_, Some(calls)) => calls.haploid.clone(),
+            (_, None) => IndexSet::empty(job.input.samples()),
+        };
         let (calls, dosages) =
             genotypes(estimates.into_iter().enumerate().map(allele).collect(), flips, &haploid, job.settings.shown());
 

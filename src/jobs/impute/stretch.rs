@@ -43,6 +43,9 @@ pub fn load(job: &Job, panel: &dyn Dataset, matching: &Matching, chunk: &Chunk, 
     let cm = |pos: Position| map.cm(pos) + LEAST_CM_PER_BP * f64::from(pos);
     let (mut builder, mut origin) = (ReferenceBuilder::new(2 * panel.samples()), None);
     let (mut sites, mut found, mut variants) = (Vec::new(), Vec::new(), 0);
+    if matching.links.is_empty() {
+        return Ok(Loaded { reference: builder.finish(), sites, links: found });
+    }
     visit_panel(panel, matching.chromosome, span, |site, address, alts| {
         let (own, inside) = (cm(site.pos), (first..=last).contains(&site.pos) && !alts.is_empty());
         let place = (own - *origin.get_or_insert(own)) as f32;

@@ -10,7 +10,7 @@ use super::report::ImputationReport;
 use super::stretch::{Imputed, Loaded};
 use super::study::Study;
 use crate::error::Result;
-use crate::genome::{Record, Site};
+use crate::genome::{Copies, Record, Site};
 use crate::impute::{Accuracy, Estimate, Spread};
 use crate::jobs::Job;
 use crate::qc::Fate;
@@ -20,6 +20,7 @@ const RUN: usize = 256;
 
 pub struct Finished<'a> {
     pub stretch: Stretch,
+    pub copies: Option<&'a Copies>,
     pub study: &'a Study,
     /// By the study's marker.
     pub fates: &'a [Fate],
@@ -35,10 +36,10 @@ impl Finished<'_> {
         report: &mut ImputationReport,
         mut emit: impl FnMut(Vec<Record>, f64) -> Result<()>,
     ) -> Result<()> {
-        let Self { stretch, study, fates, loaded: Loaded { reference, sites, links }, imputed } = *self;
+        let Self { stretch, copies, study, fates, loaded: Loaded { reference, sites, links }, imputed } = *self;
         let typed =
             links.iter().zip(&imputed.left_out).filter_map(|(&(link, variant), &sums)| Some((variant?, link, sums)));
-        let maker = Maker { job, study, reference, typed: typed.collect(), accuracy: self.accuracy(job)? };
+        let maker = Maker { job, copies, study, reference, typed: typed.collect(), accuracy: self.accuracy(job)? };
         let inside =
             study.records.iter().filter(|own| (stretch.span.0..=stretch.span.1).contains(&own.record.site.pos));
         let mut own = inside.filter_map(|joined| maker.of_study(joined, fates)).peekable();

@@ -116,10 +116,7 @@ impl<'a> Join<'a> {
 impl Tallies {
     pub fn count(&mut self, calls: &Calls, markers: &[PhasedMarker]) {
         self.records += 1;
-        let mut last = None;
-        for sample in calls.missing.iter().map(|haplotype| haplotype / 2) {
-            self.samples[sample].missing += usize::from(last.replace(sample) != Some(sample));
-        }
+        calls.incomplete().for_each(|sample| self.samples[sample].missing += 1);
         for (sample, confidence) in markers.iter().flat_map(PhasedMarker::heterozygotes) {
             let tally = &mut self.samples[sample];
             tally.heterozygotes += 1;

@@ -2,6 +2,7 @@
 
 mod impute;
 mod phase;
+mod sex;
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -43,13 +44,14 @@ struct Trial {
     input: Spool,
     panel: Option<Spool>,
     chain: Option<Chain>,
+    pedigree: Option<Pedigree>,
     settings: Settings,
 }
 
 impl Trial {
     fn new(kind: JobKind, input: &str, panel: Option<&str>) -> Self {
         let settings = Settings { preset: Preset::Fast, ..Settings::default() };
-        Self { kind, input: spool(input), panel: panel.map(spool), chain: None, settings }
+        Self { kind, input: spool(input), panel: panel.map(spool), chain: None, pedigree: None, settings }
     }
 
     fn job(&self) -> Job<'_> {
@@ -60,7 +62,7 @@ impl Trial {
             panel,
             map: None,
             chain: self.chain.as_ref(),
-            pedigree: None,
+            pedigree: self.pedigree.as_ref(),
             settings: &self.settings,
         }
     }

@@ -90,6 +90,11 @@ impl Matching {
         Ok((matching, in_panel))
     }
 
+    /// Of a chromosome that the panel lacks.
+    pub fn none(span: (Position, Position), markers: usize) -> Self {
+        Self { chromosome: 0, span, links: Vec::new(), fates: vec![Fate::Absent; markers] }
+    }
+
     fn settle_strands(
         &mut self,
         pairing: Pairing,

@@ -36,9 +36,9 @@ pub fn check(pairing: Pairing, shared: usize, in_study: &[Position], in_panel: &
         return Ok(());
     }
     let lift = "pass --chain to lift the study over";
-    let remedy = match (pairing.study.header().build(), pairing.panel.header().build()) {
+    let remedy = match (pairing.study.likely_build(), pairing.panel.likely_build()) {
         (Some(study), Some(panel)) if study != panel => {
-            format!("The study's genome build is {study} and the panel's is {panel}: {lift}")
+            format!("The study's genome build is {} and the panel's is {}: {lift}", study.name, panel.name)
         }
         _ if enough && shared > 0 => {
             "That is too few: use a panel or a --region with more, or pass --min-shared 0".to_owned()

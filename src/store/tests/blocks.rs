@@ -96,7 +96,7 @@ fn fields_that_fill_many_pages_come_back_whole_and_by_region() {
 fn a_dataset_wider_than_the_widest_tile_comes_back() {
     let text = population(33_000, 12, 1);
     let (_folder, store) = scratch();
-    let entry = store.import(cohort("a"), &spool(&text), &[], &Interrupt::default()).unwrap();
+    let entry = store.import(cohort("a"), &spool(&text), None, &Interrupt::default()).unwrap();
     let dataset = store.dataset(entry).unwrap();
     assert_eq!(dataset.manifest.tiling.tiles(), 2);
     assert!(exported(&dataset.clone().view(None, None).unwrap()) == body(&text));
@@ -148,7 +148,7 @@ proptest! {
             sink.begin(source.header()).unwrap();
             sink.write("1", records.clone()).unwrap();
         }
-        let dataset = store.dataset(writer.publish(None, &[], |_, _| Ok(())).unwrap()).unwrap();
+        let dataset = store.dataset(writer.publish(None, None, |_, _| Ok(())).unwrap()).unwrap();
         let lines = body(direct.finish().unwrap().0);
         prop_assert!(lines[0].contains("GT:DS:HDS:GP"));
         prop_assert_eq!(&exported(&dataset.clone().view(None, None).unwrap()), &lines);

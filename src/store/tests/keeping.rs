@@ -65,8 +65,8 @@ fn a_draft_that_its_writer_never_finished_is_swept() {
 fn of_two_drafts_with_one_name_the_first_to_finish_gets_it() {
     let (_folder, store) = scratch();
     let (slow, quick) = (half_written(&store), half_written(&store));
-    quick.publish(None, &[], |_, _| Ok(())).unwrap();
-    assert_eq!(slow.publish(None, &[], |_, _| Ok(())).unwrap_err().kind, Kind::NameInUse);
+    quick.publish(None, None, |_, _| Ok(())).unwrap();
+    assert_eq!(slow.publish(None, None, |_, _| Ok(())).unwrap_err().kind, Kind::NameInUse);
     assert_eq!(count(&store, "datasets"), 1);
 }
 

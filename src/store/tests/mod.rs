@@ -38,7 +38,7 @@ fn any_limits() -> impl Strategy<Value = Limits> {
 fn stored(store: &Store, name: &str, vcf: &str, limits: Limits) -> StoredDataset {
     let mut writer = store.writer(cohort(name)).unwrap();
     writer.limits = limits;
-    store.dataset(writer.copy(&spool(vcf), &[], &Interrupt::default()).unwrap()).unwrap()
+    store.dataset(writer.copy(&spool(vcf), None, &Interrupt::default()).unwrap()).unwrap()
 }
 
 fn exported(view: &View) -> Vec<String> {

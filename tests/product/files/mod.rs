@@ -1,7 +1,9 @@
 //! `phase`, `impute`, `evaluate` and `demo` on files.
 
 mod commands;
+mod formats;
 mod outside;
+mod published;
 
 use std::fs;
 use std::path::Path;

@@ -2,7 +2,7 @@
 
 use super::*;
 
-fn outside(folder: &TempDir, line: &str) -> String {
+pub fn outside(folder: &TempDir, line: &str) -> String {
     let mut words = line.split(' ');
     let done = Command::new(words.next().unwrap()).args(words).current_dir(folder).output();
     let done = done.unwrap_or_else(|error| panic!("{line}: {error}"));

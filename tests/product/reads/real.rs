@@ -8,9 +8,7 @@ use super::simulate::Dice;
 use super::*;
 
 fn data(name: &str) -> PathBuf {
-    let shared = std::env::var_os("HAPLOOM_SHARED")
-        .map_or(Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared"), PathBuf::from);
-    shared.join("data/reads").join(name).canonicalize().expect("the shared data")
+    crate::shared("data/reads").join(name)
 }
 
 /// With a folder to look for references in, so that samtools never asks a server for one.

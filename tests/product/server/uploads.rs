@@ -79,7 +79,7 @@ fn a_bad_file_is_refused_with_its_cause() {
     }
     server.upload("maps", "a", "no numbers here").is_problem(422, "invalid_input", "the upload");
     let (whole, post) = (form(&[TINY]), "POST /v1/cohorts?name=a");
-    server.send(post, FORM, &form(&[TINY, TINY])).is_problem(400, "invalid_request", "several parts");
+    server.send(post, FORM, &form(&[TINY, TINY])).is_problem(422, "invalid_input", "two files called a");
     server.send(post, FORM, &whole[..whole.len() - 11]).is_problem(400, "invalid_request", "incomplete");
     assert_eq!((rows(folder.path(), "datasets"), rows(folder.path(), "parts")), (0, 0));
 }

@@ -1,0 +1,130 @@
+//! Files as others have published them. These need bcftools and the shared data.
+
+use std::path::PathBuf;
+
+use serde_json::Value;
+
+use super::outside::outside;
+use super::*;
+
+/// Holds `data`, a link to the shared data.
+fn linked() -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    std::os::unix::fs::symlink(crate::shared("data"), folder.path().join("data")).unwrap();
+    folder
+}
+
+fn listed(folder: &TempDir, name: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder.path().join(name)).unwrap().map(|entry| entry.unwrap().path());
+    entries.filter(|path| !path.file_name().unwrap().to_string_lossy().starts_with("LICENSE")).collect()
+}
+
+/// The chromosome, position and calls of each record that has any, in order.
+fn genotypes(vcf: &[u8]) -> Vec<Vec<String>> {
+    let row = |line: &String| {
+        let cells: Vec<&str> = line.split('\t').collect();
+        let at = cells.get(8)?.split(':').position(|key| key == "GT")?;
+        let calls = cells[9..].iter().map(|cell| cell.split(':').nth(at).unwrap_or("."));
+        Some(cells[..2].iter().copied().chain(calls).map(str::to_owned).collect())
+    };
+    let mut rows: Vec<Vec<String>> = records(&String::from_utf8_lossy(vcf)).iter().filter_map(row).collect();
+    rows.sort();
+    rows
+}
+
+#[test]
+#[ignore = "needs bcftools and the shared data"]
+fn the_specifications_files_are_read_as_bcftools_reads_them_or_refused() {
+    let (folder, mut faults, mut compared) = (linked(), Vec::new(), [0; 2]);
+    let sets = ["4.2/passed", "4.3/passed", "4.5/passed", "4.2/failed", "4.3/failed"];
+    for (valid, file) in sets.iter().flat_map(|set| {
+        listed(&folder, &format!("data/vcf-spec/{set}")).into_iter().map(|file| (set.ends_with("passed"), file))
+    }) {
+        let ours = command(&folder, "import cohort --name a").arg(&file).output().unwrap();
+        let (message, theirs) =
+            (String::from_utf8_lossy(&ours.stderr), Command::new("bcftools").arg("view").arg(&file).output().unwrap());
+        let limit = ["has ploidy", "it has no samples", "it has no variants"].iter().any(|own| message.contains(own));
+        let fault = match ours.status.code() {
+            Some(0) => {
+                let ours = command(&folder, "export a -o -").output().unwrap();
+                run(&folder, "delete a");
+                compared[usize::from(valid)] += usize::from(theirs.status.success());
+                !ours.status.success()
+                    || theirs.status.success() && genotypes(&ours.stdout) != genotypes(&theirs.stdout)
+            }
+            Some(1) => valid && !limit,
+            _ => true,
+        };
+        faults.extend(fault.then(|| format!("{}: {message}", file.display())));
+    }
+    assert!(faults.is_empty() && compared[0] > 200 && compared[1] > 30, "{compared:?} {faults:#?}");
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn other_species_x_and_untidy_headers_run_as_they_are() {
+    let folder = linked();
+    for (arguments, count) in [
+        ("data/species/cattle/bta12_cgu.vcf.gz", 1424),
+        ("data/species/sheep/Kijas2016_Sheep_subset.ped", 4841),
+        ("data/species/maize/maize_chr9_10thin40000.recode.vcf", 493),
+        ("data/chrx/g6pd.vcf.gz --map data/maps/b38/chrX.b38.gmap.gz", 380),
+        ("data/chrx/kg26.chrX.b37.vcf.gz --map data/maps/b37", 51_608),
+        ("data/array/hapmap2-ceu.chr20.b37.bcf", 63_407),
+        ("data/array/hapmap2-ceu.chr20.b38.bcf", 63_389),
+    ] {
+        let result = records(&run(&folder, &format!("phase {arguments} --burn-in 0 --iterations 1 --states 16 -o -")));
+        assert_eq!(result.len(), count, "{arguments}");
+        let whole = |cell: &str| !cell.split(':').next().unwrap().contains(['.', '/']);
+        assert!(result.iter().all(|record| record.split('\t').skip(9).all(whole)), "{arguments}");
+    }
+}
+
+#[test]
+#[ignore = "needs the shared data"]
+fn every_consumer_file_and_map_layout_is_read() {
+    let folder = linked();
+    let sites = (101..=110).map(|pos| format!("1\t{pos}\t.\tA\t{}\t.\t.\t.\tGT\t0|1\t1|0\n", ["C", "G", "T"][pos % 3]));
+    let panel = "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tP\tQ\n".to_owned() + &String::from_iter(sites);
+    fs::write(folder.path().join("panel.vcf"), panel).unwrap();
+    let files = listed(&folder, "data/consumer");
+    assert_eq!(files.len(), 10);
+    for file in files {
+        let result = output(command(&folder, "impute --panel panel.vcf --min-shared 0 -o -").arg(&file));
+        assert!(
+            records(&result)[0].starts_with("1\t101\trs1\tA\tT") && records(&result)[0].ends_with("\t0|0:0"),
+            "{file:?}"
+        );
+    }
+    for (at, map) in listed(&folder, "data/maps/layouts").iter().enumerate() {
+        output(command(&folder, &format!("import map --name {at}")).arg(map));
+    }
+    let stored: Vec<Value> = serde_json::from_str(&run(&folder, "list --json")).unwrap();
+    assert!(stored.len() == 5 && stored.iter().all(|map| map["variants"].as_u64() > Some(4990)), "{stored:?}");
+}
+
+#[test]
+#[ignore = "needs bcftools and the shared data"]
+fn males_are_imputed_on_x_as_well_as_females() {
+    let folder = linked();
+    let names = outside(&folder, "bcftools query -l data/chrx/g6pd.vcf.gz");
+    fs::write(folder.path().join("study.txt"), Vec::from_iter(names.lines().step_by(4)).join("\n")).unwrap();
+    outside(&folder, "bcftools view -S ^study.txt data/chrx/g6pd.vcf.gz -o panel.bcf");
+    let truth = outside(&folder, "bcftools view -S study.txt data/chrx/g6pd.vcf.gz");
+    let typed = truth.lines().enumerate().filter(|(at, line)| line.starts_with('#') || at % 4 == 0);
+    fs::write(folder.path().join("study.vcf"), String::from_iter(typed.map(|own| own.1.replace('|', "/") + "\n")))
+        .unwrap();
+    // Wrong alleles, and all alleles, in males and in females.
+    let mut counts = [[0.0; 2]; 2];
+    let imputed = genotypes(run(&folder, "impute study.vcf --panel panel.bcf -o -").as_bytes());
+    for (truth, ours) in genotypes(truth.as_bytes()).iter().zip(&imputed) {
+        for (truth, ours) in truth.iter().zip(ours).skip(2) {
+            assert_eq!(truth.len(), ours.len());
+            let own = &mut counts[usize::from(truth.len() > 1)];
+            own[0] += truth.matches('1').count().abs_diff(ours.matches('1').count()) as f64;
+            own[1] += truth.len().div_ceil(2) as f64;
+        }
+    }
+    let [males, females] = counts.map(|[wrong, all]| wrong / all);
+    assert!(males <= 1.1 * females && females < 0.01, "{males} {females}");
+}
