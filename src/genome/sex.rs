@@ -41,13 +41,10 @@ impl Copies {
         if self.covers(pos) { self.single.clone() } else { IndexSet::empty(self.single.universe()) }
     }
 
-    fn changes(&self, record: &Record) -> bool {
-        self.covers(record.site.pos) && !(self.doubled.is_empty() && self.absent.is_empty())
-    }
-
-    /// Makes doubled calls haploid, so that none is filled or imputed as a heterozygote. One that was called so stays.
+    /// Makes doubled and missing calls haploid, so that none is filled or imputed as a heterozygote. One that was called
+    /// so stays.
     pub fn narrow(&self, record: &mut Record) {
-        let wanted = self.changes(record);
+        let wanted = self.covers(record.site.pos);
         let Some(calls) = record.calls.as_mut().filter(|_| wanted) else { return };
         *calls = calls.recoded(|sample, call| match call {
             Call::Diploid { alleles: [a, b], .. }
@@ -55,14 +52,15 @@ impl Copies {
             {
                 Call::Haploid(a.or(b))
             }
+            Call::Diploid { alleles: [None, None], .. } if self.single.contains(sample) => Call::Haploid(None),
             _ => call,
         });
     }
 
     /// Writes a result's calls as the input's were, and takes back what was filled in for samples with no copy.
     pub fn widen(&self, record: &mut Record) {
-        let (wanted, pos) = (self.changes(record), record.site.pos);
-        let Some(calls) = record.calls.as_mut().filter(|_| wanted) else { return };
+        let (wanted, pos) = (!(self.doubled.is_empty() && self.absent.is_empty()), record.site.pos);
+        let Some(calls) = record.calls.as_mut().filter(|_| wanted && self.covers(pos)) else { return };
         let blank = |sample: usize| self.absent.contains(sample) && !self.strays.contains(&(pos, sample));
         for doubts in record.fields.dosages.iter_mut().flat_map(|dosages| &mut dosages.alts) {
             let copies = |doubt: &Doubt| {

@@ -90,7 +90,8 @@ impl<'a> Join<'a> {
             for record in &mut records {
                 let own = rest.split_off(..record.site.alts().count()).unwrap_or_default();
                 if let Some(calls) = &mut record.calls {
-                    ploidy.settle(calls, job.input, chunk)?;
+                    let copies = self.plan.sexes.copies(chunk.chromosome).filter(|own| own.covers(record.site.pos));
+                    ploidy.settle(calls, copies.map(|own| &own.single), job.input, chunk)?;
                     self.tallies.count(calls, own);
                 }
                 sets.iter_mut().for_each(|sets| sets.keep(record, own, flips));

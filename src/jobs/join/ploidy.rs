@@ -1,5 +1,5 @@
-//! A lone `.` is written for diploid samples as well as haploid ones. It takes the ploidy of the sample's last call,
-//! or before any, of its first.
+//! A lone `.` is written for diploid samples as well as haploid ones. Unless the sample is known to have one copy
+//! there, it takes the ploidy of the sample's last call, or before any, of its first.
 
 use crate::error::Result;
 use crate::genome::{Calls, Dataset, Detail, IndexSet, Position};
@@ -22,7 +22,13 @@ impl Ploidy {
     }
 
     /// Turns each `.` of a diploid sample into `./.`.
-    pub fn settle(&mut self, calls: &mut Calls, input: &dyn Dataset, chunk: &Chunk) -> Result<()> {
+    pub fn settle(
+        &mut self,
+        calls: &mut Calls,
+        single: Option<&IndexSet>,
+        input: &dyn Dataset,
+        chunk: &Chunk,
+    ) -> Result<()> {
         self.unseen.retain(|&sample| !is_called(calls, sample));
         if calls.haploid.is_empty() && self.haploid.is_empty() {
             return Ok(());
@@ -30,7 +36,10 @@ impl Ploidy {
         if self.unseen.iter().any(|&sample| calls.haploid.contains(sample)) {
             self.look_ahead(input, chunk)?;
         }
-        let haploid = |sample| if is_called(calls, sample) { &calls.haploid } else { &self.haploid }.contains(sample);
+        let haploid = |sample| match is_called(calls, sample) {
+            true => calls.haploid.contains(sample),
+            false => self.haploid.contains(sample) || single.is_some_and(|single| single.contains(sample)),
+        };
         self.haploid = IndexSet::from_fn(calls.samples(), haploid);
         let (kept, widened): (Vec<u32>, Vec<u32>) = calls
             .haploid
