@@ -126,7 +126,10 @@ fn assert_calls_kept(input: &str, result: &Cells) {
 fn each_method_keeps_the_calls_finds_the_phase_and_gives_its_own_answer() {
     let mut seen = vec![Case::of(Lookahead).0.run().0];
     for method in METHODS {
-        let (case, truth) = Case::of(method);
+        let (mut case, truth) = Case::of(method);
+        // The model of coalescent has no recombination, so each haplotype needs a relative that matches throughout.
+        let relatives = bits(60, MARKERS, |row, marker| truth.get((row + 1) % 60, marker));
+        case.panel = case.panel.map(|_| text(&relatives, |_, _, [a, b]| format!("{a}|{b}")));
         let result = case.run().0;
         assert_calls_kept(&case.input, &result);
         let error = switch_error(&result, &truth, 0..30);
