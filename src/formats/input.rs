@@ -28,6 +28,9 @@ enum Home {
     Member(Arc<FileSet>, String, String),
 }
 
+/// Half a million samples with every field take a fifth of this. It bounds memory for a file that has no lines.
+pub const LONGEST_RECORD: usize = if cfg!(test) { 8 << 20 } else { 256 << 20 };
+
 const PACKINGS: [&str; 3] = ["", ".gz", ".zst"];
 
 /// A tar archive's mark ends here.
@@ -183,6 +186,10 @@ fn unreadable(what: &str) -> Error {
     Error::input(format!(
         "the file is {what}. Unpack it or save it as text; gzip, bgzip, zstd, zip and tar are read as they are"
     ))
+}
+
+pub fn overlong() -> Error {
+    Error::input(format!("a line or record is over {} MB long, so this is no file of genotypes", LONGEST_RECORD >> 20))
 }
 
 pub fn truncated(sign: &str) -> Error {

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::bcf::{self, Dictionary};
-use super::input::{Bytes, Input, peek, truncated};
+use super::input::{Bytes, Input, LONGEST_RECORD, overlong, peek, truncated};
 use super::source::Source;
 use super::text::{self, decode};
 use super::vcf::{self, HeaderParser};
@@ -17,9 +17,6 @@ use crate::genome::{Call, Header, Position, Record};
 
 /// Bytes read at a time: enough to keep the cores busy, and few enough to stay in cache.
 const BATCH: u64 = 4 << 20;
-
-/// Half a million samples with every field take a fifth of this. It bounds memory for a file that has no lines.
-const LONGEST_RECORD: usize = if cfg!(test) { 8 << 20 } else { 256 << 20 };
 
 pub struct VariantReader {
     name: String,
@@ -85,8 +82,7 @@ impl VariantReader {
         }
         self.buffer.drain(..std::mem::take(&mut self.used));
         if self.buffer.len() >= LONGEST_RECORD {
-            let cause = format!("a line or record is over {} MB long, so this is no VCF or BCF", LONGEST_RECORD >> 20);
-            self.ending = Some(Err(Error::input(cause)));
+            self.ending = Some(Err(overlong()));
             return true;
         }
         let wanted = BATCH.max(self.buffer.len() as u64);

@@ -1,6 +1,7 @@
 //! Tests that run the program.
 
 mod files;
+mod layers;
 mod reads;
 mod server;
 mod trios;

@@ -1,9 +1,9 @@
 //! A text read a line at a time, with errors that name the line.
 
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read};
 
-use crate::error::{At, Result, commas};
-use crate::formats::input::{Bytes, Input};
+use crate::error::{At, Error, Result, commas};
+use crate::formats::input::{Bytes, Input, LONGEST_RECORD, overlong};
 use crate::formats::text;
 
 pub struct Lines {
@@ -23,12 +23,11 @@ impl Lines {
     pub fn next<T>(&mut self, parse: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
         loop {
             self.line.clear();
-            if self.bytes.read_until(b'\n', &mut self.line).at(format_args!(
-                "{}, after line {}",
-                self.name,
-                commas(self.number)
-            ))? == 0
-            {
+            let read = self.bytes.by_ref().take(LONGEST_RECORD as u64).read_until(b'\n', &mut self.line);
+            let read = read
+                .map_err(Error::from)
+                .and_then(|count| if count < LONGEST_RECORD { Ok(count) } else { Err(overlong()) });
+            if read.at(format_args!("{}, after line {}", self.name, commas(self.number)))? == 0 {
                 return Ok(None);
             }
             self.number += 1;
