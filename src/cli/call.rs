@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::job::JobOptions;
+use super::remote::Remote;
 use crate::error::Result;
 use crate::jobs::JobKind;
 
@@ -21,6 +22,9 @@ pub struct Call {
     sites: Option<PathBuf>,
 
     #[command(flatten)]
+    remote: Remote,
+
+    #[command(flatten)]
     options: JobOptions,
 }
 
@@ -28,6 +32,6 @@ impl Call {
     pub fn run(mut self) -> Result<()> {
         self.options.reads.sites = self.sites;
         let input = self.input.or(self.options.reads.reads.clone()).unwrap_or_default();
-        self.options.run(JobKind::Call, &input, &self.output).map(drop)
+        self.remote.run(&self.options, JobKind::Call, &input, &self.output)
     }
 }

@@ -5,17 +5,19 @@ use std::net::TcpListener;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
+use serde_json::json;
+
 use super::job::JobOptions;
 use super::serve::announce;
 use super::sources::Sources;
 use super::{Threads, evaluate, print, say};
 use crate::error::{At, Result};
 use crate::formats::{Input, WholeFile};
-use crate::genome::{Chromosome, Dataset, Interrupt};
-use crate::jobs::{self, JobKind};
+use crate::genome::{Chromosome, Dataset, Detail, Interrupt, Position, Sink};
+use crate::jobs::{self, Field, JobKind, Report, Settings};
 use crate::qc::{Scoring, score};
 use crate::server::{self, Config, Options};
-use crate::store::{DatasetKind, Label, Store};
+use crate::store::{DatasetKind, JobState, Label, NewJob, Runner, Store};
 
 const COHORT: (&str, &[u8]) = ("cohort.vcf.gz", include_bytes!("../../demo/cohort.vcf.gz"));
 const TRUTH: (&str, &[u8]) = ("truth.bcf", include_bytes!("../../demo/truth.bcf"));
@@ -48,9 +50,10 @@ impl Demo {
         let result = folder.join("phased.vcf.gz");
 
         say("Europeans of the 1000 Genomes Project on part of chromosome 20, with their phase and some calls removed.");
-        say(format_args!("\n$ haploom phase {} --map {} -o phased.vcf.gz", COHORT.0, MAP.0));
-        let options = JobOptions { map: Some(map.clone()), threads: self.threads.clone(), ..JobOptions::default() };
-        options.run(JobKind::Phase, &cohort, &result)?;
+        say(format_args!("\n$ haploom phase {} --map {} --fields PP -o phased.vcf.gz", COHORT.0, MAP.0));
+        let (settings, threads) = (Settings { fields: vec![Field::Pp], ..Settings::default() }, self.threads.clone());
+        let options = JobOptions { map: Some(map.clone()), threads, settings, ..JobOptions::default() };
+        let report = options.run(JobKind::Phase, &cohort, &result)?;
 
         say(format_args!("\n$ haploom evaluate phased.vcf.gz --truth {} --input {}", TRUTH.0, COHORT.0));
         let score = self.threads.run(|| {
@@ -68,22 +71,16 @@ impl Demo {
         }
         let datasets = [
             (DatasetKind::Cohort, "cohort", cohort),
-            (DatasetKind::Cohort, "phased", result),
             (DatasetKind::Panel, "truth", truth),
             (DatasetKind::Map, "chr20", map),
         ];
-        self.serve(folder.join("demo.db"), &datasets)
+        let db = folder.join("demo.db");
+        self.threads.run(|| stock(&Store::open_or_create(&db)?, &datasets, &result, report))?;
+        self.serve(db)
     }
 
-    fn serve(&self, db: PathBuf, datasets: &[(DatasetKind, &str, PathBuf)]) -> Result<()> {
-        let store = Store::open_or_create(&db)?;
-        for (kind, name, path) in datasets {
-            // An earlier demo in this folder has stored the same.
-            if store.find(name)?.is_none() {
-                let label = Label { name: (*name).to_owned(), kind: *kind, restricted: false };
-                self.threads.run(|| jobs::import(&store, label, Input::open(path)?, &Interrupt::default()))?;
-            }
-        }
+    fn serve(&self, db: PathBuf) -> Result<()> {
+        let store = Store::open(&db)?;
         let phased = store.dataset(store.entry("phased", DatasetKind::VARIANTS)?)?;
         let (sample, Chromosome { name, blocks }) = (phased.header().samples[0].clone(), &phased.chromosomes()[0]);
         let region = format!("{name}:{}-{}", blocks[0].first, blocks[0].first + 2000);
@@ -97,15 +94,41 @@ impl Demo {
         server::serve(Config::new(options, Options::default())?, |address| {
             let api = format!("http://{address}/v1");
             say(format_args!(
-                r#"The result is the cohort 'phased'. Ctrl-C stops the server. Try:
+                r#"Open http://{address}/#/jobs/1 in a browser for the job's report and its haplotypes.
+The result is the cohort 'phased'. Ctrl-C stops the server. From another terminal, try:
   curl '{api}/cohorts/phased/haplotypes?region={region}&samples={sample}&format=tsv'
   curl '{api}/cohorts/phased/matches?sample={sample}&map=chr20&min_cm=1'
   curl {api}/jobs -d '{{"kind": "phase", "cohort": "cohort", "map": "chr20", "preset": "accurate"}}'
-  curl {api}/jobs/1/events"#
+  curl {api}/jobs/2/events"#
             ));
             announce(address)
         })
     }
+}
+
+/// Stores the inputs, and the job as if the server had run it. An earlier demo in this folder may have done so.
+fn stock(store: &Store, inputs: &[(DatasetKind, &str, PathBuf)], result: &Path, mut report: Report) -> Result<()> {
+    let label = |kind, name: &str| Label { name: name.to_owned(), kind, restricted: false };
+    for (kind, name, path) in inputs {
+        if store.find(name)?.is_none() {
+            jobs::import(store, label(*kind, name), Input::open(path)?, &Interrupt::default())?;
+        }
+        let own = report.inputs.iter_mut().filter(|input| Path::new(&input.name) == path);
+        own.for_each(|input| input.name = (*name).to_owned());
+    }
+    if store.find("phased")?.is_some() {
+        return Ok(());
+    }
+    let request = json!({"kind": "phase", "cohort": "cohort", "map": "chr20", "fields": ["PP"], "output": "phased"});
+    let job = NewJob { runner: Runner::Server, key: None, request, inputs: &[], output: Some("phased"), memory: 0, work: 0 };
+    let id = store.add_job(&job)?.id;
+    store.move_job(id, &[JobState::Queued], JobState::Running, None)?;
+    let (phased, mut output) = (Sources::default().dataset(result)?, store.writer(label(DatasetKind::Cohort, "phased"))?);
+    output.begin(phased.header())?;
+    for (at, Chromosome { name, .. }) in phased.chromosomes().iter().enumerate() {
+        phased.stream(at, (0, Position::MAX), Detail::Everything).try_for_each(|records| output.write(name, records?))?;
+    }
+    store.complete_job(id, output, &json!(report).to_string()).map(drop)
 }
 
 fn unpack((name, bytes): (&str, &[u8]), folder: &Path) -> Result<PathBuf> {

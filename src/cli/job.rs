@@ -16,6 +16,7 @@ use crate::formats::{Output, WholeFile};
 use crate::hmm::Isa;
 use crate::jobs::{Control, Job, JobKind, Report, Settings, StoredCheckpoints};
 use crate::qc::Score;
+use crate::server::report_page;
 use crate::store::Store;
 
 #[derive(Args, Clone, Default)]
@@ -36,7 +37,7 @@ pub struct JobOptions {
     #[arg(long, value_name = "F")]
     pub pedigree: Option<PathBuf>,
 
-    /// Write a report of the job, as JSON
+    /// Write a report of the job: a page of plots if the name ends in .html, and else JSON
     #[arg(long, value_name = "F")]
     pub report: Option<PathBuf>,
 
@@ -102,7 +103,7 @@ impl JobOptions {
     }
 
     /// A mistaken name should fail now, and not after an hour of reading.
-    fn check(&self, input: &Path, output: Option<&Path>) -> Result<()> {
+    pub(super) fn check(&self, input: &Path, output: Option<&Path>) -> Result<()> {
         self.settings.check()?;
         for written in [output, self.report.as_deref()].into_iter().flatten() {
             let named = [&self.panel, &self.map, &self.chain, &self.pedigree, &self.db]
@@ -147,15 +148,16 @@ impl JobOptions {
         })
     }
 
-    fn write_report(&self, report: &mut Report, sources: Sources) -> Result<()> {
+    pub(super) fn write_report(&self, report: &mut Report, sources: Sources) -> Result<()> {
         report.repairs.splice(..0, sources.repairs);
         report.warnings.splice(..0, sources.warnings);
         let Some(path) = &self.report else { return Ok(()) };
-        let json = serde_json::to_vec_pretty(report).map_err(std::io::Error::from).at("cannot write the report")?;
-        WholeFile::create(path)?.put(&json)
+        let json = serde_json::to_string_pretty(report).map_err(std::io::Error::from).at("cannot write the report")?;
+        let is_page = path.extension().is_some_and(|own| ["html", "htm"].iter().any(|end| own.eq_ignore_ascii_case(end)));
+        WholeFile::create(path)?.put(if is_page { report_page(&json) } else { json }.as_bytes())
     }
 
-    fn tell(&self, report: &Report) {
+    pub(super) fn tell(&self, report: &Report) {
         report.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
         report.repairs.iter().filter(|_| !self.quiet).for_each(|repair| say(format_args!("repaired: {repair}")));
     }

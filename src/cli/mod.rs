@@ -7,9 +7,11 @@ mod evaluate;
 mod genes;
 mod inspect;
 mod job;
+mod manual;
 mod phase;
 mod progress;
 mod reads;
+mod remote;
 mod serve;
 mod sources;
 mod summary;
@@ -69,6 +71,10 @@ enum Command {
     Check(upkeep::Check),
     /// Make, list and revoke the server's access tokens
     Token(upkeep::Token),
+    /// Print a script that completes these commands in a shell
+    Completions(manual::Completions),
+    /// Print the man page
+    Man(manual::Man),
 }
 
 /// Runs the command line of the `haploom` program. The status is 0 when done, 1 on failure and 2 on wrong usage.
@@ -91,6 +97,8 @@ pub fn main() -> ExitCode {
         Command::Backup(command) => command.run(),
         Command::Check(command) => command.run(),
         Command::Token(command) => command.run(),
+        Command::Completions(command) => command.run(),
+        Command::Man(command) => command.run(),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     say(format_args!("error: {error}"));

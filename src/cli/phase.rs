@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::job::JobOptions;
+use super::remote::Remote;
 use crate::error::Result;
 use crate::jobs::JobKind;
 
@@ -16,11 +17,14 @@ pub struct Phase {
     output: PathBuf,
 
     #[command(flatten)]
+    remote: Remote,
+
+    #[command(flatten)]
     options: JobOptions,
 }
 
 impl Phase {
     pub fn run(self, kind: JobKind) -> Result<()> {
-        self.options.run(kind, &self.input, &self.output).map(drop)
+        self.remote.run(&self.options, kind, &self.input, &self.output)
     }
 }

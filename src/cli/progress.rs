@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::jobs::Progress;
 
@@ -21,14 +21,28 @@ fn style(template: &str) -> ProgressStyle {
     ProgressStyle::with_template(template).expect("the templates are valid").progress_chars("=> ")
 }
 
+/// For bytes on their way to or from a server.
+pub fn transfer_bar(quiet: bool, what: String, length: Option<u64>) -> ProgressBar {
+    let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
+    length.into_iter().for_each(|length| bar.set_length(length));
+    let template = if length.is_some() { "[{bar:30}] {percent:>3}% {wide_msg}" } else { "{decimal_bytes} {wide_msg}" };
+    bar.with_style(style(template)).with_message(what).with_finish(ProgressFinish::AndClear)
+}
+
 impl Bar {
     pub fn new(quiet: bool) -> Self {
         let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(TICKS) };
-        bar.set_style(style("{spinner} reading the input ({elapsed})"));
+        bar.set_style(style("{spinner} {msg} ({elapsed})"));
+        bar.set_message("reading the input");
         if !bar.is_hidden() {
             bar.enable_steady_tick(Duration::from_millis(200));
         }
         Self { bar, quiet, times: Mutex::new(None) }
+    }
+
+    /// Says what is awaited, until there is progress.
+    pub fn wait(&self, what: &'static str) {
+        self.bar.set_message(what);
     }
 
     pub fn show(&self, progress: Progress) {

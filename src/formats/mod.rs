@@ -33,8 +33,10 @@ mod vcf;
 mod writer;
 
 pub use bed::read_genes;
+pub use bgzf::END as BGZF_END;
 pub use chain::read_chain;
 pub use fasta::{Bases, Fasta};
+pub use index::IndexFile;
 pub use input::Input;
 pub use location::Location;
 pub use map::{print_map, read_map};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::join::Tallies;
+use super::join::{Tallies, Track};
 use super::plan::Chunk;
 use super::{Control, ImputationReport, Job, JobKind, Plan, Settings};
 use crate::error::some_names;
@@ -21,6 +21,7 @@ pub struct Report {
     pub records: usize,
     pub chunks: Vec<ChunkReport>,
     pub samples: Vec<SampleReport>,
+    pub confidence: Vec<Track>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub matching: Option<MatchingReport>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -132,6 +133,7 @@ impl Report {
             records: 0,
             chunks: Vec::new(),
             samples: Vec::new(),
+            confidence: Vec::new(),
             matching: plan.matching.clone(),
             imputation: None,
             pedigree: job.pedigree.filter(|_| job.kind != JobKind::Call).map(|_| plan.relatives.report.clone()),
@@ -156,6 +158,7 @@ impl Report {
 
     pub(super) fn add_samples(&mut self, job: &Job, tallies: &Tallies) {
         self.records = tallies.records;
+        self.confidence = tallies.tracks.clone();
         self.samples = (job.input.header().samples.iter().zip(&tallies.samples))
             .map(|(name, tally)| SampleReport {
                 name: name.clone(),

@@ -1,4 +1,4 @@
-//! Who may ask what. Every route is behind this: reading needs the read scope, and any other method the write scope.
+//! Who may ask what. Every route is behind this: reading needs the read scope, and anything else the write scope.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -10,25 +10,33 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
 use super::problem::{Code, Problem, Reply};
-use super::{App, Config, blocking};
+use super::{App, Config, blocking, htsget, pages};
 use crate::error::{Error, Result};
 use crate::store::{Scope, Store};
 
 /// These say nothing of the store, and need no token.
-pub const PUBLIC: [&str; 2] = ["/healthz", "/openapi.json"];
+pub fn is_public(path: &str) -> bool {
+    let whole = ["/", "/docs", "/healthz", "/openapi.json", "/ui/caller", "/htsget/variants/service-info"];
+    whole.contains(&path) || path.starts_with("/static/")
+}
 
 /// No cache keeps a reply, and no other site's page embeds one.
-const PRIVATE: [(&str, &str); 3] = [
+const PRIVATE: [(&str, &str); 5] = [
     ("cache-control", "no-store"),
     ("x-content-type-options", "nosniff"),
     ("cross-origin-resource-policy", "same-origin"),
+    ("referrer-policy", "same-origin"),
+    ("content-security-policy", pages::POLICY),
 ];
+
+/// A browser's download can have no header, so the dashboard sets this for one path and a few seconds.
+const DOWNLOAD_COOKIE: &str = "haploom_download=";
 
 #[derive(Clone)]
 pub struct Caller {
     /// The name of its token, if the server asks for one.
     pub token: Option<String>,
-    scope: Scope,
+    pub scope: Scope,
 }
 
 impl Caller {
@@ -86,6 +94,11 @@ fn host(authority: &str) -> Option<String> {
     authority.parse::<Authority>().ok().filter(|_| !authority.contains('@')).map(|own| own.host().to_owned())
 }
 
+/// The name that the client called the server by.
+pub fn called(headers: &HeaderMap) -> Option<String> {
+    host(headers.get(header::HOST)?.to_str().ok()?)
+}
+
 fn is_loopback(host: &str) -> bool {
     let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
     host.eq_ignore_ascii_case("localhost") || address.is_ok_and(|address| address.to_canonical().is_loopback())
@@ -100,7 +113,7 @@ pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next
         Err(problem) => problem.into_response(),
     };
     for (name, value) in PRIVATE {
-        response.headers_mut().insert(HeaderName::from_static(name), HeaderValue::from_static(value));
+        response.headers_mut().entry(HeaderName::from_static(name)).or_insert(HeaderValue::from_static(value));
     }
     response
 }
@@ -108,10 +121,11 @@ pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next
 /// Leaves the [`Caller`] in the request.
 async fn admit(app: Arc<App>, request: &mut Request) -> Reply<()> {
     app.config.check_site(request.headers())?;
-    if PUBLIC.contains(&request.uri().path()) {
+    if is_public(request.uri().path()) {
         return Ok(());
     }
-    let secret = bearer(request.headers());
+    let safe = request.method().is_safe();
+    let secret = bearer(request.headers()).or_else(|| cookie(request.headers()).filter(|_| safe));
     let unknown = Problem::new(
         Code::Unauthorized,
         match secret {
@@ -119,23 +133,32 @@ async fn admit(app: Arc<App>, request: &mut Request) -> Reply<()> {
             None => "this server needs a token, sent as 'Authorization: Bearer TOKEN'",
         },
     );
-    // Asked each time, so that making or revoking a token counts at once.
-    let identify = move || {
+    let caller = identify(app, secret).await?.ok_or(unknown)?;
+    caller.needs(if safe || request.uri().path().starts_with(htsget::ROOT) { Scope::Read } else { Scope::Write })?;
+    request.extensions_mut().insert(caller);
+    Ok(())
+}
+
+/// Asked each time, so that making or revoking a token counts at once.
+pub async fn identify(app: Arc<App>, secret: Option<String>) -> Reply<Option<Caller>> {
+    blocking(move || {
         if !app.config.is_exposed() && !app.store.has_had_tokens()? {
             return Ok(Some(Caller { token: None, scope: Scope::Admin }));
         }
         let token = secret.map(|secret| app.store.find_token(&secret)).transpose()?.flatten();
         Ok(token.map(|token| Caller { token: Some(token.name), scope: token.scope }))
-    };
-    let caller = blocking(identify).await?.ok_or(unknown)?;
-    caller.needs(if request.method().is_safe() { Scope::Read } else { Scope::Write })?;
-    request.extensions_mut().insert(caller);
-    Ok(())
+    })
+    .await
 }
 
-fn bearer(headers: &HeaderMap) -> Option<String> {
+pub fn bearer(headers: &HeaderMap) -> Option<String> {
     let (scheme, secret) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
     scheme.eq_ignore_ascii_case("bearer").then(|| secret.trim().to_owned())
+}
+
+fn cookie(headers: &HeaderMap) -> Option<String> {
+    let cookies = String::from_utf8_lossy(headers.get(header::COOKIE)?.as_bytes());
+    cookies.split(';').find_map(|own| own.trim().strip_prefix(DOWNLOAD_COOKIE)).map(str::to_owned)
 }
 
 #[cfg(test)]

@@ -3,62 +3,56 @@
 use std::io::{self, Write};
 
 use axum::body::{Body, Bytes};
-use axum::http::header;
+use axum::http::{HeaderName, header};
 use axum::response::IntoResponse;
-use serde::Deserialize;
 use tokio::sync::mpsc;
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
-use utoipa::ToSchema;
 
 use super::App;
 use super::problem::{Problem, Reply};
+use super::tap::FileFormat;
 use crate::error::Result;
-use crate::formats::{Format, TableWriter, VariantWriter};
-use crate::genome::Detail;
 use crate::store::View;
 
 /// A reply of less than this is sent whole, so that a failure in making it still gets its status.
 const PIECE: usize = 256 << 10;
-
-#[derive(Clone, Copy, PartialEq, Eq, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum FileFormat {
-    Tsv,
-    Vcf,
-    #[serde(rename = "vcf.gz")]
-    VcfGz,
-    Bcf,
-}
 
 enum Piece {
     More(Bytes),
     Last(Bytes),
 }
 
-struct Outgoing {
+pub struct Outgoing {
     sender: mpsc::Sender<Reply<Piece>>,
     buffer: Vec<u8>,
 }
 
-pub async fn send(app: &App, view: View, format: FileFormat) -> Reply {
-    let (extension, media_type) = match format {
-        FileFormat::Tsv => ("tsv", "text/tab-separated-values; charset=utf-8"),
-        FileFormat::Vcf => ("vcf", "text/plain; charset=utf-8"),
-        FileFormat::VcfGz => ("vcf.gz", "application/gzip"),
-        FileFormat::Bcf => ("bcf", "application/octet-stream"),
-    };
-    let disposition = format!("attachment; filename=\"{}.{extension}\"", view.dataset.entry.label.name);
-    let headers = [(header::CONTENT_TYPE, media_type.to_owned()), (header::CONTENT_DISPOSITION, disposition)];
+pub fn attachment(name: &str, media_type: &str) -> [(HeaderName, String); 2] {
+    let disposition = format!("attachment; filename=\"{name}\"");
+    [(header::CONTENT_TYPE, media_type.to_owned()), (header::CONTENT_DISPOSITION, disposition)]
+}
 
+pub fn headers(dataset: &str, format: FileFormat) -> [(HeaderName, String); 2] {
+    attachment(&format!("{dataset}.{}", format.extension()), format.media_type())
+}
+
+pub async fn send(app: &App, view: View, format: FileFormat) -> Reply {
+    let headers = headers(&view.dataset.entry.label.name, format);
+    let body = stream(app, move |out| format.encode(out, |sink, detail| view.write_to(sink, detail)).map(drop));
+    Ok((headers, body.await?).into_response())
+}
+
+/// What `write` writes, on a thread of its own.
+pub async fn stream(app: &App, write: impl FnOnce(&mut Outgoing) -> Result<()> + Send + 'static) -> Reply<Body> {
     let (sender, mut pieces) = mpsc::channel(1);
     tokio::task::spawn_blocking(move || {
         let mut out = Outgoing { sender, buffer: Vec::new() };
-        let last = write(&view, format, &mut out).map(|()| Piece::Last(out.buffer.into()));
+        let last = write(&mut out).map(|()| Piece::Last(out.buffer.into()));
         let _ = out.sender.blocking_send(last.map_err(Problem::from));
     });
     let first = match pieces.recv().await.ok_or_else(Problem::bug)?? {
-        Piece::Last(whole) => return Ok((headers, whole).into_response()),
+        Piece::Last(whole) => return Ok(whole.into()),
         first => first,
     };
 
@@ -82,19 +76,7 @@ pub async fn send(app: &App, view: View, format: FileFormat) -> Reply {
         whole = matches!(piece, Ok(Piece::Last(_)));
         (!ended).then(|| piece.map(|(Piece::More(bytes) | Piece::Last(bytes))| bytes))
     });
-    Ok((headers, Body::from_stream(body)).into_response())
-}
-
-fn write(view: &View, format: FileFormat, out: &mut Outgoing) -> Result<()> {
-    let format = match format {
-        FileFormat::Tsv => return view.write_to(&mut TableWriter::new(out), Detail::Calls),
-        FileFormat::Vcf => Format::Vcf,
-        FileFormat::VcfGz => Format::VcfGz,
-        FileFormat::Bcf => Format::Bcf,
-    };
-    let mut writer = VariantWriter::new(out, format);
-    view.write_to(&mut writer, Detail::Everything)?;
-    writer.finish().map(drop)
+    Ok(Body::from_stream(body))
 }
 
 impl Write for Outgoing {

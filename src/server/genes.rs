@@ -133,7 +133,7 @@ async fn phase(
     let json: Option<Genotypes> = (!text.starts_with('#')).then(|| bodies::parse(&text)).transpose()?;
     blocking(move || {
         // Exact probabilities would tell how many of a restricted panel's haplotypes have any alleles asked about.
-        let panel = app.view(DatasetKind::Panel, &name, None, None)?.dataset;
+        let panel = app.view(&[DatasetKind::Panel], &name, None, None)?.dataset;
         let input =
             Spool::read(Input::new("the genotypes", Cursor::new(json.map_or(Ok(text), Genotypes::into_vcf)?))?)?;
         check_size(&input, query.beam)?;
@@ -188,7 +188,7 @@ async fn compound_hets(
 ) -> Reply {
     blocking(move || {
         let start = page::cursor(query.cursor.as_deref())?.unwrap_or_default();
-        let cohort = app.view(DatasetKind::Cohort, &name, Some(&query.region), query.samples.as_deref())?;
+        let cohort = app.view(&[DatasetKind::Cohort], &name, Some(&query.region), query.samples.as_deref())?;
         let map = query.map.map(|name| app.store.map(&app.store.entry(&name, &[DatasetKind::Map])?)).transpose()?;
         let max_frequency = query.max_af.unwrap_or(DEFAULT_MAX_FREQUENCY);
         let search =

@@ -5,15 +5,20 @@ mod bodies;
 mod config;
 mod datasets;
 mod download;
+mod files;
 mod genes;
 mod haplotypes;
+mod htsget;
 mod jobs;
 mod page;
+mod pages;
 mod problem;
 mod queries;
 mod reads;
 mod routes;
+mod tap;
 mod telemetry;
+mod ui;
 mod upload;
 
 use std::io;
@@ -26,7 +31,11 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{Semaphore, watch};
 
 pub use self::config::{Config, Options};
+pub use self::datasets::collection;
+use self::files::Layouts;
+pub use self::pages::report_page;
 use self::problem::{Problem, Reply};
+pub use self::reads::SAMPLE_HEADER;
 use self::telemetry::Metrics;
 use crate::error::{At, Result};
 use crate::jobs::queue::Queue;
@@ -44,6 +53,7 @@ struct App {
     store: Store,
     queue: Queue,
     uploads: Arc<Semaphore>,
+    layouts: Layouts,
     metrics: Metrics,
     stopping: watch::Sender<bool>,
 }
@@ -63,6 +73,7 @@ pub fn serve(config: Config, ready: impl FnOnce(SocketAddr) -> Result<()>) -> Re
         config,
         store,
         queue: queue.clone(),
+        layouts: Layouts::default(),
         metrics: Metrics::default(),
         stopping: watch::Sender::new(false),
     };

@@ -10,12 +10,12 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::download::{self, FileFormat};
 use super::haplotypes::{Haplotypes, Variant};
 use super::page::{self, Page};
 use super::problem::Reply;
 use super::routes::Routes;
-use super::{App, blocking};
+use super::tap::FileFormat;
+use super::{App, blocking, download};
 use crate::error::{Error, Result};
 use crate::genome::Region;
 use crate::store::{DatasetKind, HaplotypeCount, Segment, View};
@@ -33,8 +33,8 @@ pub fn routes() -> Routes {
 
 impl App {
     /// The one way from a route to a dataset's genotypes, so that none reads a restricted panel.
-    pub fn view(&self, kind: DatasetKind, name: &str, region: Option<&Region>, samples: Option<&str>) -> Result<View> {
-        let entry = self.store.entry(name, &[kind])?;
+    pub fn view(&self, kinds: &[DatasetKind], name: &str, region: Option<&Region>, samples: Option<&str>) -> Result<View> {
+        let entry = self.store.entry(name, kinds)?;
         entry.check_readable()?;
         self.store.dataset(entry)?.view(region, samples)
     }
@@ -91,7 +91,7 @@ async fn haplotypes(
     Query(HaplotypeQuery { region, samples, format, limit, cursor }): Query<HaplotypeQuery>,
 ) -> Reply {
     let own = app.clone();
-    let view = move || own.view(kind, &name, region.as_ref(), samples.as_deref());
+    let view = move || own.view(&[kind], &name, region.as_ref(), samples.as_deref());
     let format = match format {
         HaplotypeFormat::Tsv => FileFormat::Tsv,
         HaplotypeFormat::Vcf => FileFormat::Vcf,
@@ -158,7 +158,7 @@ async fn frequencies(
 ) -> Reply {
     blocking(move || {
         let start = page::cursor(query.cursor.as_deref())?.unwrap_or_default();
-        let view = app.view(kind, &name, Some(&query.region), query.samples.as_deref())?;
+        let view = app.view(&[kind], &name, Some(&query.region), query.samples.as_deref())?;
         let found = view.frequencies(query.min_maf)?;
         let limit = page::limit(query.limit).min(ALLELES_PER_PAGE / found.variants.len().max(1));
         let Page { items: ranks, next } = Page::slice(0..found.distinct(), start, limit);
@@ -209,7 +209,7 @@ async fn matches(
 ) -> Reply {
     blocking(move || {
         let start = page::cursor(query.cursor.as_deref())?.unwrap_or_default();
-        let view = app.view(kind, &name, query.region.as_ref(), None)?;
+        let view = app.view(&[kind], &name, query.region.as_ref(), None)?;
         let map = query.map.map(|name| app.store.map(&app.store.entry(&name, &[DatasetKind::Map])?)).transpose()?;
         let segments = view.matches(&query.sample, query.min_cm.unwrap_or(DEFAULT_MIN_CM), map.as_ref())?;
         Ok(Json(Page::slice(segments.into_iter(), start, page::limit(query.limit))).into_response())

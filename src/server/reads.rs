@@ -4,9 +4,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use axum::extract::Request;
+use axum::http::HeaderMap;
 
 use super::problem::Reply;
-use super::upload::{self, SetOnDrop};
+use super::upload::{self, Part, SetOnDrop};
 use super::{App, blocking};
 use crate::error::Result;
 use crate::formats::{Listed, read_list};
@@ -17,6 +18,9 @@ use crate::store::{DatasetKind, Entry, Label};
 /// The store makes its own indexes, so those that come with the files are passed over.
 const INDEXES: [&str; 5] = [".bai", ".csi", ".crai", ".fai", ".gzi"];
 
+/// In a part of a form, it names the sample of the file's reads, whatever its read groups say.
+pub const SAMPLE_HEADER: &str = "haploom-sample";
+
 pub async fn receive(app: Arc<App>, label: Label, request: Request) -> Reply<Entry> {
     let (folder, mut files) = if upload::is_form(&request) {
         upload::stage(request).await?
@@ -25,13 +29,14 @@ pub async fn receive(app: Arc<App>, label: Label, request: Request) -> Reply<Ent
         let path = folder.path().join("0");
         upload::save(request.into_body().into_data_stream(), path.clone()).await?;
         // A file whose read groups name no sample is named by what comes before its last dot.
-        (folder, vec![(format!("{}.upload", label.name), path)])
+        (folder, vec![Part { name: format!("{}.upload", label.name), path, headers: HeaderMap::new() }])
     };
-    files.retain(|(name, _)| !INDEXES.iter().any(|ending| name.ends_with(ending)));
-    let files = files
-        .iter()
-        .map(|(name, path)| Listed { name: name.escape_debug().to_string(), ..Listed::file(path) })
-        .collect();
+    files.retain(|part| !INDEXES.iter().any(|ending| part.name.ends_with(ending)));
+    let listed = |Part { name, path, headers }: &Part| {
+        let sample = headers.get(SAMPLE_HEADER).map(|own| String::from_utf8_lossy(own.as_bytes()).replace('\t', " "));
+        Listed { name: name.escape_debug().to_string(), sample: sample.filter(|own| !own.is_empty()), ..Listed::file(path) }
+    };
+    let files = files.iter().map(listed).collect();
     let stored = import(app, label, files, true).await;
     let _ = tokio::task::spawn_blocking(move || drop(folder)).await;
     stored

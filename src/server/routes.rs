@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::extract::DefaultBodyLimit;
 use axum::http::{Method, Uri};
-use axum::middleware::{from_fn_with_state, map_response};
+use axum::middleware::{from_fn, from_fn_with_state, map_response};
 use axum::{Json, Router, routing};
 use clap::ValueEnum;
 use utoipa::OpenApi;
@@ -14,13 +14,13 @@ use utoipa::openapi::{Content, Ref, ResponseBuilder};
 use utoipa_axum::router::OpenApiRouter;
 
 use super::problem::{self, Code, Problem};
-use super::{App, access, bodies, datasets, jobs, telemetry};
+use super::{App, access, bodies, datasets, files, htsget, jobs, pages, telemetry, ui};
 use crate::store::DatasetKind;
 
 pub type Routes = OpenApiRouter<Arc<App>>;
 
 #[derive(OpenApi)]
-#[openapi(components(schemas(Problem)))]
+#[openapi(components(schemas(Problem, htsget::Failure)))]
 struct Api;
 
 pub fn router(app: Arc<App>) -> Router {
@@ -28,11 +28,14 @@ pub fn router(app: Arc<App>) -> Router {
     for &kind in DatasetKind::value_variants() {
         routes = nest(routes, &datasets::collection(kind), datasets::routes(kind));
     }
+    routes = nest(nest(routes, "/v1/files", files::routes()), htsget::ROOT, htsget::routes());
     let (router, mut schema) = routes.split_for_parts();
     describe_layers(&mut schema);
     // The last layer is the first that a request meets.
     router
         .route("/openapi.json", routing::get(Json(schema)))
+        .merge(pages::router())
+        .merge(ui::router())
         .fallback(async |method: Method, uri: Uri| {
             Problem::new(Code::NotFound, format!("there is no route {method} {}. /openapi.json lists them", uri.path()))
         })
@@ -43,6 +46,7 @@ pub fn router(app: Arc<App>) -> Router {
         .layer(map_response(problem::reword))
         .layer(from_fn_with_state(app.clone(), access::guard))
         .layer(from_fn_with_state(app.clone(), bodies::watch))
+        .layer(from_fn(htsget::reword))
         .layer(from_fn_with_state(app.clone(), telemetry::observe))
         .with_state(app)
 }
@@ -61,13 +65,15 @@ fn nest(routes: Routes, path: &str, mut collection: Routes) -> Routes {
 fn describe_layers(schema: &mut utoipa::openapi::OpenApi) {
     let token = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
     schema.components.get_or_insert_default().add_security_scheme("token", token);
-    let problem = Content::new(Some(Ref::from_schema_name("Problem")));
-    let failure = ResponseBuilder::new().description("An error").content(problem::MEDIA_TYPE, problem).build();
     for (path, item) in &mut schema.paths.paths {
+        let (name, media_type) =
+            if path.starts_with(htsget::ROOT) { ("HtsgetError", "application/json") } else { ("Problem", problem::MEDIA_TYPE) };
+        let content = Content::new(Some(Ref::from_schema_name(name)));
+        let failure = ResponseBuilder::new().description("An error").content(media_type, content).build();
         for operation in operations(item) {
             operation.responses.responses.insert("default".to_owned(), failure.clone().into());
             let either = vec![SecurityRequirement::new("token", [""; 0]), SecurityRequirement::default()];
-            operation.security = (!access::PUBLIC.contains(&path.as_str())).then_some(either);
+            operation.security = (!access::is_public(path)).then_some(either);
         }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use axum::body::Bytes;
 use axum::extract::{FromRequest, Multipart, Request};
-use axum::http::header;
+use axum::http::{HeaderMap, header};
 use tempfile::TempDir;
 use tokio::sync::mpsc;
 use tokio_stream::{Stream, StreamExt};
@@ -27,6 +27,13 @@ const BACKLOG: usize = 8;
 /// `None` is the end of the file. A channel that closes without it has lost its client.
 type Piece = Option<Bytes>;
 
+/// A file of a form, saved.
+pub struct Part {
+    pub name: String,
+    pub path: PathBuf,
+    pub headers: HeaderMap,
+}
+
 const NAME: &str = "the upload";
 
 /// Stores the request's body, or the files of its form as one dataset.
@@ -37,8 +44,8 @@ pub async fn receive(app: Arc<App>, label: Label, request: Request) -> Reply<Ent
             app,
             label,
             move |_| match files.len() {
-                1 => Input::new(NAME, File::open(files.swap_remove(0).1)?),
-                _ => Input::of_files(NAME.to_owned(), files),
+                1 => Input::new(NAME, File::open(files.swap_remove(0).path)?),
+                _ => Input::of_files(NAME.to_owned(), files.into_iter().map(|own| (own.name, own.path)).collect()),
             },
             Some(folder),
         )
@@ -115,15 +122,16 @@ async fn import(
 }
 
 /// Saves a form's files in a temporary folder, under numbers. Gives each one's name, and its path.
-pub async fn stage(request: Request) -> Reply<(TempDir, Vec<(String, PathBuf)>)> {
+pub async fn stage(request: Request) -> Reply<(TempDir, Vec<Part>)> {
     let refuse = |detail: String| Problem::new(Code::InvalidRequest, detail);
     let (folder, mut files) = (blocking(|| Ok(tempfile::tempdir()?)).await?, Vec::new());
     let mut form = Multipart::from_request(request, &()).await.map_err(|error| refuse(error.body_text()))?;
     while let Some(part) = form.next_field().await.map_err(|error| failure(&error))? {
         let name = part.file_name().or(part.name()).unwrap_or_default().to_owned();
         let path = folder.path().join(files.len().to_string());
+        let headers = part.headers().clone();
         save(part, path.clone()).await?;
-        files.push((name, path));
+        files.push(Part { name, path, headers });
     }
     if files.is_empty() { Err(refuse("the form has no file".to_owned())) } else { Ok((folder, files)) }
 }

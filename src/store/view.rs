@@ -44,6 +44,13 @@ pub struct Batch<'a> {
     places: Vec<usize>,
 }
 
+impl Batch<'_> {
+    /// The start of its block.
+    pub fn start(&self) -> Cursor {
+        Cursor { block: self.block, record: 0 }
+    }
+}
+
 impl StoredDataset {
     /// As with `bcftools view -r -s`, a record is in the region if any of its REF is, and samples keep the order given.
     pub fn view(self, region: Option<&Region>, samples: Option<&str>) -> Result<View> {

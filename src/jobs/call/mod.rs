@@ -109,8 +109,7 @@ struct Join<'a> {
 impl<'a> Join<'a> {
     fn new(job: &'a Job<'a>) -> Self {
         let samples = job.input.samples();
-        let tallies = Tallies { records: 0, samples: vec![Default::default(); samples] };
-        Self { job, last: None, tallies, markers: 0, coverage: vec![Coverage::default(); samples] }
+        Self { job, last: None, tallies: Tallies::new(samples), markers: 0, coverage: vec![Coverage::default(); samples] }
     }
 
     fn add(&mut self, chunk: &Chunk, called: CalledChunk, control: &Control, sink: &mut dyn Sink) -> Result<()> {
@@ -146,11 +145,12 @@ impl<'a> Join<'a> {
                     )
                 })
                 .collect();
-            for (calls, (_, own)) in records.iter().filter_map(|record| record.calls.as_ref()).zip(sites) {
-                self.tallies.count(calls, &phased[own]);
+            let name = &job.input.chromosomes()[chunk.chromosome].name;
+            for (calls, (site, own)) in records.iter().filter_map(|record| record.calls.as_ref()).zip(sites) {
+                self.tallies.count((name, site.pos), calls, &phased[own]);
             }
             control.interrupt.check()?;
-            sink.write(&job.input.chromosomes()[chunk.chromosome].name, records)?;
+            sink.write(name, records)?;
         }
         self.markers += chunk.core_markers.len();
         for (sum, own) in self.coverage.iter_mut().zip(summary.samples) {

@@ -5,6 +5,7 @@ mod genotypes;
 mod orientation;
 mod phase_sets;
 mod ploidy;
+mod track;
 
 use rayon::prelude::*;
 
@@ -12,10 +13,12 @@ pub use self::draws::{Draws, SG};
 pub use self::orientation::Flips;
 use self::phase_sets::PhaseSets;
 use self::ploidy::Ploidy;
+use self::track::Bin;
+pub use self::track::Track;
 use super::plan::Chunk;
 use super::{Field, Job, Plan};
 use crate::error::Result;
-use crate::genome::{Calls, Confidence, Detail, PhasedMarker, Phasing, Record};
+use crate::genome::{Calls, Confidence, Detail, PhasedMarker, Phasing, Position, Record};
 
 /// Heterozygotes phased less surely than this, in thousandths, count as doubtful.
 const DOUBTFUL: u32 = 900;
@@ -41,6 +44,7 @@ pub struct Join<'a> {
 pub struct Tallies {
     pub records: usize,
     pub samples: Vec<SampleTally>,
+    pub tracks: Vec<Track>,
 }
 
 /// What is carried from chunk to chunk.
@@ -59,7 +63,7 @@ impl<'a> Join<'a> {
             job,
             plan,
             chromosome: None,
-            tallies: Tallies { records: 0, samples: vec![SampleTally::default(); job.input.samples()] },
+            tallies: Tallies::new(job.input.samples()),
         }
     }
 
@@ -92,7 +96,7 @@ impl<'a> Join<'a> {
                 if let Some(calls) = &mut record.calls {
                     let copies = self.plan.sexes.copies(chunk.chromosome).filter(|own| own.covers(record.site.pos));
                     ploidy.settle(calls, copies.map(|own| &own.single), job.input, chunk)?;
-                    self.tallies.count(calls, own);
+                    self.tallies.count((&job.input.chromosomes()[chunk.chromosome].name, record.site.pos), calls, own);
                 }
                 sets.iter_mut().for_each(|sets| sets.keep(record, own, flips));
                 work.push((record, own, flips.clone()));
@@ -115,15 +119,22 @@ impl<'a> Join<'a> {
 }
 
 impl Tallies {
-    pub fn count(&mut self, calls: &Calls, markers: &[PhasedMarker]) {
+    pub fn new(samples: usize) -> Self {
+        Self { samples: vec![SampleTally::default(); samples], ..Self::default() }
+    }
+
+    pub fn count(&mut self, (chromosome, pos): (&str, Position), calls: &Calls, markers: &[PhasedMarker]) {
         self.records += 1;
         calls.incomplete().for_each(|sample| self.samples[sample].missing += 1);
+        let mut here = Bin { start: pos, end: pos, heterozygotes: 0, doubtful: 0 };
         for (sample, confidence) in markers.iter().flat_map(PhasedMarker::heterozygotes) {
-            let tally = &mut self.samples[sample];
+            let (tally, doubtful) = (&mut self.samples[sample], usize::from(confidence.thousandths() < DOUBTFUL));
             tally.heterozygotes += 1;
-            tally.doubtful += usize::from(confidence.thousandths() < DOUBTFUL);
+            tally.doubtful += doubtful;
             tally.confidence += u64::from(confidence.thousandths());
+            (here.heterozygotes, here.doubtful) = (here.heterozygotes + 1, here.doubtful + doubtful);
         }
+        Track::extend(&mut self.tracks, chromosome, here);
     }
 }
 

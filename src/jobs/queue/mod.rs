@@ -1,6 +1,7 @@
 //! The server's jobs. The queue itself is in the store, so a new process goes on where the last one stopped.
 
 mod dispatch;
+mod forecast;
 mod inputs;
 mod policy;
 mod request;
@@ -13,6 +14,7 @@ use bytesize::ByteSize;
 use tokio::sync::watch;
 
 use self::dispatch::Board;
+pub use self::forecast::Forecast;
 use self::inputs::Inputs;
 pub use self::request::Request;
 use super::{Job, Plan, on_threads};

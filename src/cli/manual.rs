@@ -1,0 +1,42 @@
+//! `haploom completions` and `haploom man`
+
+use std::path::PathBuf;
+
+use clap::{Args, CommandFactory};
+use clap_complete::Shell;
+
+use super::{Arguments, print};
+use crate::error::{At, Result};
+
+#[derive(Args)]
+pub struct Completions {
+    shell: Shell,
+}
+
+impl Completions {
+    pub fn run(self) -> Result<()> {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut Arguments::command(), "haploom", &mut script);
+        print(String::from_utf8_lossy(&script).trim_end())
+    }
+}
+
+#[derive(Args)]
+pub struct Man {
+    /// Write haploom.1 and a page for each command into this folder [default: print haploom.1]
+    #[arg(long, value_name = "D")]
+    dir: Option<PathBuf>,
+}
+
+impl Man {
+    pub fn run(self) -> Result<()> {
+        let command = Arguments::command().disable_help_subcommand(true);
+        if let Some(folder) = self.dir {
+            let written = std::fs::create_dir_all(&folder).and_then(|()| clap_mangen::generate_to(command, &folder));
+            return written.at(format_args!("cannot write to {}", folder.display()));
+        }
+        let mut page = Vec::new();
+        clap_mangen::Man::new(command).render(&mut page)?;
+        print(String::from_utf8_lossy(&page).trim_end())
+    }
+}

@@ -1,0 +1,220 @@
+//! `--server URL`: runs a job on a server. Inputs are named by their content and the job by its request, so the same
+//! command, run again, sends nothing twice and finds its job.
+
+mod client;
+mod payload;
+
+use std::io;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use serde_json::{Value, json};
+
+use self::client::Client;
+use self::payload::Payload;
+use super::job::JobOptions;
+use super::progress::{Bar, transfer_bar};
+use super::sources::Sources;
+use super::summary::summarise;
+use super::{interrupt_on_signal, say};
+use crate::error::{At, Error, Kind, Result};
+use crate::formats::WholeFile;
+use crate::jobs::{JobKind, Report};
+use crate::server::collection;
+use crate::store::DatasetKind;
+
+/// A job is asked after at first often, and then at this interval.
+const SLOWEST_POLL: Duration = Duration::from_secs(2);
+
+#[derive(clap::Args)]
+pub struct Remote {
+    /// Run the job on this server, with the token in HAPLOOM_TOKEN. Inputs may be names in its store
+    #[arg(long, value_name = "URL")]
+    server: Option<String>,
+}
+
+struct Session<'a> {
+    client: Client,
+    options: &'a JobOptions,
+}
+
+impl Remote {
+    /// Here, unless a server is named.
+    pub fn run(&self, options: &JobOptions, kind: JobKind, input: &Path, output: &Path) -> Result<()> {
+        let Some(url) = &self.server else { return options.run(kind, input, output).map(drop) };
+        options.check(input, Some(output))?;
+        let token = std::env::var("HAPLOOM_TOKEN").ok().map(|own| own.trim().to_owned()).filter(|own| !own.is_empty());
+        let (session, started) = (Session { client: Client::new(url, token)?, options }, Instant::now());
+        // Before any large file is read.
+        session.client.get("/v1/jobs?limit=1")?;
+        let (request, datasets) = session.request(kind, input)?;
+        interrupt_on_signal(&session.client.interrupt)?;
+        let id = session.submit(&request, &datasets)?;
+        let path = format!("/v1/jobs/{id}");
+        session.follow(&path).and_then(|()| session.fetch(&path, output)).map_err(|error| match error.kind {
+            Kind::Interrupted | Kind::Io => Error::new(
+                error.kind,
+                format!("{error}. Job {id} stays on the server: run the same command again to get its result"),
+            ),
+            _ => error,
+        })?;
+        let mut report: Report = parse(session.client.get(&format!("{path}/report"))?)?;
+        options.write_report(&mut report, Sources::default())?;
+        options.tell(&report);
+        if !options.quiet {
+            summarise(&report, output, started.elapsed().as_secs_f64());
+        }
+        Ok(())
+    }
+}
+
+impl Session<'_> {
+    fn note(&self, message: impl std::fmt::Display) {
+        if !self.options.quiet {
+            say(message);
+        }
+    }
+
+    /// With the datasets that it names, which are uploaded on the way.
+    fn request(&self, kind: JobKind, input: &Path) -> Result<(Value, Vec<Value>)> {
+        let JobOptions { map, panel, chain, pedigree, reads, settings, .. } = self.options;
+        let cohort = (kind != JobKind::Call || reads.reads.is_none()).then_some(input);
+        let inputs = [
+            ("map", DatasetKind::Map, map.as_deref()),
+            ("chain", DatasetKind::Chain, chain.as_deref()),
+            ("pedigree", DatasetKind::Pedigree, pedigree.as_deref()),
+            ("cohort", DatasetKind::Cohort, cohort),
+            ("sites", DatasetKind::Cohort, reads.sites.as_deref()),
+            ("panel", DatasetKind::Panel, panel.as_deref()),
+            ("fasta", DatasetKind::Genome, reads.fasta.as_deref()),
+            ("reads", DatasetKind::Reads, reads.reads.as_deref()),
+        ];
+        let (mut request, mut datasets) = (json!(settings), Vec::new());
+        request["kind"] = json!(kind);
+        for (key, kind, path) in inputs {
+            let Some(dataset) = path.map(|path| self.store(path, kind)).transpose()? else { continue };
+            request[key] = dataset["name"].clone();
+            datasets.push(dataset);
+        }
+        Ok((request, datasets))
+    }
+
+    /// Gives the dataset on the server that stands for an input.
+    fn store(&self, path: &Path, kind: DatasetKind) -> Result<Value> {
+        let Some(payload) = Payload::open(path, kind)? else {
+            let absent = |cause: &str| Error::input(format!("there is no file {}{cause}", path.display()));
+            let name = path.to_str().filter(|own| own.chars().all(is_plain)).ok_or_else(|| absent(""))?;
+            let kinds = if DatasetKind::VARIANTS.contains(&kind) { DatasetKind::VARIANTS } else { &[kind] };
+            for &kind in kinds {
+                if let Some(dataset) = found(self.dataset(kind, name))? {
+                    return Ok(dataset);
+                }
+            }
+            return Err(absent(&format!(", and the server has no {kind} of that name")));
+        };
+        let file = path.file_name().unwrap_or_default().to_string_lossy();
+        let stem = file.chars().skip_while(|own| !own.is_ascii_alphanumeric()).take_while(|&own| own != '.');
+        let stem: String = stem.filter(|&own| is_plain(own)).take(64).collect();
+        let name = format!("{}-{:016x}", if stem.is_empty() { "input" } else { &stem }, payload.hash);
+        if let Some(dataset) = found(self.dataset(kind, &name))? {
+            return Ok(dataset);
+        }
+        let bar = transfer_bar(self.options.quiet, format!("uploading {}", path.display()), Some(payload.length));
+        match self.client.upload(&format!("{}?name={name}", collection(kind)), &payload, |sent| bar.set_position(sent)) {
+            // An earlier try got through, or another command's did.
+            Err(error) if error.kind == Kind::NameInUse => {}
+            outcome => drop(outcome.at(path.display())?),
+        }
+        bar.finish_and_clear();
+        self.note(format_args!("Uploaded {} as '{name}'.", path.display()));
+        self.dataset(kind, &name)
+    }
+
+    fn dataset(&self, kind: DatasetKind, name: &str) -> Result<Value> {
+        self.client.get(&format!("{}/{name}", collection(kind)))
+    }
+
+    /// Gives an earlier job of the same request, unless that can no longer give a result.
+    fn submit(&self, request: &Value, datasets: &[Value]) -> Result<Value> {
+        // A name may come to stand for other data, and a server for another version.
+        let identity = json!([request, datasets, self.client.get("/healthz")?]);
+        let hash = xxhash_rust::xxh3::xxh3_128(identity.to_string().as_bytes());
+        let mut attempt = 0;
+        loop {
+            let job = self.client.post("/v1/jobs", request, &format!("{hash:032x}-{attempt}"))?;
+            let (id, output) = (&job["id"], job["output"].as_str().unwrap_or_default());
+            let spent = match job["state"].as_str() {
+                Some("succeeded") => found(self.dataset(DatasetKind::Cohort, output))?.is_none(),
+                state => matches!(state, Some("failed" | "cancelled")),
+            };
+            if !spent {
+                self.note(format_args!("Job {id} makes the cohort '{output}': {}/#/jobs/{id}", self.client.url));
+                return Ok(id.clone());
+            }
+            attempt += 1;
+        }
+    }
+
+    fn follow(&self, job: &str) -> Result<()> {
+        let (bar, mut pause, mut was_paused) = (Bar::new(self.options.quiet), Duration::from_millis(50), false);
+        bar.wait("waiting for the server");
+        loop {
+            let job = self.client.get(job)?;
+            let (id, cause) = (&job["id"], job["error"].as_str());
+            match job["state"].as_str() {
+                Some("succeeded") => return Ok(()),
+                Some("failed") => return Err(Error::input(cause.unwrap_or_default()).at(format_args!("job {id}"))),
+                Some("cancelled") => return Err(Error::input(format!("job {id} was cancelled on the server"))),
+                Some("paused") if !was_paused => {
+                    let cause = cause.map(|own| format!(" ({own})")).unwrap_or_default();
+                    say(format_args!("warning: job {id} is paused{cause}. Waiting until it is resumed"));
+                }
+                Some("running") if job["progress"]["chunks"] != 0 => bar.show(parse(job["progress"].clone())?),
+                _ => {}
+            }
+            was_paused = job["state"] == "paused";
+            self.client.wait(pause)?;
+            pause = pause.mul_f32(1.2).min(SLOWEST_POLL);
+        }
+    }
+
+    fn fetch(&self, job: &str, output: &Path) -> Result<()> {
+        let name = output.to_string_lossy().to_ascii_lowercase();
+        let format = match name.rsplit('.').next() {
+            Some("bcf") => "bcf",
+            Some("gz" | "bgz") => "vcf.gz",
+            _ => "vcf",
+        };
+        let bar = transfer_bar(self.options.quiet, "downloading".to_owned(), None);
+        let (result, advance) = (format!("{job}/result?format={format}"), |count| bar.set_position(count));
+        if name == "-" {
+            return self.client.download(&result, &mut io::stdout(), advance);
+        }
+        let (mut file, mut indexes) = (WholeFile::create(output)?, Vec::new());
+        self.client.download(&result, &mut file, advance)?;
+        for ending in ["tbi", "csi"].into_iter().filter(|_| format != "vcf") {
+            let (mut bytes, path) = (Vec::new(), output.with_added_extension(ending));
+            let index = self.client.download(&format!("{job}/result.{ending}?format={format}"), &mut bytes, drop);
+            indexes.extend(found(index)?.map(|()| (path.clone(), bytes)));
+            // An earlier result's index would send readers to the wrong place.
+            if path.exists() {
+                std::fs::remove_file(&path).at(format_args!("cannot replace {}", path.display()))?;
+            }
+        }
+        file.commit()?;
+        indexes.iter().try_for_each(|(path, bytes)| WholeFile::create(path)?.put(bytes))
+    }
+}
+
+fn is_plain(character: char) -> bool {
+    character.is_ascii_alphanumeric() || "._-".contains(character)
+}
+
+fn found<T>(outcome: Result<T>) -> Result<Option<T>> {
+    outcome.map(Some).or_else(|error| if error.kind == Kind::NotFound { Ok(None) } else { Err(error) })
+}
+
+fn parse<T: serde::de::DeserializeOwned>(json: Value) -> Result<T> {
+    serde_json::from_value(json)
+        .map_err(|error| Error::input(format!("the server may be of another version: in its answer, {error}")))
+}

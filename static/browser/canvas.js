@@ -1,0 +1,121 @@
+// Draws the haplotypes with their ruler and names. The last picture is stretched to the view until the next arrives.
+
+import { count } from "../lib/format.js";
+import { roundTicks } from "../lib/plot.js";
+import { colour } from "./raster.js";
+
+/** @typedef {import("./raster.js").Raster} Raster */
+
+const RULER = 34;
+
+/** In pixels: rows of this height get their names, and few rows are not stretched beyond the other. */
+const [NAMED_ROW, TALLEST_ROW] = [11, 40];
+
+/**
+ * The part of the canvas that the haplotypes fill.
+ * @param {HTMLCanvasElement} canvas
+ */
+export function field(canvas, rows = Infinity) {
+  const left = canvas.clientWidth < 560 ? 62 : 104;
+  const height = Math.min(canvas.clientHeight - RULER, rows * TALLEST_ROW);
+  return { left, top: RULER, width: canvas.clientWidth - left, height };
+}
+
+/**
+ * @param {View} view
+ * @param {Picture} picture
+ */
+export function shownRows({ from, to }, { haplotypes }) {
+  const last = Math.max(1, Math.min(to, haplotypes));
+  return { from: Math.min(from, last - 1), rows: last - Math.min(from, last - 1) };
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {View} view
+ * @param {Raster} raster
+ */
+export function draw(canvas, view, raster) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * devicePixelRatio));
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+  pen.reset();
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.font = `11px ${getComputedStyle(canvas).fontFamily}`;
+  pen.textBaseline = "middle";
+
+  const { picture } = raster;
+  const { from, rows } = shownRows(view, picture);
+  const area = field(canvas, rows);
+  const toX = (/** @type {number} */ pos) => area.left + (area.width * (pos - view.first)) / (view.last - view.first);
+  const toY = (/** @type {number} */ rank) => area.top + (area.height * (rank - from)) / rows;
+  const [rowHeight, right] = [area.height / rows, area.left + area.width];
+  /** @type {(x: number, y: number, wide: number, high: number, work: () => void) => void} */
+  const within = (x, y, wide, high, work) => {
+    const edge = new Path2D();
+    edge.rect(x, y, wide, high);
+    pen.save();
+    pen.clip(edge);
+    work();
+    pen.restore();
+  };
+
+  within(area.left, 0, area.width, area.top + area.height, () => {
+    pen.fillStyle = colour("muted");
+    pen.textAlign = "center";
+    for (const pos of roundTicks([view.first, view.last], area.width / 110, 1)) {
+      const half = pen.measureText(count(pos)).width / 2;
+      if (toX(pos) - half > area.left && toX(pos) + half < right) pen.fillText(count(pos), toX(pos), 8);
+      pen.fillRect(Math.round(toX(pos)), 16, 1, 5);
+    }
+    pen.fillStyle = colour("edge");
+    for (const { pos } of picture.variants) pen.fillRect(Math.round(toX(pos)), area.top - 8, 1, 6);
+  });
+
+  within(area.left, area.top, area.width, area.height, () => {
+    const [x, y] = [toX(raster.view.first), toY(picture.from)];
+    pen.imageSmoothingEnabled = false;
+    if (raster.view.chromosome === view.chromosome) {
+      pen.drawImage(raster.image, x, y, toX(raster.view.last) - x, toY(picture.to) - y);
+    }
+    pen.fillStyle = colour("surface");
+    for (let row = 1; rowHeight >= NAMED_ROW && row < rows; row++) pen.fillRect(area.left, Math.round(toY(from + row)), area.width, 1);
+    pen.strokeStyle = colour("text");
+    for (const rank of picture.ranks) pen.strokeRect(area.left - 1, toY(rank) - 1, area.width + 2, rowHeight + 2);
+  });
+
+  if (view.at >= view.first && view.at <= view.last) {
+    const x = Math.round(toX(view.at)) + 0.5;
+    pen.fillStyle = pen.strokeStyle = colour("text");
+    pen.fill(new Path2D(`M${x - 5} ${area.top - 9}h10l-5 9z`));
+    pen.setLineDash([2, 3]);
+    pen.stroke(new Path2D(`M${x} ${area.top}v${area.height}`));
+  }
+
+  within(0, area.top - 6, area.left - 2, area.height + 12, () => {
+    /** @type {(text: string, rank: number, tone: string) => void} */
+    const label = (text, rank, tone) => {
+      pen.fillStyle = colour("surface");
+      pen.fillRect(0, toY(rank) - 6, area.left, 12);
+      pen.fillStyle = colour(tone);
+      pen.fillText(text, area.left - 6, toY(rank));
+    };
+    /** @type {(sample: string, haplotype: number) => string} */
+    const name = (sample, haplotype) => {
+      const [letters, end] = [[...sample], ` · ${haplotype + 1}`];
+      const text = (/** @type {number} */ kept) => letters.slice(0, kept).join("") + (kept < letters.length ? "…" : "") + end;
+      let kept = Math.min(letters.length, 24);
+      while (kept > 1 && pen.measureText(text(kept)).width > area.left - 8) kept--;
+      return text(kept);
+    };
+    pen.textAlign = "right";
+    if (rowHeight >= NAMED_ROW) {
+      picture.names.forEach(([sample, haplotype], at) => label(name(sample, haplotype), picture.from + at + 0.5, "muted"));
+    } else {
+      const ticks = roundTicks([from, from + rows], area.height / 70, 1);
+      const clear = (/** @type {number} */ tick) => picture.ranks.every((rank) => Math.abs(rank - tick) * rowHeight > 14);
+      for (const rank of ticks.filter(clear)) label(count(rank), rank, "muted");
+    }
+    picture.ranks.forEach((rank, haplotype) => label(name(raster.view.sample, haplotype), rank + 0.5, "text"));
+  });
+}

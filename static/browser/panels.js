@@ -1,0 +1,151 @@
+// What can be asked about the region in view: its common haplotypes, a sample's matches, and compound heterozygotes.
+
+import { pathOf } from "../data/catalogue.js";
+import { get, url } from "../lib/api.js";
+import { fill, h, select, table } from "../lib/dom.js";
+import { count, percent, plural, shortPercent } from "../lib/format.js";
+import { meter } from "../lib/plot.js";
+import { attempt, badge, button, field } from "../lib/widgets.js";
+import { colour } from "./raster.js";
+import { regionOf } from "./view.js";
+
+/**
+ * @typedef {object} Subject
+ * @property {Dataset} dataset
+ * @property {Outline} outline
+ * @property {string[]} maps
+ * @property {View} view
+ * @property {Picture} picture
+ * @property {(change: Partial<View>, step?: boolean) => void} change
+ * @property {AbortSignal} signal
+ */
+
+const COMMONEST = 10;
+const LONGEST = 25;
+const PAIRS = 50;
+
+/** The server's own limits. */
+const [MOST_VARIANTS, MOST_MATCHES] = [10_000, 10_000];
+
+/** Pairs are looked for unasked in a region of up to this many bases, which few genes exceed. */
+const GENE = 1_000_000;
+
+const say = (/** @type {Child[]} */ ...words) => h("p", { class: "hint" }, words);
+const UNPHASED = "This cohort is not phased. Phase it, and open the result.";
+
+/** @type {(subject: Subject, sample: string) => Child} */
+const follower = ({ change }, sample) => button(sample, () => change({ sample }, true), "link");
+
+/** @param {Subject} subject */
+async function frequencies({ dataset, view, picture, signal }) {
+  if (!dataset.phased) return say(UNPHASED);
+  if (picture.cut !== null || picture.records > MOST_VARIANTS) return say("The region has too many variants for this. Zoom in.");
+  const query = { region: regionOf(view), min_maf: view.maf, samples: view.samples.join(), limit: COMMONEST };
+  /** @type {Frequencies} */
+  const { variants, haplotypes, distinct, items } = await get(url(`${pathOf(dataset)}/frequencies`, query), signal);
+  if (variants.length === 0) return say("The region has no variants that are frequent enough.");
+  const rows = items.map(({ alleles, count: copies, frequency }) => [
+    strip(alleles),
+    count(copies),
+    percent(frequency),
+    meter(frequency / items[0].frequency),
+  ]);
+  return [
+    say(`The ${count(haplotypes)} haplotypes are of ${plural(distinct, "kind")} over ${plural(variants.length, "variant")}. The commonest:`),
+    table(["Alleles, in order of position", "#Copies", "#Frequency", "Against the commonest"], rows),
+  ];
+}
+
+/** @param {(number | null)[]} alleles */
+function strip(alleles) {
+  const label = `${plural(alleles.filter(Boolean).length, "ALT allele")}`;
+  const canvas = h("canvas", { class: "strip", width: alleles.length, height: 1, role: "img", "aria-label": label });
+  const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+  const [alt, missing] = [colour("first"), colour("missing")];
+  alleles.forEach((allele, at) => {
+    pen.fillStyle = allele === null ? missing : alt;
+    if (allele !== 0) pen.fillRect(at, 0, 1, 1);
+  });
+  return canvas;
+}
+
+/** @param {Subject} subject */
+async function matches(subject) {
+  const { dataset, outline, maps, view, change, signal } = subject;
+  if (!dataset.phased) return say(UNPHASED);
+  if (!view.sample) return say("Find a sample above, or click one of its rows, to see whom it shares long stretches with.");
+  const query = { sample: view.sample, region: `${view.chromosome}:`, min_cm: view.cm, map: view.map, limit: MOST_MATCHES };
+  const lengths = [...new Set([0.2, 0.5, 1, 2, 5, view.cm])].sort((a, b) => a - b);
+  const least = select({ name: "cm", onchange: () => change({ cm: Number(least.value) }, true) }, lengths.map((cm) => [`${cm}`, `${cm} cM`]), `${view.cm}`);
+  /** @type {[string, string][]} */
+  const named = maps.map((name) => [name, name]);
+  const map = select({ name: "map", onchange: () => change({ map: map.value }, true) }, [["", "1 cM per Mb"], ...named], view.map);
+  const found = h("div", { class: "stack" });
+  await attempt(found, async () => {
+    /** @type {Page<Segment>} */
+    const { items, next } = await get(url(`${pathOf(dataset)}/matches`, query), signal);
+    const { first, last } = outline.chromosomes.find((own) => own.name === view.chromosome) ?? view;
+    const rows = items.toSorted((a, b) => b.cm - a.cm).slice(0, LONGEST).map(({ haplotype, sample, sample_haplotype, start, end, cm }) => [
+      [follower(subject, sample), ` · ${sample_haplotype + 1}`],
+      haplotype + 1,
+      cm.toFixed(2),
+      button(`${count(start)}–${count(end)}`, () => change({ first: start, last: end + 1, at: end, from: 0, to: Infinity }, true), "link"),
+      meter((end - start) / (last - first), (start - first) / (last - first)),
+    ]);
+    const total = `${next ? "over " : ""}${plural(items.length, "segment")}`;
+    fill(
+      found,
+      say(`${view.sample} shares ${total} of ${view.cm} cM or more on chromosome ${view.chromosome}.`, items.length > LONGEST && " The longest:"),
+      rows.length > 0 && table(["With", "#Own haplotype", "#cM", "Region", "On the chromosome"], rows),
+    );
+  });
+  return [h("div", { class: "row low" }, field("At least", least), field("Genetic map", map)), found];
+}
+
+/** @param {Subject} subject */
+async function compoundHets(subject) {
+  const { dataset, outline, view, signal } = subject;
+  if (dataset.kind !== "cohort") return say("These are listed for cohorts, and this is a panel.");
+  const found = h("div", { class: "stack" });
+  const whose = view.sample || (view.samples.length > 0 ? "the chosen samples" : "any sample");
+  /** @type {(variant: CompoundHet["variants"][0]) => Child} */
+  const describe = ({ pos, id, allele, frequency }) => [
+    `${count(pos)} ${allele} `,
+    h("span", { class: "hint" }, id !== "." && `${id}, `, shortPercent(Number(frequency.toPrecision(2)))),
+  ];
+  /** @type {CompoundHet[]} */
+  const pairs = [];
+  async function search(cursor = "") {
+    const query = { region: regionOf(view), samples: view.sample || view.samples.join(), map: view.map, limit: PAIRS, cursor };
+    /** @type {Page<CompoundHet>} */
+    const { items, next } = await get(url(`${pathOf(dataset)}/compound-hets`, query), signal);
+    pairs.push(...items);
+    const rows = pairs.map(({ sample, variants, phase, probability }) => [
+      follower(subject, sample),
+      ...variants.map(describe),
+      badge(phase, phase === "trans" ? "warning" : ""),
+      probability?.toFixed(2),
+    ]);
+    const meaning = "In trans, each haplotype has one of the two: a compound heterozygote.";
+    fill(
+      found,
+      say(rows.length > 0 ? `Pairs of alleles rarer than 1% in ${whose}. ${meaning}` : `No two alleles rarer than 1% meet here in ${whose}.`),
+      rows.length > 0 && table(["Sample", "First allele", "Second allele", "Phase", "#Probability"], rows),
+      next && h("div", {}, button("Show more", () => attempt(found, () => search(next)))),
+    );
+  }
+  const rated = outline.fields.includes("PP");
+  if (rated && view.last - view.first <= GENE) await search();
+  else {
+    const start = button("Find pairs", () => (fill(found, say("Searching…")), attempt(found, search)));
+    fill(found, say(rated ? "The region is longer than most genes." : "This cohort has no phase confidence, so the region is phased afresh."), h("div", {}, start));
+  }
+  return found;
+}
+
+/** @type {Record<string, {label: string, show: (subject: Subject) => Promise<Child>}>} */
+export const PANELS = {
+  frequencies: { label: "Haplotype frequencies", show: frequencies },
+  matches: { label: "Matches", show: matches },
+  pairs: { label: "Compound heterozygotes", show: compoundHets },
+};

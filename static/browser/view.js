@@ -1,0 +1,122 @@
+// What the haplotype browser shows, as a URL, and the moves from one view to the next.
+
+import { bare } from "../data/catalogue.js";
+import { count } from "../lib/format.js";
+
+/** A first view has about this many variants, as a gene does. */
+const FIRST_VARIANTS = 400;
+
+const LEAST_BASES = 20;
+const LEAST_ROWS = 8;
+
+/** @type {Record<"maf" | "sample" | "tab" | "map" | "cm", string | number>} */
+const USUAL = { maf: 0.01, sample: "", tab: "frequencies", map: "", cm: 1 };
+
+/**
+ * @param {string} text As samtools reads it. A lone position is the middle of a usual view.
+ * @param {Extent[]} chromosomes
+ */
+export function parseRegion(text, chromosomes) {
+  const find = (/** @type {string} */ name) =>
+    chromosomes.find((own) => own.name === name) ?? chromosomes.find((own) => bare(own.name) === bare(name));
+  const whole = find(text.trim());
+  const match = whole ? [] : /^(.+):\s*(\d[\d, ]*)(?:[-–]\s*(\d[\d, ]*))?$/.exec(text.trim());
+  const extent = whole ?? find(match?.[1] ?? "");
+  const example = `${chromosomes[0].name}:${count(chromosomes[0].first)}-${count(chromosomes[0].first + 50_000)}`;
+  if (!match) throw new Error(`“${text}” is neither a chromosome here nor a region. Write one as ${example}.`);
+  if (!extent) throw new Error(`There are no variants on “${match[1]}”. Try ${example}.`);
+  const [from, to] = [match[2], match[3]].map((digits) => (digits ? Number(digits.replace(/\D/g, "")) : undefined));
+  if (from !== undefined && to !== undefined && to < from) throw new Error("The region ends before it starts.");
+  const half = usualSpan(extent) / 2;
+  const [first, last] = from === undefined ? [extent.first, extent.last] : to === undefined ? [from - half, from + half] : [from, to];
+  return { chromosome: extent.name, ...fitted(first, last) };
+}
+
+/** @param {Extent} extent */
+function usualSpan({ first, last, variants }) {
+  return (last - first) * Math.min(1, FIRST_VARIANTS / variants);
+}
+
+/**
+ * The nearest span that a chromosome can have, sorted at its middle.
+ * @param {number} low
+ * @param {number} high
+ */
+function fitted(low, high) {
+  const length = Math.min(2 ** 31, Math.max(LEAST_BASES, Math.round(high - low)));
+  const first = Math.min(2 ** 32 - 1 - length, Math.max(1, Math.round((low + high - length) / 2)));
+  return { first, last: first + length, at: first + Math.round(length / 2) };
+}
+
+/**
+ * @param {URLSearchParams} query
+ * @param {Extent[]} chromosomes
+ * @returns {View}
+ */
+export function readView(query, chromosomes) {
+  const [{ name, first }] = chromosomes;
+  const region = query.get("region") ?? `${name}:${first}-${first + Math.round(usualSpan(chromosomes[0]))}`;
+  const text = (/** @type {keyof typeof USUAL} */ key) => query.get(key) ?? String(USUAL[key]);
+  /** @type {(key: string, otherwise: unknown) => number} */
+  const number = (key, otherwise) => (Number(query.get(key) ?? NaN) >= 0 ? Number(query.get(key)) : Number(otherwise));
+  const place = parseRegion(region, chromosomes);
+  return {
+    ...place,
+    at: Math.round(number("at", place.at)),
+    from: Math.floor(number("from", 0)),
+    to: Math.ceil(number("to", Infinity)),
+    maf: number("maf", USUAL.maf),
+    samples: query.getAll("only"),
+    sample: text("sample"),
+    tab: text("tab"),
+    map: text("map"),
+    cm: number("cm", USUAL.cm),
+  };
+}
+
+/** @param {View} view */
+export function writeView(view) {
+  const query = new URLSearchParams({ region: regionOf(view), at: String(view.at) });
+  if (view.to < Infinity) for (const key of /** @type {const} */ (["from", "to"])) query.set(key, String(view[key]));
+  for (const [key, usual] of Object.entries(USUAL)) {
+    const value = view[/** @type {keyof typeof USUAL} */ (key)];
+    if (value !== usual) query.set(key, String(value));
+  }
+  for (const sample of view.samples) query.append("only", sample);
+  return String(query).replaceAll("%3A", ":");
+}
+
+/**
+ * @param {View} view
+ * @param {(position: number) => string} write
+ */
+export function regionOf({ chromosome, first, last }, write = String) {
+  return `${chromosome}:${write(first)}-${write(last)}`;
+}
+
+/**
+ * Along the chromosome. The order of the rows is kept while the place that they are sorted at is in sight.
+ * @param {View} view
+ * @param {number} shift In widths of the view.
+ * @param {number} scale Above 1 shows more.
+ * @param {number} pivot The place that stays, from 0 at the left to 1.
+ */
+export function moved({ first, last, at }, shift, scale = 1, pivot = 0.5) {
+  const length = last - first;
+  const low = first + length * (shift + pivot * (1 - scale));
+  const span = fitted(low, low + length * scale);
+  return at >= span.first && at <= span.last ? { ...span, at } : span;
+}
+
+/**
+ * Likewise, through the rows.
+ * @param {View} view
+ * @param {number} rows How many there are.
+ * @param {number} shift
+ */
+export function scrolled(view, rows, shift, scale = 1, pivot = 0.5) {
+  const shown = Math.min(view.to, rows) - view.from;
+  const length = Math.max(LEAST_ROWS, Math.round(shown * scale));
+  const from = Math.max(0, Math.min(rows - length, Math.round(view.from + shown * (shift + pivot) - length * pivot)));
+  return length >= rows ? { from: 0, to: Infinity } : { from, to: from + length };
+}

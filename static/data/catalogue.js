@@ -1,0 +1,93 @@
+// The kinds of dataset, and those that the server holds.
+
+import { all } from "../lib/api.js";
+import { plural } from "../lib/format.js";
+import { badge } from "../lib/widgets.js";
+
+/** @type {Record<DatasetKind, {label: string, path: string, counted: string}>} */
+export const KINDS = {
+  cohort: { label: "Cohort", path: "v1/cohorts", counted: "variant" },
+  panel: { label: "Reference panel", path: "v1/panels", counted: "variant" },
+  map: { label: "Genetic map", path: "v1/maps", counted: "point" },
+  pedigree: { label: "Pedigree", path: "v1/pedigrees", counted: "" },
+  reads: { label: "Reads", path: "v1/reads", counted: "" },
+  genome: { label: "Genome", path: "v1/genomes", counted: "" },
+  chain: { label: "Liftover chain", path: "v1/chains", counted: "block" },
+};
+
+/**
+ * By kind, and then by name.
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<Dataset[]>}
+ */
+export async function datasets(signal) {
+  return (await Promise.all(Object.values(KINDS).map(({ path }) => all(path, signal)))).flat();
+}
+
+/**
+ * @param {Dataset[]} known
+ * @param {string} name
+ */
+export function named(known, name) {
+  const dataset = known.find((own) => own.name === name);
+  if (!dataset) throw new Error(`There is no dataset named “${name}”. It may have been deleted.`);
+  return dataset;
+}
+
+/** @param {Dataset} dataset */
+export function pathOf({ kind, name }) {
+  return `${KINDS[kind].path}/${name}`;
+}
+
+/** @param {{kind: DatasetKind}} dataset */
+export function hasGenotypes({ kind }) {
+  return kind === "cohort" || kind === "panel";
+}
+
+/** @param {Dataset} dataset */
+export function isReadable(dataset) {
+  return hasGenotypes(dataset) && !dataset.restricted;
+}
+
+/** @param {Dataset} dataset */
+export function contents({ kind, samples, variants }) {
+  const { counted } = KINDS[kind];
+  return [samples > 0 && plural(samples, "sample"), counted && plural(variants, counted)].filter(Boolean).join(", ");
+}
+
+/** @param {Dataset} dataset */
+export function badges(dataset) {
+  return [
+    hasGenotypes(dataset) && (dataset.phased ? badge("Phased", "good") : badge("Unphased")),
+    dataset.restricted && badge("Restricted", "warning"),
+    dataset.repairs.length > 0 && badge(plural(dataset.repairs.length, "repair"), "info"),
+    dataset.warnings.length > 0 && badge(plural(dataset.warnings.length, "warning"), "warning"),
+  ];
+}
+
+/**
+ * A name that the server takes, and that is not in use.
+ * @param {string} wanted
+ * @param {string[]} taken
+ */
+export function freeName(wanted, taken) {
+  const stem = wanted.replace(/[^\w.-]+/g, "-").replace(/^[^a-z0-9]+|[^a-z0-9]+$/gi, "").slice(0, 120) || "data";
+  let name = stem;
+  for (let number = 2; taken.includes(name); number++) name = `${stem}-${number}`;
+  return name;
+}
+
+/** For an input's `pattern`. */
+export const NAME = {
+  pattern: "[A-Za-z0-9][\\w.\\-]{0,127}",
+  title: "Letters, digits, dots, hyphens and underscores, with a letter or digit first",
+};
+
+/**
+ * One spelling for `chr20` and `20`. The server knows a few more, so this only ever orders and narrows choices.
+ * @param {string} chromosome
+ */
+export function bare(chromosome) {
+  const name = chromosome.toUpperCase().replace(/^CHR|^NC_0000(?=\d\d\.)0?|(?<=^NC_\d+)\.\d+$/g, "");
+  return { M: "MT", 23: "X", 24: "Y" }[name] ?? name;
+}

@@ -1,0 +1,53 @@
+// Sorts dropped files into datasets by their names. The user may correct each kind, and the server goes by content.
+
+/** @typedef {{files: File[], kind: DatasetKind, stem: string}} Group */
+
+const INDEX = /\.(tbi|csi|bai|crai|fai|gzi|md5|log|nosex)$/i;
+const CHROMOSOME = /[._-]?chr(\d+|X|Y|MT?)(?![a-z0-9])/i;
+
+/** The files that hold a set's genotypes, with those that describe them. */
+const SETS = { bed: ["bim", "fam"], ped: ["map"], haps: ["sample", "samples"], hap: ["legend", "sample", "samples"] };
+
+/** @type {[RegExp, DatasetKind][]} The first that fits a name counts. */
+const GUESSES = [
+  [/\.(bam|cram)$/, "reads"],
+  [/\.(fa|fasta|fna)$/, "genome"],
+  [/\.chain$/, "chain"],
+  [/\.(fam|ped)$|^(pedigree|trios).*\.(txt|tsv|csv)$/, "pedigree"],
+  [/(panel|reference).*\.(vcf|bcf)$/, "panel"],
+  [/\.(vcf|bcf)$/, "cohort"],
+  [/(^|[._-])g?maps?([._-]|$)/, "map"],
+];
+
+/** @param {File} file */
+function parts(file) {
+  const plain = file.name.replace(/\.(gz|bgz|zst)$/i, "");
+  const [, stem, ending] = /^(.*?)(?:\.([^.]*))?$/s.exec(plain) ?? [];
+  return { plain: plain.toLowerCase(), stem, ending: ending?.toLowerCase() };
+}
+
+/**
+ * A PLINK or Oxford set is one dataset, as are all reads, and files that differ only in their chromosome.
+ * @param {File[]} dropped
+ * @returns {Group[]}
+ */
+export function groups(dropped) {
+  const files = dropped.filter((file) => !INDEX.test(file.name)).map((file) => ({ file, ...parts(file) }));
+  /** @type {Map<string, Group>} */
+  const found = new Map();
+  for (const { file, plain, stem, ending } of files) {
+    const endings = files.filter((other) => other.stem === stem).map((other) => other.ending);
+    const set = Object.entries(SETS).find(
+      ([leader, others]) =>
+        [leader, ...others].includes(ending) && endings.includes(leader) && others.some((own) => endings.includes(own)),
+    );
+    const kind = set ? "cohort" : (GUESSES.find(([pattern]) => pattern.test(plain))?.[1] ?? "cohort");
+    const shared = ["cohort", "panel", "map"].includes(kind) ? stem.replace(CHROMOSOME, "") : stem;
+    const key = kind === "reads" ? kind : `${kind} ${shared} ${set?.[0] ?? ending}`;
+    const group = found.get(key) ?? { files: [], kind, stem };
+    if (group.stem !== stem) group.stem = kind === "reads" ? kind : shared || kind;
+    group.files.push(file);
+    found.set(key, group);
+  }
+  return [...found.values()];
+}

@@ -1,0 +1,33 @@
+// A job as the commands that would submit it.
+
+import { absolute, session } from "../lib/api.js";
+import { givenSettings } from "../lib/format.js";
+import { quoted, snippet } from "../lib/widgets.js";
+
+/** @type {Record<string, unknown>} */
+const DEFAULTS = { preset: "balanced", method: "lookahead", seed: 0 };
+
+/**
+ * Without what would be so anyway.
+ * @param {JobRequest} request
+ */
+function essentials(request) {
+  const says = (/** @type {[string, unknown]} */ [key, value]) => value !== DEFAULTS[key] && givenSettings({ value }).length > 0;
+  return Object.fromEntries(Object.entries({ ...request }).filter(says));
+}
+
+/** @param {JobRequest} request */
+export function commands(request) {
+  const json = essentials(request);
+  const { kind, cohort, output, ...settings } = json;
+  const flags = givenSettings(settings).map(([key, value]) => {
+    return `--${key.replaceAll("_", "-")}${value === true ? "" : ` ${quoted(value)}`}`;
+  });
+  const server = `--server ${quoted(absolute(".").replace(/\/$/, ""))}`;
+  const words = ["haploom", kind, cohort, ...flags, server, `-o ${quoted(`${output ?? "result"}.vcf.gz`)}`];
+  const token = session.caller?.token ? ' -H "Authorization: Bearer $HAPLOOM_TOKEN"' : "";
+  return [
+    snippet("Command line", words.filter(Boolean).join(" ")),
+    snippet("curl", `curl ${quoted(absolute("v1/jobs"))}${token} -d ${quoted(JSON.stringify(json))}`),
+  ];
+}

@@ -1,0 +1,144 @@
+// One job: its progress and controls while it runs, and then its result and report.
+
+import { Refusal, canWrite, download, events, get, post, remove, url } from "../lib/api.js";
+import { card, facts, fill, h, notice } from "../lib/dom.js";
+import { bytes, capital, duration, moment, percent, plural } from "../lib/format.js";
+import { attempt, button, confirmed, heading, linkButton, sleep } from "../lib/widgets.js";
+import { reportView } from "../report/view.js";
+import { commands } from "./commands.js";
+import { jobTitle, stateBadge } from "./list.js";
+
+/** Milliseconds before asking a server that went away. */
+const RETRY = 2000;
+
+/** @param {Visit} visit */
+export async function jobPage({ name: id, signal }) {
+  const path = `v1/jobs/${id}`;
+  /** @type {Job} */
+  let job = await get(path, signal);
+  const [top, problem, body] = [h("div"), h("div", { class: "stack" }), h("div", { class: "stack" })];
+  const gauge = progressGauge();
+
+  /** @type {(label: string, work: () => Promise<unknown>, look?: string) => Child} */
+  const control = (label, work, look) => canWrite() && button(label, () => (fill(problem), attempt(problem, work)), look);
+  const cancel = async () => {
+    const sure = await confirmed("Cancel this job?", "The work done so far is lost. Pausing would keep it.", "Cancel the job");
+    if (sure) await post(`${path}/cancel`);
+  };
+  const forget = async () => {
+    if (!(await confirmed("Delete this job?", "Its report is removed. Its result stays under Data.", "Delete"))) return;
+    await remove(path);
+    location.hash = "#/jobs";
+  };
+  function controls() {
+    if (job.finished) return control("Delete", forget, "danger");
+    const steer = job.state === "paused" ? "resume" : "pause";
+    return [control(capital(steer), () => post(`${path}/${steer}`)), control("Cancel", cancel, "danger")];
+  }
+
+  async function showState() {
+    const content = job.state === "succeeded" ? await outcome(job, signal) : standing(job, gauge.element);
+    const focused = top.contains(document.activeElement);
+    const resumes = job.resumes > 0 ? `, resumed ${plural(job.resumes, "time")}` : "";
+    fill(top, heading([jobTitle(job), stateBadge(job)], `Job ${id}, submitted ${moment(job.created)}${resumes}`, controls()));
+    fill(body, content);
+    if (focused) top.querySelector("button")?.focus();
+  }
+
+  async function follow() {
+    while (!job.finished) {
+      try {
+        for await (const next of events(`${path}/events`, signal)) {
+          const changed = next.state !== job.state;
+          gauge.show((job = next));
+          if (changed) await showState();
+        }
+      } catch (error) {
+        if (job.finished || (error instanceof Refusal && error.status >= 400 && error.status < 500)) throw error;
+      }
+      if (job.finished) break;
+      gauge.lost();
+      await sleep(RETRY, signal);
+    }
+  }
+
+  gauge.show(job);
+  await showState();
+  attempt(problem, follow);
+  const again = h("details", { class: "card" }, h("summary", {}, "The same from a terminal"), commands(job.request));
+  return [top, problem, body, again];
+}
+
+/** A bar with the time left, which is reckoned from the pace since this page saw the job running. */
+function progressGauge() {
+  const [bar, share, words] = [h("progress", { "aria-label": "Progress" }), h("h2"), h("span", { class: "hint" })];
+  /** @type {{time: number, fraction: number} | undefined} */
+  let first;
+  return {
+    element: [h("div", { class: "row ends" }, share, words), bar],
+    /** @param {Job} job */
+    show({ state, progress: { fraction, chunk, chunks, iteration, iterations } }) {
+      const time = performance.now() / 1000;
+      first = state === "running" && chunks > 0 ? (first ?? { time, fraction }) : undefined;
+      const paced = first && fraction > first.fraction && time > first.time + 1 && first;
+      const left = paced && Math.ceil(((time - paced.time) * (1 - fraction)) / (fraction - paced.fraction));
+      const step = chunks > 0 ? `Chunk ${chunk + 1} of ${chunks}, step ${iteration} of ${iterations}` : "Reading the inputs";
+      bar.value = fraction;
+      share.textContent = percent(fraction, 0) + (left ? ` · about ${duration(left)} left` : "");
+      words.textContent = { queued: "Waiting for its turn", paused: "Paused; nothing is lost" }[String(state)] ?? step;
+    },
+    lost() {
+      first = undefined;
+      words.textContent = "The server is away. The job goes on when it is back.";
+    },
+  };
+}
+
+/**
+ * A job that has not succeeded.
+ * @param {Job} job
+ * @param {Child} gauge
+ */
+function standing({ state, error, finished, request, output, memory }, gauge) {
+  const inputs = ["cohort", "reads", "panel", "sites", "map", "pedigree", "chain"].filter((key) => request[key]);
+  /** @type {[string, Child][]} */
+  const links = inputs.map((key) => [capital(key), h("a", { href: `#/data/${request[key]}` }, String(request[key]))]);
+  const again = url("#/jobs/new", Object.fromEntries(["kind", "preset", "method", "region", ...inputs].map((key) => [key, String(request[key] ?? "")])));
+  return [
+    error && notice(state === "failed" ? "error" : "warning", capital(error)),
+    card(
+      null,
+      !finished && gauge,
+      facts([...links, ["Preset", capital(String(request.preset ?? ""))], ["Result", output], ["Memory", `About ${bytes(memory)}`]]),
+      finished && canWrite() && h("div", {}, linkButton("Set up the job again", again)),
+    ),
+  ];
+}
+
+/**
+ * @param {Job} job
+ * @param {AbortSignal} signal
+ */
+async function outcome({ id, output, request }, signal) {
+  const path = `v1/jobs/${id}`;
+  /** @type {[JobReport, {output: string | null}]} */
+  const [report, kept] = await Promise.all([get(`${path}/report`, signal), get(`ui/result/${id}`, signal)]);
+  const browser = `#/browse/${output}`;
+  const links = {
+    region: (/** @type {string} */ region) => void (location.hash = url(browser, { region })),
+    sample: (/** @type {string} */ sample) => url(browser, { sample, tab: "matches", map: String(request.map ?? "") }),
+  };
+  const result = kept.output
+    ? [
+        h("p", { class: "grow" }, "The result is the cohort ", h("a", { href: `#/data/${output}` }, output), "."),
+        linkButton("See haplotypes", browser, "primary"),
+        button("Download VCF", () => download(`${path}/result`)),
+        button("BCF", () => download(`${path}/result?format=bcf`)),
+      ]
+    : h("p", { class: "grow" }, `Its result, ${output}, has been deleted.`);
+  const reports = [
+    button("Save report", () => download(`${path}/report?format=html`)),
+    button("JSON", () => download(`${path}/report`, `job-${id}.json`)),
+  ];
+  return [card(null, h("div", { class: "row" }, result, reports)), reportView(report, kept.output ? links : undefined)];
+}

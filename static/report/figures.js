@@ -1,0 +1,207 @@
+// The plots of a job's report. Each gives nothing if the job has nothing to show in it.
+
+import { fill, h, select, svg, table } from "../lib/dom.js";
+import { count, percent, plural, short, shortPercent } from "../lib/format.js";
+import { box, extremes, legend, line, meter, plot } from "../lib/plot.js";
+
+const HISTOGRAM_BINS = 30;
+
+/** More lines than this are drawn faintly, and without their points. */
+const FEW_CHUNKS = 4;
+
+/** @type {Record<string, string>} */
+export const FATES = {
+  same: "As in the panel",
+  padded: "Other padding",
+  regrouped: "Split or joined",
+  swapped: "REF and ALT swapped",
+  flipped: "Other strand",
+  flipped_and_swapped: "Other strand, and swapped",
+  strand_unknown: "Strand unknown",
+  other_alleles: "Other alleles",
+  repeated: "Repeated",
+  absent: "Not in the panel",
+  not_lifted: "Not lifted over",
+};
+
+/**
+ * @param {string} title
+ * @param {string} reading What to look for.
+ * @param {Child[]} children
+ */
+export function figure(title, reading, ...children) {
+  return h("figure", { class: "card" }, h("figcaption", {}, h("h2", {}, title), h("p", {}, reading)), children);
+}
+
+/** @param {JobReport} report */
+export function convergence({ chunks }) {
+  const iterated = chunks.filter((chunk) => chunk.changed.length > 1);
+  if (iterated.length === 0) return null;
+  const [, steps] = extremes(iterated.map((chunk) => chunk.changed.length));
+  const [, highest] = extremes(iterated.flatMap((chunk) => chunk.changed));
+  const few = iterated.length <= FEW_CHUNKS;
+  return figure(
+    "Convergence",
+    `It should fall and then level off. If it is still falling at the end, choose a more accurate preset.`,
+    plot(
+      "The share of phase that changed in each iteration, with a line for each chunk",
+      { range: [1, steps], label: "Iteration", whole: true },
+      { range: [0, 1.1 * highest || 0.01], label: "Phase changed", format: shortPercent },
+      (x, y) =>
+        iterated.map(({ region, changed }) =>
+          line(
+            changed.map((share, at) => [x(at + 1), y(share), `${region}, iteration ${at + 1}: ${percent(share, 2)}`]),
+            few ? "first" : "first faint",
+            few,
+          ),
+        ),
+    ),
+  );
+}
+
+/**
+ * @param {JobReport} report
+ * @param {((region: string) => void) | undefined} open Shows a region's haplotypes.
+ */
+export function alongChromosome({ confidence: tracks }, open) {
+  if (tracks.length === 0) return null;
+  const holder = h("div", { class: open && "clickable" });
+  const show = (/** @type {Track} */ { chromosome, bins }) => {
+    const shares = bins.map((bin) => bin.doubtful / bin.heterozygotes);
+    const [, widest] = extremes(bins.map((bin) => bin.end - bin.start));
+    /** @type {(x: (at: number) => number, y: (at: number) => number) => Child} */
+    const marks = (x, y) =>
+      bins.map(({ start, end, heterozygotes }, at) => {
+        const place = `${chromosome}:${count(start)}-${count(end)}`;
+        const tip = `${place}: ${percent(shares[at])} of ${plural(heterozygotes, "heterozygote")}`;
+        const right = Math.min(bins[at + 1]?.start ?? end, start + 2 * widest);
+        const bar = box([x(start), x(right)], [y(0), y(shares[at])], tip);
+        bar.addEventListener("click", () => open?.(`${chromosome}:${Math.max(1, start - 2 * widest)}-${end + 2 * widest}`));
+        return bar;
+      });
+    const chart = plot(
+      `The share of doubtful heterozygotes along chromosome ${chromosome}`,
+      {
+        range: [bins[0].start, bins[bins.length - 1].end],
+        label: `Position on ${chromosome} (Mb)`,
+        format: (at) => short(at / 1e6, 7),
+      },
+      { range: [0, 1.1 * extremes(shares)[1] || 0.01], label: "Doubtful", format: shortPercent },
+      marks,
+    );
+    fill(holder, chart);
+  };
+  show(tracks[0]);
+  const choice = select(
+    { "aria-label": "Chromosome", onchange: () => show(tracks[choice.selectedIndex]) },
+    tracks.map(({ chromosome }) => [chromosome, `Chromosome ${chromosome}`]),
+    tracks[0].chromosome,
+  );
+  return figure(
+    "Confidence along the chromosome",
+    `Heterozygotes whose phase has a probability below 0.9. Peaks are usual at hotspots and gaps.${open ? " Click one to see it." : ""}`,
+    tracks.length > 1 && choice,
+    holder,
+  );
+}
+
+/** @param {JobReport} report */
+export function bySample({ samples }) {
+  const values = samples.flatMap((sample) => sample.confidence ?? []);
+  if (values.length < 2) return null;
+  const [least, most] = extremes(values);
+  const width = Math.max(most - least, 0.001) / HISTOGRAM_BINS;
+  const low = most - width * HISTOGRAM_BINS;
+  const counts = new Array(HISTOGRAM_BINS).fill(0);
+  for (const value of values) counts[Math.max(0, Math.min(HISTOGRAM_BINS - 1, Math.floor((value - low) / width)))] += 1;
+  return figure(
+    "Confidence by sample",
+    "A sample far to the left may be poorly typed, or have few relatives in the cohort and the panel.",
+    plot(
+      "A histogram of the samples' mean phase confidence",
+      { range: [low, most], label: "Mean probability that the phase is right", format: (at) => short(at, 4) },
+      { range: [0, 1.1 * extremes(counts)[1]], label: "Samples", whole: true, format: count },
+      (x, y) =>
+        counts.map((samples, at) => {
+          const [from, to] = [low + at * width, low + (at + 1) * width];
+          const tip = `${plural(samples, "sample")} from ${short(from, 4)} to ${short(to, 4)}`;
+          return box([x(from) + 0.5, x(to) - 0.5], [y(0), y(samples)], tip);
+        }),
+    ),
+  );
+}
+
+/** @param {JobReport} report */
+export function byFrequency({ imputation }) {
+  const bins = imputation?.bins ?? [];
+  if (!bins.some((bin) => bin.mean_r2 !== null)) return null;
+  const edges = [bins[0].maf_from, ...bins.map((bin) => bin.maf_to)];
+  return figure(
+    "R² by frequency",
+    "How well the dosages are expected to follow the truth. Rarer variants impute less well, unless the panel is large.",
+    plot(
+      "Mean R squared by the panel's minor allele frequency",
+      {
+        range: [0, bins.length],
+        label: "Minor allele frequency in the panel (%)",
+        ticks: edges.map((_, at) => at),
+        format: (at) => short(100 * edges[at]),
+      },
+      { range: [0, 1], label: "Mean R²" },
+      (x, y) => {
+        /** @type {(mean: "mean_r2" | "mean_er2", size: "varying" | "scored") => [number, number, string][]} */
+        const points = (mean, size) =>
+          bins.flatMap(({ [mean]: value, [size]: variants }, at) =>
+            value === null ? [] : [[x(at + 0.5), y(value), `${value.toFixed(3)} over ${plural(variants, "variant")}`]],
+          );
+        return [line(points("mean_er2", "scored"), "second"), line(points("mean_r2", "varying"))];
+      },
+    ),
+    legend([
+      ["first", "Imputed, as estimated"],
+      ["second", "Typed, as found by hiding them"],
+    ]),
+  );
+}
+
+/** @param {JobReport} report */
+export function againstPanel({ matching }) {
+  if (!matching?.frequencies) return null;
+  const { grid, correlation } = matching.frequencies;
+  const [[, most], step] = [extremes(grid.flat()), 1 / grid.length];
+  /** @type {[number, number]} */
+  const range = [0, 1];
+  return figure(
+    "Study against panel frequency",
+    `Markers should lie near the diagonal; darker is more.${correlation === null ? "" : ` The correlation is ${correlation.toFixed(3)}.`}`,
+    plot(
+      "The ALT frequency of each matched marker in the study against that in the panel",
+      { range, label: "ALT frequency in the panel" },
+      { range, label: "In the study" },
+      (x, y) => [
+        grid.map((row, study) =>
+          row.map((markers, panel) => {
+            const [left, low] = [panel * step, study * step];
+            const depth = 0.15 + (0.85 * Math.log1p(markers)) / Math.log1p(most);
+            return markers > 0 && box([x(left), x(left + step)], [y(low), y(low + step)], plural(markers, "marker"), depth);
+          }),
+        ),
+        svg("line", { class: "guide", x1: x(0), y1: y(0), x2: x(1), y2: y(1) }),
+      ],
+    ),
+  );
+}
+
+/** @param {JobReport} report */
+export function markerFates({ matching }) {
+  if (!matching?.markers) return null;
+  const rows = Object.entries(matching.counts).sort(([, a], [, b]) => b - a);
+  return figure(
+    "Matching and repairs",
+    `${count(matching.matched)} of the study's ${plural(matching.markers, "marker")} were matched to the panel.`,
+    table(
+      ["Found", "#Markers", "Share"],
+      rows.map(([fate, markers]) => [FATES[fate] ?? fate, count(markers), meter(markers / matching.markers)]),
+    ),
+  );
+}
