@@ -29,6 +29,15 @@ interface Dataset {
   repairs: string[];
   warnings: string[];
   created: string;
+  inspection?: {
+    format: string;
+    build: string | null;
+    ploidy?: string | null;
+    males: number;
+    females: number;
+    missing_fraction: number;
+    phased_fraction: number | null;
+  } | null;
 }
 
 type JobKind = "phase" | "impute" | "call";

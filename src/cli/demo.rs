@@ -13,7 +13,7 @@ use super::sources::Sources;
 use super::{Threads, evaluate, print, say};
 use crate::error::{At, Result};
 use crate::formats::{Input, WholeFile};
-use crate::genome::{Chromosome, Dataset, Detail, Interrupt, Position, Sink};
+use crate::genome::{Chromosome, Dataset, Interrupt};
 use crate::jobs::{self, Field, JobKind, Report, Settings};
 use crate::qc::{Scoring, score};
 use crate::server::{self, Config, Options};
@@ -123,11 +123,8 @@ fn stock(store: &Store, inputs: &[(DatasetKind, &str, PathBuf)], result: &Path, 
     let job = NewJob { runner: Runner::Server, key: None, request, inputs: &[], output: Some("phased"), memory: 0, work: 0 };
     let id = store.add_job(&job)?.id;
     store.move_job(id, &[JobState::Queued], JobState::Running, None)?;
-    let (phased, mut output) = (Sources::default().dataset(result)?, store.writer(label(DatasetKind::Cohort, "phased"))?);
-    output.begin(phased.header())?;
-    for (at, Chromosome { name, .. }) in phased.chromosomes().iter().enumerate() {
-        phased.stream(at, (0, Position::MAX), Detail::Everything).try_for_each(|records| output.write(name, records?))?;
-    }
+    let mut output = store.writer(label(DatasetKind::Cohort, "phased"))?;
+    Sources::default().dataset(result)?.copy_to(&mut output)?;
     store.complete_job(id, output, &json!(report).to_string()).map(drop)
 }
 

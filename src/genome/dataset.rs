@@ -72,6 +72,13 @@ impl dyn Dataset + '_ {
         self.chromosomes().iter().map(Chromosome::records).sum()
     }
 
+    pub fn copy_to(&self, sink: &mut dyn Sink) -> Result<()> {
+        sink.begin(self.header())?;
+        self.chromosomes().iter().enumerate().try_for_each(|(at, Chromosome { name, .. })| {
+            self.stream(at, (0, Position::MAX), Detail::Everything).try_for_each(|records| sink.write(name, records?))
+        })
+    }
+
     /// The records whose POS is in `span`, a block at a time. A few blocks are decoded at once, in parallel.
     pub fn stream(
         &self,

@@ -63,7 +63,7 @@ export function draw(canvas, view, raster) {
   within(area.left, 0, area.width, area.top + area.height, () => {
     pen.fillStyle = colour("muted");
     pen.textAlign = "center";
-    for (const pos of roundTicks([view.first, view.last], area.width / 110, 1)) {
+    for (const pos of roundTicks([view.first, view.last], Math.max(3, area.width / 110), 1)) {
       const half = pen.measureText(count(pos)).width / 2;
       if (toX(pos) - half > area.left && toX(pos) + half < right) pen.fillText(count(pos), toX(pos), 8);
       pen.fillRect(Math.round(toX(pos)), 16, 1, 5);
@@ -113,7 +113,7 @@ export function draw(canvas, view, raster) {
       picture.names.forEach(([sample, haplotype], at) => label(name(sample, haplotype), picture.from + at + 0.5, "muted"));
     } else {
       const ticks = roundTicks([from, from + rows], area.height / 70, 1);
-      const clear = (/** @type {number} */ tick) => picture.ranks.every((rank) => Math.abs(rank - tick) * rowHeight > 14);
+      const clear = (/** @type {number} */ tick) => [...picture.ranks, from + rows].every((rank) => Math.abs(rank - tick) * rowHeight > 12);
       for (const rank of ticks.filter(clear)) label(count(rank), rank, "muted");
     }
     picture.ranks.forEach((rank, haplotype) => label(name(raster.view.sample, haplotype), rank + 0.5, "text"));

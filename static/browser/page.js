@@ -21,7 +21,7 @@ export async function choicePage({ signal }) {
   return [
     heading("Haplotypes", "Choose a cohort or a panel to look at"),
     rows.length > 0
-      ? card(null, table(["Name", "Contents", "State"], rows))
+      ? card(null, table(["Name", "~Contents", "State"], rows))
       : empty("Nothing to look at yet", "Upload a cohort and phase it, or upload a panel.", linkButton("Go to the data", "#/data", "primary")),
   ];
 }
@@ -42,7 +42,7 @@ export async function browserPage({ name, query, signal }) {
   const region = h("input", { spellcheck: "false", autocomplete: "off", value: regionOf(view, count) });
   const least = select(
     { onchange: () => change({ maf: Number(least.value) }, true) },
-    [...new Set([0, 0.01, 0.05, view.maf])].map((maf) => [`${maf}`, maf > 0 ? `${shortPercent(maf)} and commoner` : "All"]),
+    [...new Set([0, 0.01, 0.05, view.maf])].map((maf) => [`${maf}`, maf > 0 ? `MAF ≥ ${shortPercent(maf)}` : "All"]),
     `${view.maf}`,
   );
   const tabs = Object.entries(PANELS).map(([tab, { label }]) => h("button", { value: tab, onclick: () => change({ tab }, true) }, label));
@@ -115,7 +115,7 @@ export async function browserPage({ name, query, signal }) {
       picker.chips,
       problem,
       picture.element,
-      h("div", { class: "row ends" }, legend([["blank", "REF"], ["first", "ALT"], ["second", "Doubtful phase"], ["missing", "Missing"]]), status),
+      h("div", { class: "row ends" }, legend([["blank", "REF"], ["first", "ALT"], ["second", "ALT of doubtful phase"], ["pale", "REF of doubtful phase"], ["missing", "Missing"]]), status),
       h("p", { class: "hint" }, "Haplotypes that are alike to the left of ▼ lie together (PBWT order). Click the ruler to sort there, and a row to follow its sample. Drag to move; once clicked, scroll to zoom."),
     ),
     card(null, h("div", { class: "tabs" }, tabs), panel),

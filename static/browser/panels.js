@@ -21,7 +21,7 @@ import { regionOf } from "./view.js";
  */
 
 const COMMONEST = 10;
-const LONGEST = 25;
+const LONGEST = 15;
 const PAIRS = 50;
 
 /** The server's own limits. */
@@ -29,6 +29,16 @@ const [MOST_VARIANTS, MOST_MATCHES] = [10_000, 10_000];
 
 /** Pairs are looked for unasked in a region of up to this many bases, which few genes exceed. */
 const GENE = 1_000_000;
+
+/** As for a heterozygote's phase. */
+const SURE = 0.9;
+const TONES = /** @type {const} */ ({ cis: "info", trans: "warning", unknown: "" });
+
+/**
+ * Matches are of a whole chromosome, so moving along it need not ask for them again.
+ * @type {WeakMap<Dataset, {path: string, page: Page<Segment>}>}
+ */
+const lastMatches = new WeakMap();
 
 const say = (/** @type {Child[]} */ ...words) => h("p", { class: "hint" }, words);
 const UNPHASED = "This cohort is not phased. Phase it, and open the result.";
@@ -52,7 +62,7 @@ async function frequencies({ dataset, view, picture, signal }) {
   ]);
   return [
     say(`The ${count(haplotypes)} haplotypes are of ${plural(distinct, "kind")} over ${plural(variants.length, "variant")}. The commonest:`),
-    table(["Alleles, in order of position", "#Copies", "#Frequency", "Against the commonest"], rows),
+    table(["Alleles, by position", "~#Copies", "#Frequency", "~Against the commonest"], rows),
   ];
 }
 
@@ -82,8 +92,10 @@ async function matches(subject) {
   const map = select({ name: "map", onchange: () => change({ map: map.value }, true) }, [["", "1 cM per Mb"], ...named], view.map);
   const found = h("div", { class: "stack" });
   await attempt(found, async () => {
+    const [path, known] = [url(`${pathOf(dataset)}/matches`, query), lastMatches.get(dataset)];
     /** @type {Page<Segment>} */
-    const { items, next } = await get(url(`${pathOf(dataset)}/matches`, query), signal);
+    const { items, next } = known?.path === path ? known.page : await get(path, signal);
+    lastMatches.set(dataset, { path, page: { items, next } });
     const { first, last } = outline.chromosomes.find((own) => own.name === view.chromosome) ?? view;
     const rows = items.toSorted((a, b) => b.cm - a.cm).slice(0, LONGEST).map(({ haplotype, sample, sample_haplotype, start, end, cm }) => [
       [follower(subject, sample), ` · ${sample_haplotype + 1}`],
@@ -96,7 +108,7 @@ async function matches(subject) {
     fill(
       found,
       say(`${view.sample} shares ${total} of ${view.cm} cM or more on chromosome ${view.chromosome}.`, items.length > LONGEST && " The longest:"),
-      rows.length > 0 && table(["With", "#Own haplotype", "#cM", "Region", "On the chromosome"], rows),
+      rows.length > 0 && table(["With", "~#Own haplotype", "#cM", "Region", "~On the chromosome"], rows),
     );
   });
   return [h("div", { class: "row low" }, field("At least", least), field("Genetic map", map)), found];
@@ -123,7 +135,7 @@ async function compoundHets(subject) {
     const rows = pairs.map(({ sample, variants, phase, probability }) => [
       follower(subject, sample),
       ...variants.map(describe),
-      badge(phase, phase === "trans" ? "warning" : ""),
+      (probability ?? 0) < SURE && phase !== "unknown" ? badge(`${phase}, but doubtful`) : badge(phase, TONES[phase]),
       probability?.toFixed(2),
     ]);
     const meaning = "In trans, each haplotype has one of the two: a compound heterozygote.";

@@ -1,7 +1,7 @@
 // The kinds of dataset, and those that the server holds.
 
 import { all } from "../lib/api.js";
-import { plural } from "../lib/format.js";
+import { capital, plural, shortPercent } from "../lib/format.js";
 import { badge } from "../lib/widgets.js";
 
 /** @type {Record<DatasetKind, {label: string, path: string, counted: string}>} */
@@ -53,6 +53,24 @@ export function isReadable(dataset) {
 export function contents({ kind, samples, variants }) {
   const { counted } = KINDS[kind];
   return [samples > 0 && plural(samples, "sample"), counted && plural(variants, counted)].filter(Boolean).join(", ");
+}
+
+/**
+ * What reading the file showed. Only uploaded genotypes have any of it.
+ * @param {Dataset} dataset
+ * @returns {[string, Child][]}
+ */
+export function detected({ inspection }) {
+  if (!inspection) return [];
+  const { format, build, ploidy, males, females, missing_fraction: missing, phased_fraction: phased } = inspection;
+  return [
+    ["Format", capital(format)],
+    ["Genome build", build ?? "Not known"],
+    ["Ploidy", ploidy && capital(ploidy)],
+    ["Sex, by X and Y", males + females > 0 && `${plural(males, "male")}, ${plural(females, "female")}`],
+    ["Missing genotypes", shortPercent(missing)],
+    ["Phased heterozygotes", phased !== null && shortPercent(phased)],
+  ];
 }
 
 /** @param {Dataset} dataset */

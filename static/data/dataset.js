@@ -4,7 +4,7 @@ import { absolute, canWrite, download, remove, session } from "../lib/api.js";
 import { card, facts, findings, h, notice } from "../lib/dom.js";
 import { bytes, capital, count, moment } from "../lib/format.js";
 import { attempt, button, confirmed, heading, linkButton, quoted, snippet } from "../lib/widgets.js";
-import { KINDS, badges, datasets, isReadable, named, pathOf } from "./catalogue.js";
+import { KINDS, badges, datasets, detected, isReadable, named, pathOf } from "./catalogue.js";
 
 const NAMED_CHROMOSOMES = 30;
 
@@ -43,7 +43,8 @@ export async function datasetPage({ name, signal }) {
     card(
       "What was found",
       facts([
-        ["Chromosomes", chromosomes + (dataset.chromosomes.length > NAMED_CHROMOSOMES ? ", …" : "")],
+        ...detected(dataset),
+        ["On chromosomes", chromosomes + (dataset.chromosomes.length > NAMED_CHROMOSOMES ? ", …" : "")],
         ["Repairs", dataset.repairs.length === 0 && "None needed"],
         ["Fingerprint", dataset.fingerprint && h("code", {}, dataset.fingerprint)],
       ]),
@@ -57,7 +58,7 @@ export async function datasetPage({ name, signal }) {
  * Buttons that save a panel or a cohort.
  * @param {string} name
  */
-export function fileButtons(name) {
+function fileButtons(name) {
   const formats = { "vcf.gz": "VCF", bcf: "BCF", tsv: "Table (TSV)" };
   return Object.entries(formats).map(([ending, label]) => button(label, () => download(`v1/files/${name}.${ending}`)));
 }

@@ -41,7 +41,7 @@ function dropZone(take, signal) {
     "section",
     { class: "card empty drop" },
     h("h2", {}, "Drop files here"),
-    h("p", { class: "hint" }, "VCF, BCF, PLINK, 23andMe and the like; genetic maps; pedigrees; BAM and CRAM. Compressed or not."),
+    h("p", { class: "hint" }, "VCF, BCF, PLINK, 23andMe and the like; genetic maps, pedigrees, BAM and CRAM"),
     button("Choose files", () => picker.click()),
     picker,
   );
@@ -61,5 +61,5 @@ function listing(stored) {
     bytes(dataset.bytes),
     moment(dataset.created),
   ]);
-  return card(null, table(["Name", "Kind", "Contents", "State", "#Size", "#Added"], rows));
+  return card(null, table(["Name", "Kind", "~Contents", "State", "~#Size", "~#Added"], rows));
 }

@@ -1,10 +1,10 @@
 // Files on their way to the server. They go on while other pages are shown.
 
 import { upload, url } from "../lib/api.js";
-import { fill, findings, h, select } from "../lib/dom.js";
+import { facts, fill, findings, h, select } from "../lib/dom.js";
 import { bytes, percent } from "../lib/format.js";
 import { badge, button, failure, field, isAbort, linkButton } from "../lib/widgets.js";
-import { KINDS, NAME, contents, freeName } from "./catalogue.js";
+import { KINDS, NAME, contents, detected, freeName } from "./catalogue.js";
 import { groups } from "./groups.js";
 
 const NAMED_FILES = 4;
@@ -60,9 +60,11 @@ function uploadCard({ files, kind: guessed }, suggested) {
     };
     const parts = new FormData();
     for (const file of files) parts.append("file", file);
+    // A bare file is read as it arrives, but loses its name, which may be that of its sample.
+    const body = files.length === 1 && kind.value !== "reads" ? files[0] : parts;
     const path = url(KINDS[/** @type {DatasetKind} */ (kind.value)].path, { name: name.value });
     try {
-      done(await upload(path, parts, advance, stop.signal));
+      done(await upload(path, body, advance, stop.signal));
     } catch (error) {
       ask(!isAbort(error) && failure(error));
     }
@@ -74,7 +76,7 @@ function uploadCard({ files, kind: guessed }, suggested) {
     const words = h("div", { class: "grow", role: "status" }, h("strong", {}, link), h("p", { class: "hint" }, contents(dataset)));
     const next = dataset.kind === "cohort" && !dataset.phased && `#/jobs/new?cohort=${dataset.name}`;
     const actions = [next && linkButton("Phase it", next, "primary"), button("Dismiss", () => form.remove())];
-    fill(form, h("div", { class: "row" }, words, badge("Stored", "good"), actions), findings(dataset));
+    fill(form, h("div", { class: "row" }, words, badge("Stored", "good"), actions), dataset.inspection && facts(detected(dataset)), findings(dataset));
     form.addEventListener("click", (event) => event.target instanceof HTMLAnchorElement && setTimeout(() => form.remove()));
     uploads.dispatchEvent(new Event("stored"));
   }

@@ -65,7 +65,7 @@ export function choices(kind, chosen, stored, withLikelihoods) {
   const pick = (key, label, hint, fitting, none) => {
     if (none && fitting.length === 0) return undefined;
     /** @type {[string, string][]} */
-    const options = fitting.map((own) => [own.name, own.samples > 0 ? `${own.name} (${contents(own)})` : own.name]);
+    const options = fitting.map((own) => [own.name, own.samples > 0 ? `${own.name} (${[own.inspection?.build, contents(own)].filter(Boolean).join(", ")})` : own.name]);
     const name = add({ key, label, hint, options: none ? [["", none], ...options] : options });
     return fitting.find((own) => own.name === name);
   };

@@ -4,6 +4,8 @@ import { absolute, session } from "../lib/api.js";
 import { givenSettings } from "../lib/format.js";
 import { quoted, snippet } from "../lib/widgets.js";
 
+const NEXT_LINE = " \\\n  ";
+
 /** @type {Record<string, unknown>} */
 const DEFAULTS = { preset: "balanced", method: "lookahead", seed: 0 };
 
@@ -24,10 +26,11 @@ export function commands(request) {
     return `--${key.replaceAll("_", "-")}${value === true ? "" : ` ${quoted(value)}`}`;
   });
   const server = `--server ${quoted(absolute(".").replace(/\/$/, ""))}`;
-  const words = ["haploom", kind, cohort, ...flags, server, `-o ${quoted(`${output ?? "result"}.vcf.gz`)}`];
-  const token = session.caller?.token ? ' -H "Authorization: Bearer $HAPLOOM_TOKEN"' : "";
+  const words = [`haploom ${kind} ${cohort ?? ""}`.trim(), ...flags, server, `-o ${quoted(`${output ?? "result"}.vcf.gz`)}`];
+  const token = session.caller?.token ? `${NEXT_LINE}-H "Authorization: Bearer $HAPLOOM_TOKEN"` : "";
+  const pairs = Object.entries(json).map(([key, value]) => `  "${key}": ${JSON.stringify(value)}`);
   return [
-    snippet("Command line", words.filter(Boolean).join(" ")),
-    snippet("curl", `curl ${quoted(absolute("v1/jobs"))}${token} -d ${quoted(JSON.stringify(json))}`),
+    snippet("Command line", words.join(NEXT_LINE)),
+    snippet("curl", `curl ${quoted(absolute("v1/jobs"))}${token} -d ${quoted(`{\n${pairs.join(",\n")}\n}`)}`),
   ];
 }

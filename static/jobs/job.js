@@ -109,7 +109,7 @@ function standing({ state, error, finished, request, output, memory }, gauge) {
     card(
       null,
       !finished && gauge,
-      facts([...links, ["Preset", capital(String(request.preset ?? ""))], ["Result", output], ["Memory", `About ${bytes(memory)}`]]),
+      facts([...links, ["Preset", capital(String(request.preset ?? ""))], ["Result", output], ["Memory", `About ${bytes(Number(memory.toPrecision(2)))}`]]),
       finished && canWrite() && h("div", {}, linkButton("Set up the job again", again)),
     ),
   ];

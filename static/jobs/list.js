@@ -64,5 +64,5 @@ function listing({ items, next }) {
     moment(job.created),
   ]);
   const older = next && h("a", { href: url("#/jobs", { cursor: next }) }, "Older jobs");
-  return card(null, table(["Job", "State", "Progress", "Result", "#Number", "#Submitted"], rows), older);
+  return card(null, table(["Job", "State", "~Progress", "~Result", "#Number", "~#Submitted"], rows), older);
 }

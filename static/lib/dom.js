@@ -53,12 +53,12 @@ export function svg(tag, attributes = {}, ...children) {
 }
 
 /**
- * @param {string[]} titles One that starts with `#` is of numbers, which are set to the right.
+ * @param {string[]} titles `#` before one sets its column to the right, and `~` leaves it out on a narrow screen.
  * @param {Child[][]} rows
  */
 export function table(titles, rows) {
-  const style = (/** @type {number} */ at) => ({ class: titles[at].startsWith("#") && "number" });
-  const head = titles.map((title, at) => h("th", { scope: "col", ...style(at) }, title.replace(/^#/, "")));
+  const style = (/** @type {number} */ at) => ({ class: `${titles[at].includes("#") ? "number" : ""} ${titles[at].includes("~") ? "spare" : ""}` });
+  const head = titles.map((title, at) => h("th", { scope: "col", ...style(at) }, title.replace(/^[#~]+/, "")));
   const body = rows.map((cells) => h("tr", {}, cells.map((cell, at) => h("td", style(at), cell))));
   return h("div", { class: "table", tabindex: 0 }, h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, body)));
 }

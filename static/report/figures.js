@@ -42,7 +42,7 @@ export function convergence({ chunks }) {
   const few = iterated.length <= FEW_CHUNKS;
   return figure(
     "Convergence",
-    `It should fall and then level off. If it is still falling at the end, choose a more accurate preset.`,
+    "It should fall, perhaps step up once burn-in ends, and level off. If it is still falling at the end, choose a more accurate preset.",
     plot(
       "The share of phase that changed in each iteration, with a line for each chunk",
       { range: [1, steps], label: "Iteration", whole: true },
@@ -173,7 +173,7 @@ export function againstPanel({ matching }) {
   const range = [0, 1];
   return figure(
     "Study against panel frequency",
-    `Markers should lie near the diagonal; darker is more.${correlation === null ? "" : ` The correlation is ${correlation.toFixed(3)}.`}`,
+    `Markers should lie near the diagonal; a stronger colour is more.${correlation === null ? "" : ` The correlation is ${correlation.toFixed(3)}.`}`,
     plot(
       "The ALT frequency of each matched marker in the study against that in the panel",
       { range, label: "ALT frequency in the panel" },
@@ -200,7 +200,7 @@ export function markerFates({ matching }) {
     "Matching and repairs",
     `${count(matching.matched)} of the study's ${plural(matching.markers, "marker")} were matched to the panel.`,
     table(
-      ["Found", "#Markers", "Share"],
+      ["Found", "#Markers", "~Share"],
       rows.map(([fate, markers]) => [FATES[fate] ?? fate, count(markers), meter(markers / matching.markers)]),
     ),
   );

@@ -62,7 +62,7 @@ test("a cohort is uploaded, phased, judged, browsed and downloaded", async (t) =
   const result = records(gunzipSync(readFileSync(await saved(page, "Download VCF", server.folder))).toString());
   assert.equal(result.length, 500);
   assert.deepEqual(result, records(server.run("export", "my-study-phased", "-o", "-")));
-  const words = command.split(" ").slice(1, -1);
+  const words = command.split(/[\s\\]+/).slice(1, -1);
   assert.deepEqual(records(server.run(...words, "-")), result, command);
 
   await follow(page, "See haplotypes");
@@ -97,6 +97,7 @@ test("a cohort is uploaded, phased, judged, browsed and downloaded", async (t) =
   assert.ok(checked >= 3);
 
   await press(page, "Show all");
+  await settled(page);
   await canvas.focus();
   for (const key of ["+", "ArrowRight", "]"]) await page.keyboard.press(key);
   await settled(page);

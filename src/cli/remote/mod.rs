@@ -18,7 +18,7 @@ use super::sources::Sources;
 use super::summary::summarise;
 use super::{interrupt_on_signal, say};
 use crate::error::{At, Error, Kind, Result};
-use crate::formats::WholeFile;
+use crate::formats::{Output, WholeFile};
 use crate::jobs::{JobKind, Report};
 use crate::server::collection;
 use crate::store::DatasetKind;
@@ -180,15 +180,19 @@ impl Session<'_> {
 
     fn fetch(&self, job: &str, output: &Path) -> Result<()> {
         let name = output.to_string_lossy().to_ascii_lowercase();
-        let format = match name.rsplit('.').next() {
-            Some("bcf") => "bcf",
-            Some("gz" | "bgz") => "vcf.gz",
-            _ => "vcf",
-        };
-        let bar = transfer_bar(self.options.quiet, "downloading".to_owned(), None);
+        let endings = [("-", "vcf"), (".vcf", "vcf"), (".vcf.gz", "vcf.gz"), (".vcf.bgz", "vcf.gz"), (".bcf", "bcf")];
+        let served = endings.into_iter().find(|(ending, _)| name.ends_with(ending)).map(|(_, format)| format);
+        let (bar, format) = (transfer_bar(self.options.quiet, "downloading".to_owned(), None), served.unwrap_or("bcf"));
         let (result, advance) = (format!("{job}/result?format={format}"), |count| bar.set_position(count));
         if name == "-" {
             return self.client.download(&result, &mut io::stdout(), advance);
+        }
+        if served.is_none() {
+            let mut copy = tempfile::NamedTempFile::new().at("cannot make a temporary file")?;
+            self.client.download(&result, &mut copy, advance)?;
+            let mut converted = Output::create(output)?;
+            Sources::default().dataset(copy.path())?.copy_to(&mut converted)?;
+            return converted.commit();
         }
         let (mut file, mut indexes) = (WholeFile::create(output)?, Vec::new());
         self.client.download(&result, &mut file, advance)?;

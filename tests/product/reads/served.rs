@@ -70,3 +70,15 @@ fn a_call_job_goes_on_after_the_server_is_killed() {
     assert_eq!(genotypes(&result(&server, &job)), genotypes(&expected));
     assert!(server.get(&format!("{job}/report"))["chunks"][0]["resumed_steps"].as_u64() > Some(2));
 }
+
+#[test]
+fn a_command_sends_its_reads_to_a_server_under_the_lists_names() {
+    let population = Population::new(1);
+    let server = Server::start(population.path(), &[]);
+    population.write("named.txt", "S0.bam Zoë\nS1.bam\n");
+    let arguments = format!("call --reads named.txt --panel panel.vcf --fasta genome.fa {QUICK} -o -");
+    let command = || haploom(population.path(), &arguments.split(' ').collect::<Vec<_>>());
+    let remote = output(command().args(["--server", &format!("http://{}", server.address)]).env("NO_PROXY", "*"));
+    assert!(remote.contains("FORMAT\tZoë\tS1\n"));
+    assert_eq!(records(&remote), records(&output(&mut command())));
+}

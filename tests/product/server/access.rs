@@ -39,23 +39,25 @@ fn every_route_in_the_schema_asks_for_a_token_of_its_scope() {
     let schema = server.get("/openapi.json");
     let [read, write] = ["read", "write"].map(|scope| token(folder.path(), scope));
     let mut guarded = 0;
-    for (path, operations) in schema["paths"].as_object().unwrap().iter().filter(|(path, _)| *path != "/healthz") {
+    let public = ["/healthz", "/htsget/variants/service-info"];
+    for (path, operations) in schema["paths"].as_object().unwrap().iter().filter(|own| !public.contains(&&**own.0)) {
         for method in operations.as_object().unwrap().keys() {
             let request =
                 format!("{} {}", method.to_uppercase(), path.replace("{name}", "healthz").replace("{id}", "1"));
-            server.ask(&request).is_problem(401, "unauthorized", "needs a token");
-            send(&server, "Bearer wrong", &request, "").is_problem(401, "unauthorized", "not one of this server's");
+            assert!(server.ask(&request).text(401).contains("needs a token"));
+            assert!(send(&server, "Bearer wrong", &request, "").text(401).contains("not one of this server's"));
             let status = |token| send(&server, token, &request, "").status;
             assert_eq!(
                 (status(&read) == 403, status(&write) == 403),
-                (method != "get", method == "patch"),
+                (method != "get" && !path.starts_with("/htsget"), method == "patch"),
                 "{request}"
             );
             guarded += 1;
         }
     }
     assert!(guarded >= 29);
-    server.get("/healthz");
+    public.iter().for_each(|path| drop(server.get(path)));
+    server.ask("GET /v1/jobs").is_problem(401, "unauthorized", "needs a token");
 
     for name in ["read", "write"] {
         output(&mut haploom(folder.path(), &["token", "revoke", name]));

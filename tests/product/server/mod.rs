@@ -3,9 +3,12 @@
 mod access;
 pub mod client;
 mod commands;
+mod files;
 mod genes;
 mod jobs;
+mod pages;
 mod queries;
+mod remote;
 mod restarts;
 mod running;
 mod uploads;

@@ -53,6 +53,7 @@ fn the_demo_ends_by_serving_its_result() {
     let folder = tempfile::tempdir().unwrap();
     let mut server = Server::of(&mut haploom(folder.path(), &["demo", "--listen", "127.0.0.1:0"]));
     assert_eq!(server.get("/v1/cohorts/phased")["phased"], true);
+    assert_eq!(server.get("/v1/jobs/1/report")["inputs"][0]["name"], "cohort");
     let (log, start) = (server.log(), format!("curl 'http://{}", server.address));
     let suggested: Vec<&str> =
         log.lines().filter_map(|line| line.trim().strip_prefix(&start)?.strip_suffix('\'')).collect();
@@ -75,4 +76,23 @@ fn the_commands_of_the_api_page_print_what_it_shows() {
     for shown in blocks("text\n") {
         assert!(printed.contains(shown.trim_end()), "{shown} is not in {printed}");
     }
+}
+
+#[test]
+#[ignore = "needs schemathesis"]
+fn generated_requests_get_no_server_error_and_no_reply_outside_the_schema() {
+    let (folder, server) = fresh(&[]);
+    server.upload("panels", "panel", TINY).json(201);
+    server.finish(&server.submit(&json!({"kind": "phase", "cohort": "panel"})));
+    let checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance";
+    // Deleting comes last, so that the rest finds something.
+    for filter in ["--exclude-method", "--include-method"] {
+        let mut command = Command::new("schemathesis");
+        command.args(["--config-file", concat!(env!("CARGO_MANIFEST_DIR"), "/tests/schemathesis.toml"), "run"]);
+        command.arg(format!("http://{}/openapi.json", server.address)).args([filter, "DELETE", "--checks", checks]);
+        command.args("--phases coverage,fuzzing --max-examples 10 --seed 1 --suppress-health-check all".split(' '));
+        let done = command.current_dir(&folder).env("no_proxy", "*").output().unwrap();
+        assert!(done.status.success(), "{}", String::from_utf8_lossy(&[done.stdout, done.stderr].concat()));
+    }
+    assert!(server.log().contains(r#"path="/v1/cohorts/job-1/haplotypes" status=200"#));
 }
