@@ -36,11 +36,20 @@ async function show(navigation) {
   main.ariaBusy = "true";
   const content = await open(path, new URLSearchParams(query), signal).catch((error) => {
     const actions = [button("Try again", () => show()), linkButton("Go to the data", "#/data")];
-    return !isAbort(error) && [heading("This page cannot be shown", null), failure(error), h("div", { class: "row" }, actions)];
+    return (
+      !isAbort(error) && [
+        heading("This page cannot be shown", null),
+        failure(error),
+        h("div", { class: "row" }, actions),
+      ]
+    );
   });
   if (signal.aborted) return;
   const { token, scope } = session.caller ?? {};
-  fill(account, token ? [h("span", { class: "hint" }, `${token} (${scope})`), button("Sign out", signOut, "small")] : null);
+  fill(
+    account,
+    token ? [h("span", { class: "hint" }, `${token} (${scope})`), button("Sign out", signOut, "small")] : null,
+  );
   fill(main, content);
   main.ariaBusy = "false";
   document.title = `${main.querySelector("h1")?.firstChild?.textContent} · haploom`;
@@ -75,7 +84,11 @@ function signInForm() {
     "form",
     { class: "card narrow", onsubmit },
     h("h1", {}, "Sign in"),
-    field("Token", token, "Whoever runs this server can make you one, with “haploom token create”. It is kept until you close this tab."),
+    field(
+      "Token",
+      token,
+      "Whoever runs this server can make you one, with “haploom token create”. It is kept until you close this tab.",
+    ),
     problem,
     h("button", { class: "primary" }, "Sign in"),
   );

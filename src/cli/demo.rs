@@ -120,7 +120,8 @@ fn stock(store: &Store, inputs: &[(DatasetKind, &str, PathBuf)], result: &Path, 
         return Ok(());
     }
     let request = json!({"kind": "phase", "cohort": "cohort", "map": "chr20", "fields": ["PP"], "output": "phased"});
-    let job = NewJob { runner: Runner::Server, key: None, request, inputs: &[], output: Some("phased"), memory: 0, work: 0 };
+    let job =
+        NewJob { runner: Runner::Server, key: None, request, inputs: &[], output: Some("phased"), memory: 0, work: 0 };
     let id = store.add_job(&job)?.id;
     store.move_job(id, &[JobState::Queued], JobState::Running, None)?;
     let mut output = store.writer(label(DatasetKind::Cohort, "phased"))?;

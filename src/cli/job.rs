@@ -153,7 +153,8 @@ impl JobOptions {
         report.warnings.splice(..0, sources.warnings);
         let Some(path) = &self.report else { return Ok(()) };
         let json = serde_json::to_string_pretty(report).map_err(std::io::Error::from).at("cannot write the report")?;
-        let is_page = path.extension().is_some_and(|own| ["html", "htm"].iter().any(|end| own.eq_ignore_ascii_case(end)));
+        let is_page =
+            path.extension().is_some_and(|own| ["html", "htm"].iter().any(|end| own.eq_ignore_ascii_case(end)));
         WholeFile::create(path)?.put(if is_page { report_page(&json) } else { json }.as_bytes())
     }
 

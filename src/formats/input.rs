@@ -42,17 +42,19 @@ impl Input {
         if path == Path::new("-") {
             return Self::new("standard input", io::stdin());
         }
-        let endings = ["bed", "ped", "haps", "haps.gz"].into_iter().filter(|_| !path.exists());
-        let path = endings
-            .map(|ending| path.with_added_extension(ending))
-            .find(|own| own.is_file())
-            .unwrap_or(path.to_owned());
+        let path = Self::resolve(path).unwrap_or(path.to_owned());
         let name = path.display().to_string();
         if path.is_dir() {
             return Self::of_set(FileSet::of_folder(&path).at(&name)?, name);
         }
         let file = File::open(&path).at(format_args!("cannot open {name}"))?;
         Self::unpacked(name, Box::new(file), Home::File(path))
+    }
+
+    /// The file or folder that a path stands for, if there is one.
+    pub fn resolve(path: &Path) -> Option<PathBuf> {
+        let mut sets = ["bed", "ped", "haps", "haps.gz"].into_iter().map(|ending| path.with_added_extension(ending));
+        if path.exists() { Some(path.to_owned()) } else { sets.find(|own| own.is_file()) }
     }
 
     pub fn new(name: impl Into<String>, bytes: impl Read + Send + 'static) -> Result<Self> {

@@ -140,7 +140,8 @@ impl File {
         let layout = if possible { Some(self.layout().await?) } else { None };
         let index = layout.as_ref().and_then(|own| own.index.as_ref()).filter(|own| own.extension == extension);
         let Some(index) = index else {
-            let cause = format!("{name} has no .{extension}. A .bcf has a .csi; a .vcf.gz has a .tbi, or past 512 Mb a .csi");
+            let cause =
+                format!("{name} has no .{extension}. A .bcf has a .csi; a .vcf.gz has a .tbi, or past 512 Mb a .csi");
             return Err(Error::new(Kind::NotFound, cause).into());
         };
         let headers = download::attachment(&format!("{name}.{extension}"), "application/octet-stream");

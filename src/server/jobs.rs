@@ -172,7 +172,7 @@ async fn cancel(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Js
 /// Server-sent events, each with the job as its data: one at once, then one as it changes, until it has ended.
 #[utoipa::path(
     get, path = "/{id}/events", params(("id" = i64, Path)),
-    responses((status = OK, description = "The events", body = String, content_type = "text/event-stream")),
+    responses((status = OK, description = "The events", content(("text/event-stream")))),
 )]
 async fn events(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
     let (mut changes, mut stopping) = (app.queue.changes(), app.stopping.subscribe());

@@ -33,7 +33,13 @@ pub fn routes() -> Routes {
 
 impl App {
     /// The one way from a route to a dataset's genotypes, so that none reads a restricted panel.
-    pub fn view(&self, kinds: &[DatasetKind], name: &str, region: Option<&Region>, samples: Option<&str>) -> Result<View> {
+    pub fn view(
+        &self,
+        kinds: &[DatasetKind],
+        name: &str,
+        region: Option<&Region>,
+        samples: Option<&str>,
+    ) -> Result<View> {
         let entry = self.store.entry(name, kinds)?;
         entry.check_readable()?;
         self.store.dataset(entry)?.view(region, samples)

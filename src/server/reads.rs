@@ -34,7 +34,11 @@ pub async fn receive(app: Arc<App>, label: Label, request: Request) -> Reply<Ent
     files.retain(|part| !INDEXES.iter().any(|ending| part.name.ends_with(ending)));
     let listed = |Part { name, path, headers }: &Part| {
         let sample = headers.get(SAMPLE_HEADER).map(|own| String::from_utf8_lossy(own.as_bytes()).replace('\t', " "));
-        Listed { name: name.escape_debug().to_string(), sample: sample.filter(|own| !own.is_empty()), ..Listed::file(path) }
+        Listed {
+            name: name.escape_debug().to_string(),
+            sample: sample.filter(|own| !own.is_empty()),
+            ..Listed::file(path)
+        }
     };
     let files = files.iter().map(listed).collect();
     let stored = import(app, label, files, true).await;

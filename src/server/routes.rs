@@ -10,7 +10,7 @@ use clap::ValueEnum;
 use utoipa::OpenApi;
 use utoipa::openapi::path::{Operation, PathItem};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
-use utoipa::openapi::{Content, Ref, ResponseBuilder};
+use utoipa::openapi::{Content, Ref, RefOr, ResponseBuilder, Schema};
 use utoipa_axum::router::OpenApiRouter;
 
 use super::problem::{self, Code, Problem};
@@ -31,6 +31,7 @@ pub fn router(app: Arc<App>) -> Router {
     routes = nest(nest(routes, "/v1/files", files::routes()), htsget::ROOT, htsget::routes());
     let (router, mut schema) = routes.split_for_parts();
     describe_layers(&mut schema);
+    open_settings(&mut schema);
     // The last layer is the first that a request meets.
     router
         .route("/openapi.json", routing::get(Json(schema)))
@@ -66,8 +67,11 @@ fn describe_layers(schema: &mut utoipa::openapi::OpenApi) {
     let token = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
     schema.components.get_or_insert_default().add_security_scheme("token", token);
     for (path, item) in &mut schema.paths.paths {
-        let (name, media_type) =
-            if path.starts_with(htsget::ROOT) { ("HtsgetError", "application/json") } else { ("Problem", problem::MEDIA_TYPE) };
+        let (name, media_type) = if path.starts_with(htsget::ROOT) {
+            ("HtsgetError", "application/json")
+        } else {
+            ("Problem", problem::MEDIA_TYPE)
+        };
         let content = Content::new(Some(Ref::from_schema_name(name)));
         let failure = ResponseBuilder::new().description("An error").content(media_type, content).build();
         for operation in operations(item) {
@@ -75,6 +79,13 @@ fn describe_layers(schema: &mut utoipa::openapi::OpenApi) {
             let either = vec![SecurityRequirement::new("token", [""; 0]), SecurityRequirement::default()];
             operation.security = (!access::is_public(path)).then_some(either);
         }
+    }
+}
+
+/// The settings are only a part of a job's request, whose other keys their schema must not forbid.
+fn open_settings(schema: &mut utoipa::openapi::OpenApi) {
+    if let Some(RefOr::T(Schema::Object(settings))) = schema.components.get_or_insert_default().schemas.get_mut("Settings") {
+        settings.additional_properties = None;
     }
 }
 

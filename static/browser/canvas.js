@@ -79,7 +79,8 @@ export function draw(canvas, view, raster) {
       pen.drawImage(raster.image, x, y, toX(raster.view.last) - x, toY(picture.to) - y);
     }
     pen.fillStyle = colour("surface");
-    for (let row = 1; rowHeight >= NAMED_ROW && row < rows; row++) pen.fillRect(area.left, Math.round(toY(from + row)), area.width, 1);
+    for (let row = 1; rowHeight >= NAMED_ROW && row < rows; row++)
+      pen.fillRect(area.left, Math.round(toY(from + row)), area.width, 1);
     pen.strokeStyle = colour("text");
     for (const rank of picture.ranks) pen.strokeRect(area.left - 1, toY(rank) - 1, area.width + 2, rowHeight + 2);
   });
@@ -103,17 +104,21 @@ export function draw(canvas, view, raster) {
     /** @type {(sample: string, haplotype: number) => string} */
     const name = (sample, haplotype) => {
       const [letters, end] = [[...sample], ` · ${haplotype + 1}`];
-      const text = (/** @type {number} */ kept) => letters.slice(0, kept).join("") + (kept < letters.length ? "…" : "") + end;
+      const text = (/** @type {number} */ kept) =>
+        letters.slice(0, kept).join("") + (kept < letters.length ? "…" : "") + end;
       let kept = Math.min(letters.length, 24);
       while (kept > 1 && pen.measureText(text(kept)).width > area.left - 8) kept--;
       return text(kept);
     };
     pen.textAlign = "right";
     if (rowHeight >= NAMED_ROW) {
-      picture.names.forEach(([sample, haplotype], at) => label(name(sample, haplotype), picture.from + at + 0.5, "muted"));
+      picture.names.forEach(([sample, haplotype], at) =>
+        label(name(sample, haplotype), picture.from + at + 0.5, "muted"),
+      );
     } else {
       const ticks = roundTicks([from, from + rows], area.height / 70, 1);
-      const clear = (/** @type {number} */ tick) => [...picture.ranks, from + rows].every((rank) => Math.abs(rank - tick) * rowHeight > 12);
+      const clear = (/** @type {number} */ tick) =>
+        [...picture.ranks, from + rows].every((rank) => Math.abs(rank - tick) * rowHeight > 12);
       for (const rank of ticks.filter(clear)) label(count(rank), rank, "muted");
     }
     picture.ranks.forEach((rank, haplotype) => label(name(raster.view.sample, haplotype), rank + 0.5, "text"));

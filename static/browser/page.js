@@ -17,12 +17,20 @@ const [SETTLING, PANEL_SETTLING] = [60, 150];
 /** @param {Visit} visit */
 export async function choicePage({ signal }) {
   const stored = (await datasets(signal)).filter(isReadable).sort((a, b) => Number(b.phased) - Number(a.phased));
-  const rows = stored.map((own) => [h("a", { href: `#/browse/${own.name}` }, h("strong", {}, own.name)), contents(own), badges(own)]);
+  const rows = stored.map((own) => [
+    h("a", { href: `#/browse/${own.name}` }, h("strong", {}, own.name)),
+    contents(own),
+    badges(own),
+  ]);
   return [
     heading("Haplotypes", "Choose a cohort or a panel to look at"),
     rows.length > 0
       ? card(null, table(["Name", "~Contents", "State"], rows))
-      : empty("Nothing to look at yet", "Upload a cohort and phase it, or upload a panel.", linkButton("Go to the data", "#/data", "primary")),
+      : empty(
+          "Nothing to look at yet",
+          "Upload a cohort and phase it, or upload a panel.",
+          linkButton("Go to the data", "#/data", "primary"),
+        ),
   ];
 }
 
@@ -45,7 +53,9 @@ export async function browserPage({ name, query, signal }) {
     [...new Set([0, 0.01, 0.05, view.maf])].map((maf) => [`${maf}`, maf > 0 ? `MAF ≥ ${shortPercent(maf)}` : "All"]),
     `${view.maf}`,
   );
-  const tabs = Object.entries(PANELS).map(([tab, { label }]) => h("button", { value: tab, onclick: () => change({ tab }, true) }, label));
+  const tabs = Object.entries(PANELS).map(([tab, { label }]) =>
+    h("button", { value: tab, onclick: () => change({ tab }, true) }, label),
+  );
   const loading = newest(signal);
 
   /** @param {Partial<View>} changes */
@@ -93,21 +103,43 @@ export async function browserPage({ name, query, signal }) {
       "fieldset",
       {},
       h("legend", {}, label),
-      h("div", { class: "joined" }, buttons.map(([symbol, meaning, key]) => h("button", { "aria-label": meaning, title: `${meaning} (${key})`, onclick: picture.moves[key] }, symbol))),
+      h(
+        "div",
+        { class: "joined" },
+        buttons.map(([symbol, meaning, key]) =>
+          h("button", { "aria-label": meaning, title: `${meaning} (${key})`, onclick: picture.moves[key] }, symbol),
+        ),
+      ),
     );
   const save = (/** @type {string} */ format) => () =>
     download(url(`${pathOf(dataset)}/haplotypes`, { region: regionOf(view), samples: view.samples.join(), format }));
 
   picker.show(view);
   return [
-    heading([name, badges(dataset)], contents(dataset), button("Save region as VCF", save("vcf.gz")), button("As table", save("tsv"))),
+    heading(
+      [name, badges(dataset)],
+      contents(dataset),
+      button("Save region as VCF", save("vcf.gz")),
+      button("As table", save("tsv")),
+    ),
     card(
       null,
       h(
         "div",
         { class: "row low tools" },
-        h("form", { class: "grow region", onsubmit: go }, field("Region", region), h("button", { class: "primary" }, "Go")),
-        group("Move and zoom", ["←", "Move left", "ArrowLeft"], ["→", "Move right", "ArrowRight"], ["−", "Zoom out", "-"], ["+", "Zoom in", "+"]),
+        h(
+          "form",
+          { class: "grow region", onsubmit: go },
+          field("Region", region),
+          h("button", { class: "primary" }, "Go"),
+        ),
+        group(
+          "Move and zoom",
+          ["←", "Move left", "ArrowLeft"],
+          ["→", "Move right", "ArrowRight"],
+          ["−", "Zoom out", "-"],
+          ["+", "Zoom in", "+"],
+        ),
         group("Rows", ["−", "More rows", "["], ["+", "Fewer rows", "]"]),
         field("Variants", least),
         picker.finder,
@@ -115,8 +147,23 @@ export async function browserPage({ name, query, signal }) {
       picker.chips,
       problem,
       picture.element,
-      h("div", { class: "row ends" }, legend([["blank", "REF"], ["first", "ALT"], ["second", "ALT of doubtful phase"], ["pale", "REF of doubtful phase"], ["missing", "Missing"]]), status),
-      h("p", { class: "hint" }, "Haplotypes that are alike to the left of ▼ lie together (PBWT order). Click the ruler to sort there, and a row to follow its sample. Drag to move; once clicked, scroll to zoom."),
+      h(
+        "div",
+        { class: "row ends" },
+        legend([
+          ["blank", "REF"],
+          ["first", "ALT"],
+          ["second", "ALT of doubtful phase"],
+          ["pale", "REF of doubtful phase"],
+          ["missing", "Missing"],
+        ]),
+        status,
+      ),
+      h(
+        "p",
+        { class: "hint" },
+        "Haplotypes that are alike to the left of ▼ lie together (PBWT order). Click the ruler to sort there, and a row to follow its sample. Drag to move; once clicked, scroll to zoom.",
+      ),
     ),
     card(null, h("div", { class: "tabs" }, tabs), panel),
   ];
@@ -137,7 +184,16 @@ function describe({ first, last }, { variants, records, haplotypes, from, to }) 
  * @param {Picture} picture
  */
 function remark({ maf }, { cut, records, frequent }) {
-  if (cut !== null) return notice("info", `The region is too large to draw whole, so it ends at ${count(cut)}. Zoom in, or move on.`);
+  if (cut !== null)
+    return notice("info", `The region is too large to draw whole, so it ends at ${count(cut)}. Zoom in, or move on.`);
   if (records === 0) return notice("info", "There are no variants in this region. Zoom out, or type another.");
-  return frequent === 0 && notice("info", maf > 0 ? "Every variant here is rarer than those shown. Choose “All” under Variants." : "No record here has an ALT allele and genotypes.");
+  return (
+    frequent === 0 &&
+    notice(
+      "info",
+      maf > 0
+        ? "Every variant here is rarer than those shown. Choose “All” under Variants."
+        : "No record here has an ALT allele and genotypes.",
+    )
+  );
 }

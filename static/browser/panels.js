@@ -49,7 +49,8 @@ const follower = ({ change }, sample) => button(sample, () => change({ sample },
 /** @param {Subject} subject */
 async function frequencies({ dataset, view, picture, signal }) {
   if (!dataset.phased) return say(UNPHASED);
-  if (picture.cut !== null || picture.records > MOST_VARIANTS) return say("The region has too many variants for this. Zoom in.");
+  if (picture.cut !== null || picture.records > MOST_VARIANTS)
+    return say("The region has too many variants for this. Zoom in.");
   const query = { region: regionOf(view), min_maf: view.maf, samples: view.samples.join(), limit: COMMONEST };
   /** @type {Frequencies} */
   const { variants, haplotypes, distinct, items } = await get(url(`${pathOf(dataset)}/frequencies`, query), signal);
@@ -61,7 +62,9 @@ async function frequencies({ dataset, view, picture, signal }) {
     meter(frequency / items[0].frequency),
   ]);
   return [
-    say(`The ${count(haplotypes)} haplotypes are of ${plural(distinct, "kind")} over ${plural(variants.length, "variant")}. The commonest:`),
+    say(
+      `The ${count(haplotypes)} haplotypes are of ${plural(distinct, "kind")} over ${plural(variants.length, "variant")}. The commonest:`,
+    ),
     table(["Alleles, by position", "~#Copies", "#Frequency", "~Against the commonest"], rows),
   ];
 }
@@ -83,13 +86,28 @@ function strip(alleles) {
 async function matches(subject) {
   const { dataset, outline, maps, view, change, signal } = subject;
   if (!dataset.phased) return say(UNPHASED);
-  if (!view.sample) return say("Find a sample above, or click one of its rows, to see whom it shares long stretches with.");
-  const query = { sample: view.sample, region: `${view.chromosome}:`, min_cm: view.cm, map: view.map, limit: MOST_MATCHES };
+  if (!view.sample)
+    return say("Find a sample above, or click one of its rows, to see whom it shares long stretches with.");
+  const query = {
+    sample: view.sample,
+    region: `${view.chromosome}:`,
+    min_cm: view.cm,
+    map: view.map,
+    limit: MOST_MATCHES,
+  };
   const lengths = [...new Set([0.2, 0.5, 1, 2, 5, view.cm])].sort((a, b) => a - b);
-  const least = select({ name: "cm", onchange: () => change({ cm: Number(least.value) }, true) }, lengths.map((cm) => [`${cm}`, `${cm} cM`]), `${view.cm}`);
+  const least = select(
+    { name: "cm", onchange: () => change({ cm: Number(least.value) }, true) },
+    lengths.map((cm) => [`${cm}`, `${cm} cM`]),
+    `${view.cm}`,
+  );
   /** @type {[string, string][]} */
   const named = maps.map((name) => [name, name]);
-  const map = select({ name: "map", onchange: () => change({ map: map.value }, true) }, [["", "1 cM per Mb"], ...named], view.map);
+  const map = select(
+    { name: "map", onchange: () => change({ map: map.value }, true) },
+    [["", "1 cM per Mb"], ...named],
+    view.map,
+  );
   const found = h("div", { class: "stack" });
   await attempt(found, async () => {
     const [path, known] = [url(`${pathOf(dataset)}/matches`, query), lastMatches.get(dataset)];
@@ -97,17 +115,27 @@ async function matches(subject) {
     const { items, next } = known?.path === path ? known.page : await get(path, signal);
     lastMatches.set(dataset, { path, page: { items, next } });
     const { first, last } = outline.chromosomes.find((own) => own.name === view.chromosome) ?? view;
-    const rows = items.toSorted((a, b) => b.cm - a.cm).slice(0, LONGEST).map(({ haplotype, sample, sample_haplotype, start, end, cm }) => [
-      [follower(subject, sample), ` · ${sample_haplotype + 1}`],
-      haplotype + 1,
-      cm.toFixed(2),
-      button(`${count(start)}–${count(end)}`, () => change({ first: start, last: end + 1, at: end, from: 0, to: Infinity }, true), "link"),
-      meter((end - start) / (last - first), (start - first) / (last - first)),
-    ]);
+    const rows = items
+      .toSorted((a, b) => b.cm - a.cm)
+      .slice(0, LONGEST)
+      .map(({ haplotype, sample, sample_haplotype, start, end, cm }) => [
+        [follower(subject, sample), ` · ${sample_haplotype + 1}`],
+        haplotype + 1,
+        cm.toFixed(2),
+        button(
+          `${count(start)}–${count(end)}`,
+          () => change({ first: start, last: end + 1, at: end, from: 0, to: Infinity }, true),
+          "link",
+        ),
+        meter((end - start) / (last - first), (start - first) / (last - first)),
+      ]);
     const total = `${next ? "over " : ""}${plural(items.length, "segment")}`;
     fill(
       found,
-      say(`${view.sample} shares ${total} of ${view.cm} cM or more on chromosome ${view.chromosome}.`, items.length > LONGEST && " The longest:"),
+      say(
+        `${view.sample} shares ${total} of ${view.cm} cM or more on chromosome ${view.chromosome}.`,
+        items.length > LONGEST && " The longest:",
+      ),
       rows.length > 0 && table(["With", "~#Own haplotype", "#cM", "Region", "~On the chromosome"], rows),
     );
   });
@@ -128,7 +156,13 @@ async function compoundHets(subject) {
   /** @type {CompoundHet[]} */
   const pairs = [];
   async function search(cursor = "") {
-    const query = { region: regionOf(view), samples: view.sample || view.samples.join(), map: view.map, limit: PAIRS, cursor };
+    const query = {
+      region: regionOf(view),
+      samples: view.sample || view.samples.join(),
+      map: view.map,
+      limit: PAIRS,
+      cursor,
+    };
     /** @type {Page<CompoundHet>} */
     const { items, next } = await get(url(`${pathOf(dataset)}/compound-hets`, query), signal);
     pairs.push(...items);
@@ -141,16 +175,33 @@ async function compoundHets(subject) {
     const meaning = "In trans, each haplotype has one of the two: a compound heterozygote.";
     fill(
       found,
-      say(rows.length > 0 ? `Pairs of alleles rarer than 1% in ${whose}. ${meaning}` : `No two alleles rarer than 1% meet here in ${whose}.`),
+      say(
+        rows.length > 0
+          ? `Pairs of alleles rarer than 1% in ${whose}. ${meaning}`
+          : `No two alleles rarer than 1% meet here in ${whose}.`,
+      ),
       rows.length > 0 && table(["Sample", "First allele", "Second allele", "Phase", "#Probability"], rows),
-      next && h("div", {}, button("Show more", () => attempt(found, () => search(next)))),
+      next &&
+        h(
+          "div",
+          {},
+          button("Show more", () => attempt(found, () => search(next))),
+        ),
     );
   }
   const rated = outline.fields.includes("PP");
   if (rated && view.last - view.first <= GENE) await search();
   else {
     const start = button("Find pairs", () => (fill(found, say("Searching…")), attempt(found, search)));
-    fill(found, say(rated ? "The region is longer than most genes." : "This cohort has no phase confidence, so the region is phased afresh."), h("div", {}, start));
+    fill(
+      found,
+      say(
+        rated
+          ? "The region is longer than most genes."
+          : "This cohort has no phase confidence, so the region is phased afresh.",
+      ),
+      h("div", {}, start),
+    );
   }
   return found;
 }

@@ -53,7 +53,8 @@ export function rasterise(picture, view, width) {
   for (let at = 0; at < text.length; at++) cells[at] = text.charCodeAt(at);
 
   const variants = new Int32Array(width).fill(-1);
-  const toX = (/** @type {number} */ pos) => Math.max(0, Math.round((width * (pos - view.first)) / (view.last - view.first)));
+  const toX = (/** @type {number} */ pos) =>
+    Math.max(0, Math.round((width * (pos - view.first)) / (view.last - view.first)));
   const positions = picture.variants.map((variant) => variant.pos);
   // So that a gap in the data looks like one.
   const reach = Math.max((view.last - view.first) / 40, (4 * (view.last - view.first)) / positions.length ** 1.1);

@@ -14,7 +14,11 @@ export function samplePicker(dataset, change, problem, signal) {
   const [suggestions, asking] = [h("datalist", { id: "samples" }), newest(signal)];
   /** @type {(live: AbortSignal) => Promise<string[]>} */
   const search = (live) => get(url(`ui/samples/${dataset}`, { like: input.value.trim() }), live);
-  const suggest = async () => fill(suggestions, (await search(asking())).map((value) => h("option", { value })));
+  const suggest = async () =>
+    fill(
+      suggestions,
+      (await search(asking())).map((value) => h("option", { value })),
+    );
   const follow = async () => {
     if (input.value.trim() === "") return;
     const [sample] = await search(signal);
@@ -38,7 +42,12 @@ export function samplePicker(dataset, change, problem, signal) {
     const only = (/** @type {string[]} */ names) => change({ samples: names, from: 0, to: Infinity }, true);
     /** @type {(name: string, label: string, action: () => void) => Child} */
     const chip = (name, label, onclick) =>
-      h("span", { class: "chip" }, name, h("button", { type: "button", "aria-label": `${label} ${name}`, onclick }, "×"));
+      h(
+        "span",
+        { class: "chip" },
+        name,
+        h("button", { type: "button", "aria-label": `${label} ${name}`, onclick }, "×"),
+      );
     const add = samples.length > 0 ? "Add to those shown" : "Show only this sample";
     fill(
       chips,

@@ -28,7 +28,8 @@ export function parseRegion(text, chromosomes) {
   const [from, to] = [match[2], match[3]].map((digits) => (digits ? Number(digits.replace(/\D/g, "")) : undefined));
   if (from !== undefined && to !== undefined && to < from) throw new Error("The region ends before it starts.");
   const half = usualSpan(extent) / 2;
-  const [first, last] = from === undefined ? [extent.first, extent.last] : to === undefined ? [from - half, from + half] : [from, to];
+  const [first, last] =
+    from === undefined ? [extent.first, extent.last] : to === undefined ? [from - half, from + half] : [from, to];
   return { chromosome: extent.name, ...fitted(first, last) };
 }
 

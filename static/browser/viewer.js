@@ -23,7 +23,8 @@ export function viewer(dataset, current, change, signal) {
   const canvas = h("canvas", {
     tabindex: 0,
     role: "application",
-    "aria-label": "Haplotypes. Arrow keys move, plus and minus zoom along the chromosome, and square brackets zoom the rows.",
+    "aria-label":
+      "Haplotypes. Arrow keys move, plus and minus zoom along the chromosome, and square brackets zoom the rows.",
   });
   const tip = h("div", { class: "tip", hidden: true });
   /** @type {import("./raster.js").Raster | undefined} */
@@ -81,7 +82,10 @@ export function viewer(dataset, current, change, signal) {
     if (!raster || y < 0 || y >= 1) return undefined;
     const [{ picture, view: made }, { from, rows }] = [raster, shownRows(view, raster.picture)];
     const pos = view.first + x * (view.last - view.first);
-    const column = x < 0 ? -1 : (raster.variants[Math.floor((raster.image.width * (pos - made.first)) / (made.last - made.first))] ?? -1);
+    const column =
+      x < 0
+        ? -1
+        : (raster.variants[Math.floor((raster.image.width * (pos - made.first)) / (made.last - made.first))] ?? -1);
     const band = Math.floor((picture.bands * (from + y * rows - picture.from)) / (picture.to - picture.from));
     const cell = shares(raster.cells[column * picture.bands + band]);
     return { picture, column, cell, name: picture.names.at(band), rows };
@@ -94,7 +98,9 @@ export function viewer(dataset, current, change, signal) {
     if (!found || found.column < 0) return;
     const { picture, column, cell, name } = found;
     const { chrom, pos, id, ref, alt } = picture.variants[column];
-    const allele = cell.missing ? "missing" : `${cell.alt ? alt.join(" or ") : ref}${cell.doubtful ? ", phase doubtful" : ""}`;
+    const allele = cell.missing
+      ? "missing"
+      : `${cell.alt ? alt.join(" or ") : ref}${cell.doubtful ? ", phase doubtful" : ""}`;
     fill(
       tip,
       h("strong", {}, `${chrom}:${count(pos)}`, id !== "." && ` ${id}`),
@@ -123,7 +129,11 @@ export function viewer(dataset, current, change, signal) {
     const [across, down, { width, height }] = [press.x - event.clientX, press.y - event.clientY, area()];
     press.dragged ||= Math.hypot(across, down) > CLICK;
     tip.hidden = true;
-    if (press.dragged) change({ ...moved(press.view, across / width), ...scrolled(press.view, raster.picture.haplotypes, down / height) });
+    if (press.dragged)
+      change({
+        ...moved(press.view, across / width),
+        ...scrolled(press.view, raster.picture.haplotypes, down / height),
+      });
   };
   canvas.onpointerup = (event) => {
     if (press && !press.dragged) click(event);

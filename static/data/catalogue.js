@@ -89,7 +89,11 @@ export function badges(dataset) {
  * @param {string[]} taken
  */
 export function freeName(wanted, taken) {
-  const stem = wanted.replace(/[^\w.-]+/g, "-").replace(/^[^a-z0-9]+|[^a-z0-9]+$/gi, "").slice(0, 120) || "data";
+  const stem =
+    wanted
+      .replace(/[^\w.-]+/g, "-")
+      .replace(/^[^a-z0-9]+|[^a-z0-9]+$/gi, "")
+      .slice(0, 120) || "data";
   let name = stem;
   for (let number = 2; taken.includes(name); number++) name = `${stem}-${number}`;
   return name;

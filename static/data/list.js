@@ -50,7 +50,8 @@ function dropZone(take, signal) {
 /** @param {Dataset[]} stored */
 function listing(stored) {
   if (stored.length === 0) {
-    const advice = "Start with your cohort's genotypes. A genetic map makes phasing better, and imputation needs a reference panel.";
+    const advice =
+      "Start with your cohort's genotypes. A genetic map makes phasing better, and imputation needs a reference panel.";
     return empty("No data yet", canWrite() ? advice : "Your token can read, but not upload.");
   }
   const rows = stored.map((dataset) => [

@@ -35,9 +35,17 @@ export function offer(files, stored) {
 function uploadCard({ files, kind: guessed }, suggested) {
   const size = bytes(files.reduce((sum, file) => sum + file.size, 0));
   const more = files.length > NAMED_FILES ? ` and ${files.length - NAMED_FILES} more` : "";
-  const title = files.slice(0, NAMED_FILES).map((file) => file.name).join(", ") + more;
+  const title =
+    files
+      .slice(0, NAMED_FILES)
+      .map((file) => file.name)
+      .join(", ") + more;
   const label = () => h("div", { class: "grow" }, h("strong", {}, title), h("p", { class: "hint" }, size));
-  const kind = select({}, Object.entries(KINDS).map(([value, { label }]) => [value, label]), guessed);
+  const kind = select(
+    {},
+    Object.entries(KINDS).map(([value, { label }]) => [value, label]),
+    guessed,
+  );
   const name = h("input", { value: suggested, required: true, spellcheck: "false", ...NAME });
   const form = h("form", { class: "card", "aria-label": `Upload of ${title}`, onsubmit: send });
 
@@ -52,7 +60,17 @@ function uploadCard({ files, kind: guessed }, suggested) {
     event.preventDefault();
     const [bar, status] = [h("progress", { value: 0, "aria-label": "Upload" }), h("span", { class: "hint" })];
     const stop = new AbortController();
-    fill(form, h("div", { class: "row" }, label(), status, button("Stop", () => stop.abort())), bar);
+    fill(
+      form,
+      h(
+        "div",
+        { class: "row" },
+        label(),
+        status,
+        button("Stop", () => stop.abort()),
+      ),
+      bar,
+    );
     const advance = (/** @type {number} */ share) => {
       status.textContent = share < 1 ? percent(share, 0) : "Checking and storing…";
       if (share < 1) bar.value = share;
@@ -73,11 +91,24 @@ function uploadCard({ files, kind: guessed }, suggested) {
   /** @param {Dataset} dataset */
   function done(dataset) {
     const link = h("a", { href: `#/data/${dataset.name}` }, dataset.name);
-    const words = h("div", { class: "grow", role: "status" }, h("strong", {}, link), h("p", { class: "hint" }, contents(dataset)));
+    const words = h(
+      "div",
+      { class: "grow", role: "status" },
+      h("strong", {}, link),
+      h("p", { class: "hint" }, contents(dataset)),
+    );
     const next = dataset.kind === "cohort" && !dataset.phased && `#/jobs/new?cohort=${dataset.name}`;
     const actions = [next && linkButton("Phase it", next, "primary"), button("Dismiss", () => form.remove())];
-    fill(form, h("div", { class: "row" }, words, badge("Stored", "good"), actions), dataset.inspection && facts(detected(dataset)), findings(dataset));
-    form.addEventListener("click", (event) => event.target instanceof HTMLAnchorElement && setTimeout(() => form.remove()));
+    fill(
+      form,
+      h("div", { class: "row" }, words, badge("Stored", "good"), actions),
+      dataset.inspection && facts(detected(dataset)),
+      findings(dataset),
+    );
+    form.addEventListener(
+      "click",
+      (event) => event.target instanceof HTMLAnchorElement && setTimeout(() => form.remove()),
+    );
     uploads.dispatchEvent(new Event("stored"));
   }
 

@@ -65,7 +65,10 @@ export function choices(kind, chosen, stored, withLikelihoods) {
   const pick = (key, label, hint, fitting, none) => {
     if (none && fitting.length === 0) return undefined;
     /** @type {[string, string][]} */
-    const options = fitting.map((own) => [own.name, own.samples > 0 ? `${own.name} (${[own.inspection?.build, contents(own)].filter(Boolean).join(", ")})` : own.name]);
+    const options = fitting.map((own) => [
+      own.name,
+      own.samples > 0 ? `${own.name} (${[own.inspection?.build, contents(own)].filter(Boolean).join(", ")})` : own.name,
+    ]);
     const name = add({ key, label, hint, options: none ? [["", none], ...options] : options });
     return fitting.find((own) => own.name === name);
   };
@@ -86,7 +89,13 @@ export function choices(kind, chosen, stored, withLikelihoods) {
 
   const panels = [...ofKind("panel"), ...ofKind("cohort")].filter(servesAsPanel).filter(fits);
   const optional = kind === "impute" ? undefined : "None";
-  const panel = pick("panel", "Reference panel", "Phased haplotypes of other people, on the same chromosomes.", panels, optional);
+  const panel = pick(
+    "panel",
+    "Reference panel",
+    "Phased haplotypes of other people, on the same chromosomes.",
+    panels,
+    optional,
+  );
   if (calling && !panel) {
     pick("sites", "Sites", "The variants to call.", stored.filter(isReadable).filter(fits), "Those found in the input");
   }
@@ -95,8 +104,15 @@ export function choices(kind, chosen, stored, withLikelihoods) {
   pick("map", "Genetic map", "It must be of the same genome build.", maps, "None: assume 1 cM per Mb");
   let pedigree;
   if (!calling) {
-    if (panel) pick("chain", "Liftover chain", "If the cohort is of another build than the panel.", ofKind("chain"), "None");
-    pedigree = pick("pedigree", "Pedigree", "Parents settle most of their children's phase.", ofKind("pedigree"), "None");
+    if (panel)
+      pick("chain", "Liftover chain", "If the cohort is of another build than the panel.", ofKind("chain"), "None");
+    pedigree = pick(
+      "pedigree",
+      "Pedigree",
+      "Parents settle most of their children's phase.",
+      ofKind("pedigree"),
+      "None",
+    );
     reads = pick("reads", "Reads", "They settle the phase of nearby variants.", ofKind("reads").filter(fits), "None");
   }
   if (reads) pick("fasta", "Genome", "Needed for CRAM, and for finding sites.", ofKind("genome"), "None");

@@ -14,7 +14,8 @@ const DEFAULTS = { preset: "balanced", method: "lookahead", seed: 0 };
  * @param {JobRequest} request
  */
 function essentials(request) {
-  const says = (/** @type {[string, unknown]} */ [key, value]) => value !== DEFAULTS[key] && givenSettings({ value }).length > 0;
+  const says = (/** @type {[string, unknown]} */ [key, value]) =>
+    value !== DEFAULTS[key] && givenSettings({ value }).length > 0;
   return Object.fromEntries(Object.entries({ ...request }).filter(says));
 }
 
@@ -26,7 +27,12 @@ export function commands(request) {
     return `--${key.replaceAll("_", "-")}${value === true ? "" : ` ${quoted(value)}`}`;
   });
   const server = `--server ${quoted(absolute(".").replace(/\/$/, ""))}`;
-  const words = [`haploom ${kind} ${cohort ?? ""}`.trim(), ...flags, server, `-o ${quoted(`${output ?? "result"}.vcf.gz`)}`];
+  const words = [
+    `haploom ${kind} ${cohort ?? ""}`.trim(),
+    ...flags,
+    server,
+    `-o ${quoted(`${output ?? "result"}.vcf.gz`)}`,
+  ];
   const token = session.caller?.token ? `${NEXT_LINE}-H "Authorization: Bearer $HAPLOOM_TOKEN"` : "";
   const pairs = Object.entries(json).map(([key, value]) => `  "${key}": ${JSON.stringify(value)}`);
   return [

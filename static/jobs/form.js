@@ -31,9 +31,19 @@ export async function formPage({ query, signal }) {
   /** @type {[Dataset[], Page<Job>]} */
   const [stored, jobs] = await Promise.all([datasets(signal), get("v1/jobs", signal)]);
   if (!stored.some(({ kind }) => kind === "cohort" || kind === "reads")) {
-    return [title, empty("Nothing to work on yet", "A job needs a cohort, or reads.", linkButton("Upload data", "#/data", "primary"))];
+    return [
+      title,
+      empty(
+        "Nothing to work on yet",
+        "A job needs a cohort, or reads.",
+        linkButton("Upload data", "#/data", "primary"),
+      ),
+    ];
   }
-  const taken = [...stored.map((own) => own.name), ...jobs.items.filter((job) => !job.finished).map((job) => job.output)];
+  const taken = [
+    ...stored.map((own) => own.name),
+    ...jobs.items.filter((job) => !job.finished).map((job) => job.output),
+  ];
   return [title, await jobForm(stored, taken, Object.fromEntries(query), signal)];
 }
 
@@ -101,7 +111,11 @@ async function jobForm(stored, taken, chosen, signal) {
       offered
         .filter((own) => Boolean(own.advanced) === wanted)
         .map(({ key, label, hint, options }) => {
-          const list = select({ name: key, disabled: options.length === 0 }, options.length > 0 ? options : [["", "Nothing fits"]], chosen[key]);
+          const list = select(
+            { name: key, disabled: options.length === 0 },
+            options.length > 0 ? options : [["", "Nothing fits"]],
+            chosen[key],
+          );
           return field(label, list, hint);
         });
     output.placeholder = freeName(`${request().cohort ?? chosen.reads ?? "job"}-${JOB_KINDS[kind].suffix}`, taken);
@@ -125,11 +139,31 @@ async function jobForm(stored, taken, chosen, signal) {
     start.disabled = Boolean(lacking);
     if (lacking) return fill(verdict, notice("warning", `${lacking.label}: nothing stored fits. ${lacking.hint}`));
     verdict.ariaBusy = "true";
-    fill(verdict, facts([["Time", "…"], ["Memory", "…"]], "tiles"));
+    fill(
+      verdict,
+      facts(
+        [
+          ["Time", "…"],
+          ["Memory", "…"],
+        ],
+        "tiles",
+      ),
+    );
     await sleep(SETTLING, live);
-    const { memory, seconds } = await post("v1/jobs/estimate", wanted, live).finally(() => (verdict.ariaBusy = "false"));
+    const { memory, seconds } = await post("v1/jobs/estimate", wanted, live).finally(
+      () => (verdict.ariaBusy = "false"),
+    );
     const time = seconds === null ? "Unknown" : `~${duration(Math.max(1, Number(seconds.toPrecision(1))))}`;
-    fill(verdict, facts([["Time", time], ["Memory", `~${bytes(Number(memory.toPrecision(2)))}`]], "tiles"));
+    fill(
+      verdict,
+      facts(
+        [
+          ["Time", time],
+          ["Memory", `~${bytes(Number(memory.toPrecision(2)))}`],
+        ],
+        "tiles",
+      ),
+    );
   }
 
   /** @param {{target: HTMLInputElement | HTMLSelectElement}} event */
@@ -154,7 +188,15 @@ async function jobForm(stored, taken, chosen, signal) {
     const radio = h("input", { type: "radio", name: "kind", value, checked: value === kind, disabled: Boolean(lack) });
     return h("label", {}, radio, label, h("span", { class: "hint" }, lack || hint));
   });
-  const more = [advanced, h("fieldset", { class: "checks" }, h("legend", {}, "Also write"), checks.map((own) => own.row))];
+  const more = [
+    advanced,
+    h(
+      "fieldset",
+      { class: "checks" },
+      h("legend", {}, "Also write"),
+      checks.map((own) => own.row),
+    ),
+  ];
   const form = h(
     "form",
     { class: "split", onchange, onsubmit },

@@ -20,9 +20,14 @@ export async function jobPage({ name: id, signal }) {
   const gauge = progressGauge();
 
   /** @type {(label: string, work: () => Promise<unknown>, look?: string) => Child} */
-  const control = (label, work, look) => canWrite() && button(label, () => (fill(problem), attempt(problem, work)), look);
+  const control = (label, work, look) =>
+    canWrite() && button(label, () => (fill(problem), attempt(problem, work)), look);
   const cancel = async () => {
-    const sure = await confirmed("Cancel this job?", "The work done so far is lost. Pausing would keep it.", "Cancel the job");
+    const sure = await confirmed(
+      "Cancel this job?",
+      "The work done so far is lost. Pausing would keep it.",
+      "Cancel the job",
+    );
     if (sure) await post(`${path}/cancel`);
   };
   const forget = async () => {
@@ -40,7 +45,10 @@ export async function jobPage({ name: id, signal }) {
     const content = job.state === "succeeded" ? await outcome(job, signal) : standing(job, gauge.element);
     const focused = top.contains(document.activeElement);
     const resumes = job.resumes > 0 ? `, resumed ${plural(job.resumes, "time")}` : "";
-    fill(top, heading([jobTitle(job), stateBadge(job)], `Job ${id}, submitted ${moment(job.created)}${resumes}`, controls()));
+    fill(
+      top,
+      heading([jobTitle(job), stateBadge(job)], `Job ${id}, submitted ${moment(job.created)}${resumes}`, controls()),
+    );
     fill(body, content);
     if (focused) top.querySelector("button")?.focus();
   }
@@ -82,7 +90,8 @@ function progressGauge() {
       first = state === "running" && chunks > 0 ? (first ?? { time, fraction }) : undefined;
       const paced = first && fraction > first.fraction && time > first.time + 1 && first;
       const left = paced && Math.ceil(((time - paced.time) * (1 - fraction)) / (fraction - paced.fraction));
-      const step = chunks > 0 ? `Chunk ${chunk + 1} of ${chunks}, step ${iteration} of ${iterations}` : "Reading the inputs";
+      const step =
+        chunks > 0 ? `Chunk ${chunk + 1} of ${chunks}, step ${iteration} of ${iterations}` : "Reading the inputs";
       bar.value = fraction;
       share.textContent = percent(fraction, 0) + (left ? ` · about ${duration(left)} left` : "");
       words.textContent = { queued: "Waiting for its turn", paused: "Paused; nothing is lost" }[String(state)] ?? step;
@@ -103,13 +112,23 @@ function standing({ state, error, finished, request, output, memory }, gauge) {
   const inputs = ["cohort", "reads", "panel", "sites", "map", "pedigree", "chain"].filter((key) => request[key]);
   /** @type {[string, Child][]} */
   const links = inputs.map((key) => [capital(key), h("a", { href: `#/data/${request[key]}` }, String(request[key]))]);
-  const again = url("#/jobs/new", Object.fromEntries(["kind", "preset", "method", "region", ...inputs].map((key) => [key, String(request[key] ?? "")])));
+  const again = url(
+    "#/jobs/new",
+    Object.fromEntries(
+      ["kind", "preset", "method", "region", ...inputs].map((key) => [key, String(request[key] ?? "")]),
+    ),
+  );
   return [
     error && notice(state === "failed" ? "error" : "warning", capital(error)),
     card(
       null,
       !finished && gauge,
-      facts([...links, ["Preset", capital(String(request.preset ?? ""))], ["Result", output], ["Memory", `About ${bytes(Number(memory.toPrecision(2)))}`]]),
+      facts([
+        ...links,
+        ["Preset", capital(String(request.preset ?? ""))],
+        ["Result", output],
+        ["Memory", `About ${bytes(Number(memory.toPrecision(2)))}`],
+      ]),
       finished && canWrite() && h("div", {}, linkButton("Set up the job again", again)),
     ),
   ];

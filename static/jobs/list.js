@@ -49,12 +49,17 @@ export async function jobsPage({ query, signal }) {
     while (!signal.aborted) await refresh().catch((error) => fill(problem, failure(error)));
   })();
   const create = canWrite() && linkButton("New job", "#/jobs/new", "primary");
-  return [heading("Jobs", "They go on when you close this page, and after a restart of the server", create), problem, list];
+  return [
+    heading("Jobs", "They go on when you close this page, and after a restart of the server", create),
+    problem,
+    list,
+  ];
 }
 
 /** @param {Page<Job>} page */
 function listing({ items, next }) {
-  if (items.length === 0) return empty("No jobs yet", "A job phases a cohort, imputes it from a panel, or calls genotypes from reads.");
+  if (items.length === 0)
+    return empty("No jobs yet", "A job phases a cohort, imputes it from a panel, or calls genotypes from reads.");
   const rows = items.map((job) => [
     h("a", { href: `#/jobs/${job.id}` }, h("strong", {}, jobTitle(job))),
     stateBadge(job),

@@ -65,9 +65,11 @@ function refused(status, body) {
  * @param {RequestInit} options
  */
 async function send(path, options) {
-  const response = await fetch(path, { ...options, headers: { ...authorization(), ...options.headers } }).catch((error) => {
-    throw options.signal?.aborted ? error : refused(0);
-  });
+  const response = await fetch(path, { ...options, headers: { ...authorization(), ...options.headers } }).catch(
+    (error) => {
+      throw options.signal?.aborted ? error : refused(0);
+    },
+  );
   if (!response.ok) throw refused(response.status, await response.text());
   return response;
 }
@@ -116,7 +118,7 @@ export async function remove(path) {
  */
 export async function all(path, signal) {
   const items = [];
-  for (let cursor = ""; cursor !== null; ) {
+  for (let cursor = ""; cursor !== null;) {
     const page = await get(url(path, { cursor }), signal);
     items.push(...page.items);
     cursor = page.next;

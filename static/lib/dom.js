@@ -57,10 +57,22 @@ export function svg(tag, attributes = {}, ...children) {
  * @param {Child[][]} rows
  */
 export function table(titles, rows) {
-  const style = (/** @type {number} */ at) => ({ class: `${titles[at].includes("#") ? "number" : ""} ${titles[at].includes("~") ? "spare" : ""}` });
+  const style = (/** @type {number} */ at) => ({
+    class: `${titles[at].includes("#") ? "number" : ""} ${titles[at].includes("~") ? "spare" : ""}`,
+  });
   const head = titles.map((title, at) => h("th", { scope: "col", ...style(at) }, title.replace(/^[#~]+/, "")));
-  const body = rows.map((cells) => h("tr", {}, cells.map((cell, at) => h("td", style(at), cell))));
-  return h("div", { class: "table", tabindex: 0 }, h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, body)));
+  const body = rows.map((cells) =>
+    h(
+      "tr",
+      {},
+      cells.map((cell, at) => h("td", style(at), cell)),
+    ),
+  );
+  return h(
+    "div",
+    { class: "table", tabindex: 0 },
+    h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, body)),
+  );
 }
 
 /**
@@ -69,7 +81,11 @@ export function table(titles, rows) {
  */
 export function facts(pairs, look = "facts") {
   const given = pairs.filter(([, value]) => value || value === 0);
-  return h("dl", { class: look }, given.map(([term, value]) => h("div", {}, h("dt", {}, term), h("dd", {}, value))));
+  return h(
+    "dl",
+    { class: look },
+    given.map(([term, value]) => h("div", {}, h("dt", {}, term), h("dd", {}, value))),
+  );
 }
 
 /**
@@ -95,7 +111,16 @@ export function notice(tone, ...children) {
 export function findings({ warnings, repairs }) {
   /** @type {(tone: "info" | "warning", title: string, lines: string[]) => Child} */
   const list = (tone, title, lines) =>
-    lines.length > 0 && notice(tone, h("strong", {}, title), h("ul", {}, lines.map((line) => h("li", {}, line))));
+    lines.length > 0 &&
+    notice(
+      tone,
+      h("strong", {}, title),
+      h(
+        "ul",
+        {},
+        lines.map((line) => h("li", {}, line)),
+      ),
+    );
   return [list("warning", "Warnings", warnings), list("info", "Repaired", repairs)];
 }
 
@@ -105,5 +130,9 @@ export function findings({ warnings, repairs }) {
  * @param {string} chosen
  */
 export function select(attributes, options, chosen) {
-  return h("select", attributes, options.map(([value, label]) => h("option", { value, selected: value === chosen }, label)));
+  return h(
+    "select",
+    attributes,
+    options.map(([value, label]) => h("option", { value, selected: value === chosen }, label)),
+  );
 }

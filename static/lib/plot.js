@@ -61,7 +61,10 @@ export function plot(description, x, y, marks, height = 240) {
 function axes(x, y, marks, width, height) {
   const [left, right, top, bottom] = [MARGIN.left, width - MARGIN.right, MARGIN.top, height - MARGIN.bottom];
   /** @type {(axis: Axis, from: number, to: number) => Scale} */
-  const scale = ({ range: [low, high] }, from, to) => (value) => from + ((to - from) * (value - low)) / (high - low || 1);
+  const scale =
+    ({ range: [low, high] }, from, to) =>
+    (value) =>
+      from + ((to - from) * (value - low)) / (high - low || 1);
   /** @type {(axis: Axis, most: number) => [number, string][]} */
   const ticks = (axis, most) =>
     (axis.ticks ?? roundTicks(axis.range, most, axis.whole ? 1 : 0)).map((at) => [at, (axis.format ?? short)(at)]);
@@ -108,7 +111,11 @@ export function line(points, look = "first", dots = true) {
 
 /** @param {[look: string, label: string][]} entries */
 export function legend(entries) {
-  return h("ul", { class: "legend" }, entries.map(([look, label]) => h("li", {}, h("i", { class: look }), label)));
+  return h(
+    "ul",
+    { class: "legend" },
+    entries.map(([look, label]) => h("li", {}, h("i", { class: look }), label)),
+  );
 }
 
 /**

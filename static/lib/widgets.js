@@ -143,7 +143,12 @@ export function snippet(title, text) {
     }
     setTimeout(() => (copier.textContent = "Copy"), 2000);
   }
-  return h("div", { class: "snippet" }, h("div", { class: "row ends" }, h("span", { class: "hint" }, title), copier), code);
+  return h(
+    "div",
+    { class: "snippet" },
+    h("div", { class: "row ends" }, h("span", { class: "hint" }, title), copier),
+    code,
+  );
 }
 
 /**

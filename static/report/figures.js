@@ -76,7 +76,9 @@ export function alongChromosome({ confidence: tracks }, open) {
         const tip = `${place}: ${percent(shares[at])} of ${plural(heterozygotes, "heterozygote")}`;
         const right = Math.min(bins[at + 1]?.start ?? end, start + 2 * widest);
         const bar = box([x(start), x(right)], [y(0), y(shares[at])], tip);
-        bar.addEventListener("click", () => open?.(`${chromosome}:${Math.max(1, start - 2 * widest)}-${end + 2 * widest}`));
+        bar.addEventListener("click", () =>
+          open?.(`${chromosome}:${Math.max(1, start - 2 * widest)}-${end + 2 * widest}`),
+        );
         return bar;
       });
     const chart = plot(
@@ -183,7 +185,9 @@ export function againstPanel({ matching }) {
           row.map((markers, panel) => {
             const [left, low] = [panel * step, study * step];
             const depth = 0.15 + (0.85 * Math.log1p(markers)) / Math.log1p(most);
-            return markers > 0 && box([x(left), x(left + step)], [y(low), y(low + step)], plural(markers, "marker"), depth);
+            return (
+              markers > 0 && box([x(left), x(left + step)], [y(low), y(low + step)], plural(markers, "marker"), depth)
+            );
           }),
         ),
         svg("line", { class: "guide", x1: x(0), y1: y(0), x2: x(1), y2: y(1) }),

@@ -28,7 +28,13 @@ export function reportView(report, links) {
     weakestSamples(report, links),
     markerFates(report),
   ];
-  return [headline(report), findings(report), h("div", { class: "figures" }, plots), changedMarkers(report), provenance(report)];
+  return [
+    headline(report),
+    findings(report),
+    h("div", { class: "figures" }, plots),
+    changedMarkers(report),
+    provenance(report),
+  ];
 }
 
 /** @param {JobReport} report */

@@ -42,6 +42,7 @@ test("a cohort is uploaded, phased, judged, browsed and downloaded", async (t) =
   await press(page, "Upload");
   await see(page, "502 samples, 500 variants");
   assert.match(await page.locator(".notice").innerText(), /Repaired.*sort/is);
+  assert.match(await page.locator(".facts").innerText(), /Format\s+VCF.*Ploidy\s+Diploid/s);
   await assertUsable(page);
 
   await follow(page, "Phase it");
@@ -77,20 +78,31 @@ test("a cohort is uploaded, phased, judged, browsed and downloaded", async (t) =
   // The picture has the alleles that the API gives.
   const region = "region=20:1002000-1012000";
   const ask = async (path) => (await fetch(`${server.url}/v1/cohorts/my-study-phased/${path}`)).json();
-  const [common, own] = await Promise.all([ask(`frequencies?${region}&min_maf=0.05`), ask(`haplotypes?${region}&samples=NA12156`)]);
+  const [common, own] = await Promise.all([
+    ask(`frequencies?${region}&min_maf=0.05`),
+    ask(`haplotypes?${region}&samples=NA12156`),
+  ]);
   const canvas = page.locator(".viewer canvas");
   const { width } = await canvas.boundingBox();
   let checked = 0;
   for (const [at, { pos }] of common.variants.entries()) {
     const alone = [at - 1, at + 1].every((other) => Math.abs(common.variants[other]?.pos - pos) > 60);
     if (!alone || checked++ >= 6) continue;
-    const [x, index] = [104 + ((width - 104) * (pos - 1002000)) / 10000, own.variants.findIndex((it) => it.pos === pos)];
+    const [x, index] = [
+      104 + ((width - 104) * (pos - 1002000)) / 10000,
+      own.variants.findIndex((it) => it.pos === pos),
+    ];
     for (const y of [50, 95]) {
       await canvas.hover({ position: { x, y } });
-      const [, haplotype, allele, doubt] = /NA12156, haplotype (\d): (\w+)(,?)/.exec(await page.locator(".tip").innerText());
+      const [, haplotype, allele, doubt] = /NA12156, haplotype (\d): (\w+)(,?)/.exec(
+        await page.locator(".tip").innerText(),
+      );
       const alt = own.haplotypes.NA12156[haplotype - 1][index];
       assert.equal(allele, alt ? own.variants[index].alt[0] : own.variants[index].ref);
-      const [red] = await canvas.evaluate((it, at) => [...it.getContext("2d").getImageData(...at, 1, 1).data], [x + 2, y]);
+      const [red] = await canvas.evaluate(
+        (it, at) => [...it.getContext("2d").getImageData(...at, 1, 1).data],
+        [x + 2, y],
+      );
       assert.equal(red < 100, alt === 1 && !doubt, `the pixel at ${pos}`);
     }
   }
@@ -165,7 +177,10 @@ test("a job is paused, resumed, followed through a restart and cancelled", async
   await press(page, "Cancel");
   await press(page, "Cancel the job");
   await see(page, "Set up the job again");
-  assert.deepEqual(faults.filter((fault) => !fault.includes("net::ERR_")), []);
+  assert.deepEqual(
+    faults.filter((fault) => !fault.includes("net::ERR_")),
+    [],
+  );
 });
 
 test("names that hold markup or formulas stay text, on a narrow dark screen", async (t) => {
@@ -175,7 +190,9 @@ test("names that hold markup or formulas stay text, on a narrow dark screen", as
   const text = (vcf, columns, change) =>
     vcf
       .split("\n")
-      .map((line, at) => (line.startsWith("##") || !line ? line : change(line.split("\t").slice(0, columns), at).join("\t")))
+      .map((line, at) =>
+        line.startsWith("##") || !line ? line : change(line.split("\t").slice(0, columns), at).join("\t"),
+      )
       .join("\n");
   const study = text(cohortSlice(200), 17, ([chrom, pos, id, ref, alt, ...rest], at) => {
     if (chrom === "#CHROM") return [chrom, pos, id, ref, alt, ...rest.slice(0, 4), ...names];
@@ -229,10 +246,18 @@ test("names that hold markup or formulas stay text, on a narrow dark screen", as
   await assertPlain(page);
   const cells = readFileSync(await saved(page, "As table", server.folder), "utf8").split(/[\t\n]/);
   assert.ok(cells.includes(`'${parameter(page, "sample")}_0`));
-  assert.deepEqual(cells.filter((cell) => /^[=+@-]/.test(cell)), []);
-  assert.deepEqual(faults, []);
+  assert.deepEqual(
+    cells.filter((cell) => /^[=+@-]/.test(cell)),
+    [],
+  );
 
   await follow(page, "Data");
+  const set = [file("<b>.ped", `F ${markup} 0 0 1 0 A C\nF b 0 0 1 0 A A\n`), file("<b>.map", "7 rs1 0 100\n")];
+  await page.locator("[type=file]").setInputFiles(set);
+  await press(page, "Upload");
+  await see(page, "PLINK .ped");
+  assert.deepEqual(faults, []);
+
   await page.locator("[type=file]").setInputFiles(file("twice.vcf", study.replace(names[1], names[0])));
   await press(page, "Upload");
   assert.match(await page.getByRole("alert").innerText(), /<\/script><img.*twice/);

@@ -25,7 +25,9 @@ export function launch() {
 
 /** The first records of the demo's cohort, as text. */
 export function cohortSlice(length) {
-  const lines = gunzipSync(readFileSync(demo("cohort.vcf.gz"))).toString().split("\n");
+  const lines = gunzipSync(readFileSync(demo("cohort.vcf.gz")))
+    .toString()
+    .split("\n");
   return lines.slice(0, lines.findIndex((line) => line.startsWith("#CHROM")) + 1 + length).join("\n") + "\n";
 }
 
@@ -36,7 +38,8 @@ export async function serve(test) {
   let child;
   const server = {
     folder,
-    run: (...words) => execFileSync(PROGRAM, words, { cwd: folder, env, encoding: "utf8", stdio: "pipe", maxBuffer: 1e9 }),
+    run: (...words) =>
+      execFileSync(PROGRAM, words, { cwd: folder, env, encoding: "utf8", stdio: "pipe", maxBuffer: 1e9 }),
     async start(address = new URL(server.url).host) {
       child = spawn(PROGRAM, ["serve", "--listen", address], { cwd: folder, env, stdio: ["ignore", "pipe", "ignore"] });
       for await (const line of createInterface(child.stdout)) return (server.url = line.replace("listening on ", ""));
@@ -97,6 +100,9 @@ export async function settled(page) {
 export async function assertUsable(page) {
   await page.evaluate(axe.source);
   const { violations } = await page.evaluate(() => window.axe.run({ runOnly: ["wcag2a", "wcag2aa", "wcag21aa"] }));
-  assert.deepEqual(violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`), []);
+  assert.deepEqual(
+    violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+    [],
+  );
   assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), `${page.url()} is too wide`);
 }

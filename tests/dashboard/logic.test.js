@@ -11,14 +11,26 @@ import { quoted } from "../../static/lib/widgets.js";
 
 test("dropped files are sorted into datasets", () => {
   const sorted = (names) =>
-    groups(names.split(" ").map((name) => ({ name }))).map(({ kind, stem, files }) => `${kind} ${stem} ${files.length}`);
+    groups(names.split(" ").map((name) => ({ name }))).map(
+      ({ kind, stem, files }) => `${kind} ${stem} ${files.length}`,
+    );
   assert.deepEqual(sorted("a.bed a.bim a.fam b.fam b.map"), ["cohort a 3", "pedigree b 1", "map b 1"]);
   assert.deepEqual(sorted("a.ped a.map x.bam x.bam.bai y.cram g.fa.gz"), ["cohort a 2", "reads reads 2", "genome g 1"]);
-  assert.deepEqual(sorted("s.chr1.vcf.gz s.chrX.vcf.gz t.chr1.bcf hapmap.vcf"), ["cohort s 2", "cohort t.chr1 1", "cohort hapmap 1"]);
+  assert.deepEqual(sorted("s.chr1.vcf.gz s.chrX.vcf.gz t.chr1.bcf hapmap.vcf"), [
+    "cohort s 2",
+    "cohort t.chr1 1",
+    "cohort hapmap 1",
+  ]);
 });
 
 test("a job is offered only the data that fit", () => {
-  const dataset = (name, kind, chromosome, phased = false) => ({ name, kind, chromosomes: [chromosome], phased, samples: 0 });
+  const dataset = (name, kind, chromosome, phased = false) => ({
+    name,
+    kind,
+    chromosomes: [chromosome],
+    phased,
+    samples: 0,
+  });
   const stored = [
     dataset("done", "cohort", "20", true),
     dataset("study", "cohort", "20"),
@@ -29,7 +41,9 @@ test("a job is offered only the data that fit", () => {
     dataset("wrong-map", "map", "2"),
   ];
   const offered = (kind, chosen, key) =>
-    choices(kind, chosen, stored, new Set()).find((own) => own.key === key)?.options.map(([value]) => value);
+    choices(kind, chosen, stored, new Set())
+      .find((own) => own.key === key)
+      ?.options.map(([value]) => value);
   assert.deepEqual(offered("impute", {}, "panel"), ["right", "done"]);
   assert.deepEqual(offered("phase", { cohort: "done" }, "panel"), ["", "right"]);
   assert.deepEqual(offered("phase", {}, "map"), ["", "map"]);
@@ -40,13 +54,31 @@ test("a job is offered only the data that fit", () => {
 
 test("a view is read back from its URL, and moves stay in bounds", () => {
   const chromosomes = ["1", "HLA-A*01:01"].map((name) => ({ name, first: 100, last: 900, variants: 9 }));
-  assert.deepEqual(parseRegion(" chr1:1,000 - 2,000", chromosomes), { chromosome: "1", first: 1000, last: 2000, at: 1500 });
+  assert.deepEqual(parseRegion(" chr1:1,000 - 2,000", chromosomes), {
+    chromosome: "1",
+    first: 1000,
+    last: 2000,
+    at: 1500,
+  });
   assert.equal(parseRegion("HLA-A*01:01", chromosomes).last, 900);
   assert.throws(() => parseRegion("1:9-3", chromosomes), /ends before/);
-  const view = { ...readView(new URLSearchParams(), chromosomes), samples: ["a,b", "c&d=+"], sample: "#?", from: 8, to: 40, maf: 0 };
+  const view = {
+    ...readView(new URLSearchParams(), chromosomes),
+    samples: ["a,b", "c&d=+"],
+    sample: "#?",
+    from: 8,
+    to: 40,
+    maf: 0,
+  };
   assert.deepEqual(readView(new URLSearchParams(writeView(view)), chromosomes), view);
   assert.deepEqual(moved(view, -5), { first: 1, last: 801, at: 500 });
-  assert.deepEqual([scrolled(view, 50, 9), scrolled(view, 50, 0, 2)], [{ from: 18, to: 50 }, { from: 0, to: Infinity }]);
+  assert.deepEqual(
+    [scrolled(view, 50, 9), scrolled(view, 50, 0, 2)],
+    [
+      { from: 18, to: 50 },
+      { from: 0, to: Infinity },
+    ],
+  );
 });
 
 test("any text is one word in a copied command", () => {

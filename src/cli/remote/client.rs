@@ -56,7 +56,8 @@ impl Client {
         }
         #[allow(deprecated, reason = "it lacks post-quantum key exchange, but the other provider is a large C build")]
         let ciphers = Arc::new(rustls::crypto::ring::default_provider());
-        let tls = TlsConfig::builder().root_certs(RootCerts::PlatformVerifier).unversioned_rustls_crypto_provider(ciphers);
+        let tls =
+            TlsConfig::builder().root_certs(RootCerts::PlatformVerifier).unversioned_rustls_crypto_provider(ciphers);
         let config = Agent::config_builder().http_status_as_error(false).max_redirects(0).tls_config(tls.build());
         let agent = config.timeout_connect(Some(CONNECTING)).build().into();
         let url = url.trim_end_matches('/').to_owned();

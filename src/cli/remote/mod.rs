@@ -120,7 +120,8 @@ impl Session<'_> {
             return Ok(dataset);
         }
         let bar = transfer_bar(self.options.quiet, format!("uploading {}", path.display()), Some(payload.length));
-        match self.client.upload(&format!("{}?name={name}", collection(kind)), &payload, |sent| bar.set_position(sent)) {
+        match self.client.upload(&format!("{}?name={name}", collection(kind)), &payload, |sent| bar.set_position(sent))
+        {
             // An earlier try got through, or another command's did.
             Err(error) if error.kind == Kind::NameInUse => {}
             outcome => drop(outcome.at(path.display())?),

@@ -67,7 +67,10 @@ impl Payload {
                 for (listed, path) in reads.iter().filter_map(|own| Some((own, own.location.path()?))) {
                     let name = path.file_name().unwrap_or_default().to_string_lossy();
                     let name = name.replace(|own: char| own.is_control() || "\"\\".contains(own), "_");
-                    write!(out, "--{BOUNDARY}\r\nContent-Disposition: form-data; name=\"file\"; filename=\"{name}\"\r\n")?;
+                    write!(
+                        out,
+                        "--{BOUNDARY}\r\nContent-Disposition: form-data; name=\"file\"; filename=\"{name}\"\r\n"
+                    )?;
                     listed.sample.iter().try_for_each(|sample| write!(out, "{SAMPLE_HEADER}: {sample}\r\n"))?;
                     io::copy(&mut b"\r\n".chain(open(path)?).chain(&b"\r\n"[..]), out)?;
                 }

@@ -109,7 +109,13 @@ struct Join<'a> {
 impl<'a> Join<'a> {
     fn new(job: &'a Job<'a>) -> Self {
         let samples = job.input.samples();
-        Self { job, last: None, tallies: Tallies::new(samples), markers: 0, coverage: vec![Coverage::default(); samples] }
+        Self {
+            job,
+            last: None,
+            tallies: Tallies::new(samples),
+            markers: 0,
+            coverage: vec![Coverage::default(); samples],
+        }
     }
 
     fn add(&mut self, chunk: &Chunk, called: CalledChunk, control: &Control, sink: &mut dyn Sink) -> Result<()> {

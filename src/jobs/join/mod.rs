@@ -59,12 +59,7 @@ struct Chromosome {
 
 impl<'a> Join<'a> {
     pub fn new(job: &'a Job<'a>, plan: &'a Plan) -> Self {
-        Self {
-            job,
-            plan,
-            chromosome: None,
-            tallies: Tallies::new(job.input.samples()),
-        }
+        Self { job, plan, chromosome: None, tallies: Tallies::new(job.input.samples()) }
     }
 
     /// Takes the plan's chunks in order, and gives the records of each one's core to `emit`, each with the samples

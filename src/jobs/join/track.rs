@@ -73,7 +73,10 @@ mod tests {
         assert_eq!(tracks[0].bins.iter().map(|bin| bin.heterozygotes).sum::<usize>(), 3 * 4999);
         for bin in &tracks[0].bins {
             let inside = positions.clone().filter(|pos| (bin.start..=bin.end).contains(pos));
-            assert_eq!((bin.heterozygotes, bin.doubtful), (3 * inside.clone().count(), inside.filter(|pos| pos % 2 == 1).count()));
+            assert_eq!(
+                (bin.heterozygotes, bin.doubtful),
+                (3 * inside.clone().count(), inside.filter(|pos| pos % 2 == 1).count())
+            );
         }
     }
 }

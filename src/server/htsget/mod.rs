@@ -19,8 +19,8 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use self::blocks::BlockQuery;
-pub use self::refusal::{Failure, reword};
 use self::refusal::Refusal;
+pub use self::refusal::{Failure, reword};
 use self::request::{Class, Format, Selection, TicketQuery};
 use super::routes::Routes;
 use super::{App, blocking, bodies};

@@ -88,7 +88,8 @@ async fn picture(
     Query(frame): Query<Frame>,
     headers: HeaderMap,
 ) -> Reply {
-    let gzip = headers.get(header::ACCEPT_ENCODING).is_some_and(|own| own.to_str().is_ok_and(|own| own.contains("gzip")));
+    let gzip =
+        headers.get(header::ACCEPT_ENCODING).is_some_and(|own| own.to_str().is_ok_and(|own| own.contains("gzip")));
     blocking(move || {
         let view = app.view(DatasetKind::VARIANTS, &name, Some(&frame.region), None)?;
         let mut body = serde_json::to_vec(&Picture::draw(&view, &frame)?).map_err(std::io::Error::from)?;

@@ -96,7 +96,8 @@ impl Picture {
         chosen.sort_unstable();
         chosen.dedup();
         chosen.extend((0..samples.len()).filter(|_| frame.samples.is_none()));
-        let exists = |haplotype: &usize| haplotype % 2 == 0 || diploid.as_ref().is_none_or(|own| own.contains(haplotype / 2));
+        let exists =
+            |haplotype: &usize| haplotype % 2 == 0 || diploid.as_ref().is_none_or(|own| own.contains(haplotype / 2));
         let mut order: Vec<usize> = chosen.iter().flat_map(|own| [2 * own, 2 * own + 1]).filter(exists).collect();
         let before = columns.partition_point(|column| column.record.site.pos <= frame.at);
         let carriers: Vec<&IndexSet> = columns.iter().map(|column| &column.carriers).collect();
@@ -147,7 +148,8 @@ impl Survey {
             offset * frame.columns.clamp(1, MAX_COLUMNS) as u64 / (u64::from(last - first) + 1)
         };
         let (mut survey, mut reached) = (Self::default(), first);
-        for batch in view.batches(Cursor::default(), limit + 1, if rated { Detail::Everything } else { Detail::Calls }) {
+        for batch in view.batches(Cursor::default(), limit + 1, if rated { Detail::Everything } else { Detail::Calls })
+        {
             for record in batch?.records {
                 if survey.records == limit {
                     return Ok(Self { cut: Some(reached), ..survey });
@@ -189,7 +191,8 @@ impl Column {
         let (mut values, mut next) = (self.record.fields.column("PP"), 0);
         samples.retain(|&sample| {
             let value = values.as_mut().and_then(|own| own.nth(sample - std::mem::replace(&mut next, sample + 1)));
-            let low = value.and_then(|own| str::from_utf8(own).ok()?.parse().ok()).is_some_and(|own: f32| own < DOUBTFUL);
+            let low =
+                value.and_then(|own| str::from_utf8(own).ok()?.parse().ok()).is_some_and(|own: f32| own < DOUBTFUL);
             !calls.haploid.contains(sample) && (low || !calls.is_phased(sample))
         });
         samples
@@ -201,7 +204,8 @@ fn sort(haplotypes: &mut [usize], columns: &[&IndexSet], before: usize, universe
     if columns.is_empty() {
         return;
     }
-    let by_weight: Vec<IndexSet> = columns[..before].iter().rev().chain(&columns[before..]).map(|&own| own.clone()).collect();
+    let by_weight: Vec<IndexSet> =
+        columns[..before].iter().rev().chain(&columns[before..]).map(|&own| own.clone()).collect();
     let alleles = BitMatrix::from_columns(universe, columns.len(), &by_weight);
     let key = |haplotype: usize| alleles.row(haplotype).iter().map(|word| word.reverse_bits());
     haplotypes.par_sort_by(|&a, &b| key(a).cmp(key(b)));

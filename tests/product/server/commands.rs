@@ -40,7 +40,8 @@ fn stored_inputs_give_the_records_of_their_files() {
 fn completions_and_man_pages_know_the_commands_and_their_options() {
     let folder = tempfile::tempdir().unwrap();
     let run = |arguments: &[&str]| output(&mut haploom(folder.path(), arguments));
-    let complete = "COMP_WORDS=(haploom impute --min-r); COMP_CWORD=2; _haploom haploom --min-r impute; echo $COMPREPLY";
+    let complete =
+        "COMP_WORDS=(haploom impute --min-r); COMP_CWORD=2; _haploom haploom --min-r impute; echo $COMPREPLY";
     fs::write(folder.path().join("try"), run(&["completions", "bash"]) + complete).unwrap();
     assert_eq!(output(Command::new("bash").arg(folder.path().join("try"))), "--min-r2\n");
     assert!(run(&["man"]).contains(".TH haploom 1"));

@@ -23,7 +23,8 @@ fn inflate(bytes: &[u8]) -> String {
 fn any_range_of_a_file_is_that_of_the_whole_even_after_a_restart() {
     let (folder, server) = fresh(&[]);
     server.upload("cohorts", "c", long_vcf()).json(201);
-    let wholes = ["vcf.gz", "bcf", "vcf", "tsv"].map(|ending| (ending, server.ask(&format!("GET /v1/files/c.{ending}"))));
+    let wholes =
+        ["vcf.gz", "bcf", "vcf", "tsv"].map(|ending| (ending, server.ask(&format!("GET /v1/files/c.{ending}"))));
     assert_eq!(records(&inflate(&wholes[0].1.body)), records(&long_vcf()));
     drop(server);
     let server = Server::start(folder.path(), &["--threads", "3"]);
@@ -32,7 +33,9 @@ fn any_range_of_a_file_is_that_of_the_whole_even_after_a_restart() {
         let ask = |range: String, tag| server.send(&request, &[("range", &range), ("if-range", tag)], b"");
         let tag = headers["etag"].to_str().unwrap();
         let cuts: Vec<usize> = (0..length).step_by(length / 11).chain([length - 28, length - 1]).collect();
-        for (&first, &last) in cuts.iter().flat_map(|first| [first, &cuts[6], &cuts[11]].map(|last| (first.min(last), last))) {
+        for (&first, &last) in
+            cuts.iter().flat_map(|first| [first, &cuts[6], &cuts[11]].map(|last| (first.min(last), last)))
+        {
             let part = ask(format!("bytes={first}-{last}"), tag);
             assert_eq!(part.headers["content-range"], format!("bytes {first}-{last}/{length}"));
             assert!(part.status == 206 && part.body == whole[first..=last], "{ending} {first}-{last}");
@@ -63,7 +66,8 @@ fn redeem(server: &Server, ticket: Reply) -> String {
 fn a_ticket_gives_each_record_of_its_regions_once_and_in_order() {
     let (folder, server) = fresh(&[]);
     server.upload("panels", "p", TINY).json(201);
-    let token = format!("Bearer {}", output(&mut haploom(folder.path(), &["token", "create", "r", "--scope", "read"])).trim());
+    let token =
+        format!("Bearer {}", output(&mut haploom(folder.path(), &["token", "create", "r", "--scope", "read"])).trim());
     let send = |request: &str, body: &str| server.send(request, &[("authorization", &token)], body.as_bytes());
     let get = |query: &str| redeem(&server, send(&format!("GET /htsget/variants/p?{query}"), ""));
     let all = records(TINY);
@@ -89,7 +93,11 @@ fn a_ticket_gives_each_record_of_its_regions_once_and_in_order() {
         (send("GET /htsget/variants/p?class=header&referenceName=7", ""), 400, "InvalidInput"),
         (send("GET /htsget/variants/p?tags=A,B&notags=B", ""), 400, "InvalidInput"),
         (send("GET /htsget/variants/p?referenceName=7&start=5&end=4", ""), 400, "InvalidRange"),
-        (send("POST /htsget/variants/p", r#"{"regions": [{"referenceName": "7", "start": 5, "end": 5}]}"#), 400, "InvalidRange"),
+        (
+            send("POST /htsget/variants/p", r#"{"regions": [{"referenceName": "7", "start": 5, "end": 5}]}"#),
+            400,
+            "InvalidRange",
+        ),
         (send("POST /htsget/variants/p", r#"{"regions": []}"#), 400, "InvalidInput"),
         (send("POST /htsget/variants/p?format=VCF", "{}"), 400, "InvalidInput"),
     ];
@@ -103,7 +111,8 @@ fn a_ticket_gives_each_record_of_its_regions_once_and_in_order() {
 fn no_file_ticket_or_picture_gives_out_a_restricted_panel() {
     let (_folder, server) = fresh(&[]);
     server.upload("panels", "p&restricted=true", TINY).json(201);
-    let routes = "v1/files/p.bcf v1/files/p.bcf.csi htsget/variants/p htsget/blocks/p?format=VCF ui/outline/p ui/samples/p";
+    let routes =
+        "v1/files/p.bcf v1/files/p.bcf.csi htsget/variants/p htsget/blocks/p?format=VCF ui/outline/p ui/samples/p";
     for route in routes.split(' ').chain(["ui/picture/p?region=7&at=1&columns=9&bands=9"]) {
         assert!(server.ask(&format!("GET /{route}")).text(403).contains("is restricted"), "{route}");
     }
@@ -116,7 +125,8 @@ fn htslib_reads_a_region_by_url_and_by_htsget_with_a_token() {
 file = pysam.VariantFile(sys.argv[1])
 print(*(file.fetch(region=sys.argv[2]) if sys.argv[2:] else file), sep='', end='')";
     let (folder, server) = stocked(&[]);
-    let request = json!({"kind": "phase", "cohort": "cohort", "burn_in": 0, "iterations": 1, "states": 16, "fields": ["PP"]});
+    let request =
+        json!({"kind": "phase", "cohort": "cohort", "burn_in": 0, "iterations": 1, "states": 16, "fields": ["PP"]});
     server.finish(&server.submit(&request));
     let run = |arguments: &[&str]| output(&mut haploom(folder.path(), arguments));
     let region = "20:1700001-1800000";

@@ -28,7 +28,8 @@ fn pages_need_no_token_and_come_with_a_policy() {
 #[test]
 fn a_picture_has_the_haplotypes_in_pbwt_order_with_their_doubts() {
     let (_folder, server) = fresh(&[]);
-    let vcf = TINY.replace("GT\t1|0\t1|0\t0|0", "GT:PP\t1|0:0.95\t1|0:0.6\t0|.").replace("GT\t0|1\t0|0", "GT\t0/1\t0|0");
+    let vcf =
+        TINY.replace("GT\t1|0\t1|0\t0|0", "GT:PP\t1|0:0.95\t1|0:0.6\t0|.").replace("GT\t0|1\t0|0", "GT\t0/1\t0|0");
     server.upload("cohorts", "c", vcf).json(201);
     let draw = |query: &str| {
         let picture = server.get(&format!("/ui/picture/c?region=7:1-4000000&columns=100&{query}"));
@@ -58,7 +59,8 @@ fn a_job_is_checked_and_estimated_without_being_submitted() {
     assert_eq!(server.finish(&job)["memory"], once["memory"]);
 
     let report = server.get(&format!("{job}/report"));
-    let sum = |items: &Value, key: &str| items.as_array().unwrap().iter().map(|own| own[key].as_u64().unwrap()).sum::<u64>();
+    let sum =
+        |items: &Value, key: &str| items.as_array().unwrap().iter().map(|own| own[key].as_u64().unwrap()).sum::<u64>();
     for key in ["heterozygotes", "doubtful"] {
         assert_eq!(sum(&report["confidence"][0]["bins"], key), sum(&report["samples"], key));
     }

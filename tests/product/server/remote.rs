@@ -70,7 +70,8 @@ fn a_refusal_gives_its_cause_and_leaves_no_result() {
     let (folder, mut server) = fresh(&[]);
     let here = folder.path();
     fs::write(here.join("cut.vcf"), TINY.replace("\t1|0\n", "\n")).unwrap();
-    let refusal = |server: &Server, input: &str| failure(&mut command(here, server, &format!("phase {input} -o out.bcf"))).1;
+    let refusal =
+        |server: &Server, input: &str| failure(&mut command(here, server, &format!("phase {input} -o out.bcf"))).1;
     assert!(refusal(&server, "cut.vcf").contains("cut.vcf: the upload, line 3"));
     assert!(refusal(&server, "absent").contains("there is no file absent, and the server has no cohort"));
     let token = output(&mut haploom(here, &["token", "create", "r", "--scope", "read"]));
