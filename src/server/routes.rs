@@ -84,7 +84,9 @@ fn describe_layers(schema: &mut utoipa::openapi::OpenApi) {
 
 /// The settings are only a part of a job's request, whose other keys their schema must not forbid.
 fn open_settings(schema: &mut utoipa::openapi::OpenApi) {
-    if let Some(RefOr::T(Schema::Object(settings))) = schema.components.get_or_insert_default().schemas.get_mut("Settings") {
+    if let Some(RefOr::T(Schema::Object(settings))) =
+        schema.components.get_or_insert_default().schemas.get_mut("Settings")
+    {
         settings.additional_properties = None;
     }
 }

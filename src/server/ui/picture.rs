@@ -96,8 +96,9 @@ impl Picture {
         chosen.sort_unstable();
         chosen.dedup();
         chosen.extend((0..samples.len()).filter(|_| frame.samples.is_none()));
-        let exists =
-            |haplotype: &usize| haplotype % 2 == 0 || diploid.as_ref().is_none_or(|own| own.contains(haplotype / 2));
+        let exists = |haplotype: &usize| {
+            haplotype.is_multiple_of(2) || diploid.as_ref().is_none_or(|own| own.contains(haplotype / 2))
+        };
         let mut order: Vec<usize> = chosen.iter().flat_map(|own| [2 * own, 2 * own + 1]).filter(exists).collect();
         let before = columns.partition_point(|column| column.record.site.pos <= frame.at);
         let carriers: Vec<&IndexSet> = columns.iter().map(|column| &column.carriers).collect();
