@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::execution::Execution;
 use super::job::JobOptions;
 use super::remote::Remote;
 use crate::error::Result;
@@ -9,29 +10,45 @@ use crate::jobs::JobKind;
 
 #[derive(clap::Args)]
 pub struct Call {
-    /// In place of --reads: a VCF or BCF with PL or GL; '-' is standard input
-    #[arg(required_unless_present = "reads", conflicts_with_all = ["reads", "fasta"])]
-    input: Option<PathBuf>,
+    #[command(flatten)]
+    given: CallInput,
 
     /// The result: .vcf, .vcf.gz or .bcf; '-' is standard output
     #[arg(long, short, value_name = "OUT")]
     output: PathBuf,
-
-    /// The sites to call, as VCF or BCF [default: the panel's, or the input's, or those found in the reads]
-    #[arg(long, value_name = "F", conflicts_with = "panel")]
-    sites: Option<PathBuf>,
 
     #[command(flatten)]
     remote: Remote,
 
     #[command(flatten)]
     options: JobOptions,
+
+    #[command(flatten)]
+    execution: Execution,
+}
+
+#[derive(clap::Args)]
+pub struct CallInput {
+    /// In place of --reads: a VCF or BCF with PL or GL; '-' is standard input
+    #[arg(required_unless_present = "reads", conflicts_with_all = ["reads", "fasta"])]
+    input: Option<PathBuf>,
+
+    /// The sites to call, as VCF or BCF [default: the panel's, or the input's, or those found in the reads]
+    #[arg(long, value_name = "F", conflicts_with = "panel")]
+    sites: Option<PathBuf>,
+}
+
+impl CallInput {
+    /// Hands the sites over to the options.
+    pub fn path(self, options: &mut JobOptions) -> PathBuf {
+        options.reads.sites = self.sites;
+        self.input.or(options.reads.reads.clone()).unwrap_or_default()
+    }
 }
 
 impl Call {
     pub fn run(mut self) -> Result<()> {
-        self.options.reads.sites = self.sites;
-        let input = self.input.or(self.options.reads.reads.clone()).unwrap_or_default();
-        self.remote.run(&self.options, JobKind::Call, &input, &self.output)
+        let input = self.given.path(&mut self.options);
+        self.execution.run(self.remote, &self.options, JobKind::Call, &input, &self.output)
     }
 }

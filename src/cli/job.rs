@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
+use bytesize::ByteSize;
 use clap::Args;
 
 use super::progress::Bar;
@@ -13,8 +14,9 @@ use super::summary::summarise;
 use super::{Threads, interrupt_on_signal, say};
 use crate::error::{At, Error, Kind, Result};
 use crate::formats::{Output, WholeFile};
+use crate::genome::Interrupt;
 use crate::hmm::Isa;
-use crate::jobs::{Control, Job, JobKind, Report, Settings, StoredCheckpoints};
+use crate::jobs::{Control, Folder, Job, JobKind, Plan, Report, Settings, Sizing, StoredCheckpoints, on_threads};
 use crate::qc::Score;
 use crate::server::report_page;
 use crate::store::Store;
@@ -48,6 +50,10 @@ pub struct JobOptions {
     #[command(flatten)]
     pub threads: Threads,
 
+    /// Run less at once to stay within this, such as 16GB, or stop at the start. The records stay the same
+    #[arg(long, value_name = "SIZE")]
+    pub max_memory: Option<ByteSize>,
+
     /// Show only warnings and errors
     #[arg(long, short)]
     pub quiet: bool,
@@ -68,23 +74,27 @@ impl JobOptions {
         self.check(input, Some(output))?;
         let started = Instant::now();
         self.with_job(kind, input, |job, control, sources| {
-            let plan = job.plan()?;
+            let mut plan = job.plan()?;
+            plan.note(sources.repairs, sources.warnings);
             let reading = started.elapsed();
             let saved = sources.store.as_ref().map(|store| StoredCheckpoints::of_command(store, job, &sources.entries));
             let saved = saved.transpose()?;
             let control = Control { checkpoints: saved.as_ref().map(|saved| saved as _), ..control };
             interrupt_on_signal(&control.interrupt)?;
             let mut result = Output::create(output)?;
-            let mut report = job.run(&plan, &control, &mut result).map_err(|error| stopped(error, saved.as_ref()))?;
+            let run = |control: &Control| {
+                job.run(&plan, control, &mut result).map_err(|error| stopped(error, saved.as_ref()))
+            };
+            let mut report = self.within_memory(job, &plan, control, run)?;
             report.timing.reading_s = reading.as_secs_f64();
             report.timing.checkpoints_s = saved.as_ref().map_or(0.0, StoredCheckpoints::seconds);
-            self.write_report(&mut report, sources)?;
+            write_report(&report, self.report.as_deref())?;
             result.commit()?;
             saved.iter().try_for_each(StoredCheckpoints::discard)?;
             Ok(report)
         })
         .inspect(|report| {
-            self.tell(report);
+            tell(report, self.quiet);
             if !self.quiet {
                 summarise(report, output, started.elapsed().as_secs_f64());
             }
@@ -94,12 +104,35 @@ impl JobOptions {
     pub fn run_masked(&self, kind: JobKind, input: &Path, share: f32) -> Result<Score> {
         self.check(input, None)?;
         let (score, report) = self.with_job(kind, input, |job, control, sources| {
-            let (score, mut report) = job.run_masked(share, &control)?;
-            self.write_report(&mut report, sources)?;
+            let run = |control: &Control| job.run_masked(share, control);
+            let (score, mut report) = match self.max_memory {
+                Some(_) => self.within_memory(job, &job.plan()?, control, run)?,
+                None => run(&control)?,
+            };
+            report.repairs.splice(..0, sources.repairs);
+            report.warnings.splice(..0, sources.warnings);
+            write_report(&report, self.report.as_deref())?;
             Ok((score, report))
         })?;
-        self.tell(&report);
+        tell(&report, self.quiet);
         Ok(score)
+    }
+
+    /// `sizing` is given this command's threads. From the end of reading on, a signal sets `interrupt`.
+    pub fn plan(
+        &self,
+        kind: JobKind,
+        input: &Path,
+        dir: &Path,
+        sizing: impl Fn(usize) -> Sizing + Sync,
+        interrupt: &Interrupt,
+    ) -> Result<Folder> {
+        self.with_job(kind, input, |job, _, sources| {
+            let mut plan = job.plan()?;
+            plan.note(sources.repairs, sources.warnings);
+            interrupt_on_signal(interrupt)?;
+            Folder::create(dir, job, &plan, sizing(rayon::current_num_threads()), interrupt)
+        })
     }
 
     /// A mistaken name should fail now, and not after an hour of reading.
@@ -148,20 +181,30 @@ impl JobOptions {
         })
     }
 
-    pub(super) fn write_report(&self, report: &mut Report, sources: Sources) -> Result<()> {
-        report.repairs.splice(..0, sources.repairs);
-        report.warnings.splice(..0, sources.warnings);
-        let Some(path) = &self.report else { return Ok(()) };
-        let json = serde_json::to_string_pretty(report).map_err(std::io::Error::from).at("cannot write the report")?;
-        let is_page =
-            path.extension().is_some_and(|own| ["html", "htm"].iter().any(|end| own.eq_ignore_ascii_case(end)));
-        WholeFile::create(path)?.put(if is_page { report_page(&json) } else { json }.as_bytes())
+    /// Runs `work` on as many threads and chunks as the memory allows.
+    fn within_memory<T: Send>(
+        &self,
+        job: &Job,
+        plan: &Plan,
+        control: Control,
+        work: impl FnOnce(&Control) -> Result<T> + Send,
+    ) -> Result<T> {
+        let Some(memory) = self.max_memory else { return work(&control) };
+        let pace = job.pace(plan, rayon::current_num_threads(), memory)?;
+        on_threads(pace.threads, || work(&Control { most_chunks: Some(pace.chunks), ..control }))
     }
+}
 
-    pub(super) fn tell(&self, report: &Report) {
-        report.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
-        report.repairs.iter().filter(|_| !self.quiet).for_each(|repair| say(format_args!("repaired: {repair}")));
-    }
+pub fn write_report(report: &Report, path: Option<&Path>) -> Result<()> {
+    let Some(path) = path else { return Ok(()) };
+    let json = serde_json::to_string_pretty(report).map_err(std::io::Error::from).at("cannot write the report")?;
+    let is_page = path.extension().is_some_and(|own| ["html", "htm"].iter().any(|end| own.eq_ignore_ascii_case(end)));
+    WholeFile::create(path)?.put(if is_page { report_page(&json) } else { json }.as_bytes())
+}
+
+pub fn tell(report: &Report, quiet: bool) {
+    report.warnings.iter().for_each(|warning| say(format_args!("warning: {warning}")));
+    report.repairs.iter().filter(|_| !quiet).for_each(|repair| say(format_args!("repaired: {repair}")));
 }
 
 /// Checkpoints are kept if running the command again can help.

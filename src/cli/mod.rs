@@ -1,9 +1,11 @@
 //! The command line: turns arguments into calls, and results into text.
 
 mod call;
+mod chunks;
 mod datasets;
 mod demo;
 mod evaluate;
+mod execution;
 mod genes;
 mod inspect;
 mod job;
@@ -43,6 +45,13 @@ enum Command {
     Impute(phase::Phase),
     /// Call phased genotypes from low-coverage reads or likelihoods, with or without a panel
     Call(call::Call),
+    /// Cut a job into chunks that separate machines can run, in a shared folder
+    #[command(subcommand)]
+    Plan(chunks::Plan),
+    /// Run one chunk of a plan, or go on with it
+    Chunk(chunks::Chunk),
+    /// Join a plan's finished chunks into its result
+    Join(chunks::Join),
     /// List each sample's pairs of rare heterozygotes in genes, as cis or trans
     CompoundHets(genes::CompoundHets),
     /// Rank each sample's haplotype pairs over one gene against a panel
@@ -83,6 +92,9 @@ pub fn main() -> ExitCode {
         Command::Phase(command) => command.run(JobKind::Phase),
         Command::Impute(command) => command.run(JobKind::Impute),
         Command::Call(command) => command.run(),
+        Command::Plan(command) => command.run(),
+        Command::Chunk(command) => command.run(),
+        Command::Join(command) => command.run(),
         Command::CompoundHets(command) => command.run(),
         Command::Diplotypes(command) => command.run(),
         Command::Inspect(command) => command.run(),

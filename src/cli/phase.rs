@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::execution::Execution;
 use super::job::JobOptions;
 use super::remote::Remote;
 use crate::error::Result;
@@ -21,10 +22,13 @@ pub struct Phase {
 
     #[command(flatten)]
     options: JobOptions,
+
+    #[command(flatten)]
+    execution: Execution,
 }
 
 impl Phase {
     pub fn run(self, kind: JobKind) -> Result<()> {
-        self.remote.run(&self.options, kind, &self.input, &self.output)
+        self.execution.run(self.remote, &self.options, kind, &self.input, &self.output)
     }
 }

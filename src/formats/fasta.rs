@@ -17,6 +17,7 @@ const KEPT: usize = 2;
 
 pub struct Fasta {
     pub name: String,
+    pub location: Location,
     /// Also serves the CRAM decoder.
     pub(super) repository: Repository,
 }
@@ -40,7 +41,11 @@ impl Fasta {
         if lines.fill_buf().at(&name)?.trim_ascii_start().first() != Some(&b'>') {
             return Err(Error::input("the file is not FASTA: it does not start with '>'").at(name));
         }
-        Ok(Self { repository: Repository::new(Loader { location, name: name.clone() }), name })
+        Ok(Self {
+            repository: Repository::new(Loader { location: location.clone(), name: name.clone() }),
+            name,
+            location,
+        })
     }
 
     pub fn chromosome(&self, name: &str) -> Result<Bases> {

@@ -146,7 +146,7 @@ impl Spool {
     }
 
     fn append(&mut self, chromosome: usize, records: &[Record]) -> Result<()> {
-        let blocks: Vec<_> = records.par_chunks(BLOCK_RECORDS).map(encode).collect::<Result<_>>()?;
+        let blocks: Vec<_> = records.par_chunks(BLOCK_RECORDS).map(encode_block).collect::<Result<_>>()?;
         self.hash.update(self.chromosomes[chromosome].name.as_bytes());
         for (parts, records) in blocks.iter().zip(records.chunks(BLOCK_RECORDS)) {
             let (first, last) = (records[0].site.pos, records[records.len() - 1].site.pos);
@@ -181,7 +181,8 @@ impl Spool {
     }
 }
 
-fn encode(records: &[Record]) -> Result<[Vec<u8>; 3]> {
+/// A part for each [`Detail`]: the sites, the calls and the other fields.
+pub fn encode_block(records: &[Record]) -> Result<[Vec<u8>; 3]> {
     let [mut sites, mut calls, mut fields] = [Vec::new(), Vec::new(), Vec::new()];
     for record in records {
         record.site.encode(&mut sites);
@@ -190,6 +191,22 @@ fn encode(records: &[Record]) -> Result<[Vec<u8>; 3]> {
         record.fields.encode(&mut fields);
     }
     Ok([sites, calls, zstd::encode_all(&fields[..], 1)?])
+}
+
+/// The parts beyond `detail` may be empty.
+pub fn decode_block(parts: &[Vec<u8>; 3], records: usize, samples: usize, detail: Detail) -> Result<Vec<Record>> {
+    let [sites, calls, packed] = parts;
+    let fields = if detail == Detail::Everything { zstd::decode_all(&packed[..])? } else { Vec::new() };
+    let [mut sites, mut calls, mut fields] = [sites, calls, &fields].map(|bytes| Decoder(bytes));
+    let record = |_| {
+        let called = detail >= Detail::Calls && calls.number()? == 1;
+        Ok(Record {
+            site: Site::decode(&mut sites)?,
+            calls: called.then(|| Calls::decode(samples, &mut calls)).transpose()?,
+            fields: if detail == Detail::Everything { Fields::decode(&mut fields)? } else { Fields::default() },
+        })
+    };
+    (0..records).map(record).collect()
 }
 
 impl Sink for Spool {
@@ -230,17 +247,7 @@ impl Dataset for Spool {
         let part = |own: Detail| {
             if own <= detail { self.shelf.get(self.extents[chromosome][block][own as usize]) } else { Ok(Vec::new()) }
         };
-        let (sites, calls, packed) = (part(Detail::Sites)?, part(Detail::Calls)?, part(Detail::Everything)?);
-        let fields = if detail == Detail::Everything { zstd::decode_all(&packed[..])? } else { Vec::new() };
-        let [mut sites, mut calls, mut fields] = [&sites, &calls, &fields].map(|bytes| Decoder(bytes));
-        let record = |_| {
-            let called = detail >= Detail::Calls && calls.number()? == 1;
-            Ok(Record {
-                site: Site::decode(&mut sites)?,
-                calls: called.then(|| Calls::decode(self.header.samples.len(), &mut calls)).transpose()?,
-                fields: if detail == Detail::Everything { Fields::decode(&mut fields)? } else { Fields::default() },
-            })
-        };
-        (0..self.chromosomes[chromosome].blocks[block].records).map(record).collect()
+        let parts = [part(Detail::Sites)?, part(Detail::Calls)?, part(Detail::Everything)?];
+        decode_block(&parts, self.chromosomes[chromosome].blocks[block].records, self.header.samples.len(), detail)
     }
 }

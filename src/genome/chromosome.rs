@@ -3,7 +3,7 @@
 use super::{Dataset, Position};
 
 /// How a chromosome is handed down.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Descent {
     #[default]
     Autosomal,

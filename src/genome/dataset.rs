@@ -15,7 +15,7 @@ pub enum Detail {
     Everything,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct BlockSpan {
     pub first: Position,
     /// The POS of the block's last record.
@@ -23,7 +23,7 @@ pub struct BlockSpan {
     pub records: usize,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Chromosome {
     pub name: String,
     /// In order of position, and none empty. Records at one position may lie in two blocks.

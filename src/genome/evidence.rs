@@ -1,5 +1,8 @@
 //! What one sample's reads, or its genotype likelihoods, say about a chunk's markers.
 
+use std::any::Any;
+use std::ops::Range;
+
 use super::{Interrupt, Site};
 use crate::error::Result;
 
@@ -54,9 +57,15 @@ impl Evidence {
 }
 
 /// A dataset whose samples are known through reads or likelihoods, and not through calls.
-pub trait Witness: Sync {
-    /// Every sample's, at some of the dataset's sites. Their ALT alleles are the markers, numbered from 0.
-    fn evidence(&self, chromosome: usize, sites: &[Site], interrupt: &Interrupt) -> Result<Vec<Evidence>>;
+pub trait Witness: Any + Sync {
+    /// That of some samples, at some of the dataset's sites. Their ALT alleles are the markers, numbered from 0.
+    fn evidence(
+        &self,
+        chromosome: usize,
+        sites: &[Site],
+        samples: Range<usize>,
+        interrupt: &Interrupt,
+    ) -> Result<Vec<Evidence>>;
 
     fn has_reads(&self) -> bool;
 

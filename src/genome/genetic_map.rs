@@ -14,7 +14,7 @@ pub struct GeneticMap {
 }
 
 /// The default is 1 cM per Mb.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct ChromosomeMap {
     /// `None` in a layout without a chromosome column.
     pub name: Option<String>,

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Header {
     /// Whole lines, `##fileformat` first. Once a dataset is read, they declare every contig and key that it uses.
     pub lines: Vec<String>,

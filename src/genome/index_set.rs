@@ -7,7 +7,7 @@ use super::codec::{Decoder, Encoder, damaged};
 use crate::error::Result;
 
 /// The form follows from the count alone, so equal sets compare equal.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct IndexSet {
     universe: u32,
     count: u32,
@@ -49,6 +49,11 @@ impl IndexSet {
 
     fn is_sparse(&self) -> bool {
         self.count <= self.universe / WORD as u32
+    }
+
+    /// What the members take in memory.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.data[..])
     }
 
     pub fn universe(&self) -> usize {

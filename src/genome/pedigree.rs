@@ -5,14 +5,14 @@ use hashbrown::HashMap;
 use super::{Descent, Position, Sex};
 use crate::error::{Error, Result};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Pedigree {
     /// What messages call it.
     pub name: String,
     pub people: Vec<Person>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Person {
     pub family: Option<String>,
     pub id: String,
@@ -124,7 +124,7 @@ impl Possible {
 }
 
 /// A cohort's parents on one chromosome. Each list is by sample, or all are empty.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Kinship {
     pub descent: Descent,
     pub parents: Vec<Parents>,

@@ -1,6 +1,7 @@
 //! Who has one copy of X, Y or MT, or none, and how their calls change on the way to a method and back.
 
-use hashbrown::HashSet;
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Call, Doubt, IndexSet, Position, Record};
@@ -13,7 +14,7 @@ pub enum Sex {
 }
 
 /// Of one chromosome. The sets are of samples.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Copies {
     /// Outside it, in the pseudo-autosomal regions, everyone has two.
     pub span: (Position, Position),
@@ -24,13 +25,13 @@ pub struct Copies {
     /// Those of them with none.
     pub absent: IndexSet,
     /// The few calls that samples with none have all the same.
-    pub strays: HashSet<(Position, usize)>,
+    pub strays: BTreeSet<(Position, usize)>,
 }
 
 impl Copies {
     pub fn new(span: (Position, Position), single: IndexSet) -> Self {
         let nobody = IndexSet::empty(single.universe());
-        Self { span, single, doubled: nobody.clone(), absent: nobody, strays: HashSet::new() }
+        Self { span, single, doubled: nobody.clone(), absent: nobody, strays: BTreeSet::new() }
     }
 
     pub fn covers(&self, pos: Position) -> bool {

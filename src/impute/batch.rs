@@ -81,10 +81,20 @@ impl Imputer<'_> {
         Bands::new(self.reference.variants(), self.targets.alleles.rows())
     }
 
+    fn round(&self, batch: usize) -> Round<'_> {
+        let size = 2 * batch_samples(self.reference.haplotypes());
+        Round::new(*self, batch * size..self.targets.alleles.rows().min((batch + 1) * size))
+    }
+
+    /// The rates that the first batch gives, without imputing it.
+    pub fn fit(&self, start: Rates) -> Result<Rates> {
+        let round = self.round(0);
+        start.fit(|tried| round.log_likelihoods(tried))
+    }
+
     /// The first batch fits the rates, from `rates` as a start, and the later ones are given its result.
     pub fn impute(&self, batch: usize, rates: Rates) -> Result<Batch> {
-        let size = 2 * batch_samples(self.reference.haplotypes());
-        let round = Round::new(*self, batch * size..self.targets.alleles.rows().min((batch + 1) * size));
+        let round = self.round(batch);
         let rates = if batch == 0 { rates.fit(|tried| round.log_likelihoods(tried))? } else { rates };
         let left_out = Mutex::new(vec![Moments::default(); self.reference.typed_places.len()]);
         let firsts = round.haplotypes.clone().into_par_iter().step_by(GROUP);

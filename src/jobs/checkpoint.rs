@@ -16,6 +16,11 @@ pub trait Checkpoints: Sync {
     /// Replaces the chunk's parts, all or nothing.
     fn save(&self, chunk: usize, parts: Vec<Vec<u8>>) -> Result<()>;
 
+    /// Hears that a chunk has no checkpoint to trust. An error keeps it from starting again.
+    fn lacks(&self, _chunk: usize) -> Result<()> {
+        Ok(())
+    }
+
     /// Hears how long each checkpoint took to encode and save.
     fn took(&self, _time: Duration) {}
 }
@@ -26,6 +31,22 @@ pub enum Stage {
     Running,
     /// The parts are the chunk's result.
     Finished,
+}
+
+impl Stage {
+    /// As a checkpoint's seal has it.
+    pub fn of(parts: &[Vec<u8>]) -> Self {
+        let finished = parts.last().and_then(|seal| seal.first()) == Some(&(Self::Finished as u8));
+        if finished { Self::Finished } else { Self::Running }
+    }
+}
+
+/// Why a checkpoint cannot be used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fault {
+    Missing,
+    Damaged,
+    Foreign,
 }
 
 /// One chunk's checkpoint.
@@ -49,12 +70,21 @@ impl Slot<'_> {
 
     /// What cannot be trusted is as good as nothing: the chunk then starts again.
     pub fn load(&self) -> Result<Option<(Stage, Vec<Vec<u8>>)>> {
-        let saved = self.checkpoints.map(|checkpoints| checkpoints.load(self.chunk)).transpose()?.flatten();
-        Ok(saved.and_then(|mut parts| {
-            let seal = parts.pop()?;
-            let stage = if seal.first() == Some(&(Stage::Finished as u8)) { Stage::Finished } else { Stage::Running };
-            (seal == self.seal(stage, &parts)).then_some((stage, parts))
-        }))
+        let Some(checkpoints) = self.checkpoints else { return Ok(None) };
+        match checkpoints.load(self.chunk)?.and_then(|parts| self.unseal(parts).ok()) {
+            None => checkpoints.lacks(self.chunk).map(|()| None),
+            saved => Ok(saved),
+        }
+    }
+
+    pub fn unseal(&self, mut parts: Vec<Vec<u8>>) -> Result<(Stage, Vec<Vec<u8>>), Fault> {
+        let (stage, seal) = (Stage::of(&parts), parts.pop().ok_or(Fault::Damaged)?);
+        let expected = self.seal(stage, &parts);
+        match seal.last_chunk::<16>() == expected.last_chunk() {
+            true if seal == expected => Ok((stage, parts)),
+            true => Err(Fault::Foreign),
+            false => Err(Fault::Damaged),
+        }
     }
 
     /// The stage, the job's key, and a hash of the chunk's number and parts.

@@ -21,7 +21,7 @@ pub struct PhasedChunk {
 }
 
 pub fn phase_chunk(job: &Job, plan: &Plan, index: usize, control: &Control, tracker: &Tracker) -> Result<PhasedChunk> {
-    let slot = Slot { checkpoints: control.checkpoints, key: job.key(), chunk: index };
+    let slot = Slot { checkpoints: control.checkpoints, key: plan.key, chunk: index };
     let saved = slot.load()?;
     if let Some((Stage::Finished, parts)) = &saved {
         let done = PhasedChunk::decode(job.input.samples(), parts)?;

@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Checkpoints, Plan};
+use super::{Checkpoints, Job, JobKind, Plan};
 use crate::genome::Interrupt;
 use crate::hmm::Isa;
 
@@ -15,6 +15,8 @@ pub struct Control<'a> {
     /// Called after each step, and after its checkpoint, from a thread of the pool.
     pub progress: Option<&'a (dyn Fn(Progress) + Sync)>,
     pub isa: Isa,
+    /// The most chunks that run at once, if memory bounds them.
+    pub most_chunks: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -27,6 +29,18 @@ pub struct Progress {
     /// The steps that it has taken.
     pub iteration: usize,
     pub iterations: usize,
+}
+
+impl Job<'_> {
+    /// The chunks that it takes to keep the threads busy, which is more than one where samples are few.
+    pub(super) fn side_by_side(&self, threads: usize, most: Option<usize>) -> usize {
+        let samples_per_thread = match self.kind {
+            JobKind::Phase => 16,
+            JobKind::Call => 4,
+            JobKind::Impute => return 1,
+        };
+        (threads * samples_per_thread / self.input.samples()).min(most.unwrap_or(threads)).clamp(1, threads)
+    }
 }
 
 /// Adds up the progress of chunks that run side by side, weighing each by its size.

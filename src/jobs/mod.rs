@@ -1,11 +1,15 @@
 //! Jobs: source → checks → plan → chunks → join → sink.
 
 mod call;
+mod census;
 mod checkpoint;
 mod chunk;
 mod compound;
 mod control;
+mod costs;
 mod diplotypes;
+mod estimate;
+mod folder;
 mod hemizygous;
 mod import;
 mod impute;
@@ -22,8 +26,10 @@ mod read_phase;
 mod recipe;
 mod report;
 mod settings;
+mod slurm;
 mod stored;
 mod stored_reads;
+mod task;
 #[cfg(test)]
 mod tests;
 mod window;
@@ -32,6 +38,8 @@ pub use checkpoint::Checkpoints;
 pub use compound::{CompoundSearch, DEFAULT_MAX_FREQUENCY};
 pub use control::{Control, Progress};
 pub use diplotypes::{Diplotype, Diplotypes};
+pub use estimate::Estimate;
+pub use folder::{Folder, Sizing};
 pub use import::import;
 pub use impute::ImputationReport;
 pub use materials::Materials;
@@ -39,6 +47,7 @@ pub use plan::Plan;
 pub use pool::on_threads;
 pub use report::{Report, SampleReport};
 pub use settings::{Field, JobKind, MethodName, Preset, Settings};
+pub use slurm::{Executor, Slurm, SlurmOptions};
 pub use stored::StoredCheckpoints;
 pub use stored_reads::{import_files, stored_fasta, stored_files};
 
@@ -91,7 +100,7 @@ impl<'a> Job<'a> {
 
     /// Runs on the current rayon pool. After an error, the sink holds no whole result.
     pub fn run(&self, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Result<Report> {
-        let input = Narrowed { input: plan.study.as_ref().map_or(self.input, |study| study), sexes: &plan.sexes };
+        let input = Narrowed { input: self.prepared(plan).input, sexes: &plan.sexes };
         let (job, sink) = (&Job { input: &input, ..*self }, &mut input.widening(sink));
         let mut report = match self.kind {
             JobKind::Phase => phase::run(job, plan, control, sink),
@@ -110,6 +119,11 @@ impl<'a> Job<'a> {
         let inputs = (inputs, self.chain.map(Chain::fingerprint), self.pedigree.map(Pedigree::fingerprint));
         let name = format!("{} {:?} {inputs:?} {:?}", checkpoint::VERSION, self.kind, self.settings);
         xxhash_rust::xxh3::xxh3_128(name.as_bytes())
+    }
+
+    /// With the input as the plan's chunks read it.
+    fn prepared(&self, plan: &'a Plan) -> Self {
+        Self { input: plan.study.as_ref().map_or(self.input, |study| study), ..*self }
     }
 
     fn chromosome_map(&self, chromosome: usize) -> Result<&ChromosomeMap> {

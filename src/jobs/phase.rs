@@ -11,9 +11,6 @@ use super::{Control, Field, Job, Plan, Report};
 use crate::error::Result;
 use crate::genome::{Header, Sink};
 
-/// With fewer samples than this for each thread, one chunk does not keep the threads busy.
-const SAMPLES_PER_THREAD: usize = 16;
-
 pub const PP: &str =
     r#"##FORMAT=<ID=PP,Number=1,Type=Float,Description="Probability that a heterozygote is correctly phased">"#;
 
@@ -34,8 +31,7 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
     sink.begin(&header(job))?;
 
     let (tracker, mut join, mut draws) = (Tracker::new(plan, control), Join::new(job, plan), Draws::default());
-    let threads = rayon::current_num_threads();
-    let side_by_side = (threads * SAMPLES_PER_THREAD / job.input.samples()).clamp(1, threads);
+    let side_by_side = job.side_by_side(rayon::current_num_threads(), control.most_chunks);
     for first in (0..plan.chunks.len()).step_by(side_by_side) {
         let wave = first..plan.chunks.len().min(first + side_by_side);
         let started = Instant::now();

@@ -26,22 +26,25 @@ pub struct Piles<'a> {
 
 impl Piles<'_> {
     /// For each sample of the reads, what `digest` makes of each of its files' sightings at the sample's `loci`, which
-    /// are among `all`.
+    /// are among `all`. A file is not read if none of its samples has any.
     pub fn gather<'l, T: Send>(
         &self,
         all: &[Locus],
-        loci: impl Fn(usize) -> &'l [&'l Locus] + Sync,
+        loci: impl Fn(usize) -> Option<&'l [&'l Locus]> + Sync,
         digest: impl Fn(usize, Vec<Sighting>) -> T + Sync,
     ) -> Result<Vec<Vec<T>>> {
         let name = &self.sites.chromosomes()[self.chromosome].name;
         let mut piles: Vec<Vec<T>> = self.reads.samples.iter().map(|_| Vec::new()).collect();
         let (Some(first), Some(last)) = (all.first(), all.last()) else { return Ok(piles) };
-        let files: Vec<&ReadFile> = self.reads.files.iter().filter(|file| file.contig(name).is_some()).collect();
+        let wanted =
+            |file: &&ReadFile| file.samples.iter().any(|&own| loci(own).is_some()) && file.contig(name).is_some();
+        let files: Vec<&ReadFile> = self.reads.files.iter().filter(wanted).collect();
         files.iter().try_for_each(|file| self.check_length(file, last.pos))?;
         let reference = if files.is_empty() { None } else { self.reads.reference(name)? };
         reference.iter().try_for_each(|bases| self.check_reference(bases, all))?;
         let pile = |file: &ReadFile| {
-            let new = |&sample: &usize| Pileup::new(loci(sample), reference.as_deref(), self.filters);
+            let new =
+                |&sample: &usize| Pileup::new(loci(sample).unwrap_or_default(), reference.as_deref(), self.filters);
             let mut pileups: Vec<Pileup> = file.samples.iter().map(new).collect();
             file.scan(self.reads.fasta.as_ref(), name, (first.pos, last.pos), |sample, read| {
                 pileups[sample].add(read);

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::hemizygous::Narrowed;
 use super::impute::Layout;
 use super::prepare::prepare;
@@ -21,15 +23,17 @@ const MAX_OVERLAP_MARKERS: usize = MAX_MARKERS / 8;
 /// Imputing a region uses the typed markers this far beyond it.
 const REGION_FLANK: Position = 1_000_000;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Plan {
     pub chunks: Vec<Chunk>,
-    /// An estimate of the peak, in bytes.
-    pub memory: u64,
+    /// The job's, which seals its checkpoints.
+    pub(super) key: u128,
     /// By the input's chromosome; `None` without a panel, and outside the region.
+    #[serde(skip)]
     pub(super) matchings: Vec<Option<Matching>>,
     pub(super) matching: Option<MatchingReport>,
     /// The input as the chunks read it, if that is not as it came.
+    #[serde(skip)]
     pub(super) study: Option<Spool>,
     pub(super) layout: Layout,
     pub(super) relatives: Relatives,
@@ -39,7 +43,7 @@ pub struct Plan {
 }
 
 /// Markers are counted from the start of the chromosome, or of the region.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Chunk {
     pub chromosome: usize,
     pub span: (Position, Position),
@@ -60,7 +64,7 @@ struct Locus {
 
 impl Plan {
     pub(super) fn new(job: &Job) -> Result<Self> {
-        let (mut plan, mut report) = (Self::default(), MatchingReport::default());
+        let (mut plan, mut report) = (Self { key: job.key(), ..Self::default() }, MatchingReport::default());
         let study = prepare(job, &mut report, &mut plan.repairs)?;
         let job = &Job { input: study.as_ref().map_or(job.input, |study| study), ..*job };
         let mut wanted = spans(job.input, job.settings)?;
@@ -141,18 +145,24 @@ impl Plan {
             return Err(Error::input(cause).at(&map.name));
         }
         if let Some(pedigree) = job.pedigree.filter(|_| job.kind != JobKind::Call) {
-            let whole = |chunks: &[Chunk]| (chunks[0].chromosome, (chunks[0].span.0, chunks[chunks.len() - 1].span.1));
-            let spans: Vec<_> = plan.chunks.chunk_by(|a, b| a.chromosome == b.chromosome).map(whole).collect();
-            plan.relatives = Relatives::new(pedigree, job.input, &spans)?;
+            plan.relatives = Relatives::new(pedigree, job.input, &plan.spans())?;
             plan.warnings.append(&mut plan.relatives.warnings);
-        }
-        plan.memory = plan.chunks.iter().map(|chunk| memory(job, chunk)).max().unwrap_or(0);
-        if job.kind == JobKind::Impute {
-            plan.memory = plan.memory.max(plan.layout.memory(job, &plan.chunks));
         }
         plan.repairs.extend(sexes.repairs.iter().cloned().chain(report.repairs()));
         plan.warnings.extend(sexes.warnings.iter().cloned().chain(report.warnings()));
         Ok(Self { matching: job.panel.map(|_| report), study, sexes, ..plan })
+    }
+
+    /// Puts what was repaired and doubted in reading the inputs before what planning found.
+    pub fn note(&mut self, repairs: impl IntoIterator<Item = String>, warnings: impl IntoIterator<Item = String>) {
+        self.repairs.splice(..0, repairs);
+        self.warnings.splice(..0, warnings);
+    }
+
+    /// Each chromosome that has chunks, with the span that they cover.
+    pub(super) fn spans(&self) -> Vec<(usize, (Position, Position))> {
+        let whole = |chunks: &[Chunk]| (chunks[0].chromosome, (chunks[0].span.0, chunks[chunks.len() - 1].span.1));
+        self.chunks.chunk_by(|a, b| a.chromosome == b.chromosome).map(whole).collect()
     }
 }
 
@@ -181,13 +191,6 @@ pub(super) fn spans(input: &dyn Dataset, settings: &Settings) -> Result<Vec<(usi
     };
     let absent = || Error::input(format!("it has no records on chromosome {}", region.chromosome)).at(input.name());
     Ok(vec![region.locate(chromosomes).ok_or_else(absent)?])
-}
-
-/// From the peaks measured on arrays, where nearly every marker is iterated on; generous for sequence.
-fn memory(job: &Job, chunk: &Chunk) -> u64 {
-    let (samples, panel) = (job.input.samples() as u64, job.panel.map_or(0, |panel| panel.samples()) as u64);
-    let history = 3 * job.settings.parameters().states as u64 * rayon::current_num_threads() as u64;
-    (40 << 20) + chunk.markers.len() as u64 * (7 * samples + 3 * panel + history)
 }
 
 /// Cores of equal size, each extended by half an overlap on both sides.

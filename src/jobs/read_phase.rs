@@ -116,7 +116,7 @@ fn link(
     let own_loci: Vec<Vec<&Locus>> =
         samples.iter().map(|own| own.loci.iter().map(|&at| &loci[at as usize]).collect()).collect();
     let votes =
-        piles.gather(&loci, |sample| &own_loci[sample], |sample, sightings| samples[sample].votes(&sightings))?;
+        piles.gather(&loci, |sample| Some(&own_loci[sample]), |sample, sightings| samples[sample].votes(&sightings))?;
     let sets = |((own, votes), column): ((&Heterozygotes, Vec<Vec<Vote>>), &Option<usize>)| {
         let fragments = votes.iter().flat_map(|votes| votes.chunk_by(|a, b| a.fragment == b.fragment)).collect();
         let members = assemble(own.members.clone(), fragments, settings.evidence.link_quality());

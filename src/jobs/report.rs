@@ -85,6 +85,26 @@ pub struct Timing {
 }
 
 impl InputReport {
+    pub(super) fn of_job(job: &Job) -> Vec<Self> {
+        let dataset = Self::of_dataset;
+        let chain = job.chain.map(|chain| Self::new("chain", &chain.name, chain.fingerprint(), None, chain.blocks()));
+        let map = job.map.map(|map| {
+            Self::new(
+                "map",
+                &map.name,
+                map.fingerprint(),
+                None,
+                map.chromosomes.iter().map(|own| own.points.len()).sum(),
+            )
+        });
+        let pedigree =
+            job.pedigree.map(|own| Self::new("pedigree", &own.name, own.fingerprint(), None, own.people.len()));
+        [Some(dataset("input", job.input)), job.panel.map(|panel| dataset("panel", panel)), map, chain, pedigree]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+
     pub(super) fn of_dataset(role: &str, own: &dyn Dataset) -> Self {
         Self::new(role, own.name(), own.fingerprint(), Some(own.samples()), own.records())
     }
@@ -102,33 +122,10 @@ impl InputReport {
 
 impl Report {
     pub(super) fn new(job: &Job, plan: &Plan, control: &Control) -> Self {
-        let dataset = InputReport::of_dataset;
-        let chain =
-            job.chain.map(|chain| InputReport::new("chain", &chain.name, chain.fingerprint(), None, chain.blocks()));
-        let map = job.map.map(|map| {
-            InputReport::new(
-                "map",
-                &map.name,
-                map.fingerprint(),
-                None,
-                map.chromosomes.iter().map(|own| own.points.len()).sum(),
-            )
-        });
-        let pedigree =
-            job.pedigree.map(|own| InputReport::new("pedigree", &own.name, own.fingerprint(), None, own.people.len()));
         Self {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             kind: job.kind,
-            inputs: [
-                Some(dataset("input", job.input)),
-                job.panel.map(|panel| dataset("panel", panel)),
-                map,
-                chain,
-                pedigree,
-            ]
-            .into_iter()
-            .flatten()
-            .collect(),
+            inputs: InputReport::of_job(job),
             settings: job.settings.filled(),
             records: 0,
             chunks: Vec::new(),

@@ -119,6 +119,10 @@ pub struct Settings {
     #[arg(long, value_name = "CM", help_heading = TUNING)]
     pub overlap: Option<f64>,
 
+    /// The samples in a chunk of calling against a panel [default: 1024], or of a planned imputation [default: 8192]
+    #[arg(long, value_name = "N", help_heading = TUNING)]
+    pub batch: Option<usize>,
+
     /// Composite haplotypes that a sample copies from [default: by preset]
     #[arg(long, value_name = "N", help_heading = TUNING)]
     pub states: Option<usize>,
@@ -206,6 +210,7 @@ impl Settings {
         let parameters = self.parameters();
         within("window", self.window_cm(), 0.1..=10_000.0)?;
         within("overlap", self.overlap_cm(), 0.0..=self.window_cm() / 3.0)?;
+        within("batch", self.batch.unwrap_or(1), 1..=100_000_000)?;
         within("min-r2", self.min_r2.unwrap_or(0.0), 0.0..=1.0)?;
         within("min-shared", self.min_shared(), 0.0..=1.0)?;
         within("states", parameters.states, 16..=4096)?;

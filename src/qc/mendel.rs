@@ -1,6 +1,8 @@
 //! Matches a pedigree to a cohort, counts its Mendel errors, and drops the parents that the genotypes refute.
 
-use hashbrown::{HashMap, HashSet};
+use std::collections::BTreeMap;
+
+use hashbrown::HashSet;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -21,10 +23,10 @@ const NAMES_SHOWN: usize = 10;
 type Span = (usize, (Position, Position));
 
 /// The pedigree as a job uses it.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Relatives {
     /// By the input's chromosome.
-    chromosomes: HashMap<usize, Kinship>,
+    chromosomes: BTreeMap<usize, Kinship>,
     pub report: PedigreeReport,
     pub warnings: Vec<String>,
 }

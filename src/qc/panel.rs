@@ -4,7 +4,7 @@ use crate::error::{Error, Result, commas};
 use crate::genome::{Calls, Dataset, Detail, IndexSet, Phased, Position, Record, Site};
 
 /// Names one of a panel's markers: a position, and which of the ALT alleles there, counted through its records.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct Address {
     pub pos: Position,
     pub index: u32,

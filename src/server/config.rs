@@ -11,7 +11,8 @@ use serde::Deserialize;
 
 use crate::error::{At, Error, Result};
 use crate::formats::{Input, read_text};
-use crate::jobs::queue::Limits;
+use crate::jobs::queue::{Cluster, Limits};
+use crate::jobs::{Executor, SlurmOptions};
 use crate::store::Store;
 
 /// The keys of the file, and the flags of `haploom serve`.
@@ -69,6 +70,18 @@ pub struct Options {
     /// [default: text]
     #[arg(long, value_name = "FORMAT", env = "HAPLOOM_LOG_FORMAT")]
     pub log_format: Option<LogFormat>,
+
+    /// What runs the chunks of jobs [default: local]
+    #[arg(long, value_name = "NAME", env = "HAPLOOM_EXECUTOR", help_heading = "Cluster")]
+    pub executor: Option<Executor>,
+
+    /// For the plans of running jobs. The nodes must see it under the same path
+    #[arg(long, value_name = "D", env = "HAPLOOM_SHARED_DIR", help_heading = "Cluster")]
+    pub shared_dir: Option<PathBuf>,
+
+    #[command(flatten)]
+    #[serde(default)]
+    pub slurm: SlurmOptions,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, ValueEnum)]
@@ -94,6 +107,7 @@ pub struct Config {
     pub allowed_hosts: Vec<String>,
     pub allowed_folders: Vec<PathBuf>,
     pub jobs: Limits,
+    pub cluster: Option<Cluster>,
     pub concurrent_uploads: usize,
     pub max_upload: ByteSize,
     pub idle_timeout: Duration,
@@ -106,7 +120,8 @@ impl Options {
     pub fn read(path: &Path) -> Result<Self> {
         let mut options = Self::parse(&read_text(Input::open(path)?, ByteSize::mb(1))?).at(path.display())?;
         let folder = path.parent().unwrap_or(Path::new(""));
-        for own in options.db.iter_mut().chain(options.allowed_folders.iter_mut().flatten()) {
+        let files = [&mut options.db, &mut options.shared_dir, &mut options.slurm.program].into_iter().flatten();
+        for own in files.chain(options.allowed_folders.iter_mut().flatten()) {
             *own = folder.join(&own);
         }
         Ok(options)
@@ -124,7 +139,19 @@ impl Config {
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
         let folders = flags.allowed_folders.or(file.allowed_folders).unwrap_or_default();
         let real = |folder: &PathBuf| folder.canonicalize().at(format_args!("allowed_folders: {}", folder.display()));
+        let cluster = match (flags.executor.or(file.executor).unwrap_or_default(), flags.shared_dir.or(file.shared_dir))
+        {
+            (Executor::Local, _) => None,
+            (Executor::Slurm, None) => {
+                return Err(Error::usage("executor slurm needs shared_dir, a folder that the nodes see too"));
+            }
+            (Executor::Slurm, Some(folder)) => Some(Cluster {
+                shared_dir: folder.canonicalize().at(format_args!("shared_dir: {}", folder.display()))?,
+                slurm: flags.slurm.or(file.slurm)?,
+            }),
+        };
         Ok(Self {
+            cluster,
             db: flags.db.or(file.db).unwrap_or(Store::DEFAULT_PATH.into()),
             listen: address(flags.listen.or(file.listen).as_deref().unwrap_or(Self::DEFAULT_ADDRESS))?,
             allowed_hosts: flags.allowed_hosts.or(file.allowed_hosts).unwrap_or_default(),

@@ -67,7 +67,7 @@ pub fn serve(config: Config, ready: impl FnOnce(SocketAddr) -> Result<()>) -> Re
     telemetry::start_log(&config);
     // Downloads compress on this pool, so that they wait for no job or upload.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(config.jobs.threads).build_global();
-    let queue = Queue::start(&store, config.jobs)?;
+    let queue = Queue::start(&store, config.jobs, config.cluster.clone())?;
     let app = App {
         uploads: Arc::new(Semaphore::new(config.concurrent_uploads)),
         config,

@@ -1,5 +1,6 @@
 //! Tests that run the program.
 
+mod cluster;
 mod files;
 mod layers;
 mod reads;

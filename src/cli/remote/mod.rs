@@ -12,9 +12,8 @@ use serde_json::{Value, json};
 
 use self::client::Client;
 use self::payload::Payload;
-use super::job::JobOptions;
+use super::job::{JobOptions, tell, write_report};
 use super::progress::{Bar, transfer_bar};
-use super::sources::Sources;
 use super::summary::summarise;
 use super::{interrupt_on_signal, say};
 use crate::error::{At, Error, Kind, Result};
@@ -30,7 +29,7 @@ const SLOWEST_POLL: Duration = Duration::from_secs(2);
 pub struct Remote {
     /// Run the job on this server, with the token in HAPLOOM_TOKEN. Inputs may be names in its store
     #[arg(long, value_name = "URL")]
-    server: Option<String>,
+    pub server: Option<String>,
 }
 
 struct Session<'a> {
@@ -58,9 +57,9 @@ impl Remote {
             ),
             _ => error,
         })?;
-        let mut report: Report = parse(session.client.get(&format!("{path}/report"))?)?;
-        options.write_report(&mut report, Sources::default())?;
-        options.tell(&report);
+        let report: Report = parse(session.client.get(&format!("{path}/report"))?)?;
+        write_report(&report, options.report.as_deref())?;
+        tell(&report, options.quiet);
         if !options.quiet {
             summarise(&report, output, started.elapsed().as_secs_f64());
         }

@@ -46,6 +46,8 @@ pub struct ReadFile {
     pub name: String,
     /// Places in [`Reads::samples`].
     pub samples: Vec<usize>,
+    pub listed: Listed,
+    pub fingerprint: u128,
     /// By read group, a place in `samples`.
     groups: HashMap<Vec<u8>, usize>,
     header: ReadHeader,
@@ -64,8 +66,15 @@ impl Reads {
         let (mut places, mut seen) = (HashMap::new(), HashMap::new());
         for (own, opened) in listed.iter().zip(opened) {
             let (format, header, fingerprint) = opened?;
-            let mut file =
-                ReadFile { name: own.name.clone(), samples: Vec::new(), groups: HashMap::new(), header, format };
+            let mut file = ReadFile {
+                name: own.name.clone(),
+                samples: Vec::new(),
+                listed: own.clone(),
+                fingerprint,
+                groups: HashMap::new(),
+                header,
+                format,
+            };
             for sample in file.assign_groups(own)? {
                 hash.update(&fingerprint.to_le_bytes());
                 hash.update(sample.as_bytes());

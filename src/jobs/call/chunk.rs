@@ -1,4 +1,4 @@
-//! Takes one chunk of a call job from its checkpoint, or from the start, to its calls.
+//! Takes one batch of samples in one chunk of a call job from its checkpoint, or from the start, to its calls.
 
 use std::ops::Range;
 
@@ -11,7 +11,6 @@ use crate::genome::codec::{Decoder, Encoder, damaged};
 use crate::genome::random::Seed;
 use crate::genome::{Detail, Evidence, Witness};
 use crate::jobs::checkpoint::{Slot, Stage};
-use crate::jobs::control::Tracker;
 use crate::jobs::plan::Chunk;
 use crate::jobs::{Control, Field, Job, Plan};
 use crate::qc::visit_panel;
@@ -45,26 +44,31 @@ pub struct Coverage {
     pub observations: usize,
 }
 
-pub fn call_chunk(job: &Job, plan: &Plan, index: usize, control: &Control, tracker: &Tracker) -> Result<CalledChunk> {
-    let slot = Slot { checkpoints: control.checkpoints, key: job.key(), chunk: index };
+/// `report` is told the steps taken, and the steps in all.
+pub fn call_batch(
+    job: &Job,
+    plan: &Plan,
+    index: usize,
+    batch: usize,
+    control: &Control,
+    report: impl Fn(usize, usize),
+) -> Result<CalledChunk> {
+    let batches = super::batches(job);
+    let slot = Slot { checkpoints: control.checkpoints, key: plan.key, chunk: index * batches.len() + batch };
     let saved = slot.load()?;
     if let Some((Stage::Finished, parts)) = &saved {
-        let done = CalledChunk::decode(job.input.samples(), parts)?;
-        tracker.report(index, done.summary.resumed_steps, done.summary.resumed_steps);
+        let done = CalledChunk::decode(batches[batch].len(), parts)?;
+        report(done.summary.resumed_steps, done.summary.resumed_steps);
         return Ok(done);
     }
     let chunk = &plan.chunks[index];
-    let mut window = window(job, chunk, control)?;
-    for sample in plan
-        .sexes
-        .copies(chunk.chromosome)
-        .iter()
-        .filter(|own| own.covers(chunk.core.0))
-        .flat_map(|own| own.single.iter())
-    {
-        window.evidence[sample].haploid = true;
+    let (samples, copies) = (batches[batch].clone(), plan.sexes.copies(chunk.chromosome));
+    let mut window = window(job, chunk, samples.clone(), control)?;
+    if let Some(copies) = copies.filter(|own| own.covers(chunk.core.0)) {
+        window.evidence.iter_mut().zip(samples).for_each(|(own, sample)| own.haploid |= copies.single.contains(sample));
     }
     let seed = Seed(job.settings.seed).child(0).child(chunk.core.0 as usize);
+    let seed = if batch == 0 { seed } else { seed.named("batch").child(batch) };
     let mut caller = Caller::new(&window, job.settings.call_parameters(), seed, control.isa, &control.interrupt);
     if let Some((_, parts)) = saved {
         caller.restore(&parts)?;
@@ -72,12 +76,12 @@ pub fn call_chunk(job: &Job, plan: &Plan, index: usize, control: &Control, track
     let (resumed_steps, steps) = caller.progress();
     // Finishing counts as a last step.
     for step in resumed_steps..steps {
-        tracker.report(index, step, steps + 1);
+        report(step, steps + 1);
         control.interrupt.check()?;
         caller.step()?;
         slot.save(Stage::Running, || caller.save())?;
     }
-    tracker.report(index, steps, steps + 1);
+    report(steps, steps + 1);
     let (markers, rates) = caller.finish()?;
     let core = chunk.core_markers.start - chunk.markers.start..chunk.core_markers.end - chunk.markers.start;
     let mut typed = vec![false; markers.len()];
@@ -89,7 +93,7 @@ pub fn call_chunk(job: &Job, plan: &Plan, index: usize, control: &Control, track
         CalledChunk { markers, counts, summary: Summary { resumed_steps: steps + 1, rates, typed, samples } };
     slot.save(Stage::Finished, || done.encode())?;
     done.summary.resumed_steps = resumed_steps;
-    tracker.report(index, steps + 1, steps + 1);
+    report(steps + 1, steps + 1);
     Ok(done)
 }
 
@@ -97,7 +101,7 @@ pub fn witness<'a>(job: &Job<'a>) -> Result<&'a dyn Witness> {
     job.input.witness().ok_or_else(|| Error::usage("a call job needs reads or likelihoods"))
 }
 
-fn window(job: &Job, chunk: &Chunk, control: &Control) -> Result<Window> {
+fn window(job: &Job, chunk: &Chunk, samples: Range<usize>, control: &Control) -> Result<Window> {
     let (map, mut sites, mut panel) = (job.chromosome_map(chunk.chromosome)?, Vec::new(), Vec::new());
     if let Some(own) = job.panel {
         visit_panel(own, chunk.chromosome, chunk.span, |site, _, carriers| {
@@ -111,7 +115,7 @@ fn window(job: &Job, chunk: &Chunk, control: &Control) -> Result<Window> {
         }
     }
     let places = sites.iter().flat_map(|site| site.alts().map(|_| (map.cm(site.pos) - map.cm(chunk.span.0)) as f32));
-    let evidence = witness(job)?.evidence(chunk.chromosome, &sites, &control.interrupt)?;
+    let evidence = witness(job)?.evidence(chunk.chromosome, &sites, samples, &control.interrupt)?;
     Ok(Window { cm: places.collect(), panel, evidence })
 }
 

@@ -1,11 +1,15 @@
 //! The input of a call job: the samples of the reads or likelihoods, at the sites that are to be called.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::{candidates, likelihoods};
+use hashbrown::HashMap;
+
+use super::{NotedReads, candidates, likelihoods};
 use crate::call::{Filters, Locus, observations};
 use crate::error::{Error, Result};
 use crate::formats::Reads;
+use crate::genome::codec::damaged;
 use crate::genome::{Chromosome, Dataset, Detail, Evidence, Header, Interrupt, Record, Site, Witness};
 use crate::jobs::Settings;
 use crate::jobs::piles::{Piles, check_chromosomes};
@@ -15,14 +19,15 @@ const GT: &str = r#"##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">
 
 pub enum Source {
     Reads(Reads),
+    Noted(NotedReads),
     /// Records with `PL` or `GL`.
     Likelihoods(Arc<dyn Dataset>),
 }
 
 /// Its records have sites only.
 pub struct Cohort {
-    source: Source,
-    sites: Arc<dyn Dataset>,
+    pub source: Source,
+    pub sites: Arc<dyn Dataset>,
     header: Header,
     filters: Filters,
     /// By sample.
@@ -47,6 +52,7 @@ impl Cohort {
                 }
                 (reads.samples.clone(), sites)
             }
+            Source::Noted(noted) => (noted.samples.clone(), sites.ok_or_else(damaged)?),
             Source::Likelihoods(input) => {
                 likelihoods::check(&**input)?;
                 (input.header().samples.clone(), sites.unwrap_or_else(|| input.clone()))
@@ -68,6 +74,7 @@ impl Cohort {
         reads: &Reads,
         chromosome: usize,
         sites: &[Site],
+        samples: Range<usize>,
         interrupt: &Interrupt,
     ) -> Result<Vec<Evidence>> {
         let all: Vec<Locus> = sites.iter().map(Locus::new).collect();
@@ -75,23 +82,42 @@ impl Cohort {
             all.iter().scan(0, |next, locus| Some(std::mem::replace(next, *next + locus.alleles.len() - 1))).collect();
         let loci: Vec<&Locus> = all.iter().collect();
         let piles = Piles { reads, filters: self.filters, sites: &*self.sites, chromosome, interrupt };
-        let piles = piles.gather(&all, |_| &loci, |_, sightings| observations(&sightings, &loci, &markers))?;
-        Ok(piles.into_iter().map(|files| Evidence { observations: files.concat(), ..Evidence::default() }).collect())
+        // Reads that were opened for one batch number their samples anew.
+        let places: HashMap<&String, usize> = self.header.samples[samples.clone()].iter().zip(0..).collect();
+        let place = |sample: usize| places.get(&reads.samples[sample]).copied();
+        let digest = |_, sightings: Vec<_>| observations(&sightings, &loci, &markers);
+        let piles = piles.gather(&all, |sample| place(sample).map(|_| &loci[..]), digest)?;
+        let mut evidence = vec![Evidence::default(); samples.len()];
+        for (at, files) in piles.into_iter().enumerate().filter_map(|(sample, files)| Some((place(sample)?, files))) {
+            evidence[at].observations = files.concat();
+        }
+        Ok(evidence)
     }
 }
 
 impl Witness for Cohort {
-    fn evidence(&self, chromosome: usize, sites: &[Site], interrupt: &Interrupt) -> Result<Vec<Evidence>> {
+    fn evidence(
+        &self,
+        chromosome: usize,
+        sites: &[Site],
+        samples: Range<usize>,
+        interrupt: &Interrupt,
+    ) -> Result<Vec<Evidence>> {
         let mut evidence = match &self.source {
-            Source::Reads(reads) => self.observe(reads, chromosome, sites, interrupt)?,
-            Source::Likelihoods(input) => likelihoods::read(&**input, &self.chromosomes()[chromosome].name, sites)?,
+            Source::Reads(reads) => self.observe(reads, chromosome, sites, samples.clone(), interrupt)?,
+            Source::Noted(noted) => {
+                self.observe(&noted.open(&samples)?, chromosome, sites, samples.clone(), interrupt)?
+            }
+            Source::Likelihoods(input) => {
+                likelihoods::read(&**input, &self.chromosomes()[chromosome].name, sites, samples.clone())?
+            }
         };
-        evidence.iter_mut().zip(&self.haploid).for_each(|(own, &named)| own.haploid |= named);
+        evidence.iter_mut().zip(&self.haploid[samples]).for_each(|(own, &named)| own.haploid |= named);
         Ok(evidence)
     }
 
     fn has_reads(&self) -> bool {
-        matches!(self.source, Source::Reads(_))
+        !matches!(self.source, Source::Likelihoods(_))
     }
 
     fn sites_name(&self) -> &str {
@@ -103,6 +129,7 @@ impl Dataset for Cohort {
     fn name(&self) -> &str {
         match &self.source {
             Source::Reads(reads) => &reads.name,
+            Source::Noted(noted) => &noted.name,
             Source::Likelihoods(input) => input.name(),
         }
     }
@@ -118,6 +145,7 @@ impl Dataset for Cohort {
     fn fingerprint(&self) -> u128 {
         let source = match &self.source {
             Source::Reads(reads) => reads.fingerprint,
+            Source::Noted(noted) => noted.fingerprint,
             Source::Likelihoods(input) => input.fingerprint(),
         };
         source.rotate_left(1) ^ self.sites.fingerprint()

@@ -1,5 +1,7 @@
 //! Evidence from the `PL` or `GL` of a VCF or BCF.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::error::{Error, Result, commas};
@@ -23,8 +25,8 @@ pub fn check(input: &dyn Dataset) -> Result<()> {
 }
 
 /// A sample is haploid if all its likelihoods here are.
-pub fn read(input: &dyn Dataset, chromosome: &str, sites: &[Site]) -> Result<Vec<Evidence>> {
-    let mut evidence = vec![Evidence { haploid: true, ..Evidence::default() }; input.samples()];
+pub fn read(input: &dyn Dataset, chromosome: &str, sites: &[Site], samples: Range<usize>) -> Result<Vec<Evidence>> {
+    let mut evidence = vec![Evidence { haploid: true, ..Evidence::default() }; samples.len()];
     let own = find_chromosome(input.chromosomes().iter().map(|own| own.name.as_str()), chromosome);
     let markers: Vec<usize> =
         sites.iter().scan(0, |next, site| Some(std::mem::replace(next, *next + site.alts().count()))).collect();
@@ -33,13 +35,13 @@ pub fn read(input: &dyn Dataset, chromosome: &str, sites: &[Site]) -> Result<Vec
     for records in own.into_iter().flat_map(|own| input.stream(own, span, Detail::Everything)) {
         let parse = |record: &Record| {
             let place = || format!("{} ({chromosome}:{})", input.name(), record.site.pos);
-            parse(record, &matches(&record.site, sites, &markers), input.samples()).map_err(|error| error.at(place()))
+            parse(record, &matches(&record.site, sites, &markers), &samples).map_err(|error| error.at(place()))
         };
         for found in records?.par_iter().map(parse).collect::<Vec<_>>() {
             let found = found?;
             (records_seen, shared) = (records_seen + 1, shared + usize::from(found.is_some()));
             for Found { sample, marker, likelihood, haploid } in found.unwrap_or_default() {
-                let own = &mut evidence[sample];
+                let own = &mut evidence[sample - samples.start];
                 own.haploid &= haploid;
                 // A marker that two records give counts once.
                 if own.likelihoods.iter().rev().take(4).all(|earlier| earlier.0 != marker) {
@@ -96,7 +98,7 @@ struct Found {
 }
 
 /// `None` if the record is of no marker.
-fn parse(record: &Record, markers: &[(u32, usize)], samples: usize) -> Result<Option<Vec<Found>>> {
+fn parse(record: &Record, markers: &[(u32, usize)], samples: &Range<usize>) -> Result<Option<Vec<Found>>> {
     if markers.is_empty() {
         return Ok(None);
     }
@@ -105,7 +107,7 @@ fn parse(record: &Record, markers: &[(u32, usize)], samples: usize) -> Result<Op
         return Ok(Some(Vec::new()));
     };
     let (alleles, mut found, mut logs) = (record.site.alts().count() + 1, Vec::new(), Vec::new());
-    for (sample, cell) in cells.take(samples).enumerate() {
+    for (sample, cell) in cells.enumerate().take(samples.end).skip(samples.start) {
         let cell = String::from_utf8_lossy(cell);
         if cell.split(',').any(|value| value == ".") {
             continue;

@@ -1,9 +1,11 @@
 //! A job of kind `call`.
 
+mod batches;
 mod candidates;
 mod chunk;
 mod cohort;
 mod likelihoods;
+mod noted;
 mod records;
 mod settings;
 mod sex;
@@ -12,8 +14,12 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use self::chunk::{CalledChunk, Coverage, call_chunk, witness};
+pub use self::batches::batches;
+use self::batches::call_chunk;
+pub use self::chunk::call_batch;
+use self::chunk::{CalledChunk, Coverage, witness};
 pub use self::cohort::{Cohort, Source};
+pub use self::noted::NotedReads;
 use self::records::Called;
 pub use self::settings::EvidenceSettings;
 pub use self::sex::{by_ploidy, signs};
@@ -24,9 +30,6 @@ use super::{Control, Field, Job, MethodName, Plan, Report, phase};
 use crate::error::{Error, Result, some_names};
 use crate::genome::{Descent, Detail, Header, IndexSet, PhasedMarker, Quality, Sink};
 use crate::phase::Diagnostics;
-
-/// With fewer samples than this for each thread, one chunk does not keep the threads busy.
-const SAMPLES_PER_THREAD: usize = 4;
 
 const AD: &str = r#"##FORMAT=<ID=AD,Number=R,Type=Integer,Description="Reads that show each allele">"#;
 
@@ -63,8 +66,7 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
     sink.begin(&header(job))?;
 
     let (tracker, mut join) = (Tracker::new(plan, control), Join::new(job));
-    let threads = rayon::current_num_threads();
-    let side_by_side = (threads * SAMPLES_PER_THREAD / job.input.samples()).clamp(1, threads);
+    let side_by_side = job.side_by_side(rayon::current_num_threads(), control.most_chunks);
     for first in (0..plan.chunks.len()).step_by(side_by_side) {
         let (wave, started) = (first..plan.chunks.len().min(first + side_by_side), Instant::now());
         let called: Vec<_> =

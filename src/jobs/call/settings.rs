@@ -96,7 +96,7 @@ impl Settings {
         }
     }
 
-    pub(super) fn call_parameters(&self) -> Parameters {
+    pub(in crate::jobs) fn call_parameters(&self) -> Parameters {
         let (states, burn_in, iterations) = match self.preset {
             Preset::Fast => (128, 4, 8),
             Preset::Balanced => (256, 8, 32),

@@ -1,8 +1,11 @@
 //! The part of a plan that only imputation has: what to do about phase, and the stretches of the panel.
 
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
 use crate::error::Result;
 use crate::genome::{Detail, Position};
-use crate::impute::batch_samples;
 use crate::jobs::Job;
 use crate::jobs::plan::Chunk;
 use crate::qc::{Matching, is_phased};
@@ -11,14 +14,14 @@ use crate::qc::{Matching, is_phased};
 const ALLELES: usize = 4 << 30;
 const MARKERS: (usize, usize) = (50_000, 400_000);
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Layout {
     pub phase: GivenPhase,
     /// By chunk.
     pub stretches: Vec<Vec<Stretch>>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum GivenPhase {
     #[default]
     Whole,
@@ -28,7 +31,7 @@ pub enum GivenPhase {
 }
 
 /// Positions that are imputed and written together. Those of a chromosome's stretches leave no gap.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Stretch {
     pub span: (Position, Position),
     /// The panel's.
@@ -58,17 +61,10 @@ impl Layout {
         Ok(())
     }
 
-    /// The bytes that imputing takes at its peak, from those measured on arrays against sequenced panels.
-    pub fn memory(&self, job: &Job, chunks: &[Chunk]) -> u64 {
-        let panel = 2 * job.panel.map_or(0, |panel| panel.samples());
-        let batch = 2 * batch_samples(panel).min(job.input.samples());
-        let own = |(chunk, stretches): (&Chunk, &Vec<Stretch>)| {
-            let markers = stretches.iter().map(|stretch| stretch.markers).max().unwrap_or(0);
-            let history = 4 * job.settings.copied_states().min(panel) * rayon::current_num_threads();
-            markers * (300 + panel / 24 + batch / 4)
-                + chunk.markers.len() * (history + panel / 2 + 32 * batch + 2 * job.input.samples())
-        };
-        (60 << 20) + chunks.iter().zip(&self.stretches).map(own).max().unwrap_or(0) as u64
+    /// For each stretch of a chunk, the slots of its batches' checkpoints. Those of the chunks' phasings come first.
+    pub fn slots(&self, chunk: usize, batches: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+        let (first, before) = (self.stretches.len(), self.stretches[..chunk].iter().map(Vec::len).sum::<usize>());
+        (before..before + self.stretches[chunk].len()).map(move |at| first + at * batches..first + (at + 1) * batches)
     }
 }
 

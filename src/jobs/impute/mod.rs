@@ -8,16 +8,17 @@ mod stretch;
 mod study;
 mod write;
 
+use std::ops::Range;
 use std::time::Instant;
 
-pub use layout::Layout;
+pub use layout::{GivenPhase, Layout};
 pub use report::ImputationReport;
 
-use self::layout::GivenPhase;
 use self::report::StretchReport;
 use self::stretch::Imputed;
 use self::study::Study;
 use self::write::Finished;
+use super::checkpoint::Slot;
 use super::chunk::phase_chunk;
 use super::control::Tracker;
 use super::join::Join;
@@ -42,8 +43,7 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
 
     let phasing_share = if phase == GivenPhase::Whole { 0.0 } else { PHASING };
     let (tracker, mut join) = (Tracker::new(plan, control).with_phasing_share(phasing_share), Join::new(job, plan));
-    // The chunks' own checkpoints come first, and then one for each batch of each stretch.
-    let (mut slot, mut written) = (plan.chunks.len(), 0);
+    let mut written = 0;
     for (index, (chunk, stretches)) in plan.chunks.iter().zip(&plan.layout.stretches).enumerate() {
         let (Some(panel), Some(matching)) = (job.panel, &plan.matchings[chunk.chromosome]) else { continue };
         let (name, started) = (&job.input.chromosomes()[chunk.chromosome].name, Instant::now());
@@ -53,11 +53,11 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
             report.add_chunk(job, chunk, phased.diagnostics, phased.resumed_steps);
             phased.phasing
         });
-        let study = Study::new(job, chunk, phasing, &mut join)?;
+        let study = Study::new(job, chunk, phasing, Some(&mut join))?;
         let copies = plan.sexes.copies(chunk.chromosome);
         let batches = job.input.samples().div_ceil(batch_samples(2 * panel.samples()));
         let mut writing = 0.0;
-        for (at, &stretch) in stretches.iter().enumerate() {
+        for (at, (&stretch, slots)) in stretches.iter().zip(plan.layout.slots(index, batches)).enumerate() {
             let advance = |batch: usize, written: f64| {
                 let own = (1.0 - WRITING) * batch as f64 / batches as f64 + WRITING * written;
                 let share = phasing_share + (1.0 - phasing_share) * (at as f64 + own) / stretches.len() as f64;
@@ -66,11 +66,10 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
             advance(0, 0.0);
             control.interrupt.check()?;
             let (loaded, mut done) = (stretch::load(job, panel, matching, chunk, stretch)?, 0);
-            let imputed = Imputed::new(job, &loaded, &study, control, slot..slot + batches, || {
+            let imputed = Imputed::new(job, &loaded, &study, control, plan.key, slots, || {
                 done += 1;
                 advance(done, 0.0);
             })?;
-            slot += batches;
             let started = Instant::now();
             let finished =
                 Finished { stretch, copies, study: &study, fates: &matching.fates, loaded: &loaded, imputed: &imputed };
@@ -97,8 +96,38 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
     Ok(report)
 }
 
+/// Leaves some batches of each of a chunk's stretches in their checkpoints, and gives how many were there already.
+pub fn run_batches(job: &Job, plan: &Plan, index: usize, batches: Range<usize>, control: &Control) -> Result<usize> {
+    let (chunk, stretches) = (&plan.chunks[index], &plan.layout.stretches[index]);
+    let (Some(panel), Some(matching)) = (job.panel, &plan.matchings[chunk.chromosome]) else { return Ok(0) };
+    let unwatched = Control { progress: None, ..control.clone() };
+    let phased = (plan.layout.phase != GivenPhase::Whole)
+        .then(|| phase_chunk(job, plan, index, control, &Tracker::new(plan, &unwatched)));
+    let study = Study::new(job, chunk, phased.transpose()?.map(|phased| phased.phasing), None)?;
+    let (all, mut resumed) = (job.input.samples().div_ceil(batch_samples(2 * panel.samples())), 0);
+    let tracker = Tracker::new(plan, control);
+    for (at, (&stretch, slots)) in stretches.iter().zip(plan.layout.slots(index, all)).enumerate() {
+        let mut wanted = Vec::new();
+        for batch in batches.clone() {
+            let slot = Slot { checkpoints: control.checkpoints, key: plan.key, chunk: slots.start + batch };
+            if slot.load()?.is_none() {
+                wanted.push((batch, slot));
+            }
+        }
+        resumed += batches.len() - wanted.len();
+        if !wanted.is_empty() {
+            control.interrupt.check()?;
+            let loaded = stretch::load(job, panel, matching, chunk, stretch)?;
+            stretch::save_batches(job, &loaded, &study, control, &wanted, |batch| {
+                tracker.report(index, at * batches.len() + batch + 1 - batches.start, stretches.len() * batches.len());
+            })?;
+        }
+    }
+    Ok(resumed)
+}
+
 /// Where all phase is given and only gaps are to be filled, there is nothing for more iterations to find.
-fn settings(given: &Settings, phase: GivenPhase) -> Settings {
+pub fn settings(given: &Settings, phase: GivenPhase) -> Settings {
     match phase {
         GivenPhase::WithGaps => Settings {
             keep_phase: true,

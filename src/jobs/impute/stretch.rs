@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::{Shelf, Shelved};
 use crate::genome::{Dataset, Moments, Position, Site};
 use crate::hmm::Rates;
-use crate::impute::{Bands, Batch, Estimate, Imputer, Reference, ReferenceBuilder};
+use crate::impute::{Bands, Batch, Estimate, Imputer, Reference, ReferenceBuilder, Targets};
 use crate::jobs::checkpoint::{Slot, Stage};
 use crate::jobs::plan::Chunk;
 use crate::jobs::{Control, Job};
@@ -65,6 +65,40 @@ pub fn load(job: &Job, panel: &dyn Dataset, matching: &Matching, chunk: &Chunk, 
     Ok(Loaded { reference: builder.finish(), sites, links: found })
 }
 
+impl Loaded {
+    fn targets(&self, job: &Job, study: &Study) -> Targets {
+        study.targets(&Vec::from_iter(self.links.iter().map(|own| own.0)), 2 * job.input.samples())
+    }
+
+    fn imputer<'a>(&'a self, job: &Job, targets: &'a Targets, control: &'a Control) -> Imputer<'a> {
+        let states = job.settings.copied_states();
+        Imputer { reference: &self.reference, targets, states, isa: control.isa, interrupt: &control.interrupt }
+    }
+}
+
+/// Imputes some batches, in rising order, into their slots. `done` is called after each.
+pub fn save_batches(
+    job: &Job,
+    loaded: &Loaded,
+    study: &Study,
+    control: &Control,
+    batches: &[(usize, Slot)],
+    done: impl Fn(usize),
+) -> Result<()> {
+    let targets = loaded.targets(job, study);
+    let (imputer, mut rates) = (loaded.imputer(job, &targets, control), job.settings.parameters().rates);
+    if batches.first().is_some_and(|first| first.0 > 0) {
+        rates = imputer.fit(rates)?;
+    }
+    for (index, slot) in batches {
+        let batch = imputer.impute(*index, rates)?;
+        slot.save(Stage::Finished, || batch.to_parts())?;
+        rates = batch.rates;
+        done(*index);
+    }
+    Ok(())
+}
+
 /// Every batch's dosages, put aside until all are there.
 pub struct Imputed {
     pub rates: Rates,
@@ -84,28 +118,22 @@ impl Imputed {
         loaded: &Loaded,
         study: &Study,
         control: &Control,
+        key: u128,
         slots: std::ops::Range<usize>,
         mut done: impl FnMut(),
     ) -> Result<Self> {
-        let links: Vec<Link> = loaded.links.iter().map(|own| own.0).collect();
-        let targets = study.targets(&links, 2 * job.input.samples());
-        let imputer = Imputer {
-            reference: &loaded.reference,
-            targets: &targets,
-            states: job.settings.copied_states(),
-            isa: control.isa,
-            interrupt: &control.interrupt,
-        };
+        let targets = loaded.targets(job, study);
+        let imputer = loaded.imputer(job, &targets, control);
         let mut all = Self {
             rates: job.settings.parameters().rates,
-            left_out: vec![Moments::default(); links.len()],
+            left_out: vec![Moments::default(); loaded.links.len()],
             resumed_batches: 0,
             bands: imputer.bands(),
             shelf: Shelf::new()?,
             shelved: Vec::new(),
         };
         for (index, chunk) in slots.enumerate() {
-            let slot = Slot { checkpoints: control.checkpoints, key: job.key(), chunk };
+            let slot = Slot { checkpoints: control.checkpoints, key, chunk };
             let saved = slot.load()?.map(|(_, parts)| Batch::from_parts(parts)).transpose()?;
             all.resumed_batches += usize::from(saved.is_some());
             let batch = match saved {

@@ -26,8 +26,8 @@ pub struct Joined {
 }
 
 impl Study {
-    /// Without a `phasing`, the input's own phase is taken.
-    pub fn new(job: &Job, chunk: &Chunk, phasing: Option<Phasing>, join: &mut Join) -> Result<Self> {
+    /// Without a `phasing`, the input's own phase is taken. Without a `join`, there are no records.
+    pub fn new(job: &Job, chunk: &Chunk, phasing: Option<Phasing>, join: Option<&mut Join>) -> Result<Self> {
         let (mut given, mut unknown) = (Vec::new(), Vec::new());
         for records in job.input.stream(chunk.chromosome, chunk.span, Detail::Calls) {
             for calls in records?.into_iter().filter_map(|record| record.calls) {
@@ -46,6 +46,7 @@ impl Study {
         let phasing = phasing.unwrap_or(Phasing { markers: given });
         let alts = phasing.markers.iter().map(|marker| marker.alt.clone()).collect();
         let (mut records, mut next) = (Vec::new(), chunk.core_markers.start);
+        let Some(join) = join else { return Ok(Self { first_marker: chunk.markers.start, alts, unknown, records }) };
         join.add(chunk, phasing, &mut |joined, flips| {
             for (record, flips) in joined.into_iter().zip(flips) {
                 let first_marker = next;

@@ -28,6 +28,10 @@ impl Board {
         self.runs.iter().filter(|(ticket, _)| ticket.id == id).for_each(|(_, signals)| signals.interrupt.set());
     }
 
+    pub fn has(&self, id: JobId) -> bool {
+        self.runs.iter().any(|(ticket, _)| ticket.id == id)
+    }
+
     pub fn close(&mut self) {
         self.closed = true;
         self.runs.iter().for_each(|(_, signals)| signals.interrupt.set());
@@ -47,6 +51,7 @@ impl Board {
 impl Shared {
     /// Returns once the queue is closed and every job has stopped.
     pub(super) fn dispatch(&self) {
+        self.release(None);
         thread::scope(|scope| {
             let mut board = lock(&self.board);
             while !board.closed {
@@ -90,8 +95,7 @@ impl Shared {
     fn waiting(&self, board: &Board) -> Result<Vec<Ticket<JobId>>> {
         let mut waiting = Vec::new();
         for JobRow { id, runner, state, memory, work, .. } in self.store.unfinished_jobs()? {
-            let on_board = board.runs.iter().any(|(ticket, _)| ticket.id == id);
-            if runner != Runner::Server || !STARTABLE.contains(&state) || on_board {
+            if runner != Runner::Server || !STARTABLE.contains(&state) || board.has(id) {
                 continue;
             }
             match self.limits.admit(memory) {
@@ -111,6 +115,7 @@ impl Shared {
             tracing::error!(job = %job.id, %error, "cannot record how the job ended");
             thread::sleep(RETRY);
         }
+        self.release(Some(job.id));
         lock(&self.board).runs.retain(|(ticket, _)| ticket.id != job.id);
         self.changed();
         self.store.shrink();

@@ -1,5 +1,6 @@
 //! The server's jobs. The queue itself is in the store, so a new process goes on where the last one stopped.
 
+mod cluster;
 mod dispatch;
 mod forecast;
 mod inputs;
@@ -13,11 +14,13 @@ use std::thread::JoinHandle;
 use bytesize::ByteSize;
 use tokio::sync::watch;
 
+pub use self::cluster::Cluster;
 use self::dispatch::Board;
 pub use self::forecast::Forecast;
 use self::inputs::Inputs;
 pub use self::request::Request;
-use super::{Job, Plan, on_threads};
+use super::costs::Costs;
+use super::{Estimate, on_threads};
 use crate::error::{Error, Kind, Result, commas};
 use crate::genome::Interrupt;
 use crate::store::{JobId, JobRow, JobState, NewJob, Runner, Store};
@@ -40,6 +43,8 @@ pub struct Queue(Arc<Shared>);
 struct Shared {
     store: Store,
     limits: Limits,
+    /// Without one, jobs run in this process.
+    cluster: Option<Cluster>,
     board: Mutex<Board>,
     /// Tells the dispatcher to look again.
     wake: Condvar,
@@ -49,7 +54,7 @@ struct Shared {
 
 impl Queue {
     /// Goes on with the store's unfinished jobs, until [`Queue::close`].
-    pub fn start(store: &Store, limits: Limits) -> Result<Self> {
+    pub fn start(store: &Store, limits: Limits, cluster: Option<Cluster>) -> Result<Self> {
         let claim = store.claim_queue()?;
         store.sweep()?;
         for job in store.jobs(Some(JobState::Running), None, u32::MAX)? {
@@ -58,6 +63,7 @@ impl Queue {
         let shared = Arc::new(Shared {
             store: store.clone(),
             limits,
+            cluster,
             board: Mutex::default(),
             wake: Condvar::new(),
             changes: watch::Sender::new(()),
@@ -93,7 +99,7 @@ impl Queue {
                 format!("{} jobs are unfinished, which is max_jobs. Try again later", commas(limits.unfinished));
             return Err(Error::new(Kind::Busy, cause));
         }
-        let (inputs, memory, work) = on_threads(limits.threads, || estimate(store, request))?;
+        let (inputs, Estimate { memory, .. }, work) = on_threads(limits.threads, || self.0.estimate(request))?;
         limits.admit(memory)?;
         let added = store.add_job(&NewJob {
             runner: Runner::Server,
@@ -135,6 +141,10 @@ impl Queue {
         }
         if to != JobState::Queued {
             lock(&self.0.board).interrupt(id);
+            // A job that is running is released when it has stopped.
+            if !lock(&self.0.board).has(id) {
+                self.0.release(Some(id));
+            }
         }
         self.0.changed();
         if to.is_final() {
@@ -172,6 +182,25 @@ impl Queue {
 }
 
 impl Shared {
+    /// Checks that a job's inputs suit each other. Gives its estimate in this process, and its work in microseconds.
+    fn estimate(&self, request: &Request) -> Result<(Inputs, Estimate, u64)> {
+        let (inputs, materials) = Inputs::open(&self.store, request, &Interrupt::default())?;
+        if let Some(reads) = materials.reads.as_ref().filter(|_| materials.finds_sites(request.kind)) {
+            // A human chromosome and a chunk's reads at ordinary depth; and a job that no other is taken to dwarf.
+            request.settings.check()?;
+            return Ok((
+                inputs,
+                Estimate { memory: (400 + reads.samples.len() as u64) << 20, seconds: 0 },
+                u64::MAX >> 8,
+            ));
+        }
+        let (input, _) = materials.input(request.kind, &request.settings, true, &Interrupt::default())?;
+        let (job, threads) = (inputs.job(request, &*input), self.limits.threads);
+        let costs = Costs::new(&job, &job.plan()?)?;
+        let estimate = if self.cluster.is_some() { costs.joining(threads) } else { job.estimate(&costs, threads) };
+        Ok((inputs, estimate, (1e6 * costs.seconds()) as u64))
+    }
+
     fn changed(&self) {
         // With the board, so that the call cannot fall between the dispatcher's look and its wait.
         let _board = lock(&self.board);
@@ -190,33 +219,6 @@ impl Limits {
             "the job needs about {needed} of memory, and the server allows {allowed}. Give it a shorter 'window', or raise the server's 'memory'"
         )))
     }
-}
-
-/// Checks that a job's inputs suit each other, and gives its memory and its work.
-fn estimate(store: &Store, request: &Request) -> Result<(Inputs, u64, u64)> {
-    let (inputs, materials) = Inputs::open(store, request, &Interrupt::default())?;
-    if let Some(reads) = materials.reads.as_ref().filter(|_| materials.finds_sites(request.kind)) {
-        // A human chromosome and a chunk's reads at ordinary depth; and a job that no other is taken to dwarf.
-        request.settings.check()?;
-        return Ok((inputs, (400 + reads.samples.len() as u64) << 20, u64::MAX >> 8));
-    }
-    let (input, _) = materials.input(request.kind, &request.settings, true, &Interrupt::default())?;
-    let job = inputs.job(request, &*input);
-    let plan = job.plan()?;
-    let work = work(&job, &plan);
-    Ok((inputs, plan.memory, work))
-}
-
-/// In visits to an HMM state. Only its ratio to another job's matters, and only roughly.
-fn work(job: &Job, plan: &Plan) -> u64 {
-    /// What it costs to impute and store one genotype.
-    const IMPUTING: f64 = 20.0;
-    let parameters = job.settings.parameters();
-    let [samples, panel] = [job.input.samples(), job.panel.map_or(0, |panel| panel.samples())].map(|own| own as f64);
-    let typed: usize = plan.chunks.iter().map(|chunk| chunk.markers.len()).sum();
-    let imputed: usize = plan.layout.stretches.iter().flatten().map(|stretch| stretch.markers).sum();
-    let phasing = (parameters.burn_in + parameters.iterations) as f64 * (samples * parameters.states as f64 + panel);
-    (typed as f64 * phasing + imputed as f64 * (samples * IMPUTING + panel)) as u64
 }
 
 fn to_json(value: &impl serde::Serialize) -> Result<serde_json::Value> {

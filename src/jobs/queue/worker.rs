@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::{Inputs, Request, Shared};
 use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
-use crate::jobs::{Checkpoints, Control, Progress, StoredCheckpoints, on_threads};
+use crate::jobs::{Checkpoints, Control, Job, Plan, Progress, StoredCheckpoints, on_threads};
 use crate::store::{DatasetKind, Entry, JobRow, JobState, Label};
 
 #[derive(Default)]
@@ -69,14 +69,7 @@ impl Shared {
     }
 
     fn make_output(&self, row: &JobRow, signals: &Signals) -> Result<Entry> {
-        let (store, started) = (&self.store, Instant::now());
-        let request = Request::parse(row.request.clone())?;
-        let (inputs, materials) = Inputs::open(store, &request, &signals.interrupt)?;
-        let (input, warnings) = materials.input(request.kind, &request.settings, false, &signals.interrupt)?;
-        let job = inputs.job(&request, &*input);
-        let plan = job.plan()?;
-        let reading = started.elapsed();
-
+        let store = &self.store;
         // A resumed job counts its finished chunks again from the first, which is not to look like going back.
         let reached = Progress::of(row).fraction;
         let record = |progress: Progress| {
@@ -92,16 +85,37 @@ impl Shared {
             progress: Some(&record),
             ..Control::default()
         };
-        let name = row.output.clone().unwrap_or_default();
-        let mut output = store.writer(Label { name, kind: DatasetKind::Cohort, restricted: false })?;
-        let mut report = job.run(&plan, &control, &mut output)?;
+        let label =
+            Label { name: row.output.clone().unwrap_or_default(), kind: DatasetKind::Cohort, restricted: false };
+        let (started, mut output) = (Instant::now(), store.writer(label)?);
+        let (reading, mut report) = match &self.cluster {
+            None => self.with_plan(row, &signals.interrupt, |job, plan| {
+                Ok((started.elapsed(), job.run(plan, &control, &mut output)?))
+            })?,
+            Some(cluster) => {
+                let folder = self.folder(cluster, row, &signals.interrupt)?;
+                let tell = |message| tracing::info!(job = %row.id, "{message}");
+                (started.elapsed(), cluster.slurm.run(&folder, &control, &tell, &mut output)?)
+            }
+        };
         report.timing.reading_s = reading.as_secs_f64();
         report.timing.checkpoints_s = checkpoints.0.seconds();
-        report.repairs.splice(..0, inputs.entries.iter().flat_map(Entry::repairs));
-        report
-            .warnings
-            .splice(..0, inputs.entries.iter().flat_map(|entry| entry.summary.warnings.clone()).chain(warnings));
         store.complete_job(row.id, output, &serde_json::to_string(&report).map_err(std::io::Error::from)?)
+    }
+
+    pub(super) fn with_plan<T>(
+        &self,
+        row: &JobRow,
+        interrupt: &Interrupt,
+        work: impl FnOnce(&Job, &Plan) -> Result<T>,
+    ) -> Result<T> {
+        let request = Request::parse(row.request.clone())?;
+        let (inputs, materials) = Inputs::open(&self.store, &request, interrupt)?;
+        let (input, warnings) = materials.input(request.kind, &request.settings, false, interrupt)?;
+        let job = inputs.job(&request, &*input);
+        let (mut plan, stored) = (job.plan()?, inputs.entries.iter().flat_map(|entry| entry.summary.warnings.clone()));
+        plan.note(inputs.entries.iter().flat_map(Entry::repairs), stored.chain(warnings));
+        work(&job, &plan)
     }
 }
 

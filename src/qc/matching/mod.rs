@@ -22,7 +22,7 @@ use crate::genome::{Dataset, Detail, IndexSet, Marker, Position};
 /// Fewer samples say too little about frequencies to be worth reading the panel once more.
 const FEW_SAMPLES: usize = 5;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Link {
     pub address: Address,
     /// The study's marker, counted from the start of its span.
@@ -34,6 +34,7 @@ pub struct Link {
 }
 
 /// Of one chromosome.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub struct Matching {
     /// The panel's.
     pub chromosome: usize,

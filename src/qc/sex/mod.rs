@@ -2,7 +2,7 @@
 
 mod signs;
 
-use hashbrown::HashMap;
+use std::collections::BTreeMap;
 
 pub use self::signs::Signs;
 use self::signs::{Tally, diversity, heterozygotes, lacks_y};
@@ -14,12 +14,12 @@ const WHOLE: (Position, Position) = (0, Position::MAX);
 /// The share of one copy's calls that come out heterozygous, relative to two copies'.
 const FALSE_HETEROZYGOTES: f64 = 0.02;
 
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub struct Sexes {
     /// Empty if there is no X, Y or MT.
     pub by_sample: Vec<Option<Sex>>,
     /// By chromosome.
-    copies: HashMap<usize, Copies>,
+    copies: BTreeMap<usize, Copies>,
     pub warnings: Vec<String>,
     pub repairs: Vec<String>,
 }

@@ -118,3 +118,15 @@ fn haploid_samples_and_sites_of_several_alleles_or_none_are_written_as_such() {
     }
     assert!(all > 50 && 10 * right > 9 * all, "{right} of {all}");
 }
+
+#[test]
+fn batches_of_samples_keep_each_samples_reads_and_accuracy() {
+    let population = Population::new(3);
+    let [whole, batched] = ["", " --batch 5"]
+        .map(|batch| call(&population, &format!("--reads bams.txt --panel panel.vcf --fields AD{batch}")));
+    assert!(
+        whole != batched && whole.iter().map(|own| field(own, "AD")).eq(batched.iter().map(|own| field(own, "AD")))
+    );
+    let (discord, switch) = population.errors(&batched);
+    assert!(discord < 0.15 && switch < 0.1, "{discord}, {switch}");
+}

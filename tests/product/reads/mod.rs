@@ -5,7 +5,7 @@ mod files;
 mod phasing;
 mod real;
 mod served;
-mod simulate;
+pub mod simulate;
 
 use std::path::Path;
 

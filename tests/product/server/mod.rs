@@ -65,7 +65,7 @@ fn with(mut job: Value, key: &str, value: impl Into<Value>) -> Value {
 }
 
 /// The status and the standard error of a command that must fail.
-fn failure(command: &mut Command) -> (i32, String) {
+pub fn failure(command: &mut Command) -> (i32, String) {
     let output = command.output().unwrap();
     assert!(!output.status.success(), "{command:?} succeeded");
     (output.status.code().unwrap(), String::from_utf8(output.stderr).unwrap())
@@ -78,7 +78,7 @@ fn rows(folder: &Path, table: &str) -> u32 {
 }
 
 #[track_caller]
-fn eventually(mut holds: impl FnMut() -> bool) {
+pub fn eventually(mut holds: impl FnMut() -> bool) {
     for _ in 0..12_000 {
         if holds() {
             return;

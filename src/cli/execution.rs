@@ -1,0 +1,70 @@
+//! The options that say where a job runs, and running one through Slurm.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use clap::Args;
+
+use super::chunks::Joining;
+use super::job::JobOptions;
+use super::remote::Remote;
+use super::say;
+use crate::error::{Error, Kind, Result};
+use crate::genome::Interrupt;
+use crate::jobs::{Executor, Folder, JobKind, Slurm, SlurmOptions};
+
+#[derive(Args)]
+pub struct Execution {
+    /// What runs the chunks
+    #[arg(long, value_enum, default_value_t, value_name = "NAME", help_heading = "Cluster")]
+    executor: Executor,
+
+    /// For Slurm: a folder for the plan, which the nodes see too [default: OUT.plan, removed at the end]
+    #[arg(long, value_name = "D", help_heading = "Cluster")]
+    dir: Option<PathBuf>,
+
+    #[command(flatten)]
+    slurm: SlurmOptions,
+}
+
+impl Execution {
+    pub fn run(self, remote: Remote, options: &JobOptions, kind: JobKind, input: &Path, output: &Path) -> Result<()> {
+        let path = match (self.executor, &self.dir) {
+            (Executor::Local, None) => return remote.run(options, kind, input, output),
+            (Executor::Local, Some(_)) => {
+                return Err(Error::usage("--dir is for --executor slurm, and for 'haploom plan'"));
+            }
+            (Executor::Slurm, _) if remote.server.is_some() => {
+                return Err(Error::usage("a server has its own executor, so --executor does not go with --server"));
+            }
+            (Executor::Slurm, Some(dir)) => dir.clone(),
+            (Executor::Slurm, None) if output == Path::new("-") => {
+                return Err(Error::usage("with standard output, --executor slurm needs --dir"));
+            }
+            (Executor::Slurm, None) => output.with_added_extension("plan"),
+        };
+        let (started, mut slurm) = (Instant::now(), self.slurm.or(SlurmOptions::default())?);
+        slurm.max_memory = options.max_memory;
+        options.check(input, Some(output))?;
+        let interrupt = Interrupt::default();
+        let folder = options.plan(kind, input, &path, |_| slurm.sizing(), &interrupt)?;
+        let JobOptions { report, threads, quiet, .. } = options.clone();
+        let tell = |message| {
+            if !quiet {
+                say(message)
+            }
+        };
+        let joining = Joining { output: output.to_owned(), report, threads, quiet };
+        match joining.write(started, interrupt, |control, sink| slurm.run(&folder, control, &tell, sink)) {
+            Err(error) if error.kind == Kind::Interrupted => {
+                Slurm::withdraw(&path)?;
+                Err(Error::new(
+                    error.kind,
+                    "interrupted, and its chunks cancelled. Run the same command again to resume",
+                ))
+            }
+            Ok(()) if self.dir.is_none() => Folder::remove(&path),
+            outcome => outcome,
+        }
+    }
+}

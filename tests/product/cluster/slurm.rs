@@ -1,0 +1,151 @@
+//! Against a real Slurm, such as `.ci/slurm` starts.
+
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
+use serde_json::json;
+
+use super::*;
+
+/// It would take minutes, and no test waits for it.
+const ENDLESS: &str = "phase wide.vcf --burn-in 1000 --states 512";
+
+/// So that no task is killed but by the test.
+const ROOMY: [&str; 4] = ["--slurm-cpus=1", "--slurm-partition=main", "--slurm-flag", "--mem=1G"];
+
+impl Lab {
+    /// The IDs of the tasks of this folder's plans.
+    fn tasks(&self, states: &str) -> Vec<String> {
+        let all = output(Command::new("squeue").args(["--noheader", "--array", "--format=%i %Z", "--states", states]));
+        let own =
+            all.lines().filter_map(|line| line.split_once(' ')).filter(|own| Path::new(own.1).starts_with(self.path()));
+        own.map(|own| own.0.to_owned()).collect()
+    }
+
+    fn live_tasks(&self) -> Vec<String> {
+        self.tasks("PENDING,RUNNING,SUSPENDED")
+    }
+
+    fn serve(&self, flags: &[&str]) -> Server {
+        fs::create_dir_all(self.path().join("shared")).unwrap();
+        Server::start(self.path(), &[&["--executor=slurm", "--shared-dir=shared"], &ROOMY[..], flags].concat())
+    }
+
+    fn has_no_plans(&self) -> bool {
+        fs::read_dir(self.path().join("shared")).unwrap().next().is_none()
+    }
+}
+
+fn result(server: &Server, job: &str) -> Vec<String> {
+    server.finish(job);
+    records(&server.ask(&format!("GET {job}/result?format=vcf")).text(200))
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn each_kind_of_job_gives_the_file_of_one_process_whatever_its_folder_is_called() {
+    let lab = Lab::new();
+    for (number, job) in [PHASE, IMPUTE, CALL].into_iter().enumerate() {
+        let name = format!("{number} $(touch made); 'a\" %j *.vcf");
+        output(lab.command(job).args(ROOMY).args(["--executor", "slurm", "-o", &name]));
+        assert!(lab.read(&name) == lab.in_one_process(job), "{job}");
+        assert!(!lab.path().join(name + ".plan").exists() && !lab.path().join("made").exists());
+    }
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn a_restarted_server_finds_its_array_and_runs_only_a_killed_task_again() {
+    let lab = Lab::new();
+    // Held tasks wait for the test, however fast the machine is.
+    let mut server = lab.serve(&["--slurm-flag=--hold"]);
+    server.upload("cohorts", "few", lab.read("few.vcf")).json(201);
+    let request = json!({"kind": "phase", "cohort": "few", "burn_in": 300});
+    let expected = lab.in_one_process("phase few.vcf --burn-in 300");
+    let job = server.submit(&request);
+    eventually(|| server.log().contains("submitted chunks"));
+    assert!(server.terminate().success());
+    let held = lab.live_tasks();
+    assert_eq!(held.len(), 1);
+
+    server = lab.serve(&[]);
+    eventually(|| server.log().contains("JobHeldUser"));
+    drop(server);
+    output(Command::new("scontrol").args(["release", &held[0]]));
+    let folder = fs::read_dir(lab.path().join("shared")).unwrap().next().unwrap().unwrap().path();
+    eventually(|| folder.join("plan.chunks/0/0.state").exists());
+    output(Command::new("scancel").args(["--batch", "--signal=KILL", &held[0]]));
+
+    server = lab.serve(&[]);
+    assert!(result(&server, &job) == records(&expected));
+    assert!(server.get(&format!("{job}/report"))["chunks"][0]["resumed_steps"].as_u64() > Some(0));
+    assert_eq!(lab.tasks("all").len(), 2, "{}", server.log());
+    eventually(|| lab.has_no_plans());
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn a_server_calls_from_reads_that_only_its_store_has() {
+    let lab = Lab::new();
+    let (server, file) = (lab.serve(&[]), |name| fs::read(lab.path().join(name)).unwrap());
+    for (collection, name) in [("reads", "S0.bam"), ("genomes", "genome.fa"), ("panels", "panel.vcf")] {
+        server.upload(collection, name, file(name)).json(201);
+    }
+    let job = server.submit(&json!({"kind": "call", "reads": "S0.bam", "fasta": "genome.fa", "panel": "panel.vcf"}));
+    let expected = lab.in_one_process("call --reads S0.bam --fasta genome.fa --panel panel.vcf");
+    assert!(result(&server, &job) == records(&expected));
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn pausing_and_cancelling_reach_the_tasks() {
+    let lab = Lab::new();
+    let server = lab.serve(&[]);
+    server.upload("cohorts", "wide", lab.read("wide.vcf")).json(201);
+    let job = server.submit(&json!({"kind": "phase", "cohort": "wide", "burn_in": 1000, "states": 512}));
+    let mut reached = 0;
+    for action in ["pause", "cancel"] {
+        let seen = server.until(&job, |job| job["progress"]["iteration"].as_u64() > Some(reached));
+        reached = seen["progress"]["iteration"].as_u64().unwrap();
+        assert_eq!(lab.live_tasks().len(), 1);
+        server.ask(&format!("POST {job}/{action}")).json(200);
+        eventually(|| lab.live_tasks().is_empty());
+        if action == "pause" {
+            assert!(!lab.has_no_plans());
+            server.ask(&format!("POST {job}/resume")).json(200);
+        }
+    }
+    eventually(|| lab.has_no_plans());
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn a_task_that_runs_out_of_memory_gets_twice_as_much_and_ctrl_c_cancels_it() {
+    let lab = Lab::new();
+    lab.plan(&format!("{ENDLESS} --threads 1"), "d");
+    let mut plan = lab.json("d/plan.json");
+    plan["chunks"][0]["memory"] = json!(8 << 20);
+    fs::write(lab.path().join("d/plan.json"), plan.to_string()).unwrap();
+    let mut command = lab.command(&format!("{ENDLESS} -o out.vcf --executor slurm --slurm-cpus 1 --dir d"));
+    let mut running = command.stderr(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(running.stderr.take().unwrap()).lines().map(Result::unwrap);
+    for expected in ["(8 MiB", "chunk 0 ran out of memory", "(16 MiB"] {
+        assert!(lines.any(|line| line.contains(expected)), "{expected}");
+    }
+    output(Command::new("sh").args(["-c", "kill -INT $0", &running.id().to_string()]));
+    assert!(lines.any(|line| line.contains("Run the same command again")) && !running.wait().unwrap().success());
+    assert!(lab.live_tasks().is_empty());
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn what_cannot_succeed_is_given_up_with_its_cause() {
+    let lab = Lab::new();
+    let refusal = |job: &str| failure(lab.command(&format!("{job} --executor slurm")).args(&ROOMY[2..])).1;
+    assert!(refusal("phase genotypes.vcf -o a.vcf --slurm-partition absent").contains("invalid partition"));
+    let broken = refusal("phase genotypes.vcf -o b.vcf --slurm-program nowhere --slurm-retries 1");
+    assert!(broken.contains("no retries left") && broken.contains("nowhere: not found"), "{broken}");
+    assert_eq!(lab.tasks("all").len(), 2);
+    assert!(refusal("call --reads bams.txt --panel genotypes.vcf -o c.vcf").contains("a panel must be phased"));
+    assert_eq!(lab.tasks("all").len(), 3);
+}

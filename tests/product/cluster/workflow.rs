@@ -1,0 +1,24 @@
+use serde_json::json;
+
+use super::*;
+
+#[test]
+#[ignore = "needs Snakemake"]
+fn the_workflow_gives_the_files_of_one_process() {
+    let lab = Lab::new();
+    let options = |job: &'static str, files: usize| Vec::from_iter(job.split(' ').skip(files));
+    fs::copy(lab.path().join("few.vcf"), lab.path().join("a cohort's $NAME.vcf")).unwrap();
+    let jobs = json!({
+        "phased": {"kind": "phase", "input": "a cohort's $NAME.vcf", "map": "steep.map", "options": options(PHASE, 4)},
+        "imputed": {"kind": "impute", "input": "wide.vcf", "panel": "narrow.vcf", "map": "steep.map", "options": options(IMPUTE, 6)},
+        "called": {"kind": "call", "reads": "bams.txt", "panel": "panel.vcf", "fasta": "genome.fa", "options": options(CALL, 7)},
+    });
+    let config = json!({"program": env!("CARGO_BIN_EXE_haploom"), "format": "vcf", "threads": 1, "jobs": jobs});
+    fs::write(lab.path().join("config.json"), config.to_string()).unwrap();
+    let snakefile = concat!(env!("CARGO_MANIFEST_DIR"), "/workflow/Snakefile");
+    let arguments = ["--snakefile", snakefile, "--configfile", "config.json", "--cores", "2", "--scheduler", "greedy"];
+    output(Command::new("snakemake").args(arguments).current_dir(lab.path()));
+    for (name, job) in [("phased", PHASE), ("imputed", IMPUTE), ("called", CALL)] {
+        assert!(lab.read(&format!("results/{name}.vcf")) == lab.in_one_process(job), "{name}");
+    }
+}
