@@ -131,7 +131,7 @@ pub struct Joining {
     #[arg(long, short, value_name = "OUT")]
     pub output: PathBuf,
 
-    /// Write a report of the job: JSON, or a page if the name ends in .html
+    /// Write a report of the job: a page of plots if the name ends in .html, and else JSON
     #[arg(long, value_name = "F")]
     pub report: Option<PathBuf>,
 

@@ -14,6 +14,7 @@ use self::client::Client;
 use self::payload::Payload;
 use super::job::{JobOptions, tell, write_report};
 use super::progress::{Bar, transfer_bar};
+use super::sources::Sources;
 use super::summary::summarise;
 use super::{interrupt_on_signal, say};
 use crate::error::{At, Error, Kind, Result};
