@@ -70,7 +70,8 @@ fn bare(name: &str) -> String {
     }
     match name.strip_prefix("CHR").unwrap_or(&name) {
         "M" => "MT".to_owned(),
-        rest => rest.to_owned(),
+        // Data frames write whole numbers as 20.0.
+        rest => rest.strip_suffix(".0").unwrap_or(rest).to_owned(),
     }
 }
 

@@ -31,8 +31,9 @@ fn split(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
     cells.map(|cell| cell.trim_matches(|character: char| character.is_whitespace() || character == '"'))
 }
 
-/// Takes a decimal comma too.
+/// Takes a decimal comma too. A comma at the end is a separator.
 fn number(cell: &str) -> Option<f64> {
+    let cell = Some(cell).filter(|cell| !cell.ends_with(','))?;
     cell.parse().or_else(|_| cell.replacen(',', ".", 1).parse()).ok().filter(|value: &f64| value.is_finite())
 }
 

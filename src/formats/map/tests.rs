@@ -31,6 +31,8 @@ fn every_layout_gives_the_same_points() {
         ("\u{feff}chr position COMBINED_rate(cM/Mb) Genetic_Map(cM)\r\n", "20 POS RATE CM\r\n"),
         ("", "20 POS RATE CM\r"),
         ("Linkage map, sex-averaged,,\n,,\nChr,Position (bp),cM\n", "20,POS,CM\n"),
+        ("chr, position, rate, cM\n", "20, POS, RATE, CM\n"),
+        ("chr,position,cM\n", "20.0,POS.0,CM\n"),
         ("cM;Chr;bp;\n", "COMMA;20;POS;\n"),
         ("\"chr\",\"pos\",\"Morgans\"\n", "\"20\",\"POS\",\"MORGAN\"\n"),
     ];

@@ -18,6 +18,8 @@ pub struct Consumer {
     lines: Lines,
     /// Rows without a call or a place.
     left_out: usize,
+    /// Whether the titles above the first row are passed.
+    started: bool,
 }
 
 fn words(line: &str) -> Vec<&str> {
@@ -49,7 +51,7 @@ impl Consumer {
         header
             .lines
             .extend(Build::named_in(&String::from_iter(comments)).map(|build| format!("##reference={}", build.name)));
-        Ok(Self { header, lines: Lines::new(input)?, left_out: 0 })
+        Ok(Self { header, lines: Lines::new(input)?, left_out: 0, started: false })
     }
 }
 
@@ -90,7 +92,10 @@ impl Source for Consumer {
     fn next_batch(&mut self) -> Result<Option<Batch<'_>>> {
         let mut batch = Batch::new();
         while batch.len() < 1 << 14
-            && let Some(found) = self.lines.next(|line| row(line, &mut self.left_out))?
+            && let Some(found) = self.lines.next(|line| {
+                self.started |= letters(&words(line)).is_some();
+                if self.started { row(line, &mut self.left_out) } else { Ok(None) }
+            })?
         {
             batch.extend(found.map(|(chromosome, record)| (chromosome.into(), record)));
         }

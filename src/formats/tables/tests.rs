@@ -97,7 +97,7 @@ fn consumer_files_of_every_maker_give_the_same_records() {
     for text in [
         "# 23andMe\r\n# rsid\tchromosome\tposition\tgenotype\r\nrs1\t1\t101\tAA\r\nrs2\t1\t102\t--\r\ni3\t1\t103\tTC\r\nrs4\tMT\t7\tGG\r\n",
         "#AncestryDNA\nrsid\tchromosome\tposition\tallele1\tallele2\nrs1\t1\t101\tA\tA\nrs2\t\t1\t102\t0\t0\ni3\t1\t103\tC\tT\nrs4\t26\t7\tG\tG\n",
-        "RSID,CHROMOSOME,POSITION,RESULT\n\"rs1\",\"1\",\"101\",\"AA\"\n\"i3\"\",\"\"1\"\",\"\"103\"\",\"\"CT\"\nrs4,MT,7,G,G",
+        "sep=,\nMy genome,,,\nRSID,CHROMOSOME,POSITION,RESULT\n\"rs1\",\"1\",\"101\",\"AA\"\n\"i3\"\",\"\"1\"\",\"\"103\"\",\"\"CT\"\nrs4,MT,7,G,G",
     ] {
         assert_eq!(read(&[("genome.txt", text.as_bytes())]), expected);
     }
