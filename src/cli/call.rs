@@ -2,9 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::execution::Execution;
+use super::execution::Running;
 use super::job::JobOptions;
-use super::remote::Remote;
 use crate::error::Result;
 use crate::jobs::JobKind;
 
@@ -13,18 +12,8 @@ pub struct Call {
     #[command(flatten)]
     given: CallInput,
 
-    /// The result: .vcf, .vcf.gz or .bcf; '-' is standard output
-    #[arg(long, short, value_name = "OUT")]
-    output: PathBuf,
-
     #[command(flatten)]
-    remote: Remote,
-
-    #[command(flatten)]
-    options: JobOptions,
-
-    #[command(flatten)]
-    execution: Execution,
+    running: Running,
 }
 
 #[derive(clap::Args)]
@@ -48,7 +37,7 @@ impl CallInput {
 
 impl Call {
     pub fn run(mut self) -> Result<()> {
-        let input = self.given.path(&mut self.options);
-        self.execution.run(self.remote, &self.options, JobKind::Call, &input, &self.output)
+        let input = self.given.path(&mut self.running.options);
+        self.running.run(JobKind::Call, &input)
     }
 }

@@ -9,6 +9,7 @@ use indicatif::HumanDuration;
 
 use super::call::CallInput;
 use super::job::{JobOptions, tell, write_report};
+use super::phase::Genotypes;
 use super::progress::Bar;
 use super::summary::summarise;
 use super::{Threads, columns, interrupt_on_signal, print, refuse_overwriting, say};
@@ -25,12 +26,6 @@ pub enum Plan {
     Impute(Planned<Genotypes>),
     /// Plan 'haploom call'
     Call(Planned<CallInput>),
-}
-
-#[derive(Args)]
-pub struct Genotypes {
-    /// Genotypes, as VCF or BCF; '-' is standard input
-    input: PathBuf,
 }
 
 #[derive(Args)]

@@ -14,7 +14,17 @@ use crate::genome::Interrupt;
 use crate::jobs::{Executor, Folder, JobKind, Slurm, SlurmOptions};
 
 #[derive(Args)]
-pub struct Execution {
+pub struct Running {
+    /// The result: .vcf, .vcf.gz, .bcf, .haps or .haps.gz; '-' is standard output
+    #[arg(long, short, value_name = "OUT")]
+    output: PathBuf,
+
+    #[command(flatten)]
+    remote: Remote,
+
+    #[command(flatten)]
+    pub options: JobOptions,
+
     /// What runs the chunks
     #[arg(long, value_enum, default_value_t, value_name = "NAME", help_heading = "Cluster")]
     executor: Executor,
@@ -27,8 +37,9 @@ pub struct Execution {
     slurm: SlurmOptions,
 }
 
-impl Execution {
-    pub fn run(self, remote: Remote, options: &JobOptions, kind: JobKind, input: &Path, output: &Path) -> Result<()> {
+impl Running {
+    pub fn run(self, kind: JobKind, input: &Path) -> Result<()> {
+        let (remote, options, output) = (&self.remote, &self.options, self.output.as_path());
         let path = match (self.executor, &self.dir) {
             (Executor::Local, None) => return remote.run(options, kind, input, output),
             (Executor::Local, Some(_)) => {

@@ -2,33 +2,27 @@
 
 use std::path::PathBuf;
 
-use super::execution::Execution;
-use super::job::JobOptions;
-use super::remote::Remote;
+use super::execution::Running;
 use crate::error::Result;
 use crate::jobs::JobKind;
 
 #[derive(clap::Args)]
 pub struct Phase {
+    #[command(flatten)]
+    given: Genotypes,
+
+    #[command(flatten)]
+    running: Running,
+}
+
+#[derive(clap::Args)]
+pub struct Genotypes {
     /// Genotypes: VCF, BCF, PLINK, Oxford or consumer files, or a folder or archive of them; '-' is standard input
-    input: PathBuf,
-
-    /// The result: .vcf, .vcf.gz, .bcf, .haps or .haps.gz; '-' is standard output
-    #[arg(long, short, value_name = "OUT")]
-    output: PathBuf,
-
-    #[command(flatten)]
-    remote: Remote,
-
-    #[command(flatten)]
-    options: JobOptions,
-
-    #[command(flatten)]
-    execution: Execution,
+    pub input: PathBuf,
 }
 
 impl Phase {
     pub fn run(self, kind: JobKind) -> Result<()> {
-        self.execution.run(self.remote, &self.options, kind, &self.input, &self.output)
+        self.running.run(kind, &self.given.input)
     }
 }

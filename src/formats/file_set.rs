@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::input::corrupt;
+use super::input::{corrupt, is_passed_on};
 use crate::error::{At, Error, Result};
 
 /// More than any dataset has, split by scaffold or not.
@@ -123,8 +123,6 @@ impl FileSet {
     }
 }
 
-/// An archive's complaints are about its content, unlike the system's and our own.
 fn damage(error: io::Error) -> Error {
-    let ours = error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>());
-    if ours { error.into() } else { corrupt(format_args!("the archive says '{error}'")) }
+    if is_passed_on(&error) { error.into() } else { corrupt(format_args!("the archive says '{error}'")) }
 }

@@ -202,13 +202,18 @@ pub fn corrupt(sign: impl std::fmt::Display) -> Error {
     Error::input(format!("the file is damaged: {sign}. Copy or download it again"))
 }
 
+/// Whether it is the system's or our own, and not a decoder's complaint about the content.
+pub fn is_passed_on(error: &io::Error) -> bool {
+    error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>())
+}
+
 /// Puts a decompressor's complaints in a user's terms.
 struct Explained<R>(&'static str, R);
 
 impl<R: Read> Read for Explained<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.1.read(buffer).map_err(|error| match error.kind() {
-            _ if error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>()) => error,
+            _ if is_passed_on(&error) => error,
             io::ErrorKind::UnexpectedEof => truncated(&format!("its {} stream stops early", self.0)).into(),
             _ => corrupt(format_args!("{} says '{error}'", self.0)).into(),
         })

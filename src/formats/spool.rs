@@ -193,11 +193,17 @@ pub fn encode_block(records: &[Record]) -> Result<[Vec<u8>; 3]> {
     Ok([sites, calls, zstd::encode_all(&fields[..], 1)?])
 }
 
-/// The parts beyond `detail` may be empty.
-pub fn decode_block(parts: &[Vec<u8>; 3], records: usize, samples: usize, detail: Detail) -> Result<Vec<Record>> {
-    let [sites, calls, packed] = parts;
+/// `read` gives one of the parts by its number, and is asked for none beyond `detail`.
+pub fn decode_block(
+    read: impl Fn(usize) -> Result<Vec<u8>>,
+    records: usize,
+    samples: usize,
+    detail: Detail,
+) -> Result<Vec<Record>> {
+    let part = |own: Detail| if own <= detail { read(own as usize) } else { Ok(Vec::new()) };
+    let (sites, calls, packed) = (part(Detail::Sites)?, part(Detail::Calls)?, part(Detail::Everything)?);
     let fields = if detail == Detail::Everything { zstd::decode_all(&packed[..])? } else { Vec::new() };
-    let [mut sites, mut calls, mut fields] = [sites, calls, &fields].map(|bytes| Decoder(bytes));
+    let [mut sites, mut calls, mut fields] = [&sites, &calls, &fields].map(|bytes| Decoder(bytes));
     let record = |_| {
         let called = detail >= Detail::Calls && calls.number()? == 1;
         Ok(Record {
@@ -244,10 +250,7 @@ impl Dataset for Spool {
     }
 
     fn block(&self, chromosome: usize, block: usize, detail: Detail) -> Result<Vec<Record>> {
-        let part = |own: Detail| {
-            if own <= detail { self.shelf.get(self.extents[chromosome][block][own as usize]) } else { Ok(Vec::new()) }
-        };
-        let parts = [part(Detail::Sites)?, part(Detail::Calls)?, part(Detail::Everything)?];
-        decode_block(&parts, self.chromosomes[chromosome].blocks[block].records, self.header.samples.len(), detail)
+        let read = |part: usize| self.shelf.get(self.extents[chromosome][block][part]);
+        decode_block(read, self.chromosomes[chromosome].blocks[block].records, self.header.samples.len(), detail)
     }
 }

@@ -5,7 +5,7 @@ use std::io::Cursor;
 use proptest::prelude::*;
 
 use super::{Format, Input, Spool, VariantWriter};
-use crate::genome::{Dataset, Detail, Position, Sink};
+use crate::genome::Dataset;
 
 pub fn input(bytes: impl AsRef<[u8]>) -> Input {
     Input::new("test", Cursor::new(bytes.as_ref().to_vec())).unwrap()
@@ -28,12 +28,7 @@ pub fn vcf(picture: &str) -> String {
 
 pub fn written(dataset: &dyn Dataset, format: Format) -> Vec<u8> {
     let mut writer = VariantWriter::new(Vec::new(), format);
-    writer.begin(dataset.header()).unwrap();
-    for (at, chromosome) in dataset.chromosomes().iter().enumerate() {
-        for records in dataset.stream(at, (0, Position::MAX), Detail::Everything) {
-            writer.write(&chromosome.name, records.unwrap()).unwrap();
-        }
-    }
+    dataset.copy_to(&mut writer).unwrap();
     writer.finish().unwrap().0
 }
 

@@ -30,7 +30,7 @@ impl Census {
         let blocks = dataset.chromosomes()[chromosome].blocks_between(span.0, span.1);
         let count = (blocks.len() / SHARE).clamp(BLOCKS.0, BLOCKS.1).min(blocks.len());
         let (haplotypes, mut sum, mut markers) = (2 * dataset.samples(), Self::default(), 0.0);
-        let least = (haplotypes / 100).clamp(2, 4).max(haplotypes.div_ceil(1000));
+        let least = crate::phase::least_copies(haplotypes);
         for block in (0..count).map(|at| blocks.start + (2 * at + 1) * blocks.len() / (2 * count)) {
             let before = markers;
             for record in dataset.block(chromosome, block, Detail::Everything)? {
@@ -52,7 +52,7 @@ impl Census {
 
     fn add(&mut self, alt: &IndexSet, missing: &IndexSet, least: usize) {
         self.bytes += (alt.bytes() + missing.bytes()) as f64;
-        self.unknown += (alt.heterozygotes().len() + missing.len() / 2) as f64;
+        self.unknown += (alt.heterozygosity() + missing.len() / 2) as f64;
         self.iterated += f64::from(alt.len().min(alt.universe() - alt.len()) >= least);
         if alt.len() > alt.universe() / 128 {
             self.common += 1.0;

@@ -7,7 +7,6 @@ use super::plan::Chunk;
 use super::{Estimate, Field, Job, JobKind, Plan, call, impute};
 use crate::error::{Kind, Result};
 use crate::genome::{Detail, Interrupt};
-use crate::impute::batch_samples;
 use crate::phase::Voter;
 
 const MB: f64 = 1e6;
@@ -73,9 +72,7 @@ impl Costs {
         let job = &Job { settings: &settings, ..job.prepared(plan) };
         let (batches, depth) = match job.kind {
             JobKind::Phase => (0, 0.0),
-            JobKind::Impute => {
-                (job.input.samples().div_ceil(batch_samples(2 * job.panel.map_or(0, |own| own.samples()))), 0.0)
-            }
+            JobKind::Impute => (impute::batch_count(job), 0.0),
             JobKind::Call => (call::batches(job).len(), evidence_bytes(job, &plan.chunks[plan.chunks.len() / 2])?),
         };
         let costs = |(index, chunk): (usize, &Chunk)| {
@@ -176,7 +173,7 @@ impl Shape {
         let phased = self.phasing(job);
         let stretches = || plan.layout.stretches[index].iter().map(|stretch| stretch.markers as f64);
         let (variants, all) = (stretches().fold(0.0, f64::max), stretches().sum::<f64>());
-        let batch = 2.0 * samples.min(batch_samples(panel as usize) as f64);
+        let batch = 2.0 * samples.min(impute::batch_size(job) as f64);
         let states = panel.min(job.settings.copied_states() as f64);
         let study = 3.0 * phased.result + typed * (own.field_bytes + samples);
         let loaded =

@@ -11,7 +11,6 @@ use super::hemizygous::Narrowed;
 use super::impute::GivenPhase;
 use super::{Control, Estimate, Job, JobKind, Plan, call, impute};
 use crate::error::Result;
-use crate::impute::batch_samples;
 
 /// Enough for imputing to outweigh loading the panel, which each task does anew.
 const IMPUTED_SAMPLES: usize = 8192;
@@ -51,8 +50,8 @@ impl Task {
                     tasks.extend(batches.into_iter().enumerate().map(own));
                 }
                 JobKind::Impute => {
-                    let size = batch_samples(2 * job.panel.map_or(0, |panel| panel.samples()));
-                    let (all_batches, phases) = (samples.div_ceil(size), plan.layout.phase != GivenPhase::Whole);
+                    let size = impute::batch_size(job);
+                    let (all_batches, phases) = (impute::batch_count(job), plan.layout.phase != GivenPhase::Whole);
                     let parts = samples.div_ceil(job.settings.batch.unwrap_or(IMPUTED_SAMPLES)).min(all_batches);
                     let after = (phases && parts > 1).then_some(tasks.len());
                     tasks.extend(after.map(|_| phasing));

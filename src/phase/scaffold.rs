@@ -38,10 +38,12 @@ pub fn allowed_choices(half_missing: bool, known_is_alt: bool) -> u8 {
 
 /// Rarer markers would slow every iteration and tell it little. With two or three copies, they are also better
 /// placed afterwards, unless the cohort is so small that it has few others.
+pub fn least_copies(haplotypes: usize) -> usize {
+    (haplotypes / 100).clamp(2, 4).max(haplotypes.div_ceil(1000))
+}
+
 fn belongs(marker: &Marker, window: &Window) -> bool {
-    let known = marker.counts().1;
-    let least = (known / 100).clamp(2, 4).max(known.div_ceil(1000));
-    (window.panel_haplotypes == 0 || marker.panel.is_some()) && marker.minor_count() >= least
+    (window.panel_haplotypes == 0 || marker.panel.is_some()) && marker.minor_count() >= least_copies(marker.counts().1)
 }
 
 impl Scaffold {

@@ -80,10 +80,7 @@ impl Dataset for Archived {
 
     fn block(&self, chromosome: usize, block: usize, detail: Detail) -> Result<Vec<Record>> {
         let Self(index, archive) = self;
-        let part = |own: Detail| {
-            if own <= detail { archive.get(index.places[chromosome][block][own as usize]) } else { Ok(Vec::new()) }
-        };
-        let parts = [part(Detail::Sites)?, part(Detail::Calls)?, part(Detail::Everything)?];
-        decode_block(&parts, index.chromosomes[chromosome].blocks[block].records, index.header.samples.len(), detail)
+        let read = |part: usize| archive.get(index.places[chromosome][block][part]);
+        decode_block(read, index.chromosomes[chromosome].blocks[block].records, index.header.samples.len(), detail)
     }
 }

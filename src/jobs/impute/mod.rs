@@ -55,7 +55,7 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
         });
         let study = Study::new(job, chunk, phasing, Some(&mut join))?;
         let copies = plan.sexes.copies(chunk.chromosome);
-        let batches = job.input.samples().div_ceil(batch_samples(2 * panel.samples()));
+        let batches = batch_count(job);
         let mut writing = 0.0;
         for (at, (&stretch, slots)) in stretches.iter().zip(plan.layout.slots(index, batches)).enumerate() {
             let advance = |batch: usize, written: f64| {
@@ -96,6 +96,15 @@ pub fn run(job: &Job, plan: &Plan, control: &Control, sink: &mut dyn Sink) -> Re
     Ok(report)
 }
 
+/// The samples that are imputed at a time.
+pub fn batch_size(job: &Job) -> usize {
+    batch_samples(2 * job.panel.map_or(0, |panel| panel.samples()))
+}
+
+pub fn batch_count(job: &Job) -> usize {
+    job.input.samples().div_ceil(batch_size(job))
+}
+
 /// Leaves some batches of each of a chunk's stretches in their checkpoints, and gives how many were there already.
 pub fn run_batches(job: &Job, plan: &Plan, index: usize, batches: Range<usize>, control: &Control) -> Result<usize> {
     let (chunk, stretches) = (&plan.chunks[index], &plan.layout.stretches[index]);
@@ -104,7 +113,7 @@ pub fn run_batches(job: &Job, plan: &Plan, index: usize, batches: Range<usize>, 
     let phased = (plan.layout.phase != GivenPhase::Whole)
         .then(|| phase_chunk(job, plan, index, control, &Tracker::new(plan, &unwatched)));
     let study = Study::new(job, chunk, phased.transpose()?.map(|phased| phased.phasing), None)?;
-    let (all, mut resumed) = (job.input.samples().div_ceil(batch_samples(2 * panel.samples())), 0);
+    let (all, mut resumed) = (batch_count(job), 0);
     let tracker = Tracker::new(plan, control);
     for (at, (&stretch, slots)) in stretches.iter().zip(plan.layout.slots(index, all)).enumerate() {
         let mut wanted = Vec::new();

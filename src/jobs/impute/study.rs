@@ -39,7 +39,7 @@ impl Study {
                 unknown.extend(calls.alts.iter().map(|_| missing.clone()));
                 given.extend(calls.alts.iter().filter(|_| phasing.is_none()).map(|alt| {
                     let alt = calls.doubled(alt);
-                    PhasedMarker { confidence: vec![Confidence::CERTAIN; alt.heterozygotes().len()], alt }
+                    PhasedMarker { confidence: vec![Confidence::CERTAIN; alt.heterozygosity()], alt }
                 }));
             }
         }
