@@ -15,9 +15,13 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f32x16};
 use genome::random::Seed;
 use genome::testing::mosaics;
-use hmm::{Composites, Copying, Dice, Grid, Haploid, Isa, Link, Lookahead, Model, Rates, States, Unknown};
+use hmm::{
+    Composites, Copying, Dice, Diploid, Draws, Grid, Haploid, Isa, Link, Lookahead, Model, Rates, Run, States, Unknown,
+};
 
 const MARKERS: usize = 4000;
 
@@ -36,6 +40,36 @@ fn case(count: usize) -> (States, Vec<hmm::Step>) {
     (states, steps)
 }
 
+/// The same steps for both haplotypes, with every link open or with none.
+fn runs(steps: &[hmm::Step], open: bool) -> Vec<Run> {
+    let run = |step: &hmm::Step| Run {
+        word: step.word,
+        known: if open { step.known } else { step.known | step.site },
+        alleles: [step.alleles, step.alleles ^ step.site],
+        site: if open { step.site } else { 0 },
+        open: [open; 2],
+        place: step.place,
+    };
+    steps.iter().map(run).collect()
+}
+
+/// The limit: the least that a step can do to each state, on emissions that are ready and in the cache.
+#[inline(always)]
+fn plain_loop<S: Simd>(simd: S, values: &mut [[f32; 16]], emissions: &[[f32; 16]], steps: usize) -> f32 {
+    let (mut sum, count) = (1.0, values.len());
+    for step in 0..steps {
+        let (stay, row, mut total) = (0.99 / sum, &emissions[step % 16 * count..][..count], f32x16::splat(simd, 0.0));
+        for at in 0..count {
+            let next =
+                (f32x16::load_array_ref(simd, &values[at]) * stay + 1e-4) * f32x16::load_array_ref(simd, &row[at]);
+            next.store_array(&mut values[at]);
+            total += next;
+        }
+        sum = total.reduce_sum();
+    }
+    sum
+}
+
 fn kernels(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("kernels");
     group.warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_millis(800)).sample_size(20);
@@ -47,13 +81,20 @@ fn kernels(criterion: &mut Criterion) {
         let passes = |count: usize| Throughput::Elements((count * states.len() * steps.len()) as u64);
         let name = |kernel: &str| format!("{kernel}/{count}/{}", isa.name);
         let (mut lookahead, mut haploid, mut copying, mut draws) =
-            (Lookahead::default(), Haploid::default(), Copying::default(), Vec::new());
+            (Lookahead::default(), Haploid::default(), Copying::default(), Draws::default());
+        let (mut values, emissions) = (vec![[1.0; 16]; count / 16], black_box(vec![[0.5; 16]; count]));
+        group.throughput(passes(1)).bench_function(name("plain"), |bencher| {
+            bencher.iter(|| dispatch!(isa.level, simd => plain_loop(simd, &mut values, &emissions, steps.len())));
+        });
         if count == 128 {
-            group.throughput(passes(4)).bench_function(name("lookahead"), |bencher| {
-                bencher.iter(|| {
-                    lookahead.sample(isa, &model, Dice { stream: Seed(1).stream(), sharpen: false }, &mut draws)
+            for (kernel, runs) in [("lookahead-open", runs(&steps, true)), ("lookahead-locked", runs(&steps, false))] {
+                let (model, mut pair) =
+                    (Diploid { states: &states, runs: &runs, rates: model.rates }, [0; MARKERS / 16]);
+                group.throughput(passes(4)).bench_function(name(kernel), |bencher| {
+                    let dice = || Dice { stream: Seed(1).stream(), sharpen: false };
+                    bencher.iter(|| lookahead.sample(isa, &model, dice(), &mut pair, &mut draws));
                 });
-            });
+            }
             group
                 .throughput(passes(2))
                 .bench_function(name("haploid"), |bencher| bencher.iter(|| haploid.posteriors(isa, &model).count()));

@@ -28,6 +28,14 @@ impl Confidence {
         Self(((probability - 0.5) * 500.0 + 0.5).clamp(0.0, 250.0) as u8)
     }
 
+    /// With the odds raised to a power.
+    pub fn tempered(probability: f32, power: f32) -> Self {
+        if probability >= 1.0 {
+            return Self::CERTAIN;
+        }
+        Self::new(1.0 / (1.0 + libm::powf((1.0 - probability) / probability, power)))
+    }
+
     pub fn thousandths(self) -> u32 {
         500 + 2 * u32::from(self.0)
     }

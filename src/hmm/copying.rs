@@ -3,8 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x16, mask32x16};
 
-use super::lanes::{LANES, Values, add_lanes, emit, reserve};
-use super::model::Transition;
+use super::lanes::{Emitter, LANES, Values, add_lanes, emit, reserve};
 use super::{Isa, Model, Unknown};
 
 /// Room for the passes, kept from one haplotype to the next, and what they found.
@@ -64,12 +63,6 @@ impl Copying {
     }
 }
 
-#[inline(always)]
-fn transition(model: &Model, states: usize, distance: f32, sum: f32) -> Transition {
-    let switch = model.rates.switch_over(distance);
-    Transition { stay: (1.0 - switch) / sum, arrive: switch / states as f32 }
-}
-
 /// With `KEEP`, fills `history` from the last step to the first; without, gives the log-likelihood.
 #[inline(always)]
 fn backward<S: Simd, const KEEP: bool>(
@@ -80,26 +73,27 @@ fn backward<S: Simd, const KEEP: bool>(
     chain: &mut [Values],
     history: &mut [Values],
 ) -> f64 {
-    let vectors = chain.len();
+    let (vectors, live) = (chain.len(), &live[..chain.len()]);
     chain.copy_from_slice(live);
     let (mut sum, mut place, mut kept) = (states as f32, 0.0, 0);
     let (mut likelihood, mut log_likelihood) = (1.0f64, 0.0);
-    for step in model.steps.iter().rev() {
+    for &step in model.steps.iter().rev() {
         let distance = (std::mem::replace(&mut place, step.place) - step.place).abs();
-        let Transition { stay, arrive } = transition(model, states, distance, sum);
+        let (odds, emission) = (model.rates.odds_over(distance), Emitter::new(simd, &step, model.rates, sum));
+        let arrive = odds * sum / states as f32;
         let (alleles, row) = (&model.states.word(step.word)[..vectors], &mut history[kept..][..vectors]);
         let mut total = f32x16::splat(simd, 0.0);
         for at in 0..vectors {
-            let arrived = chain[at].load(simd) * stay + live[at].load(simd) * arrive;
-            let next = emit(arrived, alleles[at].agree(simd, step.alleles, step.known), model.rates.mismatch);
-            row[at].store(arrived);
-            chain[at].store(next);
-            total += next;
+            let arrived = chain[at].load(simd) + live[at].load(simd) * arrive;
+            if KEEP {
+                row[at].store(arrived);
+            }
+            total += emission.apply(&alleles[at], arrived, &mut chain[at]);
         }
         kept += vectors * usize::from(KEEP && step.unknown != Unknown::Nothing);
         sum = total.reduce_sum();
         if !KEEP {
-            likelihood *= f64::from(sum);
+            likelihood *= f64::from(sum) / f64::from(1.0 + odds);
             if likelihood < 1e-200 {
                 log_likelihood += libm::log(std::mem::replace(&mut likelihood, 1.0));
             }
@@ -119,19 +113,19 @@ fn forward<S: Simd>(
     found: &mut Found,
 ) {
     let (vectors, zero, mismatch) = (chain.len(), f32x16::splat(simd, 0.0), model.rates.mismatch);
+    let live = &live[..vectors];
     chain.copy_from_slice(live);
     let (mut sum, mut place, mut kept) = (states as f32, 0.0, history.len());
-    for step in model.steps {
+    for &step in model.steps {
         let distance = (step.place - std::mem::replace(&mut place, step.place)).abs();
-        let Transition { stay, arrive } = transition(model, states, distance, sum);
+        let (odds, emission) = (model.rates.odds_over(distance), Emitter::new(simd, &step, model.rates, sum));
+        let arrive = odds * sum / states as f32;
         let alleles = &model.states.word(step.word)[..vectors];
         let mut total = zero;
         if step.unknown == Unknown::Nothing {
             for at in 0..vectors {
-                let arrived = chain[at].load(simd) * stay + live[at].load(simd) * arrive;
-                let next = emit(arrived, alleles[at].agree(simd, step.alleles, step.known), mismatch);
-                chain[at].store(next);
-                total += next;
+                let arrived = chain[at].load(simd) + live[at].load(simd) * arrive;
+                total += emission.apply(&alleles[at], arrived, &mut chain[at]);
             }
             sum = total.reduce_sum();
             continue;
@@ -141,12 +135,10 @@ fn forward<S: Simd>(
         // The row becomes the posterior without this step's emission.
         let (mut agreeing, mut differing) = (zero, zero);
         for at in 0..vectors {
-            let arrived = chain[at].load(simd) * stay + live[at].load(simd) * arrive;
+            let arrived = chain[at].load(simd) + live[at].load(simd) * arrive;
             let (agree, both) = (alleles[at].agree(simd, step.alleles, step.known), arrived * row[at].load(simd));
-            let next = emit(arrived, agree, mismatch);
-            chain[at].store(next);
+            total += emission.apply(&alleles[at], arrived, &mut chain[at]);
             row[at].store(both);
-            total += next;
             agreeing = agree.select(agreeing + both, agreeing);
             differing = agree.select(differing, differing + both);
         }

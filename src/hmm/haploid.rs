@@ -3,8 +3,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x16};
 
-use super::lanes::{Values, emit, reserve, uniform};
-use super::model::Transition;
+use super::lanes::{Emitter, Values, reserve, uniform};
 use super::{Isa, Model, Unknown};
 
 /// Room for the passes, kept from one haplotype to the next.
@@ -30,36 +29,37 @@ impl Haploid {
 /// The backward pass fills `rows`, and the forward pass multiplies itself into them.
 #[inline(always)]
 fn pass<S: Simd, const FORWARD: bool>(simd: S, model: &Model, chain: &mut [Values], rows: &mut [Values]) {
-    let (vectors, zero) = (chain.len(), f32x16::splat(simd, 0.0));
+    let (vectors, zero, per_state) = (chain.len(), f32x16::splat(simd, 0.0), 1.0 / model.states.len() as f32);
     uniform(chain, vectors);
     let (mut sum, mut place, mut kept) = (1.0, 0.0, 0);
     for index in 0..model.steps.len() {
-        let step = &model.steps[if FORWARD { index } else { model.steps.len() - 1 - index }];
-        let Transition { stay, arrive } = model.transition(step, std::mem::replace(&mut place, step.place));
-        let (stay, states) = (stay / sum, model.states.word(step.word));
-        if step.unknown != Unknown::Nothing {
+        let step = model.steps[if FORWARD { index } else { model.steps.len() - 1 - index }];
+        let arrive =
+            model.rates.odds_over((step.place - std::mem::replace(&mut place, step.place)).abs()) * per_state * sum;
+        let (states, emission) =
+            (&model.states.word(step.word)[..vectors], Emitter::new(simd, &step, model.rates, sum));
+        let mut total = zero;
+        if step.unknown == Unknown::Nothing {
+            for at in 0..vectors {
+                total += emission.apply(&states[at], chain[at].load(simd) + arrive, &mut chain[at]);
+            }
+        } else {
             let start = if FORWARD { kept } else { rows.len() - vectors - kept };
-            let (row, mut total) = (&mut rows[start..][..vectors], zero);
+            let (row, mut mass) = (&mut rows[start..][..vectors], zero);
             kept += vectors;
             for at in 0..vectors {
-                let arrived = chain[at].load(simd) * stay + arrive;
+                let arrived = chain[at].load(simd) + arrive;
                 let product = if FORWARD { arrived * row[at].load(simd) } else { arrived };
                 row[at].store(product);
-                total += product;
+                mass += product;
+                total += emission.apply(&states[at], arrived, &mut chain[at]);
             }
             if FORWARD {
-                let scale = 1.0 / total.reduce_sum();
+                let scale = 1.0 / mass.reduce_sum();
                 for values in row {
                     values.store(values.load(simd) * scale);
                 }
             }
-        }
-        let mut total = zero;
-        for at in 0..vectors {
-            let arrived = chain[at].load(simd) * stay + arrive;
-            let next = emit(arrived, states[at].agree(simd, step.alleles, step.known), model.rates.mismatch);
-            chain[at].store(next);
-            total += next;
         }
         sum = total.reduce_sum();
     }

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 #[derive(Clone, Copy, Debug)]
 pub struct Isa {
     pub name: &'static str,
-    pub(super) level: Level,
+    pub level: Level,
 }
 
 impl Isa {

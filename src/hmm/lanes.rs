@@ -3,6 +3,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, mask32x16, u32x16};
 
+use super::{Rates, Step};
+
 pub const LANES: usize = 16;
 
 /// One vector's worth of states, on a cache line of its own.
@@ -39,6 +41,32 @@ impl Alleles {
 #[inline(always)]
 pub fn emit<S: Simd>(values: f32x16<S>, agree: mask32x16<S>, mismatch: f32) -> f32x16<S> {
     agree.select(values, values * mismatch)
+}
+
+/// A step's emission. It also scales a chain to a sum of about one, so that a transition is a single addition.
+pub struct Emitter<S: Simd> {
+    simd: S,
+    alleles: u32,
+    known: u32,
+    /// Of a state that agrees, and of one that does not.
+    weights: [f32x16<S>; 2],
+}
+
+impl<S: Simd> Emitter<S> {
+    #[inline(always)]
+    pub fn new(simd: S, step: &Step, rates: Rates, sum: f32) -> Self {
+        let scale = 1.0 / sum;
+        let weights = [f32x16::splat(simd, scale), f32x16::splat(simd, scale * rates.mismatch)];
+        Self { simd, alleles: step.alleles, known: step.known, weights }
+    }
+
+    /// Stores the values after the emission, and gives them.
+    #[inline(always)]
+    pub fn apply(&self, states: &Alleles, arrived: f32x16<S>, chain: &mut Values) -> f32x16<S> {
+        let next = arrived * states.agree(self.simd, self.alleles, self.known).select(self.weights[0], self.weights[1]);
+        chain.store(next);
+        next
+    }
 }
 
 /// The sums of four vectors' lanes, folded together so that the shuffles are shared.

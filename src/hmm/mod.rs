@@ -1,6 +1,6 @@
 //! The Li-Stephens copying model (Li and Stephens 2003), as vector kernels.
 //!
-//! Every instruction set works on sixteen lanes, adds them in one order, and never fuses a multiply with an add,
+//! Every instruction set works on the same lanes, adds them in one order, and never fuses a multiply with an add,
 //! so all give the same bits. Each transition puts a floor under every state, so no value is ever denormal.
 
 mod blocks;
@@ -22,7 +22,7 @@ pub use composite::{Composites, Sources, States};
 pub use copying::{Copying, Found, weigh_alleles};
 pub use haploid::Haploid;
 pub use isa::Isa;
-pub use lookahead::{Dice, Draw, Lookahead};
+pub use lookahead::{Dice, Diploid, Draws, Lookahead, Run, Turn};
 pub use masked::Masked;
 pub use model::{Model, Rates};
 pub use step::{Grid, Link, Step, Unknown};

@@ -14,6 +14,12 @@ pub struct Rates {
 const MIN_SWITCH: f32 = 1e-6;
 
 impl Rates {
+    /// The odds of a switch over this many cM.
+    #[inline(always)]
+    pub fn odds_over(self, distance: f32) -> f32 {
+        (self.switch * distance + MIN_SWITCH).min(999.0)
+    }
+
     /// Close to 1 − exp(−rate × distance) where that is small, and below 1 everywhere.
     #[inline(always)]
     pub fn switch_over(self, distance: f32) -> f32 {
@@ -40,11 +46,5 @@ impl Model<'_> {
     pub(super) fn transition(&self, step: &Step, from: f32) -> Transition {
         let switch = self.rates.switch_over((step.place - from).abs());
         Transition { stay: 1.0 - switch, arrive: switch * (1.0 / self.states.len() as f32) }
-    }
-
-    /// From the mass on states with REF and with ALT, the weights of seeing each.
-    #[inline(always)]
-    pub(super) fn weigh(&self, reference: f32, alt: f32) -> [f32; 2] {
-        [reference + self.rates.mismatch * alt, alt + self.rates.mismatch * reference]
     }
 }

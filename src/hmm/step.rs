@@ -32,14 +32,6 @@ pub enum Link {
     Trans,
 }
 
-impl Link {
-    /// The prior weights of cis and of trans.
-    #[inline(always)]
-    pub fn weights(self) -> [f32; 2] {
-        [f32::from(self != Self::Trans), f32::from(self != Self::Cis)]
-    }
-}
-
 /// The places of a window's markers, and where every haplotype's runs must break.
 pub struct Grid<'a> {
     cm: &'a [f32],
@@ -59,6 +51,12 @@ impl<'a> Grid<'a> {
             }
         }
         Self { cm, starts }
+    }
+
+    /// The markers of one word that start a run.
+    #[inline]
+    pub fn starts(&self, word: usize) -> u32 {
+        self.starts[word]
     }
 
     /// Appends the steps of one word, breaking runs so that each has at most one of the `sites`.

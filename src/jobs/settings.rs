@@ -193,9 +193,9 @@ impl Settings {
 
     pub fn parameters(&self) -> Parameters {
         let (states, burn_in, iterations) = match self.preset {
-            Preset::Fast => (64, 4, 6),
-            Preset::Balanced => (128, 6, 18),
-            Preset::Accurate => (256, 10, 60),
+            Preset::Fast => (96, 6, 7),
+            Preset::Balanced => (128, 6, 30),
+            Preset::Accurate => (192, 10, 120),
         };
         Parameters {
             states: self.states.unwrap_or(states),

@@ -14,5 +14,5 @@ pub use columns::{Column, Order};
 pub use index::Index;
 pub use lookup::PanelMatches;
 pub use matches::{Match, Matcher};
-pub use neighbours::Neighbours;
+pub use neighbours::{Choice, Neighbours};
 pub use partners::Partners;

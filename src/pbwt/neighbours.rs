@@ -1,5 +1,7 @@
 //! Finds the haplotypes that a sample copies from: its neighbours in PBWT order.
 
+use rayon::prelude::*;
+
 use super::order::Order;
 use super::{Direction, matching_markers};
 use crate::genome::BitMatrix;
@@ -8,52 +10,53 @@ use crate::genome::random::{Seed, below};
 pub struct Neighbours {
     /// The marker boundaries at which neighbours were found, in order.
     pub points: Vec<usize>,
-    haplotypes: usize,
     targets: usize,
-    width: usize,
-    /// By point, all haplotypes in PBWT order.
-    orders: Vec<u32>,
-    /// By point and target, where its neighbourhood starts in that order.
-    starts: Vec<u32>,
+    count: usize,
+    /// By point and target.
+    found: Vec<u32>,
+}
+
+/// Which neighbours are kept: ranked by the length of their match, one is drawn from each of `count` groups of `among`.
+#[derive(Clone, Copy, Debug)]
+pub struct Choice {
+    pub count: usize,
+    pub among: usize,
 }
 
 impl Neighbours {
-    /// For each of the first `targets` haplotypes at each point, the `count` others with the longest matches.
+    /// For each of the first `targets` haplotypes at each point, some others with long matches.
     pub fn find(
         haplotypes: &BitMatrix,
         targets: usize,
         points: Vec<usize>,
         direction: Direction,
-        count: usize,
+        choice: Choice,
         seed: Seed,
     ) -> Self {
-        let (total, width) = (haplotypes.rows(), haplotypes.rows().min(count + 1));
-        let (mut orders, mut starts) = (vec![0; points.len() * total], vec![0; points.len() * targets]);
-        let mut work: Vec<_> = points.iter().zip(orders.chunks_mut(total).zip(starts.chunks_mut(targets))).collect();
+        let others = haplotypes.rows() - 1;
+        let count = choice.count.min(others);
+        let choice = Choice { count, among: choice.among.min(others / count.max(1)) };
+        let mut found = vec![0; points.len() * targets * count];
+        let mut work: Vec<_> = points.iter().zip(found.chunks_mut(targets * count)).collect();
         if direction == Direction::Backward {
             work.reverse();
         }
-        let mut sweep = Order::new(haplotypes, direction, shuffled(total, seed));
-        // The sweep is serial; the other cores follow it, measuring matches.
-        rayon::scope(|scope| {
-            for (&point, (order, starts)) in work {
-                order.copy_from_slice(sweep.advance_to(point));
-                scope.spawn(move |_| {
-                    let row = |rank: usize| haplotypes.row(order[rank] as usize);
-                    let matching = |rank: usize| {
-                        matching_markers(row(rank - 1), row(rank), point, haplotypes.columns(), direction) as u32
-                    };
-                    place_neighbourhoods(order, width, matching, starts);
-                });
-            }
+        // Each core in turn takes the sweep to its point, and then measures the matches there.
+        let mut sweep = Order::new(haplotypes, direction, shuffled(haplotypes.rows(), seed));
+        let orders = work.into_iter().map(move |(&point, found)| (point, sweep.advance_to(point).to_vec(), found));
+        orders.par_bridge().for_each(|(point, order, found)| {
+            let row = |rank: usize| haplotypes.row(order[rank] as usize);
+            let matching =
+                |rank: usize| matching_markers(row(rank - 1), row(rank), point, haplotypes.columns(), direction) as u32;
+            draw(&order, choice, matching, seed.child(point), found);
         });
-        Self { points, haplotypes: total, targets, width, orders, starts }
+        Self { points, targets, count, found }
     }
 
-    /// A target's neighbours at the point with this index. The target itself is among them.
+    /// The neighbours of a sample's first haplotype at the point with this index, and then those of its second.
     #[inline]
-    pub fn around(&self, point: usize, target: usize) -> &[u32] {
-        &self.orders[point * self.haplotypes + self.starts[point * self.targets + target] as usize..][..self.width]
+    pub fn around(&self, point: usize, sample: usize) -> &[u32] {
+        &self.found[(point * self.targets + 2 * sample) * self.count..][..2 * self.count]
     }
 }
 
@@ -64,37 +67,40 @@ pub(super) fn shuffled(count: usize, seed: Seed) -> Vec<u32> {
 }
 
 /// `matching(rank)` is the length of the match between that rank and the one before.
-fn place_neighbourhoods(order: &[u32], width: usize, matching: impl Fn(usize) -> u32, starts: &mut [u32]) {
-    // Lengths are stored plus one, between margins of zeros that stop a neighbourhood at either end.
-    let mut lengths = vec![0; order.len() + 2 * width];
-    let targets = || order.iter().enumerate().filter(|&(_, &haplotype)| (haplotype as usize) < starts.len());
+fn draw(
+    order: &[u32],
+    Choice { count, among }: Choice,
+    matching: impl Fn(usize) -> u32,
+    seed: Seed,
+    found: &mut [u32],
+) {
+    let (reach, targets) = (count * among, found.len() / count);
+    let ranks = || order.iter().enumerate().filter(|&(_, &haplotype)| (haplotype as usize) < targets);
+    // Lengths are stored plus one, so that the zeros at both ends are never passed.
+    let mut lengths = vec![0; order.len() + 1];
     let mut measured = 1;
-    let mut places = Vec::with_capacity(starts.len());
-    for (rank, &haplotype) in targets() {
+    for (rank, _) in ranks() {
         // Beside a large panel, only the few ranks around targets are measured.
-        let end = order.len().min(rank + width);
-        (measured.max((rank + 1).saturating_sub(width))..end)
-            .for_each(|rank| lengths[rank + width] = matching(rank) + 1);
+        let end = order.len().min(rank + reach + 1);
+        (measured.max((rank + 1).saturating_sub(reach))..end).for_each(|rank| lengths[rank] = matching(rank) + 1);
         measured = end;
-        places.push((rank as u32, haplotype));
     }
-    for (rank, haplotype) in places {
-        starts[haplotype as usize] = rank - reach_before(&lengths[rank as usize + 1..][..2 * width - 1], width - 1);
+    let mut stream = seed.stream();
+    for (rank, &haplotype) in ranks() {
+        let (mut first, mut last, mut up, mut down) = (rank, rank, u32::MAX, u32::MAX);
+        for kept in &mut found[haplotype as usize * count..][..count] {
+            let (drawn, mut chosen) = (below(&mut stream, among), 0);
+            for turn in 0..among {
+                (up, down) = (up.min(lengths[first]), down.min(lengths[last + 1]));
+                // Ties alternate, so that a neighbourhood among equals is centred.
+                let upwards = up + ((last - first + rank) & 1) as u32 > down;
+                (first, last) = (first - usize::from(upwards), last + usize::from(!upwards));
+                let next = std::hint::select_unpredictable(upwards, first, last);
+                chosen = std::hint::select_unpredictable(turn == drawn, next, chosen);
+            }
+            *kept = order[chosen];
+        }
     }
-}
-
-/// How many of a haplotype's `count` longest matches sort before it. `lengths[count]` joins it to its predecessor.
-#[inline]
-fn reach_before(lengths: &[u32], count: usize) -> u32 {
-    let (mut before, mut after) = (0, 0);
-    let (mut up, mut down) = (u32::MAX, u32::MAX);
-    for turn in 0..count {
-        (up, down) = (up.min(lengths[count - before]), down.min(lengths[count + 1 + after]));
-        // Ties alternate, so that a neighbourhood among equals is centred.
-        let upwards = usize::from(up + (turn as u32 & 1) > down);
-        (before, after) = (before + upwards, after + 1 - upwards);
-    }
-    before as u32
 }
 
 #[cfg(test)]
@@ -115,33 +121,33 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig::with_cases(64))]
+            #![proptest_config(ProptestConfig::with_cases(64))]
 
-        #[test]
-        fn the_order_and_neighbours_equal_those_found_by_brute_force(
-            haplotypes in 2..60usize, markers in 1..140usize, count in 1..9usize, gap in 1..30usize, few: bool, forward: bool, seed: u64,
-        ) {
-            let matrix = mosaics(haplotypes, markers, seed);
-            let direction = if forward { Direction::Forward } else { Direction::Backward };
-            let targets = if few { 2 } else { haplotypes };
-            let found = Neighbours::find(&matrix, targets, (0..=markers).step_by(gap).collect(), direction, count, Seed(seed));
-            for (index, &point) in found.points.iter().enumerate() {
-                let mut sorted = shuffled(haplotypes, Seed(seed));
-                sorted.sort_by_key(|&haplotype| behind(&matrix, haplotype, point, direction));
-                prop_assert_eq!(&found.orders[index * haplotypes..][..haplotypes], &sorted[..]);
-                for target in 0..targets {
-                    let own = behind(&matrix, target as u32, point, direction);
-                    let longest_first = |others: &[u32]| {
+            #[test]
+            fn the_order_and_neighbours_equal_those_found_by_brute_force(
+                samples in 1..30usize, markers in 1..140usize, count in 1..7usize, among in 1..4usize, gap in 1..30usize, few: bool, forward: bool, seed: u64,
+            ) {
+                let (haplotypes, matrix) = (2 * samples, mosaics(2 * samples, markers, seed));
+                let direction = if forward { Direction::Forward } else { Direction::Backward };
+                let (targets, points) = (if few { 2 } else { haplotypes }, (0..=markers).step_by(gap).collect());
+                let found = Neighbours::find(&matrix, targets, points, direction, Choice { count, among }, Seed(seed));
+                let count = count.min(haplotypes - 1);
+                let among = among.min((haplotypes - 1) / count);
+                for (index, &point) in found.points.iter().enumerate() {
+                    let mut sorted = shuffled(haplotypes, Seed(seed));
+                    sorted.sort_by_key(|&haplotype| behind(&matrix, haplotype, point, direction));
+                    let mut sweep = Order::new(&matrix, direction, shuffled(haplotypes, Seed(seed)));
+                    prop_assert_eq!(sweep.advance_to(point), &sorted[..]);
+                    for target in 0..targets as u32 {
+                        let own = behind(&matrix, target, point, direction);
                         let shared = |&other: &u32| behind(&matrix, other, point, direction).iter().zip(&own).take_while(|(a, b)| a == b).count();
-                        let mut lengths: Vec<usize> = others.iter().map(shared).collect();
+                        let mut lengths: Vec<usize> = sorted.iter().filter(|&&other| other != target).map(shared).collect();
                         lengths.sort_by(|a, b| b.cmp(a));
-                        lengths
-                    };
-                    let around = found.around(index, target);
-                    prop_assert!(around.contains(&(target as u32)));
-                    prop_assert_eq!(&longest_first(around)[..], &longest_first(&sorted)[..haplotypes.min(count + 1)]);
+                        let kept = &found.around(index, target as usize / 2)[target as usize % 2 * count..][..count];
+                        prop_assert!(kept.iter().enumerate().all(|(at, other)| *other != target && !kept[..at].contains(other)));
+                        prop_assert!(kept.iter().zip(lengths.chunks(among)).all(|(other, group)| group.contains(&shared(other))));
+                    }
                 }
             }
-        }
     }
 }

@@ -3,14 +3,14 @@
 use rayon::prelude::*;
 
 use super::Context;
-use super::copying::{self, Copying};
+use super::lookahead::redraw::{Redraw, Workspace};
 use super::scaffold::Scaffold;
 use super::selection::Selection;
-use super::solution::{Solution, set_choice};
+use super::solution::Solution;
 use crate::error::Result;
 use crate::genome::random::{Stream, uniform};
-use crate::genome::{BitMatrix, IndexSet, Phasing, WORD, Window};
-use crate::hmm::{Composites, Dice, Lookahead, Rates};
+use crate::genome::{BitMatrix, IndexSet, Phasing, Window};
+use crate::hmm::Rates;
 use crate::pbwt::Direction;
 
 const STATES: usize = 128;
@@ -25,22 +25,17 @@ pub fn from_copying(
 ) -> Result<Vec<Phasing>> {
     let scaffold = Scaffold::new(window);
     let known = Solution::of(phasing, window, &scaffold).haplotypes;
-    let copying = Copying::new(context.isa, &scaffold.cm, rates);
+    let redraw = Redraw::new(&scaffold, rates, context.isa);
     let one = |number: usize| {
         let (mut haplotypes, seed) = (known.clone(), context.seed.named("draws").child(number));
         if !scaffold.markers.is_empty() {
             let direction = [Direction::Forward, Direction::Backward][number % 2];
-            let selection = Selection::new(&known, 2 * window.samples, &scaffold.cm, direction, seed);
-            let redraw = |(composites, work, passes): &mut (Composites, copying::Workspace, Lookahead),
-                          (sample, pair): (usize, &mut [u32])| {
-                let (mut stream, mut draws) = (seed.child(sample).stream(), Vec::new());
-                selection.choose(sample, STATES, &mut stream, composites);
-                composites.gather(&known, &mut work.states);
-                scaffold.steps(sample, &copying.grid, false, &mut work.steps);
-                passes.sample(context.isa, &copying.model(work), Dice { stream, sharpen: false }, &mut draws);
-                for (step, draw) in work.steps.iter().filter(|step| step.site != 0).zip(draws) {
-                    set_choice(pair, step.word as usize * WORD + step.site.trailing_zeros() as usize, draw.choice);
-                }
+            let selection = Selection::new(&known, &scaffold, STATES, rates, direction, seed);
+            let redraw = |work: &mut Workspace, (sample, pair): (usize, &mut [u32])| {
+                selection.choose(sample, 0.0, seed, &mut work.composites);
+                work.composites.gather(&known, &mut work.states);
+                redraw.prepare(sample, known.row(2 * sample), |_| u32::MAX, work);
+                redraw.draw(sample, seed.child(sample), work, pair);
                 context.interrupt.check()
             };
             let pairs = haplotypes.words_mut().par_chunks_mut(2 * known.stride()).take(window.samples).enumerate();

@@ -36,10 +36,10 @@ pub fn allowed_choices(half_missing: bool, known_is_alt: bool) -> u8 {
     }
 }
 
-/// Rarer markers would slow every iteration and tell it little. With two or three copies, they are also better
+/// Rarer markers would slow every iteration and tell it little. With two copies, they are also better
 /// placed afterwards, unless the cohort is so small that it has few others.
 pub fn least_copies(haplotypes: usize) -> usize {
-    (haplotypes / 100).clamp(2, 4).max(haplotypes.div_ceil(1000))
+    (haplotypes / 100).clamp(2, 3).max(haplotypes.div_ceil(1000))
 }
 
 fn belongs(marker: &Marker, window: &Window) -> bool {
@@ -87,8 +87,7 @@ impl Scaffold {
         })
     }
 
-    /// A sample's steps, last marker first if `reversed`.
-    pub fn steps(&self, sample: usize, grid: &Grid, reversed: bool, steps: &mut Vec<Step>) {
+    pub fn steps(&self, sample: usize, grid: &Grid, steps: &mut Vec<Step>) {
         steps.clear();
         for (word, own) in self.genotypes(sample).enumerate() {
             let unknown = |site: u32| match own.heterozygous & site {
@@ -96,9 +95,6 @@ impl Scaffold {
                 _ => Unknown::Phase(Link::Free),
             };
             grid.steps(word, own.alleles, own.heterozygous | own.missing, unknown, steps);
-        }
-        if reversed {
-            steps.reverse();
         }
         super::ties::link(&self.ties[sample], steps);
     }

@@ -1,15 +1,20 @@
 //! Chooses a sample's states from its PBWT neighbours, and keeps out relatives that share both haplotypes.
 
+use super::scaffold::Scaffold;
 use crate::genome::random::{Seed, Stream, below};
 use crate::genome::{BitMatrix, WORD};
-use crate::hmm::Composites;
-use crate::pbwt::{Direction, Neighbours};
+use crate::hmm::{Composites, Rates};
+use crate::pbwt::{Choice, Direction, Neighbours};
 
-/// Neighbours are found at one point in each stretch of this many cM, or of this many markers if that is shorter.
-const SPACING: (f32, usize) = (0.05, 32);
+/// Neighbours are found at one point in each stretch of this many cM, at one switch per cM. The stretches are longer
+/// where matches are, up to a limit in cM and one in markers.
+const SPACING: f32 = 0.1;
+const MAX_SPACING: (f32, usize) = (0.5, 64);
 
-/// Neighbours drawn for a haplotype at each point, and at least over the window.
-const DRAWS: usize = 4;
+/// A haplotype offers one neighbour at each point for so many states. More would push matches out before they end.
+const STATES_PER_NEIGHBOUR: usize = 48;
+
+/// The fewest that it offers over the window.
 const MIN_OFFERS: usize = 100;
 
 /// Two samples are compared for IBD2 over this many cM on each side, or this many markers if that is longer.
@@ -22,42 +27,67 @@ const IBD2_ERRORS: u32 = 2;
 pub struct Selection<'a> {
     haplotypes: &'a BitMatrix,
     targets: usize,
+    states: usize,
     pub neighbours: Neighbours,
     /// By point, the words over which two samples are compared for IBD2.
     surroundings: Vec<(usize, usize)>,
-    draws: usize,
 }
 
 impl<'a> Selection<'a> {
-    pub fn new(haplotypes: &'a BitMatrix, targets: usize, cm: &[f32], direction: Direction, seed: Seed) -> Self {
-        let points = points(cm, &mut seed.named("points").stream());
+    /// The first rows of `haplotypes` are those of the scaffold's samples, which will each get `states` states.
+    pub fn new(
+        haplotypes: &'a BitMatrix,
+        scaffold: &Scaffold,
+        states: usize,
+        rates: Rates,
+        direction: Direction,
+        seed: Seed,
+    ) -> Self {
+        let (cm, targets) = (&scaffold.cm, 2 * scaffold.samples());
+        let points = points(cm, SPACING / rates.switch.sqrt(), &mut seed.named("points").stream());
         let surroundings = points.iter().map(|&point| surroundings(cm, point)).collect();
-        // A short window has few points, so each must give more.
-        let draws = DRAWS.max(MIN_OFFERS / points.len());
-        // Drawing from more than are taken varies the states between iterations.
-        let count = draws * 5 / 2;
-        let neighbours = Neighbours::find(haplotypes, targets, points, direction, count, seed.named("ties"));
-        Self { haplotypes, targets, neighbours, surroundings, draws }
+        // A short window has few points, so each must give more. Drawing them varies the states between iterations.
+        let choice = Choice { count: states.div_ceil(STATES_PER_NEIGHBOUR).max(MIN_OFFERS / points.len()), among: 2 };
+        let neighbours = Neighbours::find(haplotypes, targets, points, direction, choice, seed.named("ties"));
+        Self { haplotypes, targets, states, neighbours, surroundings }
     }
 
-    /// Offers some neighbours of both of a sample's haplotypes at the point with this index.
-    #[inline]
-    pub fn offer(&self, point: usize, sample: usize, stream: &mut Stream, composites: &mut Composites) {
-        let marker = self.neighbours.points[point];
-        for target in [2 * sample, 2 * sample + 1] {
-            let around = self.neighbours.around(point, target);
-            for _ in 0..self.draws {
-                let other = around[below(stream, around.len())] as usize;
-                composites.offer(other, marker, || other / 2 != sample && !self.is_ibd2(point, sample, other));
-            }
+    /// Offers the neighbours of both of a sample's haplotypes at the point with this index.
+    pub fn offer(&self, point: usize, sample: usize, composites: &mut Composites) {
+        for &other in self.neighbours.around(point, sample) {
+            let (other, marker) = (other as usize, self.neighbours.points[point]);
+            composites.offer(other, marker, || self.admits(point, sample, other));
         }
     }
 
-    /// Offers neighbours along the whole window.
-    pub fn choose(&self, sample: usize, states: usize, stream: &mut Stream, composites: &mut Composites) {
-        composites.reset(self.haplotypes.rows(), states);
-        (0..self.neighbours.points.len()).for_each(|point| self.offer(point, sample, stream, composites));
+    /// Offers neighbours along the whole window, leaving out a random share of the other samples.
+    pub fn choose(&self, sample: usize, left_out: f32, seed: Seed, composites: &mut Composites) {
+        let points = &self.neighbours.points;
+        // Collecting the offers first lets the reads from memory overlap.
+        let mut offers = Vec::with_capacity(points.len() * self.neighbours.around(0, sample).len());
+        for point in 0..points.len() {
+            offers.extend(self.neighbours.around(point, sample).iter().map(|&other| (point as u32, other)));
+        }
+        // A multiplicative hash gives each other sample the same lot wherever it is offered.
+        let (factor, offset, edge) = (seed.0 | 1, seed.child(0).0, (f64::from(left_out) * u64::MAX as f64) as u64);
+        let stays = |other: usize| (other as u64 / 2).wrapping_mul(factor).wrapping_add(offset) >= edge;
+        let mut kept = 0;
+        for at in 0..offers.len() {
+            let other = offers[at].1 as usize;
+            offers[kept] = offers[at];
+            kept += usize::from(stays(other) | (other >= self.targets));
+        }
+        composites.reset(self.haplotypes.rows(), self.states);
+        for &(point, other) in &offers[..kept] {
+            let (point, other) = (point as usize, other as usize);
+            composites.offer(other, points[point], || self.admits(point, sample, other));
+        }
         self.never_empty(sample, composites);
+    }
+
+    #[inline]
+    fn admits(&self, point: usize, sample: usize, other: usize) -> bool {
+        other / 2 != sample && !self.is_ibd2(point, sample, other)
     }
 
     /// A sample whose only company is its twin copies from the twin after all.
@@ -91,8 +121,8 @@ impl<'a> Selection<'a> {
 }
 
 /// One random marker boundary in each short stretch.
-fn points(cm: &[f32], stream: &mut Stream) -> Vec<usize> {
-    let (spacing, most) = SPACING;
+fn points(cm: &[f32], spacing: f32, stream: &mut Stream) -> Vec<usize> {
+    let (spacing, most) = (spacing.min(MAX_SPACING.0), MAX_SPACING.1);
     let (mut points, mut start) = (Vec::new(), 0);
     while start < cm.len() {
         let length = cm[start..].iter().take(most).take_while(|&&place| place - cm[start] < spacing).count().max(1);

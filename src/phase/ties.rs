@@ -35,7 +35,7 @@ pub fn link(ties: &[Tie], steps: &mut [Step]) {
 pub struct Decision {
     /// Index into the window's markers.
     pub marker: u32,
-    /// As in [`crate::hmm::Draw`].
+    /// `a + 2b` puts allele `a` on the first haplotype and `b` on the second.
     pub choice: u8,
     pub confidence: Confidence,
     pub on_scaffold: bool,

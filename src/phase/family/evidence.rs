@@ -5,11 +5,11 @@ use super::calls::Family;
 use crate::genome::BitMatrix;
 use crate::genome::random::Seed;
 use crate::hmm::Composites;
-use crate::pbwt::{Direction, Neighbours};
+use crate::pbwt::{Choice, Direction, Neighbours};
 use crate::phase::copying::{self, Copying};
 
 const STATES: usize = 320;
-const NEIGHBOURS: usize = 12;
+const NEIGHBOURS: Choice = Choice { count: 12, among: 1 };
 const SPACING_CM: f32 = 0.05;
 const MAX_SPACING_MARKERS: usize = 32;
 
@@ -65,8 +65,8 @@ impl<'a> Population<'a> {
         };
         composites.reset(self.haplotypes.rows(), STATES);
         for (point, &marker) in self.neighbours[0].points.iter().enumerate() {
-            let around = self.neighbours.iter().flat_map(|own| [0, 1].map(|side| own.around(point, 2 * sample + side)));
-            around.flatten().for_each(|&other| composites.offer(other as usize, marker, || !is_close(other as usize)));
+            let around = self.neighbours.iter().flat_map(|own| own.around(point, sample));
+            around.for_each(|&other| composites.offer(other as usize, marker, || !is_close(other as usize)));
         }
         if composites.is_empty() {
             return None;

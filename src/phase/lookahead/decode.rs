@@ -1,9 +1,10 @@
 //! Turns a sample's tally into the phase that agrees best with all the iterations.
 
-use super::tally::{LAGS, Tally, UNIT, mirrored};
+use super::tally::{LAGS, Tally, UNIT};
 use crate::genome::{Confidence, WORD, ones};
 use crate::hmm::Link;
 use crate::phase::scaffold::{Scaffold, allowed_choices};
+use crate::phase::solution::swapped;
 use crate::phase::ties;
 
 /// Each further heterozygote back counts 0.3 times as much.
@@ -11,6 +12,10 @@ const LAG_WEIGHTS: [i64; LAGS] = [1000, 300, 90, 27];
 
 /// Breaking a tie costs more than any evidence could.
 const TIE_COST: i64 = 1 << 32;
+
+/// Each draw lacks some of the samples to copy from, so the average is less sure than it should be. Its odds to this
+/// power are right as often as they say.
+const ODDS_POWER: f32 = 1.55;
 
 /// Rewrites the sample's two rows, which hold its last draw, and gives a confidence for each heterozygote in them.
 pub fn decide(
@@ -25,7 +30,10 @@ pub fn decide(
     let genotypes: Vec<_> = scaffold.genotypes(sample).collect();
     let unknown: Vec<u32> = genotypes.iter().map(|word| word.heterozygous | word.missing).collect();
     let has = |word: u32, marker: usize| word >> (marker % WORD) & 1 == 1;
-    let sites: Vec<(usize, [u16; 4])> = ones(&unknown).zip(tally.sums()).collect();
+    let (mut links, mut missing) = (tally.sums(), tally.missing.iter().copied());
+    let sums =
+        |marker: usize| if has(genotypes[marker / WORD].missing, marker) { missing.next() } else { links.next() };
+    let sites: Vec<(usize, [u16; 4])> = ones(&unknown).zip(ones(&unknown).map_while(sums)).collect();
     let hets: Vec<_> = sites.iter().filter(|(marker, _)| has(genotypes[marker / WORD].heterozygous, *marker)).collect();
 
     let cost = |at: usize, lag: usize| {
@@ -55,7 +63,7 @@ pub fn decide(
             let doubt = f32::from(sums[0]) / total as f32;
             let tied = costs[at][0].abs() == TIE_COST;
             (
-                mirrored(1, mirror),
+                swapped(1, mirror),
                 if tied {
                     1.0
                 } else if switch {
@@ -67,13 +75,13 @@ pub fn decide(
         } else {
             let allowed = allowed_choices(has(own.half_missing, marker), has(own.alleles, marker));
             let (choice, confidence) = fill(sums.map(f32::from), allowed);
-            (mirrored(choice, mirror), confidence)
+            (swapped(choice as u8, mirror), confidence)
         };
         for (row, bit) in [(&mut *first, choice & 1), (&mut *second, choice >> 1)] {
-            row[word] = row[word] & !(1 << (marker % WORD)) | (bit as u32) << (marker % WORD);
+            row[word] = row[word] & !(1 << (marker % WORD)) | u32::from(bit) << (marker % WORD);
         }
         if matches!(choice, 1 | 2) {
-            confidences.push(Confidence::new(confidence));
+            confidences.push(Confidence::tempered(confidence, ODDS_POWER));
         }
     }
     confidences

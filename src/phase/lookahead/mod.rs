@@ -1,13 +1,20 @@
-//! The default method. In each iteration every sample draws its phase afresh, copying from the others' previous
-//! haplotypes; the answer is what the draws agree on.
+//! The default method. In each iteration every sample draws afresh the phase that is in doubt, copying from the
+//! others' previous haplotypes; the answer is what the draws agree on.
 
 pub(super) mod decode;
+mod doubts;
 mod estimate;
+pub(super) mod redraw;
+mod runs;
 mod state;
 mod tally;
+#[cfg(test)]
+mod tests;
 
 use rayon::prelude::*;
 
+use self::doubts::Doubts;
+use self::redraw::{Redraw, Workspace};
 use self::state::State;
 use self::tally::Tally;
 use super::rare::SecondStage;
@@ -17,11 +24,12 @@ use super::{Context, Diagnostics, Method, sweep};
 use crate::error::Result;
 use crate::genome::random::Seed;
 use crate::genome::{BitMatrix, Phasing, Window};
-use crate::hmm::{self, Composites, Dice, Draw, Grid, Model, Rates, States, Step, Unknown};
+use crate::hmm::Rates;
 use crate::pbwt::Direction;
 
-/// A run of markers that takes one step is short enough to expect this many switches in it.
-const RUN_SWITCHES: f32 = 0.03;
+/// The share of the other samples that each draw goes without. Two samples that copy from each other would otherwise
+/// keep whichever phase they first agreed on.
+const LEFT_OUT: f32 = 0.2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Parameters {
@@ -46,39 +54,19 @@ pub struct Lookahead<'a> {
     state: State,
 }
 
-/// What a thread keeps from one sample to the next.
-#[derive(Default)]
-struct Workspace {
-    composites: Composites,
-    states: States,
-    steps: Vec<Step>,
-    passes: hmm::Lookahead,
-    draws: Vec<Draw>,
-}
-
 /// What all samples share in one iteration.
 struct Round<'a> {
     scaffold: &'a Scaffold,
     haplotypes: &'a BitMatrix,
     selection: Selection<'a>,
-    states: usize,
     seed: Seed,
     context: &'a Context,
 }
 
 impl Round<'_> {
     fn gather(&self, sample: usize, work: &mut Workspace) {
-        self.selection.choose(
-            sample,
-            self.states,
-            &mut self.seed.named("states").child(sample).stream(),
-            &mut work.composites,
-        );
+        self.selection.choose(sample, LEFT_OUT, self.seed.named("states").child(sample), &mut work.composites);
         work.composites.gather(self.haplotypes, &mut work.states);
-    }
-
-    fn grid(&self, rates: Rates) -> Grid<'_> {
-        Grid::new(&self.scaffold.cm, RUN_SWITCHES / rates.switch)
     }
 }
 
@@ -91,52 +79,39 @@ impl<'a> Lookahead<'a> {
 
     fn iterate(&mut self, iteration: usize) -> Result<()> {
         let Self { scaffold, parameters, context, state, .. } = self;
-        let State { haplotypes, tallies, rates, .. } = state;
-        let seed = context.seed.child(iteration);
-        let direction = [Direction::Backward, Direction::Forward][iteration % 2];
-        let selection = Selection::new(haplotypes, 2 * scaffold.samples(), &scaffold.cm, direction, seed);
-        let round = Round { scaffold, haplotypes, selection, states: parameters.states, seed, context };
-        let averaged = iteration.checked_sub(parameters.burn_in);
-        if iteration <= parameters.burn_in {
+        let State { haplotypes, doubts, tallies, rates, .. } = state;
+        let (seed, averaged) = (context.seed.child(iteration), iteration.checked_sub(parameters.burn_in));
+        let direction = [Direction::Backward, Direction::Forward][iteration / 2 % 2];
+        let selection = Selection::new(haplotypes, scaffold, parameters.states, *rates, direction, seed);
+        let round = Round { scaffold, haplotypes, selection, seed, context };
+        if iteration <= parameters.burn_in && iteration.is_multiple_of(2) {
             *rates = estimate::refine(&round, *rates)?;
         }
-        let rates = *rates;
-        let (grid, reversed) = (round.grid(rates), iteration / 2 % 2 == 1);
+        let mut redraw = Redraw::new(scaffold, *rates, context.isa);
+        (redraw.reversed, redraw.sharpen) = (iteration % 2 == 1, averaged.is_none());
 
-        let sharpen = averaged.is_none();
-        let stride = haplotypes.stride();
-        let mut next = vec![0; 2 * scaffold.samples() * stride];
-        let rephase = |work: &mut Workspace, (sample, (pair, tally)): (usize, (&mut [u32], &mut Tally))| {
+        let rephase = |work: &mut Workspace, (sample, (pair, doubts, tally)): (usize, (&mut [u32], _, &mut Tally))| {
             context.interrupt.check()?;
+            let doubts = Doubts::new(doubts, sample, iteration);
             round.gather(sample, work);
-            scaffold.steps(sample, &grid, reversed, &mut work.steps);
-            let Workspace { states, steps, passes, draws, .. } = work;
-            let dice = Dice { stream: seed.child(sample).stream(), sharpen };
-            passes.sample(context.isa, &Model { states, steps, rates }, dice, draws);
-            write_haplotypes(steps, draws, pair);
-            steps.retain(|step| step.unknown != Unknown::Nothing);
-            if reversed {
-                steps.reverse();
-                draws.reverse();
+            redraw.prepare(sample, haplotypes.row(2 * sample), |word| doubts.open(word), work);
+            redraw.draw(sample, seed.child(sample), work, pair);
+            let events = tally::events(&work.words, &work.draws.links);
+            doubts.note(&events);
+            if let Some(averaged) = averaged {
+                tally.add_links(&events, redraw.reversed, averaged);
+                tally.add_missing(&work.words, &work.draws.missing, pair);
             }
-            Ok(tally.add(steps, draws, haplotypes.row(2 * sample), reversed, averaged))
+            let heterozygotes: u32 = work.words.iter().map(|word| word.heterozygous().count_ones()).sum();
+            Ok((events.iter().filter(|event| event.turn.switched).count(), heterozygotes.saturating_sub(1) as usize))
         };
-        let samples = next.par_chunks_mut(2 * stride).zip(tallies.par_iter_mut()).enumerate();
+        let (mut next, pair) = (vec![0; doubts.len()], 2 * haplotypes.stride());
+        let samples = (next.par_chunks_mut(pair), doubts.par_chunks_mut(pair), tallies).into_par_iter().enumerate();
         let counts: Vec<(usize, usize)> = samples.map_init(Workspace::default, rephase).collect::<Result<_>>()?;
         let (changed, pairs) = counts.iter().fold((0, 0), |sum, own| (sum.0 + own.0, sum.1 + own.1));
         state.changed.push(changed as f32 / pairs.max(1) as f32);
         state.haplotypes.words_mut()[..next.len()].copy_from_slice(&next);
         Ok(())
-    }
-}
-
-fn write_haplotypes(steps: &[Step], draws: &[Draw], pair: &mut [u32]) {
-    let (first, second) = pair.split_at_mut(pair.len() / 2);
-    let mut draws = draws.iter();
-    for step in steps {
-        let choice = if step.site == 0 { 0 } else { draws.next().map_or(0, |draw| u32::from(draw.choice)) };
-        first[step.word as usize] |= step.alleles & step.known | (step.site * (choice & 1));
-        second[step.word as usize] |= step.alleles & step.known | (step.site * (choice >> 1));
     }
 }
 

@@ -31,7 +31,7 @@ impl Sample<'_> {
     /// number that could have.
     pub fn rephase(&mut self, copying: &Copying, left: f32, work: &mut Workspace) -> (usize, usize) {
         let steps = &mut work.copying.steps;
-        self.scaffold.steps(self.index, &copying.grid, false, steps);
+        self.scaffold.steps(self.index, &copying.grid, steps);
         let sites = steps.iter().enumerate().filter(|(_, step)| step.site != 0).map(|(at, _)| at);
         let mut hets: Vec<(usize, usize)> = sites.enumerate().collect();
         self.calls.resize(hets.len(), Call { finished: false, confidence: Confidence::CERTAIN });

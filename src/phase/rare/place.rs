@@ -30,12 +30,16 @@ const MARKER_CM: f32 = 0.0005;
 /// Keeps the age of a haplotype with no match finite.
 const SHORTEST_MATCH_CM: f32 = 0.001;
 
-/// The weight of carrying the minor allele without copying it, and of copying a carrier without getting it.
-const NEW_MUTATION: f32 = 0.001;
+/// The weight of carrying the minor allele without copying it, and of copying a carrier without getting it. The
+/// first is tiny: two samples that share a rare allele are related there, however short their match.
+const NEW_MUTATION: f32 = 1e-5;
 const NOT_INHERITED: f32 = 0.01;
 
 /// The chance that a missing allele is the minor one, if the haplotype copies from a carrier.
 const INHERITED: f32 = 0.9;
+
+/// The copying model is too sure of a rare allele's side. Odds to this power are right as often as they say.
+const ODDS_POWER: f32 = 0.6;
 
 pub struct Placer<'a> {
     stage: &'a SecondStage<'a>,
@@ -93,7 +97,7 @@ impl<'a> Placer<'a> {
         let SecondStage { window, scaffold, haplotypes, context, .. } = *stage;
         let select = |direction| {
             let seed = context.seed.named("rare").child(direction as usize);
-            Selection::new(haplotypes, 2 * window.samples, &scaffold.cm, direction, seed)
+            Selection::new(haplotypes, scaffold, STATES, stage.rates, direction, seed)
         };
         let selections: Vec<Selection> = [Direction::Forward, Direction::Backward]
             .into_iter()
@@ -134,7 +138,7 @@ impl<'a> Placer<'a> {
             decisions.push(Decision {
                 marker: at,
                 choice: choice as u8,
-                confidence: Confidence::new(confidence),
+                confidence: Confidence::tempered(confidence, ODDS_POWER),
                 on_scaffold: false,
             });
         }
@@ -159,7 +163,7 @@ impl<'a> Placer<'a> {
         let mut candidates: Vec<(f32, usize)> = Vec::new();
         for &(_, carriers) in open.iter().filter(|(_, carriers)| carriers.haplotypes.contains(2 * sample)) {
             while let Some(&(_, which, index)) = points.next_if(|point| point.0 <= carriers.boundary) {
-                self.selections[which].offer(index, sample, &mut stream, composites);
+                self.selections[which].offer(index, sample, composites);
             }
             let stride = carriers.haplotypes.len().div_ceil(CARRIERS_COMPARED);
             let others = carriers
@@ -183,7 +187,7 @@ impl<'a> Placer<'a> {
                 .take(CARRIERS_OFFERED)
                 .for_each(|&(_, other)| composites.offer(other, carriers.boundary, || true));
         }
-        points.for_each(|&(_, which, index)| self.selections[which].offer(index, sample, &mut stream, composites));
+        points.for_each(|&(_, which, index)| self.selections[which].offer(index, sample, composites));
         self.selections[0].never_empty(sample, composites);
         composites.gather(self.stage.haplotypes, &mut work.states);
     }
