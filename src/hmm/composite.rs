@@ -2,10 +2,16 @@
 
 use std::collections::VecDeque;
 
-use super::lanes::{Alleles, LANES};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, u32x4};
+
+use super::lanes::{Alleles, LANES, reserve};
 use crate::genome::{BitMatrix, WORD};
 
 const ABSENT: u16 = u16::MAX;
+
+/// Words are turned in squares of this side.
+const TILE: usize = 4;
 
 /// The alleles of the states, word by word.
 #[derive(Default)]
@@ -56,6 +62,8 @@ pub struct Composites {
     queue: VecDeque<(u32, u32)>,
     /// Each slot's are in marker order.
     segments: Vec<Segment>,
+    /// The mosaics' alleles, slot by slot.
+    rows: Vec<u32>,
 }
 
 impl Composites {
@@ -119,20 +127,21 @@ impl Composites {
         let last = |(slot, own): (u32, &Slot)| Segment { slot, haplotype: own.haplotype, start: own.start, end };
         self.segments.extend((0..count as u32).zip(self.slots.iter().cycle()).map(last));
         states.vectors = count / LANES;
-        states.alleles.resize(states.vectors * haplotypes.stride(), Alleles::default());
-        let out: &mut [u32] = bytemuck::cast_slice_mut(&mut states.alleles);
+        // Copying whole rows and then turning them is several times faster than scattering words over cache lines.
+        let width = haplotypes.stride().next_multiple_of(TILE);
+        let rows = reserve(&mut self.rows, count * width);
         for segment in self.segments.iter().filter(|segment| segment.start < segment.end) {
             let (first, last) = (segment.start as usize / WORD, (segment.end as usize - 1) / WORD);
             let source = &haplotypes.row(segment.haplotype as usize)[first..=last];
-            let out = &mut out[first * count + segment.slot as usize..];
+            let out = &mut rows[segment.slot as usize * width + first..][..source.len()];
             // The slot's next segment overwrites whatever is copied past this one's end.
             let earlier = !(u32::MAX << (segment.start as usize % WORD));
             let joined = out[0] & earlier | source[0] & !earlier;
-            for (word, &alleles) in source.iter().enumerate() {
-                out[word * count] = alleles;
-            }
+            out.copy_from_slice(source);
             out[0] = joined;
         }
+        let out = bytemuck::cast_slice_mut(reserve(&mut states.alleles, states.vectors * width));
+        dispatch!(Level::baseline(), simd => transpose(simd, bytemuck::cast_slice(rows), width / TILE, out));
     }
 
     /// After [`Self::gather`]: says which haplotype each state copies, at markers asked for in order.
@@ -141,6 +150,24 @@ impl Composites {
             self.segments.iter().filter(|segment| segment.start < segment.end).copied().collect();
         waiting.sort_unstable_by_key(|segment| std::cmp::Reverse(segment.start));
         Sources { waiting, current: vec![0; self.slots.len().next_multiple_of(LANES)] }
+    }
+}
+
+/// `rows` are `tiles` long each, and a whole number of vectors many.
+#[inline(always)]
+fn transpose<S: Simd>(simd: S, rows: &[[u32; TILE]], tiles: usize, out: &mut [[u32; TILE]]) {
+    let across = rows.len() / tiles / TILE;
+    for (vector, rows) in rows.chunks_exact(LANES * tiles).enumerate() {
+        for (tile, out) in out.chunks_exact_mut(TILE * across).enumerate() {
+            for square in 0..LANES / TILE {
+                let load = |row: usize| u32x4::load_array_ref(simd, &rows[(square * TILE + row) * tiles + tile]);
+                let ((a, b), (c, d)) = (load(0).interleave(load(2)), load(1).interleave(load(3)));
+                let ((a, b), (c, d)) = (a.interleave(c), b.interleave(d));
+                for (word, turned) in [a, b, c, d].into_iter().enumerate() {
+                    turned.store_array(&mut out[word * across + vector * (LANES / TILE) + square]);
+                }
+            }
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Chooses a sample's states from its PBWT neighbours, and keeps out relatives that share both haplotypes.
 
 use super::scaffold::Scaffold;
+use super::solution::pair;
 use crate::genome::random::{Seed, Stream, below};
 use crate::genome::{BitMatrix, WORD};
 use crate::hmm::{Composites, Rates};
@@ -22,6 +23,9 @@ const IBD2_REACH: (f32, usize) = (1.0, 64);
 
 /// With fewer discordant genotypes than this, and one more for every eight words, they count as IBD2.
 const IBD2_ERRORS: u32 = 2;
+
+/// The words that are compared before any answer.
+const IBD2_GLANCE: usize = 4;
 
 /// One iteration's neighbours, shared by all samples.
 pub struct Selection<'a> {
@@ -60,7 +64,7 @@ impl<'a> Selection<'a> {
         }
     }
 
-    /// Offers neighbours along the whole window, leaving out a random share of the other samples.
+    /// Offers neighbours along the whole window, leaving out a random share of the others, the panel's too.
     pub fn choose(&self, sample: usize, left_out: f32, seed: Seed, composites: &mut Composites) {
         let points = &self.neighbours.points;
         // Collecting the offers first lets the reads from memory overlap.
@@ -75,7 +79,7 @@ impl<'a> Selection<'a> {
         for at in 0..offers.len() {
             let other = offers[at].1 as usize;
             offers[kept] = offers[at];
-            kept += usize::from(stays(other) | (other >= self.targets));
+            kept += usize::from(stays(other));
         }
         composites.reset(self.haplotypes.rows(), self.states);
         for &(point, other) in &offers[..kept] {
@@ -105,18 +109,21 @@ impl<'a> Selection<'a> {
             return false;
         }
         let (first, end) = self.surroundings[point];
-        let row = |haplotype: usize| &self.haplotypes.row(haplotype)[first..end];
         let allowed = IBD2_ERRORS + (end - first) as u32 / 8;
-        let mut discordant = 0;
-        for ((a, b), (x, y)) in
-            row(2 * sample).iter().zip(row(2 * sample + 1)).zip(row(other & !1).iter().zip(row(other | 1)))
-        {
-            discordant += ((a ^ b ^ x ^ y) | (a & b) ^ (x & y)).count_ones();
-            if discordant >= allowed {
-                return false;
-            }
-        }
-        true
+        let (own, its) = (pair(self.haplotypes, sample), pair(self.haplotypes, other / 2));
+        let (own, its) = (own.split_at(own.len() / 2), its.split_at(its.len() / 2));
+        let discordant = |word: usize| {
+            let (a, b, x, y) = (own.0[word], own.1[word], its.0[word], its.1[word]);
+            ((a ^ b ^ x ^ y) | (a & b) ^ (x & y)).count_ones()
+        };
+        // A few words at the point nearly always decide, and they are about to be read anyway.
+        let near = (self.neighbours.points[point] / WORD).min(end.saturating_sub(IBD2_GLANCE)).max(first);
+        let mut total = (near..end.min(near + IBD2_GLANCE)).map(discordant).sum::<u32>();
+        total < allowed
+            && (near + IBD2_GLANCE..end).chain(first..near).all(|word| {
+                total += discordant(word);
+                total < allowed
+            })
     }
 }
 

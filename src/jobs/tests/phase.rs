@@ -15,7 +15,7 @@ fn the_records_do_not_depend_on_threads_instruction_set_or_resuming() {
     let mut trial = Trial::new(JobKind::Phase, &cohort(&mosaics(40, 420, 1), 0..20, 1, unphased), None);
     trial.settings = Settings { window: Some(3.0), fields: vec![Field::Pp], ..trial.settings };
     assert_eq!(trial.job().plan().unwrap().chunks.len(), 2);
-    assert_eq!(trial.assert_reproducible(), 2 * 12);
+    assert_eq!(trial.assert_reproducible(), 2 * 15);
 }
 
 #[test]
