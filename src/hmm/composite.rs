@@ -171,6 +171,7 @@ fn transpose<S: Simd>(simd: S, rows: &[[u32; TILE]], tiles: usize, out: &mut [[u
     }
 }
 
+#[derive(Clone)]
 pub struct Sources {
     waiting: Vec<Segment>,
     current: Vec<u32>,

@@ -4,7 +4,7 @@ use crate::genome::WORD;
 use crate::hmm::{Grid, Step, Unknown};
 
 /// Typed markers this close take one step together.
-const RUN_CM: f32 = 0.005;
+const RUN_CM: f32 = 0.001;
 
 /// Across longer gaps, in cM, a straight line is too far from how a posterior fades.
 const LONGEST_GAP: f32 = 0.5;

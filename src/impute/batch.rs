@@ -19,15 +19,15 @@ use crate::pbwt::{Direction, PanelMatches};
 const FITTED: usize = 50_000;
 
 /// The longest matches in each direction that become states, and how far apart they are looked for.
-const MATCHES: usize = 8;
+const MATCHES: usize = 10;
 const SPACING_CM: f32 = 0.04;
 
 /// A state is dropped where it has less than this part of an equal share.
 const LEAST: f32 = 0.5;
 
-/// The rate that explains the typed markers best is too sure of the nearest match. Twice that imputes better.
+/// The rates that explain the typed markers best are too sure of the nearest match. Higher ones impute better.
 pub(super) fn tempered(fitted: Rates) -> Rates {
-    Rates { switch: 2.0 * fitted.switch, ..fitted }
+    Rates { switch: 4.0 * fitted.switch, mismatch: (8.0 * fitted.mismatch).min(0.05) }
 }
 
 /// Each batch sorts the panel once, so it grows with the panel.

@@ -14,6 +14,17 @@ pub struct Spreader {
     /// By state, the haplotype that it last copied, and how many of that one's rare alleles are behind.
     cursors: Vec<(u32, u32)>,
     copied: Vec<(u64, f32)>,
+    /// By haplotype of the panel, its posteriors added up over the anchors. Zero between calls.
+    totals: Vec<f32>,
+    /// The haplotype of each likely state, anchor after anchor.
+    haplotypes: Vec<u32>,
+}
+
+/// What a haplotype counts for, from its posterior here and in all. One that is copied far and wide is a closer
+/// relative than its match here says.
+#[inline]
+fn weight(posterior: f32, total: f32) -> f32 {
+    posterior * (posterior * total).sqrt().sqrt().sqrt()
 }
 
 impl Spreader {
@@ -23,14 +34,27 @@ impl Spreader {
         self.common.clear();
         self.common.resize(reference.common.variants.len(), 0.0);
         self.cursors.clear();
-        let asked = reference.anchors.iter().enumerate().filter(|(_, anchor)| anchor.step.unknown != Unknown::Nothing);
-        for ((at, anchor), states) in asked.zip(found.steps()) {
-            let sources = sources.at(anchor.marker);
-            // The states that were dropped hand their share to the others.
-            let scale = 1.0 / states.iter().map(|state| state.1).sum::<f32>();
-            self.add_common(isa, reference, at, (states, sources), scale);
-            self.add_rare(reference, at, (states, sources), scale);
+        let asked =
+            || reference.anchors.iter().enumerate().filter(|(_, anchor)| anchor.step.unknown != Unknown::Nothing);
+        self.totals.resize(reference.haplotypes(), 0.0);
+        let mut ahead = sources.clone();
+        for ((_, anchor), states) in asked().zip(found.steps()) {
+            let sources = ahead.at(anchor.marker);
+            self.haplotypes.extend(states.iter().map(|state| sources[state.0 as usize]));
+            states.iter().for_each(|state| self.totals[sources[state.0 as usize] as usize] += state.1);
         }
+        let mut weights = Vec::new();
+        for ((at, anchor), states) in asked().zip(found.steps()) {
+            let sources = sources.at(anchor.marker);
+            let total = |state: u32| self.totals[sources[state as usize] as usize];
+            weights.clear();
+            weights.extend(states.iter().map(|&(state, posterior)| (state, weight(posterior, total(state)))));
+            // The states that were dropped hand their share to the others.
+            let scale = 1.0 / weights.iter().map(|state| state.1).sum::<f32>();
+            self.add_common(isa, reference, at, (&weights, sources), scale);
+            self.add_rare(reference, at, (&weights, sources), scale);
+        }
+        self.haplotypes.drain(..).for_each(|haplotype| self.totals[haplotype as usize] = 0.0);
     }
 
     /// The variants of the rare layer that have a dosage, in no order.
