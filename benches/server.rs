@@ -2,20 +2,19 @@
 //!
 //! `cargo bench --bench server -- PANEL COHORT MAP [import|query|load|steer|checkpoints]…`
 
-#[allow(dead_code)]
-#[path = "../tests/product/server/client.rs"]
-mod client;
+mod measure;
 
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 
-use self::client::{Server, haploom, output, records};
+use self::measure::client::{Server, haploom, output, records};
+use self::measure::{arguments, quantile, seconds};
 
 const REGION_BP: u64 = 50_000;
 const QUERIES: usize = 100;
@@ -32,7 +31,7 @@ struct Bench<'a> {
 struct Query(String, String);
 
 fn main() {
-    let arguments: Vec<String> = std::env::args().skip(1).filter(|own| !own.starts_with("--")).collect();
+    let arguments = arguments();
     let Some((files, chosen)) = arguments.split_first_chunk::<3>() else {
         return eprintln!("skipped: give a panel, a cohort and its map after --");
     };
@@ -51,16 +50,6 @@ fn main() {
         ("checkpoints", Bench::checkpoints),
     ];
     parts.into_iter().filter(|(name, _)| wanted(name)).for_each(|(_, part)| part(&bench));
-}
-
-fn seconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
-    let (started, value) = (Instant::now(), work());
-    (started.elapsed().as_secs_f64(), value)
-}
-
-fn quantile(values: &mut [f64], share: f64) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[((values.len() - 1) as f64 * share).ceil() as usize]
 }
 
 impl Query {

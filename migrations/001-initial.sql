@@ -39,6 +39,8 @@ CREATE TABLE jobs (
     memory      INTEGER NOT NULL,
     work        INTEGER NOT NULL,
     starts      INTEGER NOT NULL DEFAULT 0,
+    -- How often the server has died while the job ran, since it last got further.
+    crashes     INTEGER NOT NULL DEFAULT 0,
     -- JSON, as of the last step.
     progress    TEXT,
     error       TEXT,
@@ -49,6 +51,7 @@ CREATE TABLE jobs (
 ) STRICT;
 
 CREATE INDEX unfinished_jobs ON jobs (output) WHERE finished IS NULL;
+CREATE INDEX jobs_by_state ON jobs (runner, state);
 CREATE INDEX jobs_by_result ON jobs (result);
 
 -- The datasets that unfinished jobs need.

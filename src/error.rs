@@ -1,6 +1,9 @@
 //! The one error type. Its message says where, what, and what to do; its kind picks an exit or HTTP status.
 
 use std::fmt::Display;
+use std::io::ErrorKind;
+
+use rustix::io::Errno;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -12,6 +15,8 @@ pub enum Kind {
     Usage,
     /// The system refused a read or a write.
     Io,
+    /// A write found no room.
+    DiskFull,
     /// Bytes that we wrote ourselves have changed since.
     Damaged,
     /// The work was asked to stop.
@@ -24,6 +29,8 @@ pub enum Kind {
     Conflict,
     /// It would reveal the haplotypes of a restricted panel.
     Restricted,
+    /// It names a file outside the allowed folders.
+    Forbidden,
     /// It would pass a configured limit, and may succeed later.
     Busy,
 }
@@ -61,7 +68,15 @@ impl Error {
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
         // Our own readers pass their errors through `Read`.
-        error.downcast().unwrap_or_else(|error: std::io::Error| Self::new(Kind::Io, error.to_string()))
+        error.downcast().unwrap_or_else(|error: std::io::Error| {
+            let (kind, remedy) = match error.kind() {
+                ErrorKind::StorageFull | ErrorKind::QuotaExceeded => (Kind::DiskFull, ". Free some space"),
+                ErrorKind::FileTooLarge => (Kind::DiskFull, ". Raise 'ulimit -f', or use another file system"),
+                _ if Errno::from_io_error(&error) == Some(Errno::MFILE) => (Kind::Io, ". Raise 'ulimit -n'"),
+                _ => (Kind::Io, ""),
+            };
+            Self::new(kind, format!("{error}{remedy}"))
+        })
     }
 }
 

@@ -67,7 +67,7 @@ interface SampleReport {
 }
 
 interface Track {
-  chromosome: string;
+  chrom: string;
   bins: { start: number; end: number; heterozygotes: number; doubtful: number }[];
 }
 

@@ -122,7 +122,7 @@ pub struct Join {
 
 #[derive(Args)]
 pub struct Joining {
-    /// The result: .vcf, .vcf.gz or .bcf; '-' is standard output
+    /// The result: .vcf, .vcf.gz, .bcf, .haps or .haps.gz; '-' is standard output
     #[arg(long, short, value_name = "OUT")]
     pub output: PathBuf,
 

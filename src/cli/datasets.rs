@@ -15,6 +15,7 @@ use crate::store::{DatasetKind, Entry, JobId, JobState, Label, Runner, Store};
 
 #[derive(Args)]
 pub struct Import {
+    /// What the file holds
     kind: DatasetKind,
 
     /// The file; '-' is standard input
@@ -68,6 +69,7 @@ impl Import {
 
 #[derive(Args)]
 pub struct Export {
+    /// The dataset, by its name in the store
     name: String,
 
     /// The file to write: .vcf, .vcf.gz, .bcf, .haps or .haps.gz, or any name for a map; '-' is standard output
@@ -181,6 +183,7 @@ impl List {
 
 #[derive(Args)]
 pub struct Delete {
+    /// The dataset, by its name in the store
     #[arg(required_unless_present = "job")]
     name: Option<String>,
 
@@ -208,6 +211,7 @@ impl Delete {
 
 #[derive(Args)]
 pub struct Restrict {
+    /// The panel, by its name in the store
     panel: String,
 
     /// Let the API give out the panel's haplotypes again

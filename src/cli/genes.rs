@@ -42,7 +42,7 @@ pub struct CompoundHets {
     region: Option<Region>,
 
     /// A BED file. Rows with the same name are one gene's exons
-    #[arg(long, value_name = "F", group = "place", visible_alias = "bed")]
+    #[arg(long, value_name = "F", group = "place")]
     genes: Option<PathBuf>,
 
     /// The highest frequency in the cohort at which an allele is rare

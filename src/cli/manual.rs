@@ -10,6 +10,7 @@ use crate::error::{At, Result};
 
 #[derive(Args)]
 pub struct Completions {
+    /// The shell to complete in
     shell: Shell,
 }
 

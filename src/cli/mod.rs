@@ -19,6 +19,7 @@ mod sources;
 mod summary;
 mod upkeep;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -31,7 +32,7 @@ use crate::jobs::JobKind;
 use crate::store::Store;
 
 #[derive(Parser)]
-#[command(version, about = "Haplotype phasing and genotype imputation")]
+#[command(name = "haploom", version, about = "Haplotype phasing and genotype imputation")]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -86,9 +87,22 @@ enum Command {
     Man(manual::Man),
 }
 
-/// Runs the command line of the `haploom` program. The status is 0 when done, 1 on failure and 2 on wrong usage.
-pub fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
+/// Runs one command line, whose first word is the program's name. The status is 0 when done, 1 on failure and 2 on
+/// wrong usage.
+///
+/// It acts as the program does: it uses the standard streams and the `HAPLOOM_` variables, and a job or a server takes
+/// over SIGINT and SIGTERM for the rest of the process. Give `--slurm-program` with `--executor slurm`.
+pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+    let command = match Arguments::try_parse_from(arguments.into_iter().map(Into::into)) {
+        Ok(arguments) => arguments.command,
+        Err(message) => {
+            let _ = message.print();
+            return ExitCode::from(if message.use_stderr() { 2 } else { 0 });
+        }
+    };
+    // A write past `ulimit -f` then fails with its cause, and does not kill the process.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Interrupt::default().flag().clone());
+    let outcome = match command {
         Command::Phase(command) => command.run(JobKind::Phase),
         Command::Impute(command) => command.run(JobKind::Impute),
         Command::Call(command) => command.run(),

@@ -69,7 +69,10 @@ enum Action {
     /// List the tokens that work
     List,
     /// Stop a token from working, at once
-    Revoke { name: String },
+    Revoke {
+        /// The name that it was made with
+        name: String,
+    },
 }
 
 impl Token {

@@ -5,13 +5,13 @@ use hashbrown::HashMap;
 
 use super::cells::{self, Row};
 use super::{Input, read_text};
-use crate::error::{Error, Result};
+use crate::error::{At, Error, Result};
 use crate::genome::{Gene, Position, Region};
 
 pub fn read_genes(input: Input) -> Result<Vec<Gene>> {
     let name = input.name.clone();
     let text = read_text(input, ByteSize::gb(1))?;
-    let mut rows = cells::rows(&text, 3);
+    let mut rows = cells::rows(&text, 3).at(&name)?;
     rows.retain(|row| !row.is_remark() && !matches!(row.line.split_whitespace().next(), Some("track" | "browser")));
     // Above the first row of numbers there may be a title and a header.
     let is_title =

@@ -1,8 +1,11 @@
 //! Reads UCSC's chain format, which Ensembl uses too. Its "target" is the old build, and its "query" the new.
 
 use bytesize::ByteSize;
+use hashbrown::HashMap;
 
-use super::input::{Input, truncated};
+use super::damage::truncated;
+use super::input::Input;
+use super::limits::COLUMNS;
 use super::text::{excerpt, read_text};
 use crate::error::{At, Error, Result, commas};
 use crate::genome::{Chain, ChainBlock, ChainChromosome, find_chromosome};
@@ -24,12 +27,13 @@ struct Open {
 pub fn read_chain(input: Input) -> Result<(Chain, String)> {
     let (name, text) = (input.name.clone(), read_text(input, LIMIT)?);
     let (mut chromosomes, mut open, mut any) = (Vec::new(), None, false);
+    let mut places = HashMap::new();
     for (index, line) in text.lines().enumerate() {
-        let words: Vec<&str> = line.split_whitespace().collect();
+        let words: Vec<&str> = line.split_whitespace().take(COLUMNS).collect();
         let read = match (&words[..], open.take()) {
             ([], kept) => Ok(kept),
             ([first, ..], kept) if first.starts_with('#') => Ok(kept),
-            (["chain", rest @ ..], None) => start(rest, &mut chromosomes).map(Some),
+            (["chain", rest @ ..], None) => start(rest, &mut chromosomes, &mut places).map(Some),
             (["chain", ..], Some(_)) => Err(Error::input("the chain before this one lacks its last block")),
             (_, Some(own)) => block(&words, own, &mut chromosomes),
             (_, None) => Err(Error::input(format!(
@@ -40,6 +44,7 @@ pub fn read_chain(input: Input) -> Result<(Chain, String)> {
         open = read.at(format_args!("{name}, line {}", commas(index + 1)))?;
         any |= open.is_some();
     }
+    drop(places);
     if open.is_some() {
         return Err(truncated("its last chain lacks its last block").at(name));
     }
@@ -55,7 +60,11 @@ fn number(word: &str) -> Result<u64> {
     word.parse::<u32>().map(u64::from).map_err(wrong)
 }
 
-fn start(words: &[&str], chromosomes: &mut Vec<ChainChromosome>) -> Result<Open> {
+fn start<'a>(
+    words: &[&'a str],
+    chromosomes: &mut Vec<ChainChromosome>,
+    places: &mut HashMap<&'a str, usize>,
+) -> Result<Open> {
     let [_score, old, _, "+", from, until, new, length, strand @ ("+" | "-"), to, end, ..] = *words else {
         return Err(Error::input("a chain line needs a score, then name, size, strand, start and end for each build"));
     };
@@ -64,7 +73,7 @@ fn start(words: &[&str], chromosomes: &mut Vec<ChainChromosome>) -> Result<Open>
         return Err(Error::input("the chain ends beyond its chromosome"));
     }
     let chromosome = find_chromosome([new].into_iter(), old).map(|_| {
-        chromosomes.iter().position(|own| own.name == old).unwrap_or_else(|| {
+        *places.entry(old).or_insert_with(|| {
             chromosomes.push(ChainChromosome { name: old.to_owned(), length: length as u32, blocks: Vec::new() });
             chromosomes.len() - 1
         })

@@ -2,6 +2,8 @@
 
 use hashbrown::HashSet;
 
+use super::limits::{HEADER, HEADER_LINES};
+use crate::error::Result;
 use crate::genome::{Declaration, Header, Record, Section};
 
 const GENOTYPE: &str = r#"##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">"#;
@@ -11,6 +13,8 @@ pub struct Declarer {
     /// By section.
     known: [HashSet<String>; 4],
     added: Vec<String>,
+    /// The lines that have been counted, and their bytes.
+    checked: (usize, usize),
 }
 
 impl Declarer {
@@ -20,7 +24,7 @@ impl Declarer {
         let lines =
             vec![format!("##fileformat={}", version.filter(|text| text.starts_with("VCFv4.")).unwrap_or("VCFv4.2"))];
         let header = Header { lines, samples: given.samples.clone() };
-        let mut declarer = Self { header, known: Default::default(), added: Vec::new() };
+        let mut declarer = Self { header, known: Default::default(), added: Vec::new(), checked: (0, 0) };
         declarer.take(given.lines.iter().filter(|line| !is_version(line)));
         if declarer.known[Section::Filter as usize].insert("PASS".to_owned()) {
             declarer.header.lines.insert(1, r#"##FILTER=<ID=PASS,Description="All filters passed">"#.to_owned());
@@ -29,8 +33,17 @@ impl Declarer {
     }
 
     /// Adds what the header of a further file declares.
-    pub fn adopt(&mut self, other: &Header) {
+    pub fn adopt(&mut self, other: &Header) -> Result<()> {
         self.take(other.lines.iter().filter(|line| Declaration::parse(line).is_some()));
+        self.check()
+    }
+
+    /// Keeps the header within what a file's may be, however many files and records add to it.
+    fn check(&mut self) -> Result<()> {
+        let (lines, bytes) = &mut self.checked;
+        *bytes += self.header.lines[*lines..].iter().map(String::len).sum::<usize>();
+        *lines = self.header.lines.len();
+        HEADER_LINES.check(*lines).and(HEADER.check(*bytes))
     }
 
     fn take<'a>(&mut self, given: impl Iterator<Item = &'a String>) {
@@ -53,9 +66,12 @@ impl Declarer {
         }
     }
 
-    pub fn see(&mut self, chromosome: &str, record: &Record) {
+    pub fn see(&mut self, chromosome: &str, record: &Record) -> Result<()> {
         self.need(Section::Contig, chromosome, "");
-        record.site.filters().for_each(|filter| self.need(Section::Filter, filter, ""));
+        for filter in record.site.filters() {
+            self.need(Section::Filter, filter, "");
+            self.check()?;
+        }
         for (key, value) in record.site.info() {
             let kind = match value {
                 None => ",Number=0,Type=Flag",
@@ -63,11 +79,13 @@ impl Declarer {
                 Some(_) => ",Number=.,Type=String",
             };
             self.need(Section::Info, key, kind);
+            self.check()?;
         }
         if record.calls.is_some() && self.known[Section::Format as usize].insert("GT".to_owned()) {
             self.header.lines.push(GENOTYPE.to_owned());
         }
         record.fields.keys().for_each(|key| self.need(Section::Format, key, ",Number=.,Type=String"));
+        self.check()
     }
 
     fn need(&mut self, section: Section, id: &str, kind: &str) {

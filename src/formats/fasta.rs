@@ -8,12 +8,16 @@ use noodles_fasta::record::{Definition, Sequence};
 use noodles_fasta::repository::Adapter;
 use noodles_fasta::{Record, Repository, fai};
 
+use super::limits::BASES;
 use super::{Input, Location, text};
 use crate::error::{At, Error, Result};
 use crate::genome::find_chromosome;
 
 /// Chromosomes that stay in memory: one, perhaps under two spellings.
 const KEPT: usize = 2;
+
+/// The rest of a longer line that names a chromosome is not looked at.
+const LONGEST_TITLE: u64 = 4096;
 
 pub struct Fasta {
     pub name: String,
@@ -69,13 +73,12 @@ struct Loader {
 impl Loader {
     /// `None` without an index that fits the file: it may be absent or stale, or the file compressed.
     fn by_index(&self, wanted: &str) -> Option<Vec<u8>> {
-        let path = self.location.path()?;
-        let index = fai::fs::read(path.with_added_extension("fai")).ok()?;
+        let (path, index) = (self.location.path()?, fai::fs::read(self.location.index("fai")?).ok()?);
         let records: &[fai::Record] = index.as_ref();
         let names = records.iter().map(|record| str::from_utf8(record.name()).unwrap_or_default());
         let record = &records[find_chromosome(names, wanted)?];
         // The line that names the chromosome must end where the index says that its bases begin.
-        let (mut file, lead) = (BufReader::new(File::open(path).ok()?), record.position().min(4096));
+        let (mut file, lead) = (BufReader::new(File::open(path).ok()?), record.position().min(LONGEST_TITLE));
         let mut before = vec![0; lead as usize];
         file.seek(SeekFrom::Start(record.position() - lead)).and_then(|_| file.read_exact(&mut before)).ok()?;
         let title = before.strip_suffix(b"\n")?.rsplit(|&byte| byte == b'\n').next()?;
@@ -85,7 +88,10 @@ impl Loader {
 
     fn by_reading(&self, wanted: &str) -> Result<Vec<u8>> {
         let (mut lines, mut line) = (lines(&self.location, &self.name)?, Vec::new());
-        while lines.read_until(b'\n', &mut line).at(&self.name)? > 0 {
+        while lines.by_ref().take(LONGEST_TITLE).read_until(b'\n', &mut line).at(&self.name)? > 0 {
+            if !line.ends_with(b"\n") {
+                lines.skip_until(b'\n').at(&self.name)?;
+            }
             if title_name(&line).is_some_and(|name| find_chromosome([name].into_iter(), wanted).is_some()) {
                 return read_bases(&mut lines).at(&self.name);
             }
@@ -103,7 +109,8 @@ fn title_name(line: &[u8]) -> Option<&str> {
 /// Up to the next title.
 fn read_bases(lines: &mut impl BufRead) -> io::Result<Vec<u8>> {
     let mut bases = Vec::new();
-    lines.read_until(b'>', &mut bases)?;
+    // The line ends count too, which errs by a few per cent.
+    BASES.check(lines.take(BASES.most as u64 + 1).read_until(b'>', &mut bases)?)?;
     bases.retain(|&byte| byte != b'>' && !byte.is_ascii_whitespace());
     bases.make_ascii_uppercase();
     Ok(bases)

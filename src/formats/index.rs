@@ -1,5 +1,6 @@
 //! Builds the index of a `.vcf.gz` or `.bcf` while it is written.
 
+use hashbrown::HashMap;
 use noodles_csi::binning_index::Indexer;
 use noodles_csi::binning_index::ReferenceSequence as _;
 use noodles_csi::binning_index::index::reference_sequence::bin::Chunk;
@@ -20,54 +21,58 @@ pub struct IndexFile {
     pub bytes: Vec<u8>,
 }
 
+impl IndexFile {
+    pub const EXTENSIONS: [&str; 2] = ["tbi", "csi"];
+}
+
 pub struct IndexBuilder {
     /// Preferred for a VCF since more programs read it, and dropped at the first position that it cannot hold.
     tabix: Option<Indexer<LinearIndex>>,
     csi: Indexer<LinearIndex>,
-    /// A VCF's index names the contigs that have records; a BCF's relies on the header.
-    names: Option<Vec<String>>,
-    contigs: usize,
+    /// The contigs that have records, as they came. A VCF's index names these.
+    names: Vec<String>,
+    /// A BCF's index follows its header, whose order the records need not have.
+    declared: Option<Vec<String>>,
 }
 
 impl IndexBuilder {
     pub fn for_vcf() -> Self {
-        Self { tabix: Indexer::new(MIN_SHIFT, TABIX_DEPTH), names: Some(Vec::new()), ..Self::for_bcf(0) }
+        Self { tabix: Indexer::new(MIN_SHIFT, TABIX_DEPTH), declared: None, ..Self::for_bcf(Vec::new()) }
     }
 
-    pub fn for_bcf(contigs: usize) -> Self {
+    pub fn for_bcf(contigs: Vec<String>) -> Self {
         let csi = Indexer::new(MIN_SHIFT, CSI_DEPTH).expect("the constants describe a valid binning");
-        Self { tabix: None, csi, names: None, contigs }
-    }
-
-    /// For a VCF: the number of the contig that is now being written.
-    pub fn number(&mut self, contig: &str) -> usize {
-        let names = self.names.get_or_insert_default();
-        if names.last().is_none_or(|last| last != contig) {
-            names.push(contig.to_owned());
-        }
-        self.contigs = names.len();
-        self.contigs - 1
+        Self { tabix: None, csi, names: Vec::new(), declared: Some(contigs) }
     }
 
     /// Adds a record that covers `span` and lies between two virtual offsets.
-    pub fn add(&mut self, contig: usize, span: (Position, Position), offsets: (u64, u64)) -> Result<()> {
+    pub fn add(&mut self, contig: &str, span: (Position, Position), offsets: (u64, u64)) -> Result<()> {
+        if self.names.last().is_none_or(|last| last != contig) {
+            self.names.push(contig.to_owned());
+        }
         let position = |pos: Position| noodles_core::Position::new(pos as usize).unwrap_or(noodles_core::Position::MIN);
-        let record = Some((contig, position(span.0), position(span.1), true));
+        let record = Some((self.names.len() - 1, position(span.0), position(span.1), true));
         let chunk = Chunk::new(offsets.0.into(), offsets.1.into());
         self.tabix.take_if(|tabix| tabix.add_record(record, chunk).is_err());
         self.csi.add_record(record, chunk).map_err(|error| Error::input(format!("cannot index the record: {error}")))
     }
 
     pub fn finish(self) -> Result<IndexFile> {
-        let header = self.names.map(|names| {
-            header::Builder::vcf().set_reference_sequence_names(names.into_iter().map(Into::into).collect()).build()
+        let header = self.declared.is_none().then(|| {
+            header::Builder::vcf()
+                .set_reference_sequence_names(self.names.iter().cloned().map(Into::into).collect())
+                .build()
         });
         if let (Some(tabix), Some(header)) = (self.tabix, header.clone()) {
             let mut writer = noodles_tabix::io::Writer::new(Vec::new());
-            writer.write_index(&tabix.set_header(header).build(self.contigs))?;
+            writer.write_index(&tabix.set_header(header).build(self.names.len()))?;
             return Ok(IndexFile { extension: "tbi", bytes: writer.into_inner().finish()? });
         }
-        let contigs = self.csi.build(self.contigs).reference_sequences().iter().map(with_bin_offsets).collect();
+        let built = self.csi.build(self.names.len());
+        let by_name = HashMap::<_, _>::from_iter(self.names.iter().zip(built.reference_sequences()));
+        let empty = || ReferenceSequence::new(Default::default(), Default::default(), None);
+        let contigs = self.declared.as_ref().unwrap_or(&self.names).iter();
+        let contigs = contigs.map(|name| by_name.get(name).map_or_else(empty, |own| with_bin_offsets(own))).collect();
         let mut index = noodles_csi::Index::builder().set_min_shift(MIN_SHIFT).set_depth(CSI_DEPTH);
         if let Some(header) = header {
             index = index.set_header(header);

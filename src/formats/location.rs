@@ -4,8 +4,12 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::error::Result;
+
+/// Copying a folder may leave an index a little older than its file.
+const COPYING_TIME: Duration = Duration::from_secs(60);
 
 pub trait Seekable: Read + Seek + Send {}
 
@@ -28,6 +32,16 @@ impl Location {
 
     pub fn path(&self) -> Option<&Path> {
         if let Self::Path(path) = self { Some(path) } else { None }
+    }
+
+    /// `a.bam.bai` or `a.bai`, unless it was made before the file. It may be a symbolic link only if the file is one:
+    /// a file that a server has checked is not, and its index must not lead out of the allowed folders.
+    pub fn index(&self, extension: &str) -> Option<PathBuf> {
+        let path = self.path()?;
+        let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
+        let current = |index: &Path| modified(index).is_some_and(|made| Some(made + COPYING_TIME) >= modified(path));
+        let usable = |index: &PathBuf| index.is_file() && (path.is_symlink() || !index.is_symlink()) && current(index);
+        [path.with_added_extension(extension), path.with_extension(extension)].into_iter().find(usable)
     }
 
     /// The file's length, and its last bytes.

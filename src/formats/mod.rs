@@ -1,16 +1,21 @@
 //! Reading and writing each file format. Only this folder names noodles.
 
+mod archive;
 mod bcf;
 mod bed;
 mod bgzf;
 mod cells;
 mod chain;
+mod damage;
 mod declare;
 mod fasta;
 mod file_set;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod haps;
 mod index;
 mod input;
+mod limits;
 mod location;
 mod map;
 mod output;
@@ -18,6 +23,7 @@ mod pedigree;
 mod reader;
 mod reads;
 mod samples;
+mod scratch;
 mod shelf;
 mod sort;
 mod source;
@@ -29,7 +35,9 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 mod text;
+mod unpack;
 mod vcf;
+mod whole_file;
 mod writer;
 
 pub use bed::read_genes;
@@ -38,14 +46,17 @@ pub use chain::read_chain;
 pub use fasta::{Bases, Fasta};
 pub use index::IndexFile;
 pub use input::Input;
+pub use limits::{Allowance, FILES};
 pub use location::Location;
 pub use map::{print_map, read_map};
-pub use output::{Output, WholeFile};
+pub use output::{Output, commit_indexed};
 pub use pedigree::read_pedigree;
 pub use reads::{Extent, Listed, ReadFile, Reads, read_list};
 pub use samples::read_samples;
+pub use scratch::{Scratch, temporary_place};
 pub use shelf::{Shelf, Shelved};
 pub use spool::{Spool, decode_block, encode_block};
 pub use table::{TableWriter, write_row};
 pub use text::read_text;
+pub use whole_file::WholeFile;
 pub use writer::{Format, VariantWriter};

@@ -1,59 +1,16 @@
-//! A result on disk or standard output. A file appears under its name only when it is whole.
+//! A result on disk or standard output.
 
 use std::fs;
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
-
-use tempfile::NamedTempFile;
 
 use super::file_set::plain_name;
 use super::haps::HapsWriter;
+use super::index::IndexFile;
+use super::whole_file::WholeFile;
 use super::writer::{Format, VariantWriter};
 use crate::error::{At, Error, Result};
 use crate::genome::{Header, Record, Sink};
-
-/// Written beside its final name, and removed if dropped before [`WholeFile::commit`].
-pub struct WholeFile {
-    path: PathBuf,
-    partial: NamedTempFile,
-}
-
-impl WholeFile {
-    pub fn create(path: &Path) -> Result<Self> {
-        let place = format!("cannot write {}", path.display());
-        if path.is_dir() {
-            return Err(Error::input("it is a folder").at(place));
-        }
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(".haploom-").suffix(".partial");
-        // Opened like any new file, so that the umask decides who may read it.
-        let open = |name: &Path| fs::OpenOptions::new().write(true).create_new(true).open(name);
-        Ok(Self { path: path.to_owned(), partial: builder.make_in(folder, open).at(place)? })
-    }
-
-    pub fn commit(self) -> Result<()> {
-        let place = format!("cannot write {}", self.path.display());
-        self.partial.as_file().sync_all().at(&place)?;
-        self.partial.persist(&self.path).map(drop).map_err(|failure| failure.error).at(place)
-    }
-
-    /// Writes all of a file at once.
-    pub fn put(mut self, bytes: &[u8]) -> Result<()> {
-        self.write_all(bytes).at(format_args!("cannot write {}", self.path.display()))?;
-        self.commit()
-    }
-}
-
-impl Write for WholeFile {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.partial.as_file().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
 
 pub enum Output {
     Stdout(VariantWriter<io::Stdout>),
@@ -65,32 +22,24 @@ impl Output {
     /// The extension picks the format, and `-` is plain VCF on standard output.
     pub fn create(path: &Path) -> Result<Self> {
         let name = path.to_string_lossy().to_ascii_lowercase();
-        let format = match () {
-            () if name == "-" => return Ok(Self::Stdout(VariantWriter::new(io::stdout(), Format::Vcf))),
-            () if name.ends_with(".vcf") => Format::Vcf,
-            () if name.ends_with(".vcf.gz") || name.ends_with(".vcf.bgz") => Format::VcfGz,
-            () if name.ends_with(".bcf") => Format::Bcf,
-            () if name.ends_with(".haps") || name.ends_with(".haps.gz") => {
-                return Ok(Self::Haps(
-                    HapsWriter::new(WholeFile::create(path)?, name.ends_with(".gz")),
-                    path.to_owned(),
-                ));
+        match Format::of_path(path) {
+            Some(format) if name == "-" => Ok(Self::Stdout(VariantWriter::new(io::stdout(), format))),
+            Some(format) => Ok(Self::File(VariantWriter::new(WholeFile::create(path)?, format), path.to_owned())),
+            None if name.ends_with(".haps") || name.ends_with(".haps.gz") => {
+                Ok(Self::Haps(HapsWriter::new(WholeFile::create(path)?, name.ends_with(".gz")), path.to_owned()))
             }
-            () => {
-                return Err(Error::usage(format!(
-                    "{}: the output's name must end in .vcf, .vcf.gz, .bcf, .haps or .haps.gz",
-                    path.display()
-                )));
+            None => {
+                Err(Error::usage("the output's name must end in .vcf, .vcf.gz, .bcf, .haps or .haps.gz")
+                    .at(path.display()))
             }
-        };
-        Ok(Self::File(VariantWriter::new(WholeFile::create(path)?, format), path.to_owned()))
+        }
     }
 
     pub fn commit(self) -> Result<()> {
         let place = self.place();
-        let (writer, path) = match self {
+        let writer = match self {
             Self::Stdout(writer) => return writer.finish().map(drop).at(place),
-            Self::File(writer, path) => (writer, path),
+            Self::File(writer, _) => writer,
             Self::Haps(writer, path) => {
                 let (file, samples) = writer.finish().at(place)?;
                 let beside = Path::new(plain_name(&path.to_string_lossy())).with_extension("sample");
@@ -98,14 +47,7 @@ impl Output {
             }
         };
         let (file, index) = writer.finish().at(place)?;
-        // An earlier result's index would send readers to the wrong place.
-        for stale in ["tbi", "csi"].map(|extension| path.with_added_extension(extension)) {
-            if index.is_some() && stale.exists() {
-                fs::remove_file(&stale).at(format_args!("cannot replace {}", stale.display()))?;
-            }
-        }
-        file.commit()?;
-        index.map_or(Ok(()), |index| WholeFile::create(&path.with_added_extension(index.extension))?.put(&index.bytes))
+        commit_indexed(file, index)
     }
 
     fn place(&self) -> String {
@@ -122,6 +64,18 @@ impl Output {
             Self::Haps(writer, _) => writer,
         }
     }
+}
+
+/// Puts a result in place, and then its index. An earlier result's index would send readers to the wrong place.
+pub fn commit_indexed(file: WholeFile, index: Option<IndexFile>) -> Result<()> {
+    let (Some(index), path) = (index, file.path().to_owned()) else { return file.commit() };
+    for stale in IndexFile::EXTENSIONS.map(|extension| path.with_added_extension(extension)) {
+        if stale.exists() {
+            fs::remove_file(&stale).at(format_args!("cannot replace {}", stale.display()))?;
+        }
+    }
+    file.commit()?;
+    WholeFile::create(&path.with_added_extension(index.extension))?.put(&index.bytes)
 }
 
 impl Sink for Output {

@@ -60,7 +60,7 @@ fn layout(rows: &mut Vec<Row>) -> Columns {
     if rows.iter().all(|row| {
         row.cells.len() < 6 && row.line.split_whitespace().count() == 6 && !row.line.contains([',', ';', '"'])
     }) {
-        rows.iter_mut().for_each(|row| row.cells = cells::split(row.line, None));
+        rows.iter_mut().for_each(|row| row.cells = cells::first_cells(row.line, None));
     }
     // Three samples may well be called child, father and mother: they are a header only if more rows follow.
     let followed = rows.iter().enumerate().take(LINES_BEFORE_HEADER.min(rows.len().saturating_sub(1)));
@@ -82,7 +82,7 @@ fn parse_pedigree(name: &str, text: &str) -> Result<Pedigree> {
     if text.starts_with("##fileformat=VCF") {
         return Err(Error::input("it is a VCF file, and not a pedigree")).at(name);
     }
-    let mut rows = cells::rows(text, 3);
+    let mut rows = cells::rows(text, 3).at(name)?;
     let columns = layout(&mut rows);
     if rows.is_empty() {
         return Err(Error::input("the pedigree has no rows. Give a PLINK .fam file, or child, father and mother"))
@@ -122,24 +122,25 @@ fn parse_pedigree(name: &str, text: &str) -> Result<Pedigree> {
     Pedigree::new(name.to_owned(), people)
 }
 
-/// By name, the people who have it, each with their family.
 #[derive(Default)]
-struct Places<'a>(HashMap<&'a str, Vec<(Option<&'a str>, usize)>>);
+struct Places<'a> {
+    in_family: HashMap<(Option<&'a str>, &'a str), usize>,
+    /// `None` for a name that several people have.
+    anywhere: HashMap<&'a str, Option<usize>>,
+}
 
 impl<'a> Places<'a> {
     fn add(&mut self, family: Option<&'a str>, id: &'a str, sex: Option<Sex>, people: &mut Vec<Person>) -> usize {
-        let namesakes = self.0.entry(id).or_default();
-        namesakes.iter().find(|own| own.0 == family).map(|own| own.1).unwrap_or_else(|| {
-            namesakes.push((family, people.len()));
+        *self.in_family.entry((family, id)).or_insert_with(|| {
+            self.anywhere.entry(id).and_modify(|only| *only = None).or_insert(Some(people.len()));
             people.push(Person { family: family.map(str::to_owned), id: id.to_owned(), parents: [None; 2], sex });
             people.len() - 1
         })
     }
 
     /// A parent is looked for in the child's family first. A name that only one person has needs no family.
-    fn find(&self, family: Option<&str>, id: &str) -> Option<usize> {
-        let namesakes = self.0.get(id)?;
-        namesakes.iter().find(|own| own.0 == family || namesakes.len() == 1).map(|own| own.1)
+    fn find(&self, family: Option<&'a str>, id: &'a str) -> Option<usize> {
+        self.in_family.get(&(family, id)).copied().or_else(|| *self.anywhere.get(id)?)
     }
 }
 

@@ -8,15 +8,21 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::bcf::{self, Dictionary};
-use super::input::{Bytes, Input, LONGEST_RECORD, overlong, peek, truncated};
+use super::damage::truncated;
+use super::input::Input;
+use super::limits::{HEADER, RECORD};
 use super::source::Source;
 use super::text::{self, decode};
+use super::unpack::{Bytes, peek};
 use super::vcf::{self, HeaderParser};
 use crate::error::{At, Error, Result, commas};
 use crate::genome::{Call, Header, Position, Record};
 
 /// Bytes read at a time: enough to keep the cores busy, and few enough to stay in cache.
 const BATCH: u64 = 4 << 20;
+
+/// No batch of real records has so many. It bounds what records that leave out their cells can be decoded to.
+const BATCH_CELLS: usize = 16 << 20;
 
 pub struct VariantReader {
     name: String,
@@ -49,8 +55,8 @@ pub type Batch<'a> = Vec<(Cow<'a, str>, Record)>;
 impl VariantReader {
     pub fn new(input: Input) -> Result<Self> {
         let Input { name, bytes, .. } = input;
-        let (start, bytes) = peek(bytes, 4).at(&name)?;
-        let binary = start == bcf::MAGIC[..4];
+        let (start, bytes) = peek(bytes, bcf::MAGIC.len() as u64).at(&name)?;
+        let binary = bcf::is_bcf(&start).at(&name)?;
         let bytes = if binary { bytes } else { text::normalise(bytes).at(&name)? };
         let (header, buffer) = (Header::default(), Vec::new());
         let mut reader = Self {
@@ -81,11 +87,11 @@ impl VariantReader {
             return false;
         }
         self.buffer.drain(..std::mem::take(&mut self.used));
-        if self.buffer.len() >= LONGEST_RECORD {
-            self.ending = Some(Err(overlong()));
+        if self.buffer.len() > RECORD.most {
+            self.ending = Some(Err(RECORD.passed()));
             return true;
         }
-        let wanted = BATCH.max(self.buffer.len() as u64);
+        let wanted = BATCH.max(self.buffer.len().min(RECORD.most + 1 - self.buffer.len()) as u64);
         match self.bytes.by_ref().take(wanted).read_to_end(&mut self.buffer) {
             Ok(count) if count as u64 == wanted => {}
             Ok(_) => self.ending = Some(Ok(())),
@@ -99,6 +105,7 @@ impl VariantReader {
         let end = loop {
             let stated =
                 self.buffer.get(START - 4..).and_then(<[u8]>::first_chunk).map(|word| u32::from_le_bytes(*word));
+            HEADER.check(stated.unwrap_or(0) as usize)?;
             match stated.map(|length| START + length as usize).filter(|&end| end <= self.buffer.len()) {
                 Some(end) => break end,
                 None if self.fill() => {}
@@ -177,7 +184,8 @@ impl Source for VariantReader {
 
     fn next_batch(&mut self) -> Result<Option<Batch<'_>>> {
         let spans = loop {
-            let spans: Vec<_> = std::iter::from_fn(|| self.next_span()).collect();
+            let most = (BATCH_CELLS / self.header.samples.len().max(32)).max(1);
+            let spans: Vec<_> = std::iter::from_fn(|| self.next_span()).take(most).collect();
             if !spans.is_empty() {
                 break spans;
             }
@@ -240,9 +248,10 @@ fn parse_line<'a>(
     };
     let parsed = match (separator == b'\t').then(|| vcf::parse_record(text, samples)) {
         Some(Ok(parsed)) if !quoted(&parsed) => Ok(parsed),
-        _ => vcf::parse_record(vcf::mend(text, separator).as_bytes(), samples).map(|(chromosome, record)| {
+        _ => vcf::mend(text, separator).and_then(|line| {
+            let (chromosome, record) = vcf::parse_record(line.as_bytes(), samples)?;
             mended.fetch_add(1, Ordering::Relaxed);
-            (Cow::Owned(chromosome.into_owned()), record)
+            Ok((Cow::Owned(chromosome.into_owned()), record))
         }),
     };
     Some(parsed.map_err(|error| if line.ends_with(b"\n") { error } else { cut_off(error) }))

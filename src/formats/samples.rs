@@ -3,7 +3,7 @@
 use hashbrown::HashSet;
 
 use super::{Input, cells, read_text};
-use crate::error::{Error, Result};
+use crate::error::{At, Error, Result};
 
 const TITLES: [&str; 8] = ["sample", "samples", "sampleid", "samplename", "id", "iid", "fid", "name"];
 
@@ -11,10 +11,10 @@ const TITLES: [&str; 8] = ["sample", "samples", "sampleid", "samplename", "id", 
 pub fn read_samples(input: Input, known: &[String]) -> Result<Vec<String>> {
     let (file, known) = (input.name.clone(), HashSet::<&String>::from_iter(known));
     let (text, mut names) = (read_text(input, bytesize::ByteSize::gb(1))?, Vec::new());
-    for (at, row) in cells::rows(&text, 2).into_iter().enumerate() {
-        let words = cells::split(row.line, None);
+    for (at, row) in cells::rows(&text, 2).at(&file)?.into_iter().enumerate() {
+        let words = cells::first_cells(row.line, None);
         let pair = words.get(..2).map(|pair| [pair.join("_"), pair[1].clone()]);
-        let whole = cells::split(row.line, Some('\n')).swap_remove(0);
+        let whole = cells::unquote(row.line.trim()).into_owned();
         let title = String::from_iter(row.cells[0].to_lowercase().chars().filter(char::is_ascii_alphabetic));
         match [whole]
             .into_iter()

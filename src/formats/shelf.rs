@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
 use std::sync::{Mutex, PoisonError};
 
+use super::scratch::temporary_place;
 use crate::error::{At, Result};
 
 pub struct Shelf {
@@ -18,25 +19,21 @@ pub struct Shelved {
     length: usize,
 }
 
-fn place() -> String {
-    format!("cannot use a temporary file in {} (TMPDIR chooses the folder)", std::env::temp_dir().display())
-}
-
 impl Shelf {
     pub fn new() -> Result<Self> {
-        Ok(Self { file: Mutex::new(tempfile::tempfile().at(place())?), length: 0 })
+        Ok(Self { file: Mutex::new(tempfile::tempfile().at(temporary_place())?), length: 0 })
     }
 
     pub fn put(&mut self, bytes: &[u8]) -> Result<Shelved> {
         let (file, offset) = (self.file.get_mut().unwrap_or_else(PoisonError::into_inner), self.length);
-        file.seek(SeekFrom::Start(offset)).and_then(|_| file.write_all(bytes)).at(place())?;
+        file.seek(SeekFrom::Start(offset)).and_then(|_| file.write_all(bytes)).at(temporary_place())?;
         self.length += bytes.len() as u64;
         Ok(Shelved { offset, length: bytes.len() })
     }
 
     pub fn get(&self, Shelved { offset, length }: Shelved) -> Result<Vec<u8>> {
         let (mut bytes, mut file) = (vec![0; length], self.file.lock().unwrap_or_else(PoisonError::into_inner));
-        file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes)).at(place())?;
+        file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(&mut bytes)).at(temporary_place())?;
         Ok(bytes)
     }
 }

@@ -1,8 +1,9 @@
 //! Tells a file of genotypes by its content, and opens the reader for it.
 
-use super::input::{Input, peek, peek_leniently};
+use super::input::Input;
 use super::reader::{Batch, VariantReader};
 use super::tables::{Bed, Consumer, Oxford, Ped};
+use super::unpack::{peek, peek_leniently};
 use super::{bcf, text};
 use crate::error::{At, Error, Result};
 use crate::genome::Header;
@@ -36,7 +37,9 @@ pub fn open(mut input: Input) -> Result<Box<dyn Source>> {
                 "this is a PLINK 2 .pgen, or a .bed in the old sample-major order. Convert it with plink2 --export bcf";
             return Err(Error::input(cause).at(&input.name));
         }
-        _ if start == bcf::MAGIC[..4] || start.starts_with(b"##") => return Ok(Box::new(VariantReader::new(input)?)),
+        _ if start == bcf::MAGIC[..4] || start == b"BCF\x04" || start.starts_with(b"##") => {
+            return Ok(Box::new(VariantReader::new(input)?));
+        }
         _ => {}
     }
     let start;

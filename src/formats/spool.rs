@@ -8,7 +8,7 @@ use super::declare::Declarer;
 use super::input::Input;
 use super::shelf::{Shelf, Shelved};
 use super::{sort, source};
-use crate::error::{Error, Result, commas};
+use crate::error::{At, Error, Result, commas};
 use crate::genome::codec::{Decoder, Encoder};
 use crate::genome::{BlockSpan, Calls, Chromosome, Dataset, Detail, Fields, Header, Position, Record, Sink, Site};
 
@@ -74,11 +74,11 @@ impl Spool {
                 );
                 return Err(Error::input(cause).at(own_name));
             }
-            declarer.adopt(source.header());
+            declarer.adopt(source.header()).at(&own_name)?;
             while let Some(batch) = source.next_batch()? {
                 let mut runs = std::collections::BTreeMap::<usize, Vec<Record>>::new();
                 for (name, record) in batch {
-                    declarer.see(&name, &record);
+                    declarer.see(&name, &record).at(&own_name)?;
                     let pos = record.site.pos;
                     let chromosome = *numbers.entry_ref(&*name).or_insert_with(|| {
                         spool.add_chromosome(&name);
@@ -164,10 +164,9 @@ impl Spool {
     /// Appends the chromosome's records again, in order, and forgets its old blocks.
     fn sort(&mut self, chromosome: usize) -> Result<()> {
         let old = self.extents[chromosome].len();
-        let passes = sort::Passes::plan(self, chromosome)?;
-        for pass in 0..passes.len() {
-            let records = passes.gather(self, chromosome, pass)?;
-            records.chunks(passes.block_records()).try_for_each(|block| self.append(chromosome, block))?;
+        let buckets = sort::Buckets::fill(self, chromosome)?;
+        for records in buckets.sorted() {
+            records?.chunks(buckets.block_records).try_for_each(|block| self.append(chromosome, block))?;
         }
         self.extents[chromosome].drain(..old);
         let own = &mut self.chromosomes[chromosome];

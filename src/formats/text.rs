@@ -7,7 +7,9 @@ use bytesize::ByteSize;
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::input::{Bytes, Input, peek, peek_leniently};
+use super::input::Input;
+use super::limits::LINES;
+use super::unpack::{Bytes, peek, peek_leniently};
 use crate::error::{At, Error, Result};
 
 /// All of a text that must be held in memory. One of more than `limit` bytes is refused.
@@ -18,6 +20,7 @@ pub fn read_text(Input { name, bytes, .. }: Input, limit: ByteSize) -> Result<St
         let cause = format!("it holds over {} of text, too much for a file of this kind", limit.display().si());
         return Err(Error::input(cause).at(name));
     }
+    LINES.check(memchr::memchr_iter(b'\n', &content).count()).at(name)?;
     Ok(String::from_utf8(content).unwrap_or_else(|other| decode(other.as_bytes()).into_owned()))
 }
 

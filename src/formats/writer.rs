@@ -1,6 +1,7 @@
 //! Writes records as VCF, BGZF-compressed VCF or BCF. Each core formats and compresses its own run of them.
 
 use std::io::Write;
+use std::path::Path;
 
 use rayon::prelude::*;
 
@@ -20,6 +21,24 @@ pub enum Format {
     Vcf,
     VcfGz,
     Bcf,
+}
+
+impl Format {
+    /// By its ending. `-`, standard output, is plain VCF.
+    pub fn of_path(path: &Path) -> Option<Self> {
+        let name = path.to_string_lossy().to_ascii_lowercase();
+        let endings = [(".vcf", Self::Vcf), (".vcf.gz", Self::VcfGz), (".vcf.bgz", Self::VcfGz), (".bcf", Self::Bcf)];
+        let named = endings.into_iter().find(|(ending, _)| name.ends_with(ending));
+        named.map(|(_, format)| format).or((name == "-").then_some(Self::Vcf))
+    }
+
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Vcf => "vcf",
+            Self::VcfGz => "vcf.gz",
+            Self::Bcf => "bcf",
+        }
+    }
 }
 
 pub struct VariantWriter<W> {
@@ -87,8 +106,8 @@ impl<W: Write + Send> Sink for VariantWriter<W> {
                 self.put(&bgzf::compress(&text).bytes)
             }
             Format::Bcf => {
-                let contigs = header.declarations().filter(|line| line.section == Section::Contig).count();
-                self.index = Some(IndexBuilder::for_bcf(contigs));
+                let contigs = header.declarations().filter(|line| line.section == Section::Contig);
+                self.index = Some(IndexBuilder::for_bcf(contigs.map(|line| line.id.to_owned()).collect()));
                 self.dictionary = Some(Dictionary::new(header));
                 let length = (text.len() as u32 + 1).to_le_bytes();
                 self.put(&bgzf::compress(&[bcf::MAGIC, &length, &text, &[0]].concat()).bytes)
@@ -98,10 +117,6 @@ impl<W: Write + Send> Sink for VariantWriter<W> {
 
     fn write(&mut self, chromosome: &str, records: Vec<Record>) -> Result<()> {
         let Some(first) = records.first() else { return Ok(()) };
-        let contig = match (&self.dictionary, &mut self.index) {
-            (Some(keys), _) => keys.find(Section::Contig, chromosome)?.0 as usize,
-            (None, index) => index.as_mut().map_or(0, |index| index.number(chromosome)),
-        };
         let cell = 4 + first.fields.dosages.as_ref().map_or(0, |dosages| 4 * dosages.shown.fields().count());
         let per_run = RUN_BYTES.div_ceil(first.site.text().len() + cell * self.samples + first.fields.values.len());
         let per_run = per_run.min(RUN_RECORDS);
@@ -117,7 +132,7 @@ impl<W: Write + Send> Sink for VariantWriter<W> {
                         for (end, span) in ends {
                             let end = blocks.virtual_offset(self.written, end);
                             let offsets = (std::mem::replace(&mut start, end), end);
-                            self.index.iter_mut().try_for_each(|index| index.add(contig, span, offsets))?;
+                            self.index.iter_mut().try_for_each(|index| index.add(chromosome, span, offsets))?;
                         }
                         self.put(&blocks.bytes)?;
                     }

@@ -21,7 +21,7 @@ impl dyn Dataset + '_ {
     }
 
     pub fn descent(&self, chromosome: usize) -> Descent {
-        let name = bare(&self.chromosomes()[chromosome].name);
+        let name = bare(&self.chromosomes()[chromosome].name).to_ascii_uppercase();
         let numbered = name.parse::<u32>().is_ok();
         match human_name(&name).filter(|_| !numbered || numbers_are_human(self.ends())).unwrap_or(&name) {
             "X" => Descent::X,
@@ -57,21 +57,22 @@ pub fn human_name(name: &str) -> Option<&'static str> {
     }
 }
 
-/// `chr20`, `Chr20`, `20` and the human RefSeq accession `NC_000020.11` all give `20`.
-fn bare(name: &str) -> String {
-    let name = name.to_ascii_uppercase();
-    let accession = name.strip_prefix("NC_").and_then(|rest| rest.split('.').next()?.parse::<u32>().ok());
-    match accession {
-        Some(number @ 1..=22) => return number.to_string(),
-        Some(23) => return "X".to_owned(),
-        Some(24) => return "Y".to_owned(),
-        Some(12_920) => return "MT".to_owned(),
-        _ => {}
+/// `chr20`, `Chr20`, `20` and the human RefSeq accession `NC_000020.11` all give `20`. Its case means nothing.
+fn bare(name: &str) -> &str {
+    let after = |start: &str| name.split_at_checked(3).filter(|own| own.0.eq_ignore_ascii_case(start)).map(|own| own.1);
+    if let Some(number) = after("NC_").and_then(|rest| rest.trim_start_matches('0').split('.').next()) {
+        match number.parse::<u32>() {
+            Ok(1..=22) => return number,
+            Ok(23) => return "X",
+            Ok(24) => return "Y",
+            Ok(12_920) => return "MT",
+            _ => {}
+        }
     }
-    match name.strip_prefix("CHR").unwrap_or(&name) {
-        "M" => "MT".to_owned(),
+    match after("chr").unwrap_or(name) {
+        "M" | "m" => "MT",
         // Data frames write whole numbers as 20.0.
-        rest => rest.strip_suffix(".0").unwrap_or(rest).to_owned(),
+        rest => rest.strip_suffix(".0").unwrap_or(rest),
     }
 }
 
@@ -82,14 +83,14 @@ pub fn is_scaffold(name: &str) -> bool {
 
 /// The place of `wanted` among `names`: its very spelling if that is there, or else another.
 pub fn find_chromosome<'a>(mut names: impl Iterator<Item = &'a str> + Clone, wanted: &str) -> Option<usize> {
-    let plain = bare(wanted);
-    let found =
-        names.clone().position(|name| name == wanted).or_else(|| names.clone().position(|name| bare(name) == plain));
+    let plain = bare(wanted).to_ascii_uppercase();
+    let alike = || names.clone().position(|name| bare(name).eq_ignore_ascii_case(&plain));
+    let found = names.clone().position(|name| name == wanted).or_else(alike);
     // A species with a 23rd autosome has no use for 23 as a name of X.
     found.or_else(|| {
         let human = human_name(&plain)
             .filter(|_| !names.clone().any(|name| bare(name).parse::<u32>().is_ok_and(|own| own > 22)))?;
-        names.position(|name| bare(name) == human)
+        names.position(|name| bare(name).eq_ignore_ascii_case(human))
     })
 }
 

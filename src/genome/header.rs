@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::find_chromosome;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Header {
     /// Whole lines, `##fileformat` first. Once a dataset is read, they declare every contig and key that it uses.
@@ -71,6 +73,22 @@ impl Header {
 
     pub fn declarations(&self) -> impl Iterator<Item = Declaration<'_>> {
         self.lines.iter().filter_map(|line| Declaration::parse(line))
+    }
+
+    pub fn declares(&self, section: Section, id: &str) -> bool {
+        self.declarations().any(|line| line.section == section && line.id == id)
+    }
+
+    /// Whether it declares a contig of this name, in any spelling.
+    pub fn has_contig(&self, name: &str) -> bool {
+        let contigs = self.declarations().filter(|line| line.section == Section::Contig);
+        find_chromosome(Vec::from_iter(contigs.map(|line| line.id)).into_iter(), name).is_some()
+    }
+
+    /// Whether it has SHAPEIT's PP, the confidence in a phase. VCF 4.3 reserves the key for GATK's whole numbers.
+    pub fn has_phase_confidence(&self) -> bool {
+        self.declarations()
+            .any(|line| (line.section, line.id) == (Section::Format, "PP") && line.get("Type") != Some("Integer"))
     }
 
     /// Adds a structured line, in place of any that declares the same thing.

@@ -17,7 +17,8 @@ impl Region {
     /// The chromosome's place in a dataset, and the span on it. A contig whose name holds a colon is found whole.
     pub fn locate(&self, chromosomes: &[Chromosome]) -> Option<(usize, (Position, Position))> {
         let names = chromosomes.iter().map(|chromosome| chromosome.name.as_str());
-        let whole = || Some((find_chromosome(names.clone(), &self.to_string())?, (0, Position::MAX)));
+        let whole =
+            || Some((find_chromosome(names.clone(), &self.to_string().replace(['{', '}'], ""))?, (0, Position::MAX)));
         find_chromosome(names.clone(), &self.chromosome).map(|at| (at, (self.first, self.last))).or_else(whole)
     }
 }
@@ -32,7 +33,11 @@ impl FromStr for Region {
             digits if digits.is_empty() => Ok(otherwise),
             digits => digits.parse().map_err(|_| wrong("has a position that is not a whole number below 2^32")),
         };
-        let (chromosome, span) = text.trim().rsplit_once(':').unwrap_or((text.trim(), ""));
+        // Braces go around a name that holds a colon (SAM specification, appendix A).
+        let braced = text.trim().strip_prefix('{').and_then(|rest| rest.rsplit_once('}'));
+        let braced =
+            braced.and_then(|(name, rest)| Some((name, if rest.is_empty() { rest } else { rest.strip_prefix(':')? })));
+        let (chromosome, span) = braced.or(text.trim().rsplit_once(':')).unwrap_or((text.trim(), ""));
         let (first, last) = span.split_once('-').unwrap_or((span, ""));
         let region = Self {
             chromosome: chromosome.to_owned(),
@@ -49,10 +54,13 @@ impl FromStr for Region {
 
 impl fmt::Display for Region {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let name = &self.chromosome;
+        let plain = !name.contains([':', '{']) && name.trim() == name;
+        if plain { f.write_str(name) } else { write!(f, "{{{name}}}") }?;
         match (self.first, self.last) {
-            (0, Position::MAX) => write!(f, "{}", self.chromosome),
-            (first, Position::MAX) => write!(f, "{}:{first}", self.chromosome),
-            (first, last) => write!(f, "{}:{first}-{last}", self.chromosome),
+            (0, Position::MAX) => Ok(()),
+            (first, Position::MAX) => write!(f, ":{first}"),
+            (first, last) => write!(f, ":{first}-{last}"),
         }
     }
 }
@@ -83,5 +91,7 @@ mod tests {
         assert_eq!(read("20:500").unwrap(), ("20".into(), 500, Position::MAX));
         assert!(read("20:9-3").unwrap_err().to_string().contains("ends before it starts"));
         assert!(read("20:1Mb-2Mb").is_err() && read(":1-2").is_err());
+        assert_eq!(read("{HLA-A*01:01N}").unwrap(), ("HLA-A*01:01N".into(), 0, Position::MAX));
+        assert_eq!("{HLA-A*01:01}:5-9".parse::<Region>().unwrap().to_string(), "{HLA-A*01:01}:5-9");
     }
 }

@@ -64,11 +64,25 @@ impl Site {
         list(self.column(5), b';').filter(|entry| !entry.is_empty()).map(|entry| split_once(entry, b'='))
     }
 
-    /// The last position that the record covers: by INFO/END if it has one, as htslib reckons it.
+    /// The last position that the record covers: by INFO/END if it has one, as htslib reckons it. From VCF 4.4 on, a
+    /// structural variant may have only SVLEN.
     pub fn end(&self) -> Position {
         let stated = self.info().find(|(key, _)| *key == "END").and_then(|(_, end)| end?.parse().ok());
         let by_length = self.pos.saturating_add(self.reference().len().max(1) as u32 - 1);
-        stated.filter(|&end| end >= self.pos).unwrap_or(by_length)
+        let end = stated.filter(|&end| end >= self.pos).unwrap_or_else(|| by_length.max(self.structural_end()));
+        end.min(i32::MAX as Position).max(self.pos)
+    }
+
+    /// An insertion covers no more of the reference, however long it is.
+    fn structural_end(&self) -> Position {
+        if !self.column(2).contains('<') {
+            return self.pos;
+        }
+        let lengths = self.info().find(|(key, _)| *key == "SVLEN").and_then(|(_, lengths)| lengths);
+        let covers = |alt: &str| ["<DEL", "<DUP", "<INV", "<CNV"].iter().any(|kind| alt.starts_with(kind));
+        let covering = self.alts().zip(list(lengths.unwrap_or_default(), b',')).filter(|(alt, _)| covers(alt));
+        let longest = covering.filter_map(|(_, length)| length.trim_start_matches('-').parse().ok()).max();
+        self.pos.saturating_add(longest.unwrap_or(0))
     }
 
     /// The columns ID, REF and ALT.

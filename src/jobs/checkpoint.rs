@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::error::Result;
+use crate::error::{Kind, Result};
 
 /// Changes whenever a method's records or saved state would, so that no job mixes two versions.
 pub const VERSION: &str = concat!(env!("CARGO_PKG_VERSION"), "/1");
@@ -74,6 +74,17 @@ impl Slot<'_> {
         match checkpoints.load(self.chunk)?.and_then(|parts| self.unseal(parts).ok()) {
             None => checkpoints.lacks(self.chunk).map(|()| None),
             saved => Ok(saved),
+        }
+    }
+
+    /// Takes the outcome of decoding the checkpoint. One that is sealed, but in another release's layout, is as good
+    /// as none.
+    pub fn usable<T>(&self, decoded: Result<T>) -> Result<Option<T>> {
+        match (decoded, self.checkpoints) {
+            (Err(error), Some(checkpoints)) if error.kind == Kind::Damaged => {
+                checkpoints.lacks(self.chunk).map(|()| None)
+            }
+            (decoded, _) => decoded.map(Some),
         }
     }
 

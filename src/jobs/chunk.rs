@@ -23,8 +23,9 @@ pub struct PhasedChunk {
 pub fn phase_chunk(job: &Job, plan: &Plan, index: usize, control: &Control, tracker: &Tracker) -> Result<PhasedChunk> {
     let slot = Slot { checkpoints: control.checkpoints, key: plan.key, chunk: index };
     let saved = slot.load()?;
-    if let Some((Stage::Finished, parts)) = &saved {
-        let done = PhasedChunk::decode(job.input.samples(), parts)?;
+    if let Some((Stage::Finished, parts)) = &saved
+        && let Some(done) = slot.usable(PhasedChunk::decode(job.input.samples(), parts))?
+    {
         tracker.report(index, done.resumed_steps, done.resumed_steps);
         return Ok(done);
     }
@@ -36,8 +37,10 @@ pub fn phase_chunk(job: &Job, plan: &Plan, index: usize, control: &Control, trac
     let seed = Seed(job.settings.seed).child(0).child(chunk.core.0 as usize);
     let context = Context { seed, isa: control.isa, interrupt: control.interrupt.clone() };
     let mut method = recipe.start(&window, &families, context.clone());
-    if let Some((_, parts)) = saved {
-        method.restore(&parts)?;
+    if let Some((Stage::Running, parts)) = saved
+        && slot.usable(method.restore(&parts))?.is_none()
+    {
+        method = recipe.start(&window, &families, context.clone());
     }
     let (resumed_steps, steps) = method.progress();
     // Finishing counts as a last step.

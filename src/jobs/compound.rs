@@ -21,13 +21,9 @@ pub struct CompoundSearch<'a> {
 }
 
 impl<'a> CompoundSearch<'a> {
-    fn declares(&self, key: &str) -> bool {
-        self.cohort.header().declarations().any(|line| line.section == Section::Format && line.id == key)
-    }
-
     /// Whether each gene must be phased first.
     pub fn must_phase(&self) -> bool {
-        !self.declares("PP") && self.cohort.samples() > 1
+        !self.cohort.header().has_phase_confidence() && self.cohort.samples() > 1
     }
 
     pub fn check(&self) -> Result<()> {
@@ -49,7 +45,8 @@ impl<'a> CompoundSearch<'a> {
         };
         let mut ratings = rated.iter().flat_map(|rated| (rated as &dyn Dataset).stream(0, span, Detail::Everything));
         // Between two phase sets the order of the alleles means nothing, unless a job has joined them.
-        let (trusted, mut waiting) = (rated.is_none() || !self.declares("PS"), Vec::new().into_iter());
+        let (trusted, mut waiting) =
+            (rated.is_none() || !self.cohort.header().declares(Section::Format, "PS"), Vec::new().into_iter());
         for records in
             self.cohort.stream(chromosome, span, if rated.is_some() { Detail::Calls } else { Detail::Everything })
         {

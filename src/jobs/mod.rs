@@ -10,6 +10,8 @@ mod costs;
 mod diplotypes;
 mod estimate;
 mod folder;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod hemizygous;
 mod import;
 mod impute;

@@ -32,6 +32,9 @@ enum Kept {
 /// rayon pool.
 pub fn import_files(store: &Store, label: Label, files: &[Listed], copy: bool, stop: &Interrupt) -> Result<Entry> {
     store.check_label(&label)?;
+    // Before the long reading, so that what is linked is what the caller has just checked.
+    let real = |file: &Listed| Some(file.location.path()?.canonicalize().at(&file.name));
+    let paths: Vec<PathBuf> = files.iter().filter_map(real).collect::<Result<_>>()?;
     let (summary, mut extents) = match (label.kind, files) {
         (DatasetKind::Reads, [_, ..]) => {
             let reads = Reads::open(label.name.clone(), files, None)?;
@@ -47,10 +50,9 @@ pub fn import_files(store: &Store, label: Label, files: &[Listed], copy: bool, s
         (DatasetKind::Genome, _) => return Err(Error::input("a genome is one FASTA file")),
         _ => return Err(Error::input("there is no BAM or CRAM file among the parts")),
     };
-    let paths: Vec<PathBuf> = files.iter().filter_map(|file| file.location.path().map(PathBuf::from)).collect();
     let member = |(file, path): (&Listed, &PathBuf)| {
         let extents = extents.next().flatten();
-        let kept = if copy { Kept::Bytes(path.metadata()?.len(), extents) } else { Kept::Path(path.canonicalize()?) };
+        let kept = if copy { Kept::Bytes(path.metadata()?.len(), extents) } else { Kept::Path(path.clone()) };
         Ok(Member { name: file.name.clone(), sample: file.sample.clone(), kept })
     };
     let members: Vec<Member> = files.iter().zip(&paths).map(member).collect::<Result<_>>()?;

@@ -12,15 +12,19 @@ use axum::http::header;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use bytesize::ByteSize;
-use tokio::time::Sleep;
+use tokio::time::{Instant, Sleep};
 use tokio_stream::{Stream, StreamExt};
 
-use super::App;
 use super::problem::{Code, Problem, Reply};
-use crate::formats::{Input, read_text};
+use super::{App, blocking};
+use crate::formats::{Allowance, Input, read_text};
+use crate::genome::Interrupt;
 
 /// How long the rest of a refused body is read for. Many clients hear no answer until they have sent it all.
 const LINGER: Duration = Duration::from_secs(30);
+
+/// A client that sends less than this in `idle_timeout` has stalled, so that no trickle holds an upload's turn.
+const HEADWAY: u64 = 10_000;
 
 const MAX_JSON: ByteSize = ByteSize::mb(1);
 
@@ -32,6 +36,8 @@ struct Watched {
     received: u64,
     limit: ByteSize,
     patience: Duration,
+    /// How much longer the client may be waited for, until so many bytes have been received.
+    owed: (Duration, u64),
     idle: Option<Pin<Box<Sleep>>>,
 }
 
@@ -48,6 +54,7 @@ pub async fn watch(State(app): State<Arc<App>>, request: Request, next: Next) ->
         received: 0,
         limit,
         patience,
+        owed: (patience, HEADWAY),
         idle: None,
     };
     let request = request.map(|body| Body::from_stream(watched(body)));
@@ -73,8 +80,13 @@ impl Stream for Watched {
         let so_far = ByteSize(this.received).display().si();
         let failure = match Pin::new(rest).poll_next(context) {
             Poll::Ready(Some(Ok(bytes))) => {
-                this.idle = None;
                 this.received += bytes.len() as u64;
+                if let Some(idle) = this.idle.take() {
+                    this.owed.0 = idle.deadline().saturating_duration_since(Instant::now());
+                }
+                if this.received >= this.owed.1 {
+                    this.owed = (this.patience, this.received + HEADWAY);
+                }
                 return Poll::Ready(Some(if this.received > this.limit.0 {
                     Err(too_large(this.limit))
                 } else {
@@ -88,7 +100,7 @@ impl Stream for Watched {
             )),
             Poll::Pending => {
                 ready!(
-                    this.idle.get_or_insert_with(|| Box::pin(tokio::time::sleep(this.patience))).as_mut().poll(context)
+                    this.idle.get_or_insert_with(|| Box::pin(tokio::time::sleep(this.owed.0))).as_mut().poll(context)
                 );
                 let seconds = this.patience.as_secs();
                 Some(Problem::new(
@@ -139,7 +151,9 @@ pub async fn text(body: Body) -> Reply<String> {
             ));
         }
     }
-    Ok(read_text(Input::new("the body", Cursor::new(bytes))?, MAX_JSON)?)
+    // It may be compressed.
+    let allowance = Allowance::new(MAX_JSON, &Interrupt::default());
+    blocking(move || read_text(Input::within(&allowance, "the body", Cursor::new(bytes))?, MAX_JSON)).await
 }
 
 pub fn parse<T: serde::de::DeserializeOwned>(text: &str) -> Reply<T> {

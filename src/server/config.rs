@@ -9,6 +9,7 @@ use bytesize::ByteSize;
 use clap::{Args, ValueEnum};
 use serde::Deserialize;
 
+use super::machine;
 use crate::error::{At, Error, Result};
 use crate::formats::{Input, read_text};
 use crate::jobs::queue::{Cluster, Limits};
@@ -32,16 +33,16 @@ pub struct Options {
     pub allowed_hosts: Option<Vec<String>>,
 
     /// Folders whose files a client may name by path, instead of uploading them
-    #[arg(long, value_name = "LIST", env = "HAPLOOM_ALLOWED_FOLDERS", value_delimiter = ',')]
-    pub allowed_folders: Option<Vec<PathBuf>>,
+    #[arg(long, value_name = "LIST", env = "HAPLOOM_ALLOWED_DIRS", value_delimiter = ',')]
+    pub allowed_dirs: Option<Vec<PathBuf>>,
 
     /// Threads for each job and each upload [default: all cores]
     #[arg(long, value_name = "N", env = "HAPLOOM_THREADS")]
     pub threads: Option<NonZero<u16>>,
 
     /// For all running jobs together, such as 64GB [default: three quarters of the machine's]
-    #[arg(long, value_name = "SIZE", env = "HAPLOOM_MEMORY")]
-    pub memory: Option<ByteSize>,
+    #[arg(long, value_name = "SIZE", env = "HAPLOOM_MAX_MEMORY")]
+    pub max_memory: Option<ByteSize>,
 
     /// Jobs that run at once. A far smaller one may run beside them [default: 2]
     #[arg(long, value_name = "N", env = "HAPLOOM_CONCURRENT_JOBS")]
@@ -59,7 +60,15 @@ pub struct Options {
     #[arg(long, value_name = "SIZE", env = "HAPLOOM_MAX_UPLOAD")]
     pub max_upload: Option<ByteSize>,
 
-    /// Seconds that a client may stall an upload or a download [default: 60]
+    /// The most that an upload may decompress to [default: 100TB]
+    #[arg(long, value_name = "SIZE", env = "HAPLOOM_MAX_UNPACKED")]
+    pub max_unpacked: Option<ByteSize>,
+
+    /// Open connections beyond which new ones are refused [default: 1000]
+    #[arg(long, value_name = "N", env = "HAPLOOM_MAX_CONNECTIONS")]
+    pub max_connections: Option<NonZero<u16>>,
+
+    /// Seconds that a client may stall a request or a reply [default: 60]
     #[arg(long, value_name = "SECONDS", env = "HAPLOOM_IDLE_TIMEOUT")]
     pub idle_timeout: Option<NonZero<u32>>,
 
@@ -67,7 +76,7 @@ pub struct Options {
     #[arg(long, value_name = "LEVEL", env = "HAPLOOM_LOG_LEVEL")]
     pub log_level: Option<LogLevel>,
 
-    /// [default: text]
+    /// How the log is written [default: text]
     #[arg(long, value_name = "FORMAT", env = "HAPLOOM_LOG_FORMAT")]
     pub log_format: Option<LogFormat>,
 
@@ -105,11 +114,13 @@ pub struct Config {
     pub db: PathBuf,
     pub listen: SocketAddr,
     pub allowed_hosts: Vec<String>,
-    pub allowed_folders: Vec<PathBuf>,
+    pub allowed_dirs: Vec<PathBuf>,
     pub jobs: Limits,
     pub cluster: Option<Cluster>,
     pub concurrent_uploads: usize,
     pub max_upload: ByteSize,
+    pub max_unpacked: ByteSize,
+    pub max_connections: usize,
     pub idle_timeout: Duration,
     pub log_level: LogLevel,
     pub log_format: LogFormat,
@@ -121,7 +132,7 @@ impl Options {
         let mut options = Self::parse(&read_text(Input::open(path)?, ByteSize::mb(1))?).at(path.display())?;
         let folder = path.parent().unwrap_or(Path::new(""));
         let files = [&mut options.db, &mut options.shared_dir, &mut options.slurm.program].into_iter().flatten();
-        for own in files.chain(options.allowed_folders.iter_mut().flatten()) {
+        for own in files.chain(options.allowed_dirs.iter_mut().flatten()) {
             *own = folder.join(&own);
         }
         Ok(options)
@@ -137,8 +148,8 @@ impl Config {
 
     pub fn new(flags: Options, file: Options) -> Result<Self> {
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let folders = flags.allowed_folders.or(file.allowed_folders).unwrap_or_default();
-        let real = |folder: &PathBuf| folder.canonicalize().at(format_args!("allowed_folders: {}", folder.display()));
+        let folders = flags.allowed_dirs.or(file.allowed_dirs).unwrap_or_default();
+        let real = |folder: &PathBuf| folder.canonicalize().at(format_args!("allowed_dirs: {}", folder.display()));
         let cluster = match (flags.executor.or(file.executor).unwrap_or_default(), flags.shared_dir.or(file.shared_dir))
         {
             (Executor::Local, _) => None,
@@ -155,18 +166,20 @@ impl Config {
             db: flags.db.or(file.db).unwrap_or(Store::DEFAULT_PATH.into()),
             listen: address(flags.listen.or(file.listen).as_deref().unwrap_or(Self::DEFAULT_ADDRESS))?,
             allowed_hosts: flags.allowed_hosts.or(file.allowed_hosts).unwrap_or_default(),
-            allowed_folders: folders.iter().map(real).collect::<Result<_>>()?,
+            allowed_dirs: folders.iter().map(real).collect::<Result<_>>()?,
             jobs: Limits {
                 threads: flags.threads.or(file.threads).map_or(cores, |threads| threads.get().into()),
                 concurrent: flags.concurrent_jobs.or(file.concurrent_jobs).map_or(2, NonZero::get),
                 memory: flags
-                    .memory
-                    .or(file.memory)
-                    .map_or_else(|| Ok(machine_memory()? / 4 * 3), |size| Ok::<_, Error>(size.0))?,
+                    .max_memory
+                    .or(file.max_memory)
+                    .map_or_else(|| Ok(machine::memory()? / 4 * 3), |size| Ok::<_, Error>(size.0))?,
                 unfinished: flags.max_jobs.or(file.max_jobs).map_or(1000, NonZero::get),
             },
             concurrent_uploads: flags.concurrent_uploads.or(file.concurrent_uploads).map_or(4, NonZero::get).into(),
             max_upload: flags.max_upload.or(file.max_upload).unwrap_or(ByteSize::gb(100)),
+            max_unpacked: flags.max_unpacked.or(file.max_unpacked).unwrap_or(ByteSize::tb(100)),
+            max_connections: flags.max_connections.or(file.max_connections).map_or(1000, NonZero::get).into(),
             idle_timeout: Duration::from_secs(flags.idle_timeout.or(file.idle_timeout).map_or(60, NonZero::get).into()),
             log_level: flags.log_level.or(file.log_level).unwrap_or(LogLevel::Info),
             log_format: flags.log_format.or(file.log_format).unwrap_or(LogFormat::Text),
@@ -177,23 +190,6 @@ impl Config {
 fn address(text: &str) -> Result<SocketAddr> {
     let found = text.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
     found.ok_or_else(|| Error::usage(format!("listen: '{text}' is not an address and a port, such as 127.0.0.1:8080")))
-}
-
-/// Or that of the container or the batch job, if it is less.
-fn machine_memory() -> Result<u64> {
-    let unknown = |_| Error::usage("this system does not say how much memory it has. Set 'memory'");
-    let mut system = sysinfo::System::new().map_err(unknown)?;
-    system.refresh_memory();
-    let own = sysinfo::get_current_pid().ok().and_then(|pid| {
-        let (only, nothing) = (sysinfo::ProcessesToUpdate::Some(&[pid]), sysinfo::ProcessRefreshKind::nothing());
-        system.refresh_processes_specifics(only, false, nothing);
-        system.process(pid)?.cgroup_limits()
-    });
-    Ok(own
-        .into_iter()
-        .chain(system.cgroup_limits())
-        .map(|limits| limits.total_memory)
-        .fold(system.total_memory(), u64::min))
 }
 
 #[cfg(test)]
@@ -217,6 +213,6 @@ mod tests {
     fn a_mistake_is_named_with_its_line() {
         let refusal = |text| Options::parse(text).unwrap_err().to_string();
         assert!(["line 2", "unknown field `lisen`"].iter().all(|part| refusal("\nlisen = 'x'").contains(part)));
-        assert!(refusal("memory = 'plenty'").contains("plenty") && refusal("threads = 0").contains("nonzero"));
+        assert!(refusal("max_memory = 'plenty'").contains("plenty") && refusal("threads = 0").contains("nonzero"));
     }
 }

@@ -65,7 +65,7 @@ async fn list(
 struct Creation {
     /// Up to 128 of `A-Z a-z 0-9 . _ -`, with a letter or digit first. No other dataset may have it.
     name: String,
-    /// A file on the server, under one of its `allowed_folders`, to read instead of the body.
+    /// A file on the server, under one of its `allowed_dirs`, to read instead of the body.
     path: Option<String>,
     /// For a panel: jobs may use it, but its haplotypes cannot be read.
     #[serde(default)]

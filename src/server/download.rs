@@ -9,9 +9,8 @@ use tokio::sync::mpsc;
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
 
-use super::App;
+use super::format::FileFormat;
 use super::problem::{Problem, Reply};
-use super::tap::FileFormat;
 use crate::error::Result;
 use crate::store::View;
 
@@ -37,14 +36,14 @@ pub fn headers(dataset: &str, format: FileFormat) -> [(HeaderName, String); 2] {
     attachment(&format!("{dataset}.{}", format.extension()), format.media_type())
 }
 
-pub async fn send(app: &App, view: View, format: FileFormat) -> Reply {
+pub async fn send(view: View, format: FileFormat) -> Reply {
     let headers = headers(&view.dataset.entry.label.name, format);
-    let body = stream(app, move |out| format.encode(out, |sink, detail| view.write_to(sink, detail)).map(drop));
+    let body = stream(move |out| format.encode(out, |sink, detail| view.write_to(sink, detail)).map(drop));
     Ok((headers, body.await?).into_response())
 }
 
 /// What `write` writes, on a thread of its own.
-pub async fn stream(app: &App, write: impl FnOnce(&mut Outgoing) -> Result<()> + Send + 'static) -> Reply<Body> {
+pub async fn stream(write: impl FnOnce(&mut Outgoing) -> Result<()> + Send + 'static) -> Reply<Body> {
     let (sender, mut pieces) = mpsc::channel(1);
     tokio::task::spawn_blocking(move || {
         let mut out = Outgoing { sender, buffer: Vec::new() };
@@ -55,27 +54,17 @@ pub async fn stream(app: &App, write: impl FnOnce(&mut Outgoing) -> Result<()> +
         Piece::Last(whole) => return Ok(whole.into()),
         first => first,
     };
-
-    // The writer is let go if the client stalls.
-    let (sender, receiver) = mpsc::channel(1);
-    let (mut next, patience) = (Some(Ok(first)), app.config.idle_timeout);
-    tokio::spawn(async move {
-        while let Some(piece) = next
-            && sender
-                .send_timeout(piece.inspect_err(|error| tracing::error!(%error, "download failed")), patience)
-                .await
-                .is_ok()
-        {
-            next = pieces.recv().await;
-        }
-    });
+    let rest =
+        ReceiverStream::new(pieces).map(|piece| piece.inspect_err(|error| tracing::error!(%error, "download failed")));
     // Without its last piece the body fails, which breaks the connection: a part of a file never looks whole.
     let mut whole = false;
-    let body = ReceiverStream::new(receiver).chain(tokio_stream::once(Err(Problem::bug()))).map_while(move |piece| {
-        let ended = whole;
-        whole = matches!(piece, Ok(Piece::Last(_)));
-        (!ended).then(|| piece.map(|(Piece::More(bytes) | Piece::Last(bytes))| bytes))
-    });
+    let body = tokio_stream::once(Ok(first)).chain(rest).chain(tokio_stream::once(Err(Problem::bug()))).map_while(
+        move |piece| {
+            let ended = whole;
+            whole = matches!(piece, Ok(Piece::Last(_)));
+            (!ended).then(|| piece.map(|(Piece::More(bytes) | Piece::Last(bytes))| bytes))
+        },
+    );
     Ok(Body::from_stream(body))
 }
 

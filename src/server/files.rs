@@ -15,9 +15,10 @@ use hashbrown::HashMap;
 use http_range_header::{RangeUnsatisfiableError, parse_range_header};
 use utoipa_axum::routes;
 
+use super::format::FileFormat;
 use super::problem::{Code, Problem, Reply};
 use super::routes::Routes;
-use super::tap::{EVERYTHING, FileFormat, Tap};
+use super::tap::{EVERYTHING, Tap};
 use super::{App, blocking, download};
 use crate::error::{Error, Kind, Result};
 use crate::formats::IndexFile;
@@ -26,8 +27,6 @@ use crate::store::{Cursor, DatasetKind, View};
 
 /// A genome's index takes a few megabytes.
 const KEPT_LAYOUTS: usize = 64;
-
-const INDEXES: [&str; 2] = ["tbi", "csi"];
 
 struct Layout {
     /// The first byte of each block of records, and where it is in the store.
@@ -69,7 +68,7 @@ pub fn routes() -> Routes {
 )]
 async fn get(State(app): State<Arc<App>>, Path(name): Path<String>, method: Method, headers: HeaderMap) -> Reply {
     let before = |name: &str, ending: &str| Some(name.strip_suffix(ending)?.strip_suffix('.')?.to_owned());
-    let indexed = INDEXES.into_iter().find_map(|index| Some((before(&name, index)?, Some(index))));
+    let indexed = IndexFile::EXTENSIONS.into_iter().find_map(|index| Some((before(&name, index)?, Some(index))));
     let (file, index) = indexed.unwrap_or((name, None));
     let named = FileFormat::ALL.into_iter().find_map(|format| Some((before(&file, format.extension())?, format)));
     let (dataset, format) = named.ok_or_else(|| {
@@ -80,7 +79,7 @@ async fn get(State(app): State<Arc<App>>, Path(name): Path<String>, method: Meth
     let file = File::new(&app, view, format);
     match index {
         Some(extension) => file.send_index(extension).await,
-        None => file.send(&app, &method, &headers).await,
+        None => file.send(&method, &headers).await,
     }
 }
 
@@ -95,7 +94,7 @@ impl File {
         Self { slot: slots.entry(key).or_default().clone(), view: Arc::new(view), format }
     }
 
-    pub async fn send(self, app: &App, method: &Method, asked: &HeaderMap) -> Reply {
+    pub async fn send(self, method: &Method, asked: &HeaderMap) -> Reply {
         let entry = &self.view.dataset.entry;
         let (fingerprint, extension) = (&entry.summary.fingerprint, self.format.extension());
         let tag = format!("\"{}-{fingerprint}-{}.{extension}\"", entry.id, env!("CARGO_PKG_VERSION"));
@@ -110,7 +109,7 @@ impl File {
         let known = self.slot.try_lock().ok().and_then(|slot| slot.clone());
         if known.is_none() && range.is_none() && method == Method::GET {
             // Its length is not worth a wait.
-            let body = download::stream(app, move |out| self.write_and_remember(out)).await?;
+            let body = download::stream(move |out| self.write_and_remember(out)).await?;
             return Ok((headers.0, headers.1, body).into_response());
         }
         let layout = self.layout().await?;
@@ -129,7 +128,7 @@ impl File {
         let length = [(header::CONTENT_LENGTH, HeaderValue::from(bytes.end - bytes.start))];
         let body = match *method {
             Method::HEAD => Body::empty(),
-            _ => download::stream(app, move |out| self.write_range(&layout, bytes, out)).await?,
+            _ => download::stream(move |out| self.write_range(&layout, bytes, out)).await?,
         };
         Ok((status, headers.0, headers.1, place, length, body).into_response())
     }

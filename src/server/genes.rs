@@ -17,7 +17,7 @@ use super::haplotypes::Variant;
 use super::page::{self, Page};
 use super::problem::Reply;
 use super::routes::Routes;
-use super::{App, blocking, bodies};
+use super::{App, bodies, in_turn};
 use crate::error::{Error, Result, commas};
 use crate::formats::{Input, Spool};
 use crate::genome::{Dataset, Position, Region};
@@ -131,7 +131,7 @@ async fn phase(
 ) -> Reply<Json<Ranking>> {
     let text = bodies::text(body).await?;
     let json: Option<Genotypes> = (!text.starts_with('#')).then(|| bodies::parse(&text)).transpose()?;
-    blocking(move || {
+    in_turn(app.queries.clone(), move || {
         // Exact probabilities would tell how many of a restricted panel's haplotypes have any alleles asked about.
         let panel = app.view(&[DatasetKind::Panel], &name, None, None)?.dataset;
         let input =
@@ -186,10 +186,10 @@ async fn compound_hets(
     Path(name): Path<String>,
     Query(query): Query<CompoundQuery>,
 ) -> Reply {
-    blocking(move || {
+    in_turn(app.queries.clone(), move || {
         let start = page::cursor(query.cursor.as_deref())?.unwrap_or_default();
         let cohort = app.view(&[DatasetKind::Cohort], &name, Some(&query.region), query.samples.as_deref())?;
-        let map = query.map.map(|name| app.store.map(&app.store.entry(&name, &[DatasetKind::Map])?)).transpose()?;
+        let map = app.map(query.map.as_deref())?;
         let max_frequency = query.max_af.unwrap_or(DEFAULT_MAX_FREQUENCY);
         let search =
             CompoundSearch { cohort: &cohort.dataset, map: map.as_ref(), max_frequency, budget: MAX_PHASED_GENOTYPES };

@@ -7,7 +7,7 @@ use std::time::Duration;
 use axum::Json;
 use axum::body::Body;
 use axum::extract::{Path, Query, State};
-use axum::http::{HeaderMap, Method, StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use axum::response::sse::{Event, KeepAlive, Sse};
 use jiff::Timestamp;
@@ -18,13 +18,11 @@ use tokio_stream::wrappers::ReceiverStream;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::files::File;
 use super::page::{self, Page};
 use super::problem::Reply;
 use super::routes::Routes;
-use super::tap::FileFormat;
-use super::{App, blocking, bodies, download, report_page};
-use crate::error::{Error, Kind, Result};
+use super::{App, blocking, bodies, in_turn, results};
+use crate::error::{Error, Result};
 use crate::jobs::Progress;
 use crate::jobs::queue::{Forecast, Queue, Request};
 use crate::store::{JobId, JobRow, JobState};
@@ -43,10 +41,7 @@ pub fn routes() -> Routes {
         .routes(routes!(resume))
         .routes(routes!(cancel))
         .routes(routes!(events))
-        .routes(routes!(result))
-        .routes(routes!(result_tbi))
-        .routes(routes!(result_csi))
-        .routes(routes!(report))
+        .merge(results::routes())
 }
 
 #[derive(Clone, PartialEq, Serialize, ToSchema)]
@@ -94,7 +89,7 @@ async fn on_job(app: &App, id: &str, action: fn(&Queue, JobId) -> Result<JobRow>
 async fn submit(State(app): State<Arc<App>>, headers: HeaderMap, body: Body) -> Reply {
     let key = idempotency_key(&headers)?;
     let request = Request::parse(bodies::json(body).await?)?;
-    let job = Job::from(blocking(move || app.queue.submit(&request, key.as_deref())).await?);
+    let job = Job::from(in_turn(app.queries.clone(), move || app.queue.submit(&request, key.as_deref())).await?);
     Ok((StatusCode::ACCEPTED, [(header::LOCATION, format!("/v1/jobs/{}", job.id))], Json(job)).into_response())
 }
 
@@ -105,7 +100,7 @@ async fn submit(State(app): State<Arc<App>>, headers: HeaderMap, body: Body) -> 
 )]
 async fn estimate(State(app): State<Arc<App>>, body: Body) -> Reply<Json<Forecast>> {
     let request = Request::parse(bodies::json(body).await?)?;
-    blocking(move || app.queue.forecast(&request)).await.map(Json)
+    in_turn(app.queries.clone(), move || app.queue.forecast(&request)).await.map(Json)
 }
 
 fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
@@ -197,111 +192,4 @@ async fn events(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
         }
     });
     Ok(Sse::new(ReceiverStream::new(receiver)).keep_alive(KeepAlive::default()).into_response())
-}
-
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-struct ResultQuery {
-    /// The default is `vcf.gz`.
-    #[param(inline)]
-    format: Option<FileFormat>,
-}
-
-/// Download a job's result
-///
-/// It honours `Range`, and has its index beside it, so htslib can read a region of it by its URL.
-#[utoipa::path(
-    get, path = "/{id}/result", params(("id" = i64, Path), ResultQuery),
-    responses(
-        (status = OK, description = "In the format asked for", content(
-            ("application/gzip"), ("application/octet-stream"), (String = "text/plain"), (String = "text/tab-separated-values"),
-        )),
-        (status = PARTIAL_CONTENT, description = "The range that was asked for"),
-    ),
-)]
-async fn result(
-    State(app): State<Arc<App>>,
-    Path(id): Path<String>,
-    Query(query): Query<ResultQuery>,
-    method: Method,
-    headers: HeaderMap,
-) -> Reply {
-    result_file(app.clone(), id, query).await?.send(&app, &method, &headers).await
-}
-
-/// The index of a result as `vcf.gz`
-#[utoipa::path(
-    get, path = "/{id}/result.tbi", params(("id" = i64, Path), ResultQuery),
-    responses((status = OK, description = "A tabix index", content(("application/octet-stream")))),
-)]
-async fn result_tbi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
-    result_file(app, id, query).await?.send_index("tbi").await
-}
-
-/// The index of a result as `bcf`, or as `vcf.gz` with positions past 512 Mb
-#[utoipa::path(
-    get, path = "/{id}/result.csi", params(("id" = i64, Path), ResultQuery),
-    responses((status = OK, description = "A CSI index", content(("application/octet-stream")))),
-)]
-async fn result_csi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
-    result_file(app, id, query).await?.send_index("csi").await
-}
-
-async fn result_file(app: Arc<App>, id: String, query: ResultQuery) -> Reply<File> {
-    blocking(move || {
-        let id = succeeded(&app, &id, "result")?;
-        let deleted = || Error::new(Kind::NotFound, format!("the output of job {id} has been deleted"));
-        let view = app.store.dataset(app.store.job_result(id)?.ok_or_else(deleted)?)?.view(None, None)?;
-        Ok(File::new(&app, view, query.format.unwrap_or(FileFormat::VcfGz)))
-    })
-    .await
-}
-
-#[derive(Clone, Copy, Default, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-enum ReportFormat {
-    #[default]
-    Json,
-    Html,
-}
-
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-struct ReportQuery {
-    #[serde(default)]
-    #[param(inline)]
-    format: ReportFormat,
-}
-
-/// A job's report
-#[utoipa::path(
-    get, path = "/{id}/report", params(("id" = i64, Path), ReportQuery),
-    responses((status = OK, description = "As `--report` writes it: see docs/report.md", content(
-        (Object = "application/json"), (String = "text/html"),
-    ))),
-)]
-async fn report(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ReportQuery>) -> Reply {
-    blocking(move || {
-        let id = succeeded(&app, &id, "report")?;
-        let report = app.store.job_report(id)?;
-        Ok(match query.format {
-            ReportFormat::Json => ([(header::CONTENT_TYPE, "application/json")], report).into_response(),
-            ReportFormat::Html => {
-                let headers = download::attachment(&format!("job-{id}.html"), "text/html; charset=utf-8");
-                (headers, report_page(&report)).into_response()
-            }
-        })
-    })
-    .await
-}
-
-fn succeeded(app: &App, id: &str, wanted: &str) -> Result<JobId> {
-    let JobRow { id, state, error, .. } = app.queue.job(id.parse()?)?;
-    if state == JobState::Succeeded {
-        return Ok(id);
-    }
-    let cause = error.map(|error| format!(" ({error})")).unwrap_or_default();
-    Err(Error::new(Kind::Conflict, format!("job {id} has no {wanted}: its state is '{state}'{cause}")))
 }

@@ -1,20 +1,27 @@
 //! The HTTP server: turns requests into calls, and results into responses. Nothing that blocks runs on its workers.
 
 mod access;
+mod allowed;
 mod bodies;
 mod config;
+mod connections;
 mod datasets;
 mod download;
 mod files;
+mod form;
+mod format;
 mod genes;
 mod haplotypes;
 mod htsget;
+mod incoming;
 mod jobs;
+mod machine;
 mod page;
 mod pages;
 mod problem;
 mod queries;
 mod reads;
+mod results;
 mod routes;
 mod tap;
 mod telemetry;
@@ -26,7 +33,6 @@ use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::serve::ListenerExt;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{Semaphore, watch};
 
@@ -38,6 +44,7 @@ use self::problem::{Problem, Reply};
 pub use self::reads::SAMPLE_HEADER;
 use self::telemetry::Metrics;
 use crate::error::{At, Result};
+use crate::formats::Scratch;
 use crate::jobs::queue::Queue;
 use crate::store::Store;
 
@@ -47,12 +54,16 @@ const GRACE: Duration = Duration::from_secs(3);
 /// They only move bytes.
 const WORKERS: usize = 2;
 
+/// Queries and plans that are worked on at once, each with a page in memory. Others wait.
+const QUERIES: usize = 16;
+
 /// What the handlers share.
 struct App {
     config: Config,
     store: Store,
     queue: Queue,
     uploads: Arc<Semaphore>,
+    queries: Arc<Semaphore>,
     layouts: Layouts,
     metrics: Metrics,
     stopping: watch::Sender<bool>,
@@ -63,13 +74,22 @@ pub fn serve(config: Config, ready: impl FnOnce(SocketAddr) -> Result<()>) -> Re
     let store = Store::open_or_create(&config.db)?;
     config.check_tokens(&store)?;
     let listener = TcpListener::bind(config.listen).at(format_args!("cannot listen on {}", config.listen))?;
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(WORKERS).enable_all().build()?;
+    machine::allow_all_open_files();
+    // A download has a thread for as long as it lasts, and must not keep other requests from getting one.
+    let threads = 2 * config.max_connections + QUERIES;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(WORKERS)
+        .max_blocking_threads(threads)
+        .enable_all()
+        .build()?;
+    Scratch::sweep();
     telemetry::start_log(&config);
     // Downloads compress on this pool, so that they wait for no job or upload.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(config.jobs.threads).build_global();
     let queue = Queue::start(&store, config.jobs, config.cluster.clone())?;
     let app = App {
         uploads: Arc::new(Semaphore::new(config.concurrent_uploads)),
+        queries: Arc::new(Semaphore::new(QUERIES)),
         config,
         store,
         queue: queue.clone(),
@@ -89,11 +109,7 @@ async fn answer(app: Arc<App>, listener: TcpListener, ready: impl FnOnce(SocketA
     let mut signalled = async || tokio::select!(_ = terminate.recv() => (), _ = interrupt.recv() => ());
     let address = listener.local_addr()?;
     listener.set_nonblocking(true)?;
-    let listener = tokio::net::TcpListener::from_std(listener)?.tap_io(|stream| drop(stream.set_nodelay(true)));
-    let mut stopping = app.stopping.subscribe();
-    let stopped = async move { drop(stopping.wait_for(|stopping| *stopping).await) };
-    let serving =
-        tokio::spawn(axum::serve(listener, routes::router(app.clone())).with_graceful_shutdown(stopped).into_future());
+    let serving = tokio::spawn(connections::serve(app.clone(), tokio::net::TcpListener::from_std(listener)?));
     tracing::info!(%address, store = %app.store.path().display(), version = env!("CARGO_PKG_VERSION"), "started");
     ready(address)?;
 
@@ -102,7 +118,7 @@ async fn answer(app: Arc<App>, listener: TcpListener, ready: impl FnOnce(SocketA
     app.stopping.send_replace(true);
     tokio::task::spawn_blocking(move || app.queue.close());
     tokio::select! {
-        outcome = serving => Ok(outcome.map_err(io::Error::from)??),
+        outcome = serving => Ok(outcome.map_err(io::Error::from)?),
         () = tokio::time::sleep(GRACE) => Ok(()),
         () = signalled() => Ok(()),
     }
@@ -111,4 +127,17 @@ async fn answer(app: Arc<App>, listener: TcpListener, ready: impl FnOnce(SocketA
 /// Runs work that uses the store, or takes time, on a thread of its own.
 async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Reply<T> {
     Ok(tokio::task::spawn_blocking(work).await.map_err(|_| Problem::bug())??)
+}
+
+/// As [`blocking`], once it is the work's turn. The turn lasts as long as the work, even if the client goes away.
+async fn in_turn<T: Send + 'static>(
+    turns: Arc<Semaphore>,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Reply<T> {
+    let turn = turns.acquire_owned().await;
+    blocking(move || {
+        let _turn = turn;
+        work()
+    })
+    .await
 }

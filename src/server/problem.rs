@@ -36,6 +36,7 @@ pub enum Code {
     Internal,
     Damaged,
     Unavailable,
+    DiskFull,
 }
 
 #[derive(Clone, Debug, Serialize, ToSchema, thiserror::Error)]
@@ -62,6 +63,7 @@ impl Code {
             Self::InvalidRange => StatusCode::RANGE_NOT_SATISFIABLE,
             Self::InvalidInput => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Internal | Self::Damaged => StatusCode::INTERNAL_SERVER_ERROR,
+            Self::DiskFull => StatusCode::INSUFFICIENT_STORAGE,
             Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
         }
     }
@@ -93,6 +95,8 @@ impl From<Error> for Problem {
             Kind::Conflict => Code::Conflict,
             Kind::Restricted => Code::Restricted,
             Kind::Busy | Kind::Interrupted => Code::Unavailable,
+            Kind::Forbidden => Code::Forbidden,
+            Kind::DiskFull => Code::DiskFull,
             Kind::Io => Code::Internal,
             Kind::Damaged => Code::Damaged,
         };

@@ -10,14 +10,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
+use super::format::FileFormat;
 use super::haplotypes::{Haplotypes, Variant};
 use super::page::{self, Page};
 use super::problem::Reply;
 use super::routes::Routes;
-use super::tap::FileFormat;
-use super::{App, blocking, download};
+use super::{App, blocking, download, in_turn};
 use crate::error::{Error, Result};
-use crate::genome::Region;
+use crate::genome::{GeneticMap, Region};
 use crate::store::{DatasetKind, HaplotypeCount, Segment, View};
 
 /// A page of JSON holds no more than this, unless one variant or one haplotype does.
@@ -43,6 +43,10 @@ impl App {
         let entry = self.store.entry(name, kinds)?;
         entry.check_readable()?;
         self.store.dataset(entry)?.view(region, samples)
+    }
+
+    pub fn map(&self, name: Option<&str>) -> Result<Option<GeneticMap>> {
+        name.map(|name| self.store.map(&self.store.entry(name, &[DatasetKind::Map])?)).transpose()
     }
 }
 
@@ -104,7 +108,7 @@ async fn haplotypes(
         HaplotypeFormat::VcfGz => FileFormat::VcfGz,
         HaplotypeFormat::Bcf => FileFormat::Bcf,
         HaplotypeFormat::Json => {
-            return blocking(move || {
+            return in_turn(app.queries.clone(), move || {
                 let (view, start) = (view()?, page::cursor(cursor.as_deref())?.unwrap_or_default());
                 let most = (ALLELES_PER_PAGE / (2 * view.samples().len())).clamp(1, VARIANTS_PER_PAGE);
                 let page = Haplotypes::read(&view, start, limit.map_or(most, NonZero::get).min(most))?;
@@ -116,7 +120,7 @@ async fn haplotypes(
     if limit.is_some() || cursor.is_some() {
         return Err(Error::usage("limit and cursor are for format=json; the other formats are sent whole").into());
     }
-    download::send(&app, blocking(view).await?, format).await
+    download::send(blocking(view).await?, format).await
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -162,7 +166,7 @@ async fn frequencies(
     Path(name): Path<String>,
     Query(query): Query<FrequencyQuery>,
 ) -> Reply {
-    blocking(move || {
+    in_turn(app.queries.clone(), move || {
         let start = page::cursor(query.cursor.as_deref())?.unwrap_or_default();
         let view = app.view(&[kind], &name, Some(&query.region), query.samples.as_deref())?;
         let found = view.frequencies(query.min_maf)?;
@@ -213,10 +217,10 @@ async fn matches(
     Path(name): Path<String>,
     Query(query): Query<MatchQuery>,
 ) -> Reply {
-    blocking(move || {
+    in_turn(app.queries.clone(), move || {
         let start = page::cursor(query.cursor.as_deref())?.unwrap_or_default();
         let view = app.view(&[kind], &name, query.region.as_ref(), None)?;
-        let map = query.map.map(|name| app.store.map(&app.store.entry(&name, &[DatasetKind::Map])?)).transpose()?;
+        let map = app.map(query.map.as_deref())?;
         let segments = view.matches(&query.sample, query.min_cm.unwrap_or(DEFAULT_MIN_CM), map.as_ref())?;
         Ok(Json(Page::slice(segments.into_iter(), start, page::limit(query.limit))).into_response())
     })

@@ -6,13 +6,11 @@ use std::sync::Arc;
 use axum::extract::Request;
 use axum::http::HeaderMap;
 
+use super::form::{self, Part};
 use super::problem::Reply;
-use super::upload::{self, Part, SetOnDrop};
-use super::{App, blocking};
-use crate::error::Result;
-use crate::formats::{Listed, read_list};
-use crate::genome::Interrupt;
-use crate::jobs::{import_files, on_threads};
+use super::{App, blocking, incoming, upload};
+use crate::formats::{Listed, Scratch, read_list};
+use crate::jobs::import_files;
 use crate::store::{DatasetKind, Entry, Label};
 
 /// The store makes its own indexes, so those that come with the files are passed over.
@@ -22,12 +20,12 @@ const INDEXES: [&str; 5] = [".bai", ".csi", ".crai", ".fai", ".gzi"];
 pub const SAMPLE_HEADER: &str = "haploom-sample";
 
 pub async fn receive(app: Arc<App>, label: Label, request: Request) -> Reply<Entry> {
-    let (folder, mut files) = if upload::is_form(&request) {
-        upload::stage(request).await?
+    let (folder, mut files) = if form::is_form(&request) {
+        form::stage(request).await?
     } else {
-        let folder = blocking(|| Ok(tempfile::tempdir()?)).await?;
-        let path = folder.path().join("0");
-        upload::save(request.into_body().into_data_stream(), path.clone()).await?;
+        let folder = blocking(Scratch::new).await?;
+        let path = folder.file(0);
+        incoming::save(request.into_body().into_data_stream(), path.clone()).await?;
         // A file whose read groups name no sample is named by what comes before its last dot.
         (folder, vec![Part { name: format!("{}.upload", label.name), path, headers: HeaderMap::new() }])
     };
@@ -40,32 +38,24 @@ pub async fn receive(app: Arc<App>, label: Label, request: Request) -> Reply<Ent
             ..Listed::file(path)
         }
     };
-    let files = files.iter().map(listed).collect();
-    let stored = import(app, label, files, true).await;
-    let _ = tokio::task::spawn_blocking(move || drop(folder)).await;
-    stored
+    let files = Vec::from_iter(files.iter().map(listed));
+    upload::import(app, move |app, stop| {
+        let _until_stored = folder;
+        import_files(&app.store, label, &files, true, stop)
+    })
+    .await
 }
 
-/// `path` is a FASTA, a BAM or CRAM file, or a list of those.
-pub async fn link(app: Arc<App>, label: Label, path: String) -> Reply<Entry> {
-    let (own, kind, name) = (app.clone(), label.kind, path.clone());
-    let list = move || -> Result<Option<Vec<Listed>>> {
-        let (path, allowed) = (Path::new(&name), |path: &Path| upload::allowed(&own, path).is_some());
-        let files =
-            || if kind == DatasetKind::Reads { read_list(path, &allowed) } else { Ok(vec![Listed::file(path)]) };
-        allowed(path).then(files).transpose()
-    };
-    let files = blocking(list).await?.ok_or_else(|| upload::forbidden(&path))?;
-    import(app, label, files, false).await
-}
-
-async fn import(app: Arc<App>, label: Label, files: Vec<Listed>, copy: bool) -> Reply<Entry> {
-    let turn = app.uploads.clone().acquire_owned().await;
-    let abandoned = SetOnDrop(Interrupt::default());
-    let stop = abandoned.0.clone();
-    blocking(move || {
-        let _turn = turn;
-        on_threads(app.config.jobs.threads, || import_files(&app.store, label, &files, copy, &stop))
+/// `name` is the path of a FASTA, of a BAM or CRAM file, or of a list of those.
+pub async fn link(app: Arc<App>, label: Label, name: String) -> Reply<Entry> {
+    upload::import(app, move |app, stop| {
+        let path = Path::new(&name);
+        app.need_allowed(path)?;
+        let files = match label.kind {
+            DatasetKind::Reads => read_list(path, &|path| app.allowed(path).is_some())?,
+            _ => vec![Listed::file(path)],
+        };
+        import_files(&app.store, label, &files, false, stop)
     })
     .await
 }

@@ -55,6 +55,7 @@ pub fn start_log(config: &Config) {
         LogFormat::Text => log.try_init(),
         LogFormat::Json => log.json().flatten_event(true).try_init(),
     };
+    std::panic::set_hook(Box::new(|panic| tracing::error!(%panic, "bug")));
 }
 
 /// Logs and counts a request. Its query string is left out, as is the cause of a refusal: both can name samples.

@@ -18,8 +18,11 @@ impl Store {
 
     /// Replaces the chunk's checkpoint all at once. A job that has ended meanwhile keeps none.
     pub fn save_checkpoint(&self, job: JobId, chunk: usize, parts: &[Vec<u8>]) -> Result<()> {
+        self.check_room(parts.iter().map(Vec::len).sum())?;
         self.write(Survives::Kill, |db| {
-            if !db.prepare_cached("SELECT 1 FROM jobs WHERE id = ? AND finished IS NULL")?.exists([job.0])? {
+            if db.prepare_cached("UPDATE jobs SET crashes = 0 WHERE id = ? AND finished IS NULL")?.execute([job.0])?
+                == 0
+            {
                 return Ok(());
             }
             db.prepare_cached("DELETE FROM checkpoints WHERE job = ? AND chunk = ?")?.execute([job.0, chunk as i64])?;

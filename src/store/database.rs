@@ -1,25 +1,28 @@
 //! Opens a store, and lends its connections: one writer, and as many readers as are wanted at once.
 
-use std::fs::{self, File, OpenOptions, TryLockError};
+use std::fs::{self, File, OpenOptions, Permissions, TryLockError};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use bytesize::ByteSize;
 use hashbrown::HashMap;
-use rusqlite::config::DbConfig;
-use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction, TransactionBehavior};
-use rusqlite_migration::{M, Migrations};
+use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction};
 
 use super::log::LogFolder;
 use super::manifest::Manifest;
+use super::schema;
 use crate::error::{At, Error, Kind, Result};
-
-const MIGRATIONS: &[M] = &[M::up(include_str!("../../migrations/001-initial.sql"))];
-const APPLICATION_ID: i32 = i32::from_be_bytes(*b"HAPL");
 
 /// How long to wait for another process's transaction. Ours are all short.
 const PATIENCE: Duration = Duration::from_secs(60);
 const IDLE_READERS: usize = 16;
+
+/// Datasets and checkpoints leave this much of the disk free, since deleting them takes room too.
+const RESERVE: ByteSize = ByteSize::mb(64);
+
+const PRIVATE: u32 = 0o600;
 
 /// Clones share the connections.
 #[derive(Clone)]
@@ -46,30 +49,45 @@ pub(super) enum Survives {
 impl Store {
     pub const DEFAULT_PATH: &str = "haploom.db";
 
+    /// An empty file is no store, since it may be all that is left of one.
     pub fn open(path: &Path) -> Result<Self> {
-        if !path.exists() {
+        let absent = || {
             let remedy = "'haploom import' and 'haploom serve' make one";
-            return Err(Error::new(Kind::NotFound, format!("there is no store at {}: {remedy}", path.display())));
-        }
-        Self::open_or_create(path)
+            Error::new(Kind::NotFound, format!("there is no store at {}: {remedy}", path.display()))
+        };
+        if path.exists() { Self::connect(path, Some(absent())) } else { Err(absent()) }
     }
 
     pub fn open_or_create(path: &Path) -> Result<Self> {
-        let place = format!("store {}", path.display());
         // Made here to set its mode, which SQLite copies to the log. An existing file is left to SQLite, since
         // closing any descriptor of it would drop the process's locks.
         match private_file().create_new(true).open(path) {
-            Err(error) if !path.exists() => return Err(error).at(place),
-            _ if path.is_dir() => return Err(Error::input("it is a folder").at(place)),
+            Err(error) if !path.exists() => return Err(error).at(format_args!("store {}", path.display())),
+            Err(_) if path.metadata().is_ok_and(|found| found.is_file() && found.len() == 0) => {
+                let _ = fs::set_permissions(path, Permissions::from_mode(PRIVATE));
+            }
             _ => {}
         }
+        Self::connect(path, None)
+    }
+
+    fn connect(path: &Path, if_empty: Option<Error>) -> Result<Self> {
+        let place = format!("store {}", path.display());
+        if !path.is_file() {
+            return Err(Error::input("it is a folder or a device, and not a file").at(place));
+        }
         let path = fs::canonicalize(path).at(&place)?;
-        let writer = Mutex::new(open_writer(&path).at(&place)?);
+        let mut writer = connect(&path, OpenFlags::SQLITE_OPEN_READ_WRITE).at(&place)?;
+        let had_log = beside(&path, "-wal").exists();
+        if let (0, Some(refusal)) = (schema::version(&writer, had_log).at(&place)?, if_empty) {
+            return Err(refusal);
+        }
+        schema::bring_up_to_date(&mut writer).at(&place)?;
         Ok(Self(Arc::new(Shared {
             path,
             readers: Mutex::default(),
             log: Mutex::default(),
-            writer,
+            writer: Mutex::new(writer),
             manifests: Mutex::default(),
         })))
     }
@@ -112,6 +130,21 @@ impl Store {
         outcome
     }
 
+    /// Fails unless the disk can take so many bytes, in the log and then in the store.
+    pub(super) fn check_room(&self, bytes: usize) -> Result<()> {
+        let disk = rustix::fs::statvfs(self.path()).ok().filter(|disk| disk.f_blocks > 0);
+        match disk.map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize)) {
+            Some(free) if free < RESERVE.0 + 2 * bytes as u64 => Err(Error::new(
+                Kind::DiskFull,
+                format!(
+                    "the store's disk has only {} left. Free some space, or delete a dataset",
+                    ByteSize(free).display().si()
+                ),
+            )),
+            _ => Ok(()),
+        }
+    }
+
     /// Commits if `work` succeeds.
     pub(super) fn write<T>(&self, survives: Survives, work: impl FnOnce(&Transaction) -> Result<T>) -> Result<T> {
         let mut connection = lock(&self.0.writer);
@@ -137,9 +170,7 @@ fn beside(store: &Path, suffix: &str) -> PathBuf {
 
 fn private_file() -> OpenOptions {
     let mut options = OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    options.write(true);
+    options.write(true).mode(PRIVATE);
     options
 }
 
@@ -150,64 +181,6 @@ pub(super) fn connect(path: &Path, access: OpenFlags) -> Result<Connection> {
     Ok(connection)
 }
 
-fn open_writer(path: &Path) -> Result<Connection> {
-    let had_log = beside(path, "-wal").exists();
-    let mut connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
-    connection.set_transaction_behavior(TransactionBehavior::Immediate);
-    let mut attempts = 0;
-    loop {
-        let version = version(&connection).inspect_err(|_| {
-            // Closing would otherwise fold somebody else's log into their file.
-            let _ = connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, had_log);
-        })?;
-        // Of two processes that find the same store out of date, one fails and then finds the work done.
-        attempts += 1;
-        match prepare(&mut connection, version) {
-            Err(_) if attempts < 10 => std::thread::sleep(Duration::from_millis(10 * attempts)),
-            outcome => return outcome.map(|()| connection),
-        }
-    }
-}
-
-/// Refuses a file that is not ours to change.
-fn version(connection: &Connection) -> Result<usize> {
-    let (application, version, tables): (i32, u32, u32) = connection.query_row(
-        "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
-         FROM pragma_application_id, pragma_user_version",
-        [],
-        |row| row.try_into(),
-    )?;
-    if application != APPLICATION_ID && (application, version, tables) != (0, 0, 0) {
-        return Err(Error::input("it is another program's SQLite database, not a haploom store"));
-    }
-    if version as usize > MIGRATIONS.len() {
-        return Err(Error::input(format!(
-            "it was written by a newer haploom (format {version}; this one reads up to {}), and is left as it is. Upgrade haploom",
-            MIGRATIONS.len()
-        )));
-    }
-    Ok(version as usize)
-}
-
-fn prepare(connection: &mut Connection, version: usize) -> Result<()> {
-    if version == 0 {
-        // Large pages halve the cost of writing a checkpoint, and auto_vacuum lets a deletion shrink the file.
-        // Both can only be set before anything is written.
-        connection.execute_batch("PRAGMA page_size = 16384; PRAGMA auto_vacuum = INCREMENTAL")?;
-    }
-    connection.execute_batch(
-        "PRAGMA journal_mode = WAL; PRAGMA wal_autocheckpoint = 16384; PRAGMA journal_size_limit = 268435456;
-         PRAGMA foreign_keys = ON",
-    )?;
-    if version == MIGRATIONS.len() {
-        return Ok(());
-    }
-    Migrations::from_slice(MIGRATIONS).to_latest(connection).map_err(|error| match error {
-        rusqlite_migration::Error::RusqliteError { err, .. } => err.into(),
-        other => Error::new(Kind::Io, other.to_string()),
-    })
-}
-
 impl From<rusqlite::Error> for Error {
     fn from(error: rusqlite::Error) -> Self {
         let io = |remedy: &str| Self::new(Kind::Io, format!("SQLite says '{error}'{remedy}"));
@@ -215,8 +188,17 @@ impl From<rusqlite::Error> for Error {
             Some(ErrorCode::NotADatabase) => Self::input("it is not a haploom store"),
             Some(ErrorCode::DatabaseCorrupt) => Self::damaged("the store is damaged. Restore it from a backup"),
             Some(ErrorCode::DatabaseBusy) => Self::new(Kind::Busy, "another process has kept the store locked"),
-            Some(ErrorCode::DiskFull) => io(". Free some space on the store's disk"),
+            Some(ErrorCode::DiskFull) => Self::new(Kind::DiskFull, "the disk is full. Free some space"),
+            Some(ErrorCode::SystemIoFailure) => io(". Check the disk, its quota and 'ulimit -f'"),
+            Some(ErrorCode::TooBig) => Self::input("a value is over SQLite's limit of 1 GB. Split the data"),
             Some(ErrorCode::ReadOnly | ErrorCode::CannotOpen) => io(". The store and its folder must be writable"),
+            None if matches!(
+                error,
+                rusqlite::Error::FromSqlConversionFailure(..) | rusqlite::Error::InvalidColumnType(..)
+            ) =>
+            {
+                Self::damaged(format!("a row of the store is damaged ({error}). Restore it from a backup"))
+            }
             _ => io(""),
         }
     }

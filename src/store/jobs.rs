@@ -59,6 +59,8 @@ pub struct JobRow {
     pub memory: u64,
     pub work: u64,
     starts: u32,
+    /// How often the server has died while it ran, since it last got further.
+    pub crashes: u32,
     pub progress: Option<Value>,
     pub error: Option<String>,
     pub created: Timestamp,
@@ -107,7 +109,7 @@ fn no_job(id: impl fmt::Display) -> Error {
 
 const SELECT: &str =
     "SELECT id, runner, request, state, output, memory, work, starts, progress, error, created, started,
-                      finished FROM jobs";
+                      finished, crashes FROM jobs";
 
 fn job(row: &Row) -> rusqlite::Result<JobRow> {
     let time = |column| Ok::<_, rusqlite::Error>(row.get::<_, Option<Time>>(column)?.map(|time| time.0));
@@ -121,6 +123,7 @@ fn job(row: &Row) -> rusqlite::Result<JobRow> {
         memory: row.get::<_, i64>("memory")?.cast_unsigned(),
         work: row.get::<_, i64>("work")?.cast_unsigned(),
         starts: row.get("starts")?,
+        crashes: row.get("crashes")?,
         progress: row.get::<_, Option<Json<Value>>>("progress")?.map(|json| json.0),
         error: row.get("error")?,
         created: row.get::<_, Time>("created")?.0,
@@ -155,6 +158,7 @@ fn free_name(db: &Connection, id: JobId) -> Result<String> {
 /// A job that ends gives up its inputs and its checkpoints.
 fn set_state(db: &Connection, id: JobId, state: JobState, error: Option<&str>) -> Result<()> {
     let sql = "UPDATE jobs SET state = ?2, error = ?3, starts = starts + ?4,
+                   crashes = iif(state = 'paused', 0, crashes),
                    started = coalesce(started, iif(?4, unixepoch(), NULL)), finished = iif(?5, unixepoch(), NULL)
                WHERE id = ?1";
     db.execute(sql, params![id.0, Word(state), error, state == JobState::Running, state.is_final()])?;
@@ -244,11 +248,21 @@ impl Store {
         })
     }
 
-    /// Only while the job is running.
-    pub fn set_progress(&self, id: JobId, progress: &impl Serialize) -> Result<()> {
+    /// Moves a job on that a dead server had left running, and counts that against it.
+    pub fn note_crash(&self, id: JobId, to: JobState, error: Option<&str>) -> Result<()> {
+        self.write(Survives::PowerCut, |db| {
+            db.execute("UPDATE jobs SET crashes = crashes + 1 WHERE id = ?", [id.0])?;
+            set_state(db, id, to, error)
+        })
+    }
+
+    /// Only while the job is running. `further` says that no earlier run got so far.
+    pub fn set_progress(&self, id: JobId, progress: &impl Serialize, further: bool) -> Result<()> {
         self.write(Survives::Kill, |db| {
-            let mut update = db.prepare_cached("UPDATE jobs SET progress = ? WHERE id = ? AND state = ?")?;
-            Ok(update.execute(params![Json(progress), id.0, Word(JobState::Running)]).map(drop)?)
+            let mut update = db.prepare_cached(
+                "UPDATE jobs SET progress = ?, crashes = iif(?, 0, crashes) WHERE id = ? AND state = ?",
+            )?;
+            Ok(update.execute(params![Json(progress), further, id.0, Word(JobState::Running)]).map(drop)?)
         })
     }
 
@@ -281,7 +295,7 @@ impl Store {
 
     /// Forgets a job, with its checkpoints and its report. Its output stays.
     pub fn delete_job(&self, id: JobId) -> Result<()> {
-        self.write(Survives::Kill, |db| Ok(db.execute("DELETE FROM jobs WHERE id = ?", [id.0])?))?;
+        self.write(Survives::PowerCut, |db| Ok(db.execute("DELETE FROM jobs WHERE id = ?", [id.0])?))?;
         self.shrink();
         Ok(())
     }

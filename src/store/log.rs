@@ -31,6 +31,7 @@ impl LogFolder {
 
 fn fold(store: &Path) -> Result<()> {
     let connection = connect(store, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    connection.pragma_update(None, "fullfsync", true)?;
     Ok(connection.query_row("PRAGMA wal_checkpoint(PASSIVE)", [], |_| Ok(()))?)
 }
 

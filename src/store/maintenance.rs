@@ -21,8 +21,12 @@ impl Store {
             return Err(Error::input("it exists, and a backup never replaces a file").at(place));
         }
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let partial = tempfile::Builder::new().prefix(".haploom-").suffix(".partial").tempfile_in(folder).at(&place)?;
+        // SQLite needs a name for it. A kill leaves it behind, so it is not hidden.
+        let mut name = path.file_name().unwrap_or_default().to_owned();
+        name.push(".");
+        let partial = tempfile::Builder::new().prefix(&name).suffix(".partial").tempfile_in(folder).at(&place)?;
         let mut copy = connect(partial.path(), OpenFlags::SQLITE_OPEN_READ_WRITE).at(&place)?;
+        copy.pragma_update(None, "journal_mode", "OFF").at(&place)?;
         // One step reads one snapshot. Several would start over at each write to the store.
         let step = self.read(|db| Ok(Backup::new(db, &mut copy)?.step(-1)?)).at(&place)?;
         if step != StepResult::Done {
@@ -44,6 +48,7 @@ impl Store {
             Ok(lines) => lines.into_iter().map(|line| Error::damaged(format!("SQLite says '{line}'"))).collect(),
             Err(error) => vec![error],
         };
+        faults.extend(self.jobs(None, None, u32::MAX).err());
         for entry in self.entries(None, "", u32::MAX)? {
             faults.extend(self.check_dataset(entry).unwrap_or_else(|fault| vec![fault]));
         }

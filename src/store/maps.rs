@@ -45,7 +45,7 @@ fn encode(map: &GeneticMap) -> Vec<u8> {
     [bytes, distances].concat()
 }
 
-fn decode(bytes: &[u8]) -> Result<Vec<ChromosomeMap>> {
+pub(super) fn decode(bytes: &[u8]) -> Result<Vec<ChromosomeMap>> {
     let mut distances = Decoder(bytes);
     Decoder(distances.bytes()?).list(|from| {
         let name = from.list(Decoder::text)?.pop().map(str::to_owned);

@@ -9,6 +9,8 @@ mod dataset;
 mod draft;
 mod files;
 mod frequencies;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod jobs;
 mod log;
 mod maintenance;
@@ -16,6 +18,7 @@ mod manifest;
 mod maps;
 mod matches;
 mod parts;
+mod schema;
 #[cfg(test)]
 mod tests;
 mod tokens;

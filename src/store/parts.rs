@@ -1,7 +1,7 @@
 //! A dataset's bytes: rows that each hold a few compressed streams under one checksum.
 
 use rusqlite::{OptionalExtension, params};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::Store;
 use super::database::Survives;
@@ -21,9 +21,10 @@ impl Address {
     /// What describes a whole dataset, or the start of a stored file. Blocks of records count from 1.
     pub const ROOT: Self = Self { block: 0, part: 0 };
 
-    /// Seeded by the address, so that sound bytes in the wrong place fail too.
-    fn checksum(self, bytes: &[u8]) -> i64 {
-        xxh3_64_with_seed(bytes, (self.block as u64) << 32 | self.part as u64).cast_signed()
+    /// Seeded by the dataset and the address, so that sound bytes in the wrong place fail too.
+    fn checksum(self, dataset: i64, bytes: &[u8]) -> i64 {
+        let place = [dataset, self.block as i64, self.part as i64].map(i64::to_le_bytes);
+        xxh3_64_with_seed(bytes, xxh3_64(place.as_flattened())).cast_signed()
     }
 }
 
@@ -37,7 +38,7 @@ pub fn pack(streams: &[Vec<u8>]) -> Result<Vec<u8>> {
     Ok(out)
 }
 
-fn unpack<const N: usize>(bytes: &[u8]) -> Result<[Vec<u8>; N]> {
+pub fn unpack<const N: usize>(bytes: &[u8]) -> Result<[Vec<u8>; N]> {
     let (mut decompressor, mut from) = (zstd::bulk::Decompressor::new()?, Decoder(bytes));
     let mut streams = [const { Vec::new() }; N];
     for stream in &mut streams {
@@ -50,10 +51,17 @@ fn unpack<const N: usize>(bytes: &[u8]) -> Result<[Vec<u8>; N]> {
 impl Store {
     /// Adds packed parts in one short transaction.
     pub(super) fn put_parts(&self, dataset: i64, parts: &[(Address, Vec<u8>)]) -> Result<()> {
+        self.check_room(parts.iter().map(|(_, bytes)| bytes.len()).sum())?;
         self.write(Survives::Kill, |db| {
             let mut insert = db.prepare_cached("INSERT INTO parts VALUES (?, ?, ?, ?, ?)")?;
             for (at, bytes) in parts {
-                insert.execute(params![dataset, at.block as i64, at.part as i64, at.checksum(bytes), bytes])?;
+                insert.execute(params![
+                    dataset,
+                    at.block as i64,
+                    at.part as i64,
+                    at.checksum(dataset, bytes),
+                    bytes
+                ])?;
             }
             Ok(())
         })
@@ -76,7 +84,7 @@ impl Store {
                 None => Err(Error::new(Kind::NotFound, "it was deleted while it was being read")),
             }
         })?;
-        if checksum != at.checksum(&bytes) {
+        if checksum != at.checksum(dataset, &bytes) {
             return Err(lost("it fails its checksum"));
         }
         unpack(&bytes)

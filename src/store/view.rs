@@ -7,9 +7,7 @@ use super::StoredDataset;
 use super::block::join_tiles;
 use super::dataset::{Block, assemble};
 use crate::error::{Error, Result};
-use crate::genome::{
-    Calls, Dataset, Detail, Header, Position, Record, Region, Section, Selection, Sink, find_chromosome,
-};
+use crate::genome::{Calls, Dataset, Detail, Header, Position, Record, Region, Selection, Sink};
 
 pub struct View {
     pub dataset: StoredDataset,
@@ -64,8 +62,7 @@ impl StoredDataset {
         if let Some((at, span)) = region.locate(self.chromosomes()) {
             return Ok((at..at + 1, span));
         }
-        let contigs = self.header().declarations().filter(|line| line.section == Section::Contig);
-        if find_chromosome(contigs.map(|line| line.id).collect::<Vec<_>>().into_iter(), &region.chromosome).is_some() {
+        if self.header().has_contig(&region.chromosome) {
             return Ok((0..0, (0, 0)));
         }
         let mut held: Vec<&str> = self.chromosomes().iter().take(30).map(|own| own.name.as_str()).collect();
@@ -74,7 +71,7 @@ impl StoredDataset {
         Err(Error::usage(format!("{label} has no chromosome '{wanted}'; it has {}", held.join(", "))))
     }
 
-    pub(super) fn sample(&self, name: &str) -> Result<usize> {
+    pub fn sample(&self, name: &str) -> Result<usize> {
         let unknown = || Error::usage(format!("{} has no sample '{}'", self.entry.label, name.escape_debug()));
         self.manifest.find_sample(name).ok_or_else(unknown)
     }

@@ -66,26 +66,26 @@ export function convergence({ chunks }) {
 export function alongChromosome({ confidence: tracks }, open) {
   if (tracks.length === 0) return null;
   const holder = h("div", { class: open && "clickable" });
-  const show = (/** @type {Track} */ { chromosome, bins }) => {
+  const show = (/** @type {Track} */ { chrom, bins }) => {
     const shares = bins.map((bin) => bin.doubtful / bin.heterozygotes);
     const [, widest] = extremes(bins.map((bin) => bin.end - bin.start));
     /** @type {(x: (at: number) => number, y: (at: number) => number) => Child} */
     const marks = (x, y) =>
       bins.map(({ start, end, heterozygotes }, at) => {
-        const place = `${chromosome}:${count(start)}-${count(end)}`;
+        const place = `${chrom}:${count(start)}-${count(end)}`;
         const tip = `${place}: ${percent(shares[at])} of ${plural(heterozygotes, "heterozygote")}`;
         const right = Math.min(bins[at + 1]?.start ?? end, start + 2 * widest);
         const bar = box([x(start), x(right)], [y(0), y(shares[at])], tip);
         bar.addEventListener("click", () =>
-          open?.(`${chromosome}:${Math.max(1, start - 2 * widest)}-${end + 2 * widest}`),
+          open?.(`${chrom}:${Math.max(1, start - 2 * widest)}-${end + 2 * widest}`),
         );
         return bar;
       });
     const chart = plot(
-      `The share of doubtful heterozygotes along chromosome ${chromosome}`,
+      `The share of doubtful heterozygotes along chromosome ${chrom}`,
       {
         range: [bins[0].start, bins[bins.length - 1].end],
-        label: `Position on ${chromosome} (Mb)`,
+        label: `Position on ${chrom} (Mb)`,
         format: (at) => short(at / 1e6, 7),
       },
       { range: [0, 1.1 * extremes(shares)[1] || 0.01], label: "Doubtful", format: shortPercent },
@@ -96,8 +96,8 @@ export function alongChromosome({ confidence: tracks }, open) {
   show(tracks[0]);
   const choice = select(
     { "aria-label": "Chromosome", onchange: () => show(tracks[choice.selectedIndex]) },
-    tracks.map(({ chromosome }) => [chromosome, `Chromosome ${chromosome}`]),
-    tracks[0].chromosome,
+    tracks.map(({ chrom }) => [chrom, `Chromosome ${chrom}`]),
+    tracks[0].chrom,
   );
   return figure(
     "Confidence along the chromosome",

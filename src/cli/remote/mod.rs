@@ -4,7 +4,7 @@
 mod client;
 mod payload;
 
-use std::io;
+use std::io::{self, Seek};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -14,11 +14,11 @@ use self::client::Client;
 use self::payload::Payload;
 use super::job::{JobOptions, tell, write_report};
 use super::progress::{Bar, transfer_bar};
-use super::sources::Sources;
 use super::summary::summarise;
 use super::{interrupt_on_signal, say};
 use crate::error::{At, Error, Kind, Result};
-use crate::formats::{Output, WholeFile};
+use crate::formats::{Format, IndexFile, Input, Output, Spool, WholeFile, commit_indexed, temporary_place};
+use crate::genome::Dataset;
 use crate::jobs::{JobKind, Report};
 use crate::server::collection;
 use crate::store::DatasetKind;
@@ -52,7 +52,7 @@ impl Remote {
         let id = session.submit(&request, &datasets)?;
         let path = format!("/v1/jobs/{id}");
         session.follow(&path).and_then(|()| session.fetch(&path, output)).map_err(|error| match error.kind {
-            Kind::Interrupted | Kind::Io => Error::new(
+            Kind::Interrupted | Kind::Io | Kind::DiskFull => Error::new(
                 error.kind,
                 format!("{error}. Job {id} stays on the server: run the same command again to get its result"),
             ),
@@ -180,34 +180,30 @@ impl Session<'_> {
     }
 
     fn fetch(&self, job: &str, output: &Path) -> Result<()> {
-        let name = output.to_string_lossy().to_ascii_lowercase();
-        let endings = [("-", "vcf"), (".vcf", "vcf"), (".vcf.gz", "vcf.gz"), (".vcf.bgz", "vcf.gz"), (".bcf", "bcf")];
-        let served = endings.into_iter().find(|(ending, _)| name.ends_with(ending)).map(|(_, format)| format);
-        let (bar, format) = (transfer_bar(self.options.quiet, "downloading".to_owned(), None), served.unwrap_or("bcf"));
+        let (bar, served) = (transfer_bar(self.options.quiet, "downloading".to_owned(), None), Format::of_path(output));
+        let format = served.unwrap_or(Format::Bcf).extension();
         let (result, advance) = (format!("{job}/result?format={format}"), |count| bar.set_position(count));
-        if name == "-" {
+        if output == Path::new("-") {
             return self.client.download(&result, &mut io::stdout(), advance);
         }
         if served.is_none() {
-            let mut copy = tempfile::NamedTempFile::new().at("cannot make a temporary file")?;
+            let mut copy = tempfile::tempfile().at(temporary_place())?;
             self.client.download(&result, &mut copy, advance)?;
+            copy.rewind()?;
             let mut converted = Output::create(output)?;
-            Sources::default().dataset(copy.path())?.copy_to(&mut converted)?;
+            (&Spool::read(Input::new("the result", copy)?)? as &dyn Dataset).copy_to(&mut converted)?;
             return converted.commit();
         }
-        let (mut file, mut indexes) = (WholeFile::create(output)?, Vec::new());
+        let mut file = WholeFile::create(output)?;
         self.client.download(&result, &mut file, advance)?;
-        for ending in ["tbi", "csi"].into_iter().filter(|_| format != "vcf") {
-            let (mut bytes, path) = (Vec::new(), output.with_added_extension(ending));
-            let index = self.client.download(&format!("{job}/result.{ending}?format={format}"), &mut bytes, drop);
-            indexes.extend(found(index)?.map(|()| (path.clone(), bytes)));
-            // An earlier result's index would send readers to the wrong place.
-            if path.exists() {
-                std::fs::remove_file(&path).at(format_args!("cannot replace {}", path.display()))?;
-            }
-        }
-        file.commit()?;
-        indexes.iter().try_for_each(|(path, bytes)| WholeFile::create(path)?.put(bytes))
+        let index = |extension| {
+            let (path, mut bytes) = (format!("{job}/result.{extension}?format={format}"), Vec::new());
+            found(self.client.download(&path, &mut bytes, drop))
+                .map(|own| own.map(|()| IndexFile { extension, bytes }))
+                .transpose()
+        };
+        let mut extensions = IndexFile::EXTENSIONS.into_iter().filter(|_| served != Some(Format::Vcf));
+        commit_indexed(file, extensions.find_map(index).transpose()?)
     }
 }
 

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use super::Dictionary;
 use super::typed::{CHAR, Cursor, FLOAT, INT8, MISSING, Values, print_float};
 use crate::error::{Error, Result, commas};
-use crate::formats::input::corrupt;
+use crate::formats::damage::corrupt;
+use crate::formats::limits::RECORD;
 use crate::formats::text::decode;
 use crate::formats::vcf::{no_such_allele, polyploid};
 use crate::genome::{Call, Calls, CallsBuilder, Fields, Record, Section, Site};
@@ -39,10 +40,10 @@ pub fn decode_record<'a>(bytes: &[u8], keys: &'a Dictionary, samples: &[String])
 fn decode_site(from: &mut Cursor, pos: u32, qual: u32, counts: u32, keys: &Dictionary) -> Result<Site> {
     let (alleles, entries) = (counts >> 16, counts & 0xffff);
     let mut text = Vec::new();
-    from.values(1)?.print(&mut text)?;
+    from.values(1)?.print(None, &mut text)?;
     for allele in 0..alleles.max(2) {
         text.push(if allele < 2 { b'\t' } else { b',' });
-        if allele < alleles { from.values(1)?.print(&mut text)? } else { text.push(b'.') }
+        if allele < alleles { from.values(1)?.print(Some(b','), &mut text)? } else { text.push(b'.') }
     }
     text.push(b'\t');
     print_float(qual, &mut text);
@@ -55,11 +56,12 @@ fn decode_site(from: &mut Cursor, pos: u32, qual: u32, counts: u32, keys: &Dicti
         let values = from.values(1)?;
         if !values.bytes.is_empty() {
             text.push(b'=');
-            values.print(&mut text)?;
+            values.print(Some(b';'), &mut text)?;
         }
     }
     text.extend((entries == 0).then_some(b'.'));
     let site = Site::new(pos, decode(&text)).filter(|_| i32::try_from(pos).is_ok());
+    let site = site.filter(|site| site.alts().count() == alleles.max(1) as usize - 1 || site.alts().count() == 0);
     site.ok_or_else(|| corrupt("a BCF record's site is malformed"))
 }
 
@@ -73,6 +75,9 @@ fn decode_samples(
     let (mut calls, mut names, mut columns) = (None, Vec::new(), Vec::new());
     for _ in 0..formats {
         match (keys.name(Section::Format, from.integer()?)?, from.values(samples.len())?) {
+            (name, _) if names.contains(&name) || name == "GT" && calls.is_some() => {
+                return Err(Error::input(format!("FORMAT has the key '{name}' twice")));
+            }
             ("GT", values) => calls = Some(decode_calls(values, alts, samples)?),
             (name, values) => {
                 names.push(name);
@@ -83,9 +88,10 @@ fn decode_samples(
     let mut text = Vec::new();
     for sample in (0..samples.len()).take_while(|_| !columns.is_empty()) {
         for (index, column) in columns.iter().enumerate() {
-            column.of(sample, samples.len()).print(&mut text)?;
+            column.of(sample, samples.len()).print(Some(b':'), &mut text)?;
             text.push(if index + 1 < columns.len() { b':' } else { b'\t' });
         }
+        RECORD.check(text.len())?;
     }
     text.pop();
     Ok((calls, Fields { keys: names.join(":"), values: text, dosages: None }))

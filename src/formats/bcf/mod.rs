@@ -9,4 +9,17 @@ pub use decode::decode_record;
 pub use dictionary::Dictionary;
 pub use encode::encode_record;
 
+use crate::error::{Error, Result};
+
 pub const MAGIC: &[u8] = b"BCF\x02\x02";
+
+/// By a file's first bytes. Version 2.1 pads a haploid call as if an allele were missing, and so would be misread.
+pub fn is_bcf(start: &[u8]) -> Result<bool> {
+    match start {
+        MAGIC => Ok(true),
+        [b'B', b'C', b'F', ..=4, _, ..] => {
+            Err(Error::input("it is BCF, but not version 2.2. Have the program that made it write VCF"))
+        }
+        _ => Ok(false),
+    }
+}

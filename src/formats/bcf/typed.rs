@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use crate::error::{Error, Result};
-use crate::formats::input::corrupt;
+use crate::formats::damage::corrupt;
 
 pub const INT8: u8 = 1;
 const INT16: u8 = 2;
@@ -88,13 +88,16 @@ impl<'a> Values<'a> {
         self.bytes.chunks(width(self.kind).max(1)).map(read).take_while(|&value| value != END)
     }
 
-    /// Appends the values as VCF writes them.
-    pub fn print(self, out: &mut Vec<u8>) -> Result<()> {
+    /// Appends the values as VCF writes them. In text, the `separator` of their column is percent-encoded (section 1.2).
+    pub fn print(self, separator: Option<u8>, out: &mut Vec<u8>) -> Result<()> {
         let start = out.len();
         if self.kind == CHAR {
-            out.extend(self.bytes.iter().take_while(|&&byte| byte != 0));
-            if out[start..].iter().any(|byte| matches!(byte, b'\t' | b'\n')) {
-                return Err(Error::input("a text value holds a tab or a line end, which VCF cannot"));
+            for &byte in self.bytes.iter().take_while(|&&byte| byte != 0) {
+                if matches!(byte, b'\t' | b'\n' | b'\r') || Some(byte) == separator {
+                    write!(out, "%{byte:02X}")?;
+                } else {
+                    out.push(byte);
+                }
             }
         } else {
             for value in self.integers().take_while(|&bits| self.kind != FLOAT || bits as u32 != END_FLOAT) {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{FOOTER, HEADER, block_size};
 use crate::error::{Error, Result};
-use crate::formats::input::{corrupt, truncated};
+use crate::formats::damage::{corrupt, truncated};
 
 const BLOCKS_AT_ONCE: usize = 64;
 const MAX_INFLATED: usize = 1 << 16;

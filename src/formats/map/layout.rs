@@ -1,6 +1,7 @@
 //! Works out a map's separator, and which of its columns holds what.
 
 use crate::error::{Error, Result};
+use crate::formats::limits::COLUMNS;
 use crate::genome::Position;
 
 /// Rows looked at, spread over the file.
@@ -28,7 +29,7 @@ fn split(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
         !quoted && separator.map_or(character.is_whitespace(), |separator| character == separator)
     };
     let cells = line.split(separates).filter(move |cell| separator.is_some() || !cell.is_empty());
-    cells.map(|cell| cell.trim_matches(|character: char| character.is_whitespace() || character == '"'))
+    cells.take(COLUMNS).map(|cell| cell.trim_matches(|character: char| character.is_whitespace() || character == '"'))
 }
 
 /// Takes a decimal comma too. A comma at the end is a separator.

@@ -8,7 +8,8 @@ use noodles_csi::BinningIndex;
 use super::header::{Extent, Order, ReadHeader};
 use super::{Listed, Visit};
 use crate::error::{Error, Result};
-use crate::formats::input::{corrupt, truncated};
+use crate::formats::damage::{corrupt, is_passed_on, truncated};
+use crate::formats::limits::{HEADER, HEADER_LINES, RECORD};
 use crate::formats::location::Seekable;
 use crate::formats::{Location, bgzf};
 use crate::genome::{Alignment, Operation, Position};
@@ -42,7 +43,7 @@ impl Bam {
         if !whole {
             return Err(truncated("its BGZF end marker is missing"));
         }
-        let index = match (super::index_beside(location, "bai"), super::index_beside(location, "csi")) {
+        let index = match (location.index("bai"), location.index("csi")) {
             (Some(bai), _) => Index::Bai(bai),
             (_, Some(csi)) => Index::Csi(csi),
             _ => Index::Own(known.clone().map_or_else(|| extents(&mut reader, &header), Ok)?),
@@ -102,7 +103,7 @@ fn reader(location: &Location) -> Result<Reader> {
 
 fn explained(error: io::Error) -> Error {
     match error.kind() {
-        _ if super::is_explained(&error) => error.into(),
+        _ if is_passed_on(&error) => error.into(),
         io::ErrorKind::UnexpectedEof => truncated("it stops inside a block or a record"),
         _ => corrupt(error),
     }
@@ -117,6 +118,7 @@ fn read_number(reader: &mut Reader) -> Result<u32> {
 /// A length, then that many bytes. Room is made only for those that are really there.
 fn read_run(reader: &mut Reader, bytes: &mut Vec<u8>) -> Result<()> {
     let mut left = read_number(reader)? as usize;
+    RECORD.check(left)?;
     bytes.clear();
     while left > 0 {
         let block = reader.fill_buf().map_err(explained)?;
@@ -139,8 +141,12 @@ fn read_header(reader: &mut Reader) -> Result<ReadHeader> {
     read_run(reader, &mut bytes)?;
     let mut header = ReadHeader::parse(&bytes)?;
     header.contigs.clear();
-    for _ in 0..read_number(reader)? {
+    let (contigs, mut length) = (read_number(reader)?, 0);
+    HEADER_LINES.check(contigs as usize)?;
+    for _ in 0..contigs {
         read_run(reader, &mut bytes)?;
+        length += bytes.len();
+        HEADER.check(length)?;
         header.contigs.push((String::from_utf8_lossy(&bytes).trim_end_matches('\0').to_owned(), read_number(reader)?));
     }
     Ok(header)

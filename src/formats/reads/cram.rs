@@ -16,7 +16,8 @@ use noodles_sam::header::record::value::map::ReferenceSequence;
 use super::header::{Extent, Order, ReadHeader, unsorted};
 use super::{Listed, Visit};
 use crate::error::{Error, Result};
-use crate::formats::input::{corrupt, truncated};
+use crate::formats::damage::{corrupt, is_passed_on, truncated};
+use crate::formats::limits::HEADER;
 use crate::formats::location::Seekable;
 use crate::formats::{Fasta, Location};
 use crate::genome::{Alignment, Operation, Position};
@@ -48,7 +49,7 @@ impl Cram {
         }
         let header = ReadHeader::parse(&header_text(&mut reader).map_err(explained)?)?;
         let own = || known.clone().map_or_else(|| extents(reader.get_mut(), length - END.1 as u64), Ok);
-        let extents = super::index_beside(location, "crai").is_none().then(own).transpose()?;
+        let extents = location.index("crai").is_none().then(own).transpose()?;
         Ok((Self { location: location.clone(), extents }, header))
     }
 
@@ -107,7 +108,7 @@ impl Cram {
         }
         let unreadable =
             |error| Error::input(format!("its index cannot be read ({error}). Delete it, or make it again"));
-        let index = noodles_cram::crai::fs::read(super::index_beside(&self.location, "crai").unwrap_or_default());
+        let index = noodles_cram::crai::fs::read(self.location.index("crai").unwrap_or_default());
         let extent = |slice: noodles_cram::crai::Record| {
             let first = slice.alignment_start()?.get() as Position;
             let last = first.saturating_add(slice.alignment_span() as Position);
@@ -130,7 +131,7 @@ impl Adapter for NoFasta {
 }
 
 fn explained(error: io::Error) -> Error {
-    if super::is_explained(&error) { error.into() } else { corrupt(error) }
+    if is_passed_on(&error) { error.into() } else { corrupt(error) }
 }
 
 fn header_text(reader: &mut Reader) -> io::Result<Vec<u8>> {
@@ -138,7 +139,7 @@ fn header_text(reader: &mut Reader) -> io::Result<Vec<u8>> {
     let mut container = header.container_reader()?;
     {
         let mut raw = container.raw_sam_header_reader()?;
-        raw.read_to_end(&mut text)?;
+        HEADER.check(raw.by_ref().take(HEADER.most as u64 + 1).read_to_end(&mut text)?)?;
         raw.discard_to_end()?;
     }
     container.discard_to_end().map(|_| text)
@@ -178,6 +179,7 @@ fn extents(file: &mut BufReader<Box<dyn Seekable>>, end: u64) -> Result<Vec<Exte
 
 /// Gives the container's contig, its first position and the length that it spans.
 fn skip_container(file: &mut BufReader<Box<dyn Seekable>>) -> io::Result<[u32; 3]> {
+    let mut file = flate2::CrcReader::new(file);
     let mut byte = || file.by_ref().bytes().next().unwrap_or_else(|| Err(io::ErrorKind::UnexpectedEof.into()));
     let size = u32::from_le_bytes([byte()?, byte()?, byte()?, byte()?]);
     // ITF8 and LTF8: as many bytes follow as the first has leading ones, up to 4 and 8.
@@ -191,7 +193,13 @@ fn skip_container(file: &mut BufReader<Box<dyn Seekable>>) -> io::Result<[u32; 3
     let place = [number(4)?, number(4)?, number(4)?];
     [4, 8, 8, 4].into_iter().try_for_each(|most| number(most).map(drop))?;
     (0..number(4)?).try_for_each(|_| number(4).map(drop))?;
-    file.seek_relative(4 + i64::from(size)).map(|()| place)
+    let (sum, mut stated) = (file.crc().sum(), [0; 4]);
+    file.read_exact(&mut stated)?;
+    // With a wrong span, the container's reads would be passed over in silence.
+    if sum != u32::from_le_bytes(stated) {
+        return Err(io::Error::other("a container's header fails its checksum"));
+    }
+    file.into_inner().seek_relative(size.into()).map(|()| place)
 }
 
 fn decode(container: &Container, header: &noodles_sam::Header, repository: &Repository) -> io::Result<Vec<RecordBuf>> {

@@ -1,6 +1,7 @@
 //! The little that is needed of a SAM header. Real headers break the specification too often for a strict reader.
 
 use crate::error::{Error, Result};
+use crate::formats::limits::{HEADER, HEADER_LINES};
 use crate::formats::text;
 use crate::genome::Position;
 
@@ -14,6 +15,7 @@ pub struct ReadHeader {
 
 impl ReadHeader {
     pub fn parse(bytes: &[u8]) -> Result<Self> {
+        HEADER.check(bytes.len()).and(HEADER_LINES.check(memchr::memchr_iter(b'\n', bytes).count()))?;
         let mut header = Self::default();
         for line in text::decode(bytes).lines().map(|line| line.trim_end_matches('\0')) {
             let tag = |tag: &str| line.split('\t').find_map(|field| field.strip_prefix(tag)).map(str::trim);

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use super::{Extent, not_reads};
 use crate::error::{At, Error, Result};
-use crate::formats::{Input, Location, text};
+use crate::formats::limits::LONGEST_PATH;
+use crate::formats::{Input, Location, read_text};
 
 /// One file of reads.
 #[derive(Clone)]
@@ -44,23 +45,23 @@ pub fn read_list(path: &Path, usable: &dyn Fn(&Path) -> bool) -> Result<Vec<List
     if [b"@HD\t", b"@SQ\t"].iter().any(|sam| bytes == **sam) {
         return Err(not_reads().at(name));
     }
-    let whole = std::io::Cursor::new(std::mem::take(&mut bytes)).chain(input.bytes);
-    text::normalise(Box::new(whole))?.read_to_end(&mut bytes).at(&name)?;
+    input.bytes = Box::new(std::io::Cursor::new(bytes).chain(input.bytes));
+    let text = read_text(input, bytesize::ByteSize::gb(1))?;
     let (folder, mut files) = (path.parent().unwrap_or(Path::new("")), Vec::new());
-    for (line, number) in text::decode(&bytes).lines().map(trimmed).zip(1..) {
+    for (line, number) in text.lines().map(trimmed).zip(1..) {
         if line.is_empty() || line.starts_with('#') {
             continue;
         }
         // A path may hold spaces and commas, so the longest that exists is taken.
-        let cuts = line.rmatch_indices(['\t', ' ', ',', ';']).map(|(at, _)| at);
+        let cuts = line.rmatch_indices(['\t', ' ', ',', ';']).map(|(at, _)| at).filter(|&at| at <= LONGEST_PATH);
         let found = std::iter::once(line.len()).chain(cuts).find_map(|at| {
             let (own, sample) = (folder.join(trimmed(&line[..at])), trimmed(line.get(at + 1..).unwrap_or_default()));
             usable(&own)
                 .then(|| Listed { sample: (!sample.is_empty()).then(|| sample.to_owned()), ..Listed::file(&own) })
         });
         files.push(found.ok_or_else(|| {
-            let cause =
-                format!("there is no file '{}' that can be used. Paths are relative to the list", line.escape_debug());
+            let shown = String::from_iter(line.escape_debug().take(200));
+            let cause = format!("there is no file '{shown}' that can be used. Paths are relative to the list");
             Error::input(cause).at(format_args!("{name}, line {number}"))
         })?);
     }

@@ -6,8 +6,7 @@ mod header;
 mod list;
 
 use std::io::Read;
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::Path;
 
 use hashbrown::HashMap;
 use rayon::prelude::*;
@@ -18,16 +17,13 @@ use self::cram::Cram;
 pub use self::header::Extent;
 use self::header::ReadHeader;
 pub use self::list::{Listed, read_list};
-use super::{Bases, Fasta, Location, bgzf};
+use super::{Bases, Fasta, bgzf};
 use crate::error::{At, Error, Result, commas};
 use crate::genome::{Alignment, Position, find_chromosome};
 
 /// A file's fingerprint is its length and this many bytes at each end. Both formats are compressed, so an edit
 /// anywhere moves the end.
 const FINGERPRINT_BYTES: usize = 1 << 16;
-
-/// Copying a folder may leave an index a little older than its file.
-const COPYING_TIME: Duration = Duration::from_secs(60);
 
 /// Is given each read, and a way to find its read group.
 type Visit<'a> = &'a mut dyn for<'b> FnMut(&Alignment, &'b dyn Fn() -> Option<&'b [u8]>) -> Result<()>;
@@ -166,10 +162,10 @@ impl ReadFile {
         let stem = Path::new(&listed.name).file_stem().unwrap_or_default().to_string_lossy();
         let mut named = self.header.groups.iter().filter_map(|group| group.1.as_deref());
         let only = named.next().filter(|&first| named.all(|other| other == first)).unwrap_or(&stem);
-        let mut samples: Vec<String> = Vec::new();
+        let (mut samples, mut places) = (Vec::<String>::new(), HashMap::new());
         for (id, sample) in &self.header.groups {
             let sample = listed.sample.as_deref().or(sample.as_deref()).unwrap_or(only);
-            let place = samples.iter().position(|own| own == sample).unwrap_or_else(|| {
+            let place = *places.entry(sample).or_insert_with(|| {
                 samples.push(sample.to_owned());
                 samples.len() - 1
             });
@@ -205,17 +201,4 @@ fn open(listed: &Listed) -> Result<(Format, ReadHeader, u128)> {
 
 fn not_reads() -> Error {
     Error::input("the file is neither BAM nor CRAM. SAM can be converted with samtools sort")
-}
-
-/// `a.bam.bai` or `a.bai`, unless it was made before the file.
-fn index_beside(location: &Location, extension: &str) -> Option<PathBuf> {
-    let path = location.path()?;
-    let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
-    let current = |index: &PathBuf| modified(index).is_some_and(|made| Some(made + COPYING_TIME) >= modified(path));
-    [path.with_added_extension(extension), path.with_extension(extension)].into_iter().find(current)
-}
-
-/// Whether an error comes from the system or from us, and not from a decoder.
-fn is_explained(error: &std::io::Error) -> bool {
-    error.raw_os_error().is_some() || error.get_ref().is_some_and(|inner| inner.is::<Error>())
 }

@@ -6,9 +6,11 @@ use super::lines::Lines;
 use super::plink::{Variant, read_variants};
 use super::{BATCH, header, record, sample_names};
 use crate::error::{At, Error, Result, commas};
-use crate::formats::input::{Bytes, Input};
+use crate::formats::input::Input;
+use crate::formats::limits::SAMPLES;
 use crate::formats::reader::Batch;
 use crate::formats::source::Source;
+use crate::formats::unpack::Bytes;
 use crate::genome::{Calls, Header, IndexSet, Phased, Record, WORD};
 
 pub struct Bed {
@@ -25,10 +27,11 @@ impl Bed {
         let (mut repairs, fam) = (Vec::new(), input.companion("fam")?);
         let variants = read_variants(input.companion("bim")?, 2, &mut repairs)?;
         let name = fam.name.clone();
-        let pairs = Lines::new(fam)?.all(|line| match line.split_whitespace().collect::<Vec<_>>()[..] {
-            [family, own, ..] => Ok([family, own].map(str::to_owned)),
-            _ => Err(Error::input("a sample needs a family name and a name of its own")),
-        })?;
+        let pairs =
+            Lines::new(fam)?.all(SAMPLES, |line| match line.split_whitespace().take(2).collect::<Vec<_>>()[..] {
+                [family, own, ..] => Ok([family, own].map(str::to_owned)),
+                _ => Err(Error::input("a sample needs a family name and a name of its own")),
+            })?;
         let (header, mut bytes) = (header(sample_names(&pairs).at(name)?), BufReader::new(input.bytes));
         bytes.read_exact(&mut [0; 3])?;
         Ok(Self { name: input.name, header, variants, next: 0, bytes, repairs })

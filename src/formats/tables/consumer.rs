@@ -5,6 +5,7 @@ use super::lines::Lines;
 use super::{header, position, record};
 use crate::error::{Error, Result, commas};
 use crate::formats::input::Input;
+use crate::formats::limits::COLUMNS;
 use crate::formats::reader::Batch;
 use crate::formats::source::Source;
 use crate::formats::text::excerpt;
@@ -25,6 +26,7 @@ pub struct Consumer {
 fn words(line: &str) -> Vec<&str> {
     line.split(|own: char| own.is_whitespace() || matches!(own, ',' | ';' | '"'))
         .filter(|word| !word.is_empty())
+        .take(COLUMNS)
         .collect()
 }
 

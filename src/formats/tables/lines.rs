@@ -3,8 +3,10 @@
 use std::io::{BufRead, BufReader, Read};
 
 use crate::error::{At, Error, Result, commas};
-use crate::formats::input::{Bytes, Input, LONGEST_RECORD, overlong};
+use crate::formats::input::Input;
+use crate::formats::limits::{Limit, RECORD};
 use crate::formats::text;
+use crate::formats::unpack::Bytes;
 
 pub struct Lines {
     pub name: String,
@@ -23,10 +25,8 @@ impl Lines {
     pub fn next<T>(&mut self, parse: impl FnOnce(&str) -> Result<T>) -> Result<Option<T>> {
         loop {
             self.line.clear();
-            let read = self.bytes.by_ref().take(LONGEST_RECORD as u64).read_until(b'\n', &mut self.line);
-            let read = read
-                .map_err(Error::from)
-                .and_then(|count| if count < LONGEST_RECORD { Ok(count) } else { Err(overlong()) });
+            let read = self.bytes.by_ref().take(RECORD.most as u64 + 1).read_until(b'\n', &mut self.line);
+            let read = read.map_err(Error::from).and_then(|count| RECORD.check(count).map(|()| count));
             if read.at(format_args!("{}, after line {}", self.name, commas(self.number)))? == 0 {
                 return Ok(None);
             }
@@ -42,7 +42,11 @@ impl Lines {
         }
     }
 
-    pub fn all<T>(mut self, mut parse: impl FnMut(&str) -> Result<T>) -> Result<Vec<T>> {
-        std::iter::from_fn(|| self.next(&mut parse).transpose()).collect()
+    pub fn all<T>(mut self, limit: Limit, mut parse: impl FnMut(&str) -> Result<T>) -> Result<Vec<T>> {
+        let mut rows = Vec::new();
+        while let Some(row) = self.next(|line| limit.check(rows.len() + 1).and_then(|()| parse(line)))? {
+            rows.push(row);
+        }
+        Ok(rows)
     }
 }

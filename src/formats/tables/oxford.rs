@@ -4,6 +4,7 @@ use super::lines::Lines;
 use super::{BATCH, header, position, record, sample_names};
 use crate::error::{At, Error, Result, commas};
 use crate::formats::input::Input;
+use crate::formats::limits::SAMPLES;
 use crate::formats::reader::Batch;
 use crate::formats::source::Source;
 use crate::formats::text::excerpt;
@@ -74,7 +75,7 @@ impl Oxford {
             )
         })?;
         if found.is_none() && site.is_some() {
-            return Err(crate::formats::input::truncated("its legend has more variants").at(&self.lines.name));
+            return Err(crate::formats::damage::truncated("its legend has more variants").at(&self.lines.name));
         }
         Ok(found)
     }
@@ -82,8 +83,8 @@ impl Oxford {
 
 /// SHAPEIT's has a line of titles, one of types, and two names a sample. IMPUTE's has titles and one name.
 fn read_samples(input: Input) -> Result<Vec<[String; 2]>> {
-    let rows =
-        Lines::new(input)?.all(|line| Ok(line.split_whitespace().take(2).map(str::to_owned).collect::<Vec<_>>()))?;
+    let rows = Lines::new(input)?
+        .all(SAMPLES, |line| Ok(line.split_whitespace().take(2).map(str::to_owned).collect::<Vec<_>>()))?;
     let typed = rows.get(1).is_some_and(|row| row.iter().all(|word| word == "0"));
     let titled =
         rows.first().is_some_and(|row| ["id", "id_1", "sample"].contains(&row[0].to_ascii_lowercase().as_str()));

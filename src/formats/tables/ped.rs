@@ -5,6 +5,7 @@ use super::plink::{Variant, read_variants};
 use super::{BATCH, header, record, sample_names};
 use crate::error::{At, Error, Result, commas};
 use crate::formats::input::Input;
+use crate::formats::limits::{PED_GENOTYPES, SAMPLES};
 use crate::formats::reader::Batch;
 use crate::formats::source::Source;
 use crate::genome::{Call, CallsBuilder, Header};
@@ -32,7 +33,8 @@ impl Ped {
     pub fn new(input: Input) -> Result<Self> {
         let (name, mut repairs, mut pairs) = (input.name.clone(), Vec::new(), Vec::new());
         let mut variants = read_variants(input.companion("map")?, 0, &mut repairs)?;
-        let genotypes = Lines::new(input)?.all(|line| {
+        let genotypes = Lines::new(input)?.all(SAMPLES, |line| {
+            PED_GENOTYPES.check((pairs.len() + 1) * variants.len())?;
             let words: Vec<&str> = line.split_whitespace().collect();
             let mut alleles = words.get(6..).unwrap_or_default().to_vec();
             // Compound genotypes are written as AG.

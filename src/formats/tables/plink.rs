@@ -4,6 +4,7 @@ use super::lines::Lines;
 use super::position;
 use crate::error::{Error, Result, commas};
 use crate::formats::input::Input;
+use crate::formats::limits::PLINK_VARIANTS;
 use crate::genome::{Position, human_name, numbers_are_human};
 
 pub struct Variant {
@@ -17,7 +18,7 @@ pub struct Variant {
 
 /// Each line has a chromosome, an ID, perhaps centimorgans, a position, and then this many `alleles`.
 pub fn read_variants(input: Input, alleles: usize, repairs: &mut Vec<String>) -> Result<Vec<Variant>> {
-    let mut variants = Lines::new(input)?.all(|line| {
+    let mut variants = Lines::new(input)?.all(PLINK_VARIANTS, |line| {
         let words: Vec<&str> = line.split_whitespace().collect();
         if !(3 + alleles..=4 + alleles).contains(&words.len()) {
             return Err(Error::input(format!("{} columns where a variant has {}", words.len(), 4 + alleles)));

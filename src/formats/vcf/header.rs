@@ -4,6 +4,7 @@ use hashbrown::HashMap;
 
 use super::spreadsheet;
 use crate::error::{Error, Result};
+use crate::formats::limits::{HEADER, HEADER_LINES};
 use crate::formats::text::{decode, excerpt};
 use crate::genome::Header;
 
@@ -12,6 +13,9 @@ const COLUMNS: [&str; 9] = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER
 #[derive(Default)]
 pub struct HeaderParser {
     lines: Vec<String>,
+    /// Of all lines so far, blank ones too.
+    count: usize,
+    bytes: usize,
     /// Of the columns, once their line is met.
     pub separator: u8,
 }
@@ -19,6 +23,9 @@ pub struct HeaderParser {
 impl HeaderParser {
     /// Takes one line, and gives the header at its last.
     pub fn push(&mut self, line: &[u8]) -> Result<Option<Header>> {
+        self.bytes += line.len();
+        HEADER.check(self.bytes).and(HEADER_LINES.check(self.count))?;
+        self.count += 1;
         let text = decode(line);
         let text = text.trim_matches(|character: char| character.is_whitespace() || character == '\0');
         let bare = text.trim_start_matches(['"', ',', ';']);
@@ -26,7 +33,7 @@ impl HeaderParser {
             self.lines.push(spreadsheet::mend_meta(text));
         } else if bare.get(..6).is_some_and(|start| start.eq_ignore_ascii_case(COLUMNS[0])) {
             self.separator = spreadsheet::separator(text);
-            let samples = samples(&spreadsheet::mend(text.as_bytes(), self.separator))?;
+            let samples = samples(&spreadsheet::mend(text.as_bytes(), self.separator)?)?;
             return Ok(Some(Header { samples, lines: std::mem::take(&mut self.lines) }));
         } else if !bare.is_empty() && !bare.starts_with('#') {
             return Err(self.misplaced(line));
@@ -50,7 +57,7 @@ impl HeaderParser {
         if self.lines.is_empty() {
             return Error::input("the file is empty, or not a VCF: it has no #CHROM line");
         }
-        crate::formats::input::truncated("it ends before the #CHROM line")
+        crate::formats::damage::truncated("it ends before the #CHROM line")
     }
 }
 

@@ -4,11 +4,9 @@ use std::borrow::Cow;
 
 use super::genotypes::parse_samples;
 use crate::error::{Error, Result, commas};
+use crate::formats::limits::{ALTS, FORMAT_KEYS};
 use crate::formats::text::{decode, excerpt};
 use crate::genome::{Fields, Record, Site};
-
-/// The most that BCF can hold.
-pub const MAX_ALTS: usize = 65_534;
 
 /// Gives the chromosome and the record. The line has no line end.
 pub fn parse_record<'a>(line: &'a [u8], samples: &[String]) -> Result<(Cow<'a, str>, Record)> {
@@ -36,7 +34,7 @@ pub fn parse_record<'a>(line: &'a [u8], samples: &[String]) -> Result<(Cow<'a, s
     let (calls, fields) = match samples {
         [] if cells.is_empty() => (None, Fields::default()),
         _ if samples.is_empty() || cells.is_empty() => return Err(wrong_count(cells, samples.len())),
-        _ => parse_samples(decode(format).trim(), cells, site.alts().count(), samples)?,
+        _ => parse_samples(checked_keys(decode(format).trim())?, cells, site.alts().count(), samples)?,
     };
     Ok((decode(chromosome), Record { site, calls, fields }))
 }
@@ -47,10 +45,20 @@ fn site(pos: u32, text: &str) -> Result<Site> {
         || text.split('\t').map(|column| Some(column.trim_ascii()).filter(|text| !text.is_empty()).unwrap_or("."));
     let site = if untidy { Site::new(pos, tidy().collect::<Vec<_>>().join("\t")) } else { Site::new(pos, text) };
     let site = site.ok_or_else(|| Error::input("the columns from ID to INFO are not six"))?;
-    match site.alts().count() {
-        alts if alts > MAX_ALTS => Err(Error::input(format!("{} ALT alleles, and the limit is 65,534", commas(alts)))),
-        _ => Ok(site),
+    let (alts, empty) = site.alts().fold((0, false), |(alts, empty), alt| (alts + 1, empty || alt.is_empty()));
+    ALTS.check(alts)?;
+    if empty { Err(Error::input("ALT lists an empty allele. Remove the stray comma")) } else { Ok(site) }
+}
+
+/// A key that stood twice would put the values out of step with the keys.
+fn checked_keys(format: &str) -> Result<&str> {
+    for (at, key) in format.split(':').enumerate().skip(1) {
+        FORMAT_KEYS.check(at + 1)?;
+        if format.split(':').take(at).any(|earlier| earlier == key) {
+            return Err(Error::input(format!("FORMAT has the key {} twice", excerpt(key.as_bytes()))));
+        }
     }
+    Ok(format)
 }
 
 pub fn wrong_count(cells: &[u8], samples: usize) -> Error {

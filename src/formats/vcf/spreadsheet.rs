@@ -1,6 +1,10 @@
 //! Undoes what a spreadsheet does to a VCF: another separator, quotes, empty cells, and genotypes taken for dates.
 
+use std::borrow::Cow;
+
+use crate::error::Result;
 use crate::formats::cells;
+use crate::formats::limits::SAMPLES;
 use crate::formats::text::decode;
 
 const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
@@ -10,7 +14,7 @@ const FIRST_SAMPLE: usize = 9;
 /// A `##` line without the empty cells after it, and without its quotes.
 pub fn mend_meta(line: &str) -> String {
     let line = line.trim_end_matches(['\t', ',', ';', ' ']);
-    if line.starts_with('"') { cells::split(line, Some('\n')).swap_remove(0) } else { line.to_owned() }
+    cells::unquote(line).into_owned()
 }
 
 /// What follows `#CHROM` in its line.
@@ -20,8 +24,11 @@ pub fn separator(line: &str) -> u8 {
 }
 
 /// The line as a VCF has it.
-pub fn mend(line: &[u8], separator: u8) -> String {
-    let mut cells = cells::split(&decode(line), (separator != b' ').then_some(separator.into()));
+pub fn mend(line: &[u8], separator: u8) -> Result<String> {
+    let line = decode(line);
+    let cells = || cells::split(&line, (separator != b' ').then_some(separator.into()));
+    SAMPLES.check(cells().take(FIRST_SAMPLE + SAMPLES.most + 1).count().saturating_sub(FIRST_SAMPLE))?;
+    let mut cells = Vec::from_iter(cells().map(Cow::into_owned));
     while cells.pop_if(|cell| cell.is_empty()).is_some() {}
     if !cells.first().is_some_and(|first| first.starts_with('#')) {
         cells.get_mut(QUAL).into_iter().for_each(|qual| *qual = qual.replace(',', "."));
@@ -29,7 +36,7 @@ pub fn mend(line: &[u8], separator: u8) -> String {
             undated(cell).into_iter().for_each(|call| *cell = call);
         }
     }
-    cells.join("\t")
+    Ok(cells.join("\t"))
 }
 
 /// `1/2` becomes `2-Jan`, `01/02/2026` or `2026-01-02`, and `1/0` becomes `Jan-00`. Which of day and month comes first
@@ -39,7 +46,7 @@ fn undated(cell: &str) -> Option<String> {
         let month = || Some(1 + MONTHS.iter().position(|month| text.eq_ignore_ascii_case(month))?);
         text.parse::<usize>().ok().or_else(month)
     };
-    let parts: Vec<&str> = cell.split(['-', '/', '.', ' ']).filter(|own| !own.is_empty()).collect();
+    let parts: Vec<&str> = cell.split(['-', '/', '.', ' ']).filter(|own| !own.is_empty()).take(4).collect();
     let [a, b] = match parts[..] {
         [a, b] if cell.contains(char::is_alphabetic) => [a, b],
         [year, a, b] | [a, b, year] if year.len() == 4 && part(year).is_some() => [a, b],

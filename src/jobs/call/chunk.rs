@@ -56,8 +56,9 @@ pub fn call_batch(
     let batches = super::batches(job);
     let slot = Slot { checkpoints: control.checkpoints, key: plan.key, chunk: index * batches.len() + batch };
     let saved = slot.load()?;
-    if let Some((Stage::Finished, parts)) = &saved {
-        let done = CalledChunk::decode(batches[batch].len(), parts)?;
+    if let Some((Stage::Finished, parts)) = &saved
+        && let Some(done) = slot.usable(CalledChunk::decode(batches[batch].len(), parts))?
+    {
         report(done.summary.resumed_steps, done.summary.resumed_steps);
         return Ok(done);
     }
@@ -69,9 +70,12 @@ pub fn call_batch(
     }
     let seed = Seed(job.settings.seed).child(0).child(chunk.core.0 as usize);
     let seed = if batch == 0 { seed } else { seed.named("batch").child(batch) };
-    let mut caller = Caller::new(&window, job.settings.call_parameters(), seed, control.isa, &control.interrupt);
-    if let Some((_, parts)) = saved {
-        caller.restore(&parts)?;
+    let start = || Caller::new(&window, job.settings.call_parameters(), seed, control.isa, &control.interrupt);
+    let mut caller = start();
+    if let Some((Stage::Running, parts)) = saved
+        && slot.usable(caller.restore(&parts))?.is_none()
+    {
+        caller = start();
     }
     let (resumed_steps, steps) = caller.progress();
     // Finishing counts as a last step.

@@ -13,6 +13,7 @@ const EXCLUDED_FLAGS: u16 = 0xf04;
 /// A part of the calling method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum, ToSchema)]
 #[serde(rename_all = "lowercase")]
+#[schema(as = CallingPart)]
 pub enum Part {
     /// Reads over one site
     Counts,

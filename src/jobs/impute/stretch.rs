@@ -134,7 +134,7 @@ impl Imputed {
         };
         for (index, chunk) in slots.enumerate() {
             let slot = Slot { checkpoints: control.checkpoints, key, chunk };
-            let saved = slot.load()?.map(|(_, parts)| Batch::from_parts(parts)).transpose()?;
+            let saved = slot.load()?.map_or(Ok(None), |(_, parts)| slot.usable(Batch::from_parts(parts)))?;
             all.resumed_batches += usize::from(saved.is_some());
             let batch = match saved {
                 Some(batch) => batch,

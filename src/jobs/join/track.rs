@@ -9,6 +9,7 @@ const MAX_BINS: usize = 200;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Track {
+    #[serde(rename = "chrom")]
     pub chromosome: String,
     pub bins: Vec<Bin>,
     /// A bin holds positions that are the same when shifted right by this.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::policy::{self, Move, Ticket};
 use super::worker::Signals;
-use super::{Shared, lock};
+use super::{Shared, crashes, lock};
 use crate::error::Result;
 use crate::store::{JobId, JobRow, JobState, Runner};
 
@@ -92,13 +92,19 @@ impl Shared {
         }
     }
 
-    fn waiting(&self, board: &Board) -> Result<Vec<Ticket<JobId>>> {
+    fn waiting(&self, board: &mut Board) -> Result<Vec<Ticket<JobId>>> {
         let mut waiting = Vec::new();
-        for JobRow { id, runner, state, memory, work, .. } in self.store.unfinished_jobs()? {
-            if runner != Runner::Server || !STARTABLE.contains(&state) || board.has(id) {
+        for job in self.store.unfinished_jobs()? {
+            let (id, work, memory) = (job.id, job.work, crashes::reservation(&job, &self.limits));
+            if let Some((running, _)) = board.runs.iter_mut().find(|(ticket, _)| ticket.id == id) {
+                // A suspect that has got further is one no longer.
+                running.memory = memory;
                 continue;
             }
-            match self.limits.admit(memory) {
+            if job.runner != Runner::Server || !STARTABLE.contains(&job.state) {
+                continue;
+            }
+            match self.limits.admit(job.memory) {
                 Ok(()) => waiting.push(Ticket { id, memory, work, passing: board.passing == Some(id) }),
                 // The limit has been lowered since the job came.
                 Err(error) => {

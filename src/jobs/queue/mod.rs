@@ -1,11 +1,14 @@
 //! The server's jobs. The queue itself is in the store, so a new process goes on where the last one stopped.
 
 mod cluster;
+mod crashes;
 mod dispatch;
 mod forecast;
 mod inputs;
 mod policy;
 mod request;
+#[cfg(test)]
+mod tests;
 mod worker;
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -19,11 +22,12 @@ use self::dispatch::Board;
 pub use self::forecast::Forecast;
 use self::inputs::Inputs;
 pub use self::request::Request;
+use self::worker::Signals;
 use super::costs::Costs;
 use super::{Estimate, on_threads};
 use crate::error::{Error, Kind, Result, commas};
 use crate::genome::Interrupt;
-use crate::store::{JobId, JobRow, JobState, NewJob, Runner, Store};
+use crate::store::{Entry, JobId, JobRow, JobState, NewJob, Runner, Store};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Limits {
@@ -40,11 +44,17 @@ pub struct Limits {
 #[derive(Clone)]
 pub struct Queue(Arc<Shared>);
 
+/// What is done for each job.
+type Work = fn(&Shared, &JobRow, &Signals) -> Result<Entry>;
+
 struct Shared {
     store: Store,
     limits: Limits,
     /// Without one, jobs run in this process.
     cluster: Option<Cluster>,
+    work: Work,
+    /// Held from counting the unfinished jobs to adding one.
+    adding: Mutex<()>,
     board: Mutex<Board>,
     /// Tells the dispatcher to look again.
     wake: Condvar,
@@ -55,15 +65,19 @@ struct Shared {
 impl Queue {
     /// Goes on with the store's unfinished jobs, until [`Queue::close`].
     pub fn start(store: &Store, limits: Limits, cluster: Option<Cluster>) -> Result<Self> {
+        Self::with_work(store, limits, cluster, Shared::make_output)
+    }
+
+    fn with_work(store: &Store, limits: Limits, cluster: Option<Cluster>, work: Work) -> Result<Self> {
         let claim = store.claim_queue()?;
         store.sweep()?;
-        for job in store.jobs(Some(JobState::Running), None, u32::MAX)? {
-            store.move_job(job.id, &[JobState::Running], JobState::Queued, None)?;
-        }
+        crashes::recover(store)?;
         let shared = Arc::new(Shared {
             store: store.clone(),
             limits,
             cluster,
+            work,
+            adding: Mutex::default(),
             board: Mutex::default(),
             wake: Condvar::new(),
             changes: watch::Sender::new(()),
@@ -94,13 +108,11 @@ impl Queue {
 
     fn add(&self, request: &Request, key: Option<&str>) -> Result<JobRow> {
         let Shared { store, limits, .. } = &*self.0;
-        if store.count_unfinished_jobs()? as usize >= limits.unfinished {
-            let cause =
-                format!("{} jobs are unfinished, which is max_jobs. Try again later", commas(limits.unfinished));
-            return Err(Error::new(Kind::Busy, cause));
-        }
+        self.check_room()?;
         let (inputs, Estimate { memory, .. }, work) = on_threads(limits.threads, || self.0.estimate(request))?;
         limits.admit(memory)?;
+        let _adding = lock(&self.0.adding);
+        self.check_room()?;
         let added = store.add_job(&NewJob {
             runner: Runner::Server,
             key,
@@ -112,6 +124,14 @@ impl Queue {
         })?;
         self.0.changed();
         Ok(added)
+    }
+
+    fn check_room(&self) -> Result<()> {
+        let most = self.0.limits.unfinished;
+        if (self.0.store.count_unfinished_jobs()? as usize) < most {
+            return Ok(());
+        }
+        Err(Error::new(Kind::Busy, format!("{} jobs are unfinished, which is max_jobs. Try again later", commas(most))))
     }
 
     pub fn job(&self, id: JobId) -> Result<JobRow> {
@@ -216,7 +236,7 @@ impl Limits {
         }
         let [needed, allowed] = [memory, self.memory].map(|bytes| ByteSize(bytes).display().si());
         Err(Error::input(format!(
-            "the job needs about {needed} of memory, and the server allows {allowed}. Give it a shorter 'window', or raise the server's 'memory'"
+            "the job needs about {needed} of memory, and the server allows {allowed}. Give it a shorter 'window', or raise the server's 'max_memory'"
         )))
     }
 }

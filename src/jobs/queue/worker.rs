@@ -43,7 +43,7 @@ impl Shared {
     pub(super) fn run(&self, job: &JobRow, signals: &Signals) -> Result<()> {
         tracing::info!(job = %job.id, resumes = job.resumes(), "job started");
         let started = Instant::now();
-        let work = || on_threads(self.limits.threads, || self.make_output(job, signals));
+        let work = || on_threads(self.limits.threads, || (self.work)(self, job, signals));
         let error = match catch_unwind(AssertUnwindSafe(work)) {
             Ok(Ok(output)) => {
                 let seconds = started.elapsed().as_secs_f64();
@@ -57,7 +57,7 @@ impl Shared {
         let (state, cause) = match error.kind {
             Kind::Interrupted => (JobState::Queued, None),
             // A full disk can be put right, so it is no reason to lose the checkpoints.
-            Kind::Io | Kind::Busy => (JobState::Paused, Some(&*cause)),
+            Kind::Io | Kind::DiskFull | Kind::Busy => (JobState::Paused, Some(&*cause)),
             _ => (JobState::Failed, Some(&*cause)),
         };
         let state = self.store.move_job(job.id, &[JobState::Running], state, cause)?.state;
@@ -68,13 +68,15 @@ impl Shared {
         Ok(())
     }
 
-    fn make_output(&self, row: &JobRow, signals: &Signals) -> Result<Entry> {
+    pub(super) fn make_output(&self, row: &JobRow, signals: &Signals) -> Result<Entry> {
         let store = &self.store;
         // A resumed job counts its finished chunks again from the first, which is not to look like going back.
         let reached = Progress::of(row).fraction;
         let record = |progress: Progress| {
             // If the store fails, the next checkpoint says so.
-            if progress.fraction >= reached && store.set_progress(row.id, &progress).is_ok() {
+            if progress.fraction >= reached
+                && store.set_progress(row.id, &progress, progress.fraction > reached + 1e-9).is_ok()
+            {
                 self.changes.send_replace(());
             }
         };

@@ -29,13 +29,25 @@ impl Status {
         ];
         ENDS.contains(&self.state.as_str())
     }
+
+    /// Why it waits, unless that passes by itself.
+    pub fn obstacle(&self) -> Option<&str> {
+        const ORDINARY: [&str; 4] = ["None", "Priority", "Resources", "BeginTime"];
+        match self.state.as_str() {
+            "PENDING" => Some(self.reason.as_str()).filter(|reason| !ORDINARY.contains(reason)),
+            held @ ("REQUEUE_HOLD" | "RESV_DEL_HOLD" | "SPECIAL_EXIT" | "STOPPED" | "SUSPENDED") => Some(held),
+            _ => None,
+        }
+    }
 }
 
 /// Gives its standard output.
 pub fn run(command: &mut Command) -> Result<String> {
-    // A user's habitual filters would hide our tasks.
+    // A user's habitual settings would hide our tasks or their errors, or keep sbatch from returning.
+    const HABITS: [&str; 6] =
+        ["SQUEUE_", "SCANCEL_", "SBATCH_CLUSTERS", "SBATCH_ERROR", "SBATCH_WAIT", "SBATCH_MEM_PER_"];
     for (name, _) in std::env::vars_os() {
-        if ["SQUEUE_", "SCANCEL_"].iter().any(|start| name.to_string_lossy().starts_with(start)) {
+        if HABITS.iter().any(|start| name.to_string_lossy().starts_with(start)) {
             command.env_remove(name);
         }
     }
@@ -59,7 +71,7 @@ pub fn array_size() -> Result<usize> {
         .ok_or_else(|| Error::new(Kind::Io, cause))
 }
 
-fn parse_array_size(config: &str) -> usize {
+pub fn parse_array_size(config: &str) -> usize {
     const DEFAULT: usize = 1001;
     let limit = |setting: &str| {
         let (rest, value) = setting.rsplit_once('=')?;
@@ -72,12 +84,15 @@ fn parse_array_size(config: &str) -> usize {
 /// By an array's name and a task's index. Slurm forgets a task some minutes after its end.
 pub fn statuses(names: &[&str]) -> Result<HashMap<(String, usize), Status>> {
     let flags = ["--noheader", "--all", "--array", "--states=all", "--format=%j|%K|%T|%r"];
+    Ok(parse_statuses(&run(Command::new("squeue").args(flags).arg(format!("--name={}", names.join(","))))?))
+}
+
+pub fn parse_statuses(listing: &str) -> HashMap<(String, usize), Status> {
     let status = |line: &str| {
         let [name, index, state, reason] = Vec::from_iter(line.splitn(4, '|').map(str::trim))[..] else { return None };
         Some(((name.to_owned(), index.parse().ok()?), Status { state: state.to_owned(), reason: reason.to_owned() }))
     };
-    let listing = run(Command::new("squeue").args(flags).arg(format!("--name={}", names.join(","))))?;
-    Ok(listing.lines().filter_map(status).collect())
+    listing.lines().filter_map(status).collect()
 }
 
 pub fn cancel(name: &str) -> Result<()> {
@@ -87,6 +102,13 @@ pub fn cancel(name: &str) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_task_that_is_held_in_any_state_says_so() {
+        let found = parse_statuses("a|0|PENDING|Priority\na|1|PENDING|PartitionTimeLimit\na|2|SPECIAL_EXIT|None\n");
+        let obstacles = [0, 1, 2].map(|index| found[&("a".to_owned(), index)].obstacle());
+        assert_eq!(obstacles, [None, Some("PartitionTimeLimit"), Some("SPECIAL_EXIT")]);
+    }
 
     #[test]
     fn the_lower_of_slurms_two_limits_bounds_an_array() {

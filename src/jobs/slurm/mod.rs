@@ -12,6 +12,8 @@ use std::process::Command;
 
 use bytesize::ByteSize;
 
+#[cfg(any(test, fuzzing))]
+pub use self::commands::{parse_array_size, parse_statuses};
 use self::ledger::{Array, Ledger, Setbacks, home};
 pub use self::options::{Executor, SlurmOptions};
 use self::watch::Watch;
@@ -92,7 +94,11 @@ impl Slurm {
 
         let mut sbatch = Command::new("sbatch");
         // The later of two flags counts: the user's override the sizes, and not what we find the tasks by.
-        sbatch.args([format!("--cpus-per-task={threads}"), format!("--mem={mebibytes}M"), format!("--time={minutes}")]);
+        sbatch.args([format!("--cpus-per-task={threads}"), format!("--time={minutes}")]);
+        // sbatch takes only one of --mem, --mem-per-cpu and --mem-per-gpu.
+        sbatch.args(
+            (!self.flags.iter().any(|flag| flag.starts_with("--mem-per-"))).then(|| format!("--mem={mebibytes}M")),
+        );
         sbatch.arg("--no-requeue").args(&self.flags).arg("--parsable").arg(chdir);
         sbatch.arg(format!("--job-name={}", array.name)).arg(format!(
             "--output={}/{}-%a.log",

@@ -22,11 +22,11 @@ pub enum Executor {
 #[derive(Clone, Debug, Default, Args, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SlurmOptions {
-    /// [default: the cluster's]
+    /// The partition for the chunks [default: the cluster's]
     #[arg(id = "slurm.partition", long = "slurm-partition", value_name = "NAME", env = "HAPLOOM_SLURM_PARTITION", help_heading = CLUSTER)]
     pub partition: Option<String>,
 
-    /// [default: the user's]
+    /// The account that they are charged to [default: the user's]
     #[arg(id = "slurm.account", long = "slurm-account", value_name = "NAME", env = "HAPLOOM_SLURM_ACCOUNT", help_heading = CLUSTER)]
     pub account: Option<String>,
 
@@ -57,6 +57,12 @@ impl SlurmOptions {
         if let Some(flag) = flags.iter().find(|flag| flag.len() < 3 || !flag.starts_with("--")) {
             return Err(Error::usage(format!(
                 "'{flag}' is not a flag for sbatch. Write each as --name or --name=value"
+            )));
+        }
+        const MISLEADING: [&str; 6] = ["--cluster", "--clusters", "--error", "--test-only", "--wait", "--wrap"];
+        if let Some(flag) = flags.iter().find(|flag| MISLEADING.contains(&flag.split('=').next().unwrap_or_default())) {
+            return Err(Error::usage(format!(
+                "with sbatch's flag '{flag}', the tasks could not be followed. Leave it out"
             )));
         }
         let program = self.program.or(others.program).map_or_else(std::env::current_exe, std::path::absolute);

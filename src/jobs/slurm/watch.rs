@@ -25,9 +25,6 @@ const IN_FLIGHT: SignedDuration = SignedDuration::from_secs(15);
 
 const LOG_END: usize = 4096;
 
-/// The reasons for waiting that pass by themselves.
-const ORDINARY: [&str; 4] = ["None", "Priority", "Resources", "BeginTime"];
-
 pub struct Watch<'a> {
     slurm: &'a Slurm,
     folder: &'a Folder,
@@ -89,8 +86,8 @@ impl<'a> Watch<'a> {
             array.accepted |= array.chunks.iter().any(|&chunk| status(array, chunk).is_some());
             for &chunk in &array.chunks {
                 let status = status(array, chunk);
-                if let Some(Status { reason, .. }) = status.filter(|own| own.state == "PENDING") {
-                    reasons.extend(Some(reason).filter(|reason| !ORDINARY.contains(&reason.as_str())));
+                reasons.extend(status.and_then(Status::obstacle));
+                if status.is_some_and(|own| own.state == "PENDING") {
                     left.push(chunk);
                     continue;
                 }

@@ -1,5 +1,6 @@
 //! Whole jobs on small cohorts, in memory.
 
+mod checkpoints;
 mod impute;
 mod phase;
 mod sex;

@@ -11,9 +11,10 @@ use utoipa_axum::routes;
 
 use super::request::Format;
 use crate::genome::{Dataset, Position, Region, Sink};
+use crate::server::format::FileFormat;
 use crate::server::problem::Reply;
 use crate::server::routes::Routes;
-use crate::server::tap::{EVERYTHING, FileFormat, NOTHING, Tap};
+use crate::server::tap::{EVERYTHING, NOTHING, Tap};
 use crate::server::{App, blocking, download};
 use crate::store::{Cursor, DatasetKind};
 
@@ -41,14 +42,14 @@ pub struct BlockQuery {
     responses((status = OK, description = "BGZF blocks", content(("application/octet-stream")))),
 )]
 async fn block(State(app): State<Arc<App>>, Path(name): Path<String>, Query(query): Query<BlockQuery>) -> Reply {
-    let (own, BlockQuery { format, region, after }) = (app.clone(), query);
+    let BlockQuery { format, region, after } = query;
     let is_header = region.is_none();
-    let view = blocking(move || own.view(DatasetKind::VARIANTS, &name, region.as_ref(), None)).await?;
+    let view = blocking(move || app.view(DatasetKind::VARIANTS, &name, region.as_ref(), None)).await?;
     let format = match format {
         Format::Vcf => FileFormat::VcfGz,
         Format::Bcf => FileFormat::Bcf,
     };
-    let body = download::stream(&app, move |out| {
+    let body = download::stream(move |out| {
         let tap = Tap::new(out, if is_header { EVERYTHING } else { NOTHING });
         let fill = |sink: &mut dyn Sink, detail| {
             sink.begin(view.dataset.header())?;

@@ -56,10 +56,15 @@ impl IntoResponse for Refusal {
 
 pub async fn reword(request: Request, next: Next) -> Response {
     let ours = request.uri().path().starts_with(super::ROOT);
-    let response = next.run(request).await;
+    let signed = request.headers().contains_key(header::AUTHORIZATION);
+    let mut response = next.run(request).await;
     let Some(message) = response.extensions().get::<Problem>().filter(|_| ours).map(Problem::to_string) else {
         return response;
     };
+    // The specification keeps 401 for a token that is wrong.
+    if response.status() == StatusCode::UNAUTHORIZED && !signed {
+        *response.status_mut() = StatusCode::FORBIDDEN;
+    }
     let error = match response.status() {
         StatusCode::UNAUTHORIZED => "InvalidAuthentication",
         StatusCode::FORBIDDEN => "PermissionDenied",

@@ -5,7 +5,10 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::refusal::Refusal;
 use crate::error::{Error, Kind, Result};
-use crate::genome::{Dataset, Position, Region, Section, find_chromosome};
+use crate::genome::{Chromosome, Dataset, Position, Region, find_chromosome};
+
+/// The specification wants no block of much over 1 GB, so that a client can fetch one again.
+const GENOTYPES_PER_BLOCK: usize = 200_000_000;
 
 #[derive(Clone, Copy, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "UPPERCASE")]
@@ -117,6 +120,11 @@ impl Selection {
             kept.2 = if joined { kept.2.max(next.2) } else { kept.2 };
             joined
         });
+        let records = GENOTYPES_PER_BLOCK / dataset.samples().max(1);
+        let cut = |(at, first, last)| {
+            pieces(&chromosomes[at], (first, last), records).into_iter().map(move |own| (at, own.0, own.1))
+        };
+        let spans: Vec<(usize, Position, Position)> = spans.into_iter().flat_map(cut).collect();
         let located = spans.iter().enumerate().map(|(at, &(chromosome, first, last))| {
             let before = spans[..at].last().filter(|own| own.0 == chromosome).map(|own| own.2);
             (Region { chromosome: chromosomes[chromosome].name.clone(), first, last }, before)
@@ -134,11 +142,42 @@ impl Interval {
             // POS 0 is the telomere, before the first base.
             return Ok((start < end).then(|| (chromosome, if start == 0 { 0 } else { start + 1 }, end)));
         }
-        let contigs = dataset.header().declarations().filter(|line| line.section == Section::Contig);
-        let declared: Vec<&str> = contigs.map(|line| line.id).collect();
         let unknown = || format!("{} has no chromosome '{}'", dataset.name(), self.reference_name.escape_debug());
-        find_chromosome(declared.into_iter(), &self.reference_name)
-            .map(|_| None)
-            .ok_or_else(|| Error::new(Kind::NotFound, unknown()))
+        if dataset.header().has_contig(&self.reference_name) {
+            Ok(None)
+        } else {
+            Err(Error::new(Kind::NotFound, unknown()))
+        }
+    }
+}
+
+/// A span in pieces of about so many records.
+fn pieces(
+    chromosome: &Chromosome,
+    (mut first, last): (Position, Position),
+    records: usize,
+) -> Vec<(Position, Position)> {
+    let (mut pieces, mut count) = (Vec::new(), 0);
+    for block in &chromosome.blocks[chromosome.blocks_between(first, last)] {
+        count += block.records;
+        if count >= records && (first..last).contains(&block.last) {
+            pieces.push((first, block.last));
+            (first, count) = (block.last + 1, 0);
+        }
+    }
+    pieces.push((first, last));
+    pieces
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::genome::BlockSpan;
+
+    #[test]
+    fn a_long_span_is_cut_between_positions_and_loses_none() {
+        let blocks = [(1, 10), (10, 20), (20, 20), (20, 20), (21, 40), (50, 60)];
+        let blocks = blocks.map(|(first, last)| BlockSpan { first, last, records: 5 }).to_vec();
+        assert_eq!(pieces(&Chromosome { name: "1".to_owned(), blocks }, (3, 55), 10), [(3, 20), (21, 40), (41, 55)]);
     }
 }

@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 
 use self::picture::{Frame, Picture};
 use super::problem::Reply;
-use super::{App, access, blocking};
+use super::{App, access, blocking, in_turn};
 use crate::genome::{Chromosome, Dataset, Section};
 use crate::store::DatasetKind;
 
@@ -90,7 +90,7 @@ async fn picture(
 ) -> Reply {
     let gzip =
         headers.get(header::ACCEPT_ENCODING).is_some_and(|own| own.to_str().is_ok_and(|own| own.contains("gzip")));
-    blocking(move || {
+    in_turn(app.queries.clone(), move || {
         let view = app.view(DatasetKind::VARIANTS, &name, Some(&frame.region), None)?;
         let mut body = serde_json::to_vec(&Picture::draw(&view, &frame)?).map_err(std::io::Error::from)?;
         if gzip {

@@ -4,11 +4,10 @@
 use std::ops::Range;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use hashbrown::HashMap;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::genome::{BitMatrix, Calls, Dataset, Detail, IndexSet, Position, Record, Region, Site};
 use crate::server::haplotypes::Variant;
 use crate::store::{Cursor, View};
@@ -92,7 +91,7 @@ impl Picture {
         let samples = &view.dataset.header().samples;
         let Survey { columns, cut, records, frequent, diploid } = Survey::new(view, frame)?;
         let wanted = frame.samples.iter().flat_map(|list| list.split('\t'));
-        let mut chosen = numbers(view, wanted)?;
+        let mut chosen = wanted.map(|name| view.dataset.sample(name)).collect::<Result<Vec<_>>>()?;
         chosen.sort_unstable();
         chosen.dedup();
         chosen.extend((0..samples.len()).filter(|_| frame.samples.is_none()));
@@ -110,7 +109,7 @@ impl Picture {
         let painter = Painter::new(shown, bands, 2 * samples.len());
         let cells: Vec<u8> = columns.par_iter().flat_map_iter(|column| painter.paint(column)).collect();
         let named = shown.iter().filter(|_| bands == shown.len());
-        let focus = numbers(view, frame.sample.as_deref().into_iter())?;
+        let focus = frame.sample.as_deref().map(|name| view.dataset.sample(name)).transpose()?;
         let rank = |haplotype| order.iter().position(|&own| own == haplotype);
         let sites = || columns.iter().map(|column| &column.record.site);
         Ok(Self {
@@ -130,18 +129,10 @@ impl Picture {
     }
 }
 
-fn numbers<'a>(view: &View, names: impl Iterator<Item = &'a str>) -> Result<Vec<usize>> {
-    let mut known = None;
-    let all = || HashMap::<&str, usize>::from_iter(view.samples().into_iter().zip(0..));
-    let unknown = |name: &str| format!("{} has no sample '{}'", view.dataset.entry.label, name.escape_debug());
-    let number = |name| known.get_or_insert_with(all).get(name).copied().ok_or_else(|| Error::usage(unknown(name)));
-    names.map(number).collect()
-}
-
 impl Survey {
     fn new(view: &View, frame: &Frame) -> Result<Self> {
         let header = view.dataset.header();
-        let rated = header.declarations().any(|line| line.id == "PP");
+        let rated = header.has_phase_confidence();
         let limit = (MAX_ALLELES / (2 * header.samples.len())).clamp(1, MAX_RECORDS);
         let Region { first, last, .. } = frame.region;
         let place = |column: &Column| {

@@ -130,6 +130,16 @@ fn a_changed_byte_in_any_part_is_reported_with_its_region_and_never_served() {
 }
 
 #[test]
+fn a_sound_part_of_another_dataset_is_never_served() {
+    let (_folder, store) = scratch();
+    let [first, _] = [("a", 1), ("b", 2)].map(|(name, seed)| stored(&store, name, &population(10, 4, seed), SMALL));
+    let swap = "UPDATE parts SET (checksum, bytes) = (SELECT checksum, bytes FROM parts WHERE (dataset, block, part) = (2, 1, 1))
+                WHERE (dataset, block, part) = (1, 1, 1)";
+    Connection::open(store.path()).unwrap().execute(swap, []).unwrap();
+    assert!(first.block(0, 0, Detail::Calls).unwrap_err().to_string().contains("fails its checksum"));
+}
+
+#[test]
 fn a_newer_store_and_other_files_are_refused_untouched() {
     let (folder, store) = scratch();
     let [newer, foreign, text] = ["store.db", "foreign.db", "notes.txt"].map(|name| folder.path().join(name));

@@ -117,6 +117,7 @@ fn mistakes_are_named_and_overwrite_nothing() {
         ("plan phase genotypes.vcf --dir .", "no part of a plan"),
         ("plan phase genotypes.vcf --dir e --max-memory 1MB", "the job needs"),
         ("phase genotypes.vcf -o out.vcf --executor slurm --slurm-flag long", "not a flag for sbatch"),
+        ("phase genotypes.vcf -o out.vcf --executor slurm --slurm-flag --wait", "could not be followed"),
         ("serve --executor slurm", "needs shared_dir"),
     ];
     for (arguments, cause) in mistakes {

@@ -36,11 +36,6 @@ impl Lab {
     }
 }
 
-fn result(server: &Server, job: &str) -> Vec<String> {
-    server.finish(job);
-    records(&server.ask(&format!("GET {job}/result?format=vcf")).text(200))
-}
-
 #[test]
 #[ignore = "needs Slurm"]
 fn each_kind_of_job_gives_the_file_of_one_process_whatever_its_folder_is_called() {
@@ -77,7 +72,7 @@ fn a_restarted_server_finds_its_array_and_runs_only_a_killed_task_again() {
     output(Command::new("scancel").args(["--batch", "--signal=KILL", &held[0]]));
 
     server = lab.serve(&[]);
-    assert!(result(&server, &job) == records(&expected));
+    assert!(server.result(&job) == records(&expected));
     assert!(server.get(&format!("{job}/report"))["chunks"][0]["resumed_steps"].as_u64() > Some(0));
     assert_eq!(lab.tasks("all").len(), 2, "{}", server.log());
     eventually(|| lab.has_no_plans());
@@ -93,7 +88,7 @@ fn a_server_calls_from_reads_that_only_its_store_has() {
     }
     let job = server.submit(&json!({"kind": "call", "reads": "S0.bam", "fasta": "genome.fa", "panel": "panel.vcf"}));
     let expected = lab.in_one_process("call --reads S0.bam --fasta genome.fa --panel panel.vcf");
-    assert!(result(&server, &job) == records(&expected));
+    assert!(server.result(&job) == records(&expected));
 }
 
 #[test]

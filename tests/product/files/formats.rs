@@ -29,7 +29,7 @@ fn oxford_output_is_read_back_from_files_a_form_and_a_path_alike() {
             read(&folder, name)
         )
     };
-    let server = Server::start(folder.path(), &["--allowed-folders", "."]);
+    let server = Server::start(folder.path(), &["--allowed-dirs", "."]);
     let form = part("plain.sample") + &part("plain.haps") + "--cut--\r\n";
     let uploaded = server.send(
         "POST /v1/panels?name=form",

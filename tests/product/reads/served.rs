@@ -5,11 +5,6 @@ use serde_json::{Value, json};
 use super::*;
 use crate::server::client::Server;
 
-fn result(server: &Server, job: &str) -> Vec<String> {
-    let output = server.finish(job)["output"].as_str().unwrap().to_owned();
-    records(&server.ask(&format!("GET /v1/cohorts/{output}/haplotypes?region=20&format=vcf")).text(200))
-}
-
 fn genotypes(records: &[String]) -> Vec<String> {
     records.iter().map(|record| field(record, "GT").join(" ")).collect()
 }
@@ -18,7 +13,7 @@ fn genotypes(records: &[String]) -> Vec<String> {
 fn uploaded_and_linked_reads_give_the_command_lines_calls() {
     let (population, home) = (Population::new(2), tempfile::tempdir().unwrap());
     let folder = population.path().to_str().unwrap();
-    let server = Server::start(home.path(), &["--allowed-folders", folder]);
+    let server = Server::start(home.path(), &["--allowed-dirs", folder]);
     let part = |name: String, bytes: Vec<u8>| {
         let head = format!("--cut\r\nContent-Disposition: form-data; name=\"file\"; filename=\"{name}\"\r\n\r\n");
         [head.as_bytes(), &bytes, b"\r\n"].concat()
@@ -42,7 +37,7 @@ fn uploaded_and_linked_reads_give_the_command_lines_calls() {
     for (mut request, command) in jobs {
         (request["burn_in"], request["iterations"]) = (json!(2), json!(3));
         let expected = run(population.path(), &format!("{command} --reads bams.txt {QUICK}"));
-        assert_eq!(genotypes(&result(&server, &server.submit(&request))), genotypes(&expected), "{command}");
+        assert_eq!(genotypes(&server.result(&server.submit(&request))), genotypes(&expected), "{command}");
     }
     assert!(server.get("/v1/jobs/1/report")["samples"][0]["depth"].is_f64());
     server.post_job(&json!({"kind": "call", "panel": "panel"})).is_problem(400, "invalid_request", "either 'reads' or");
@@ -67,7 +62,7 @@ fn a_call_job_goes_on_after_the_server_is_killed() {
     drop(server);
     let server = Server::start(population.path(), &[]);
     let expected = run(population.path(), "call --reads S0.bam --panel panel.vcf --burn-in 400");
-    assert_eq!(genotypes(&result(&server, &job)), genotypes(&expected));
+    assert_eq!(genotypes(&server.result(&job)), genotypes(&expected));
     assert!(server.get(&format!("{job}/report"))["chunks"][0]["resumed_steps"].as_u64() > Some(2));
 }
 

@@ -1,6 +1,8 @@
 //! Hosts, origins, tokens and restricted panels.
 
-use super::client::Reply;
+use std::os::unix::fs::PermissionsExt;
+
+use super::client::{Reply, after};
 use super::*;
 
 fn token(folder: &Path, scope: &str) -> String {
@@ -33,40 +35,112 @@ fn a_server_that_others_could_reach_does_not_start_without_a_token() {
     server.send("GET /v1/jobs", &[("host", "lab.example"), ("authorization", &token)], b"").json(200);
 }
 
-#[test]
-fn every_route_in_the_schema_asks_for_a_token_of_its_scope() {
-    let (folder, server) = fresh(&[]);
+/// Each operation of the schema as a method and a path, and those that only the dashboard uses.
+fn routes(server: &Server) -> Vec<String> {
     let schema = server.get("/openapi.json");
-    let [read, write] = ["read", "write"].map(|scope| token(folder.path(), scope));
-    let mut guarded = 0;
-    let public = ["/healthz", "/htsget/variants/service-info"];
-    for (path, operations) in schema["paths"].as_object().unwrap().iter().filter(|own| !public.contains(&&**own.0)) {
-        for method in operations.as_object().unwrap().keys() {
-            let request =
-                format!("{} {}", method.to_uppercase(), path.replace("{name}", "healthz").replace("{id}", "1"));
-            assert!(server.ask(&request).text(401).contains("needs a token"));
-            assert!(send(&server, "Bearer wrong", &request, "").text(401).contains("not one of this server's"));
-            let status = |token| send(&server, token, &request, "").status;
-            assert_eq!(
-                (status(&read) == 403, status(&write) == 403),
-                (method != "get" && !path.starts_with("/htsget"), method == "patch"),
-                "{request}"
+    let paths = schema["paths"].as_object().unwrap().iter();
+    let methods = |(path, item): (&String, &Value)| {
+        Vec::from_iter(item.as_object().unwrap().keys().map(|method| format!("{} {path}", method.to_uppercase())))
+    };
+    let dashboard = ["outline/{name}", "samples/{name}", "picture/{name}", "result/{id}"];
+    let routes = Vec::from_iter(paths.flat_map(methods).chain(dashboard.map(|path| format!("GET /ui/{path}"))));
+    assert!(routes.len() > 60);
+    routes
+}
+
+#[test]
+fn every_route_needs_a_token_of_its_scope_and_no_token_is_logged() {
+    let (folder, mut server) = fresh(&["--log-level", "debug"]);
+    let routes = routes(&server);
+    let tokens = ["read", "write", "admin"].map(|scope| token(folder.path(), scope));
+    for route in routes {
+        let request = route.replace("{name}", "healthz").replace("{id}", "1");
+        let strangers = [server.ask(&request), send(&server, "Bearer wrong", &request, "")];
+        let needed = match route.split_once(' ').unwrap() {
+            (_, "/healthz" | "/htsget/variants/service-info") => {
+                assert_eq!(strangers.map(|reply| reply.status), [200; 2]);
+                continue;
+            }
+            ("GET", _) | (_, "/htsget/variants/{name}") => 0,
+            ("PATCH", _) => 2,
+            _ => 1,
+        };
+        assert!(strangers[0].text(if route.contains("htsget") { 403 } else { 401 }).contains("needs a token"));
+        assert!(strangers[1].text(401).contains("not one of this server's"));
+        for (scope, token) in tokens.iter().enumerate() {
+            let status = send(&server, token, &request, "").status;
+            assert!(
+                status != 401 && status < 500 && (status == 403) == (scope < needed),
+                "{request} {scope}: {status}"
             );
-            guarded += 1;
         }
     }
-    assert!(guarded >= 29);
-    public.iter().for_each(|path| drop(server.get(path)));
-    server.ask("GET /v1/jobs").is_problem(401, "unauthorized", "needs a token");
 
-    for name in ["read", "write"] {
+    let secrets = tokens.each_ref().map(|token| &token["Bearer ".len()..]);
+    server.send("GET /v1/jobs", &[("cookie", &format!("haploom_download={}", secrets[0]))], b"").json(200);
+    assert_eq!(server.ask(&format!("GET /v1/jobs?access_token={}", secrets[0])).status, 401);
+    for name in ["read", "write", "admin"] {
         output(&mut haploom(folder.path(), &["token", "revoke", name]));
     }
-    assert_eq!(
-        [send(&server, &read, "GET /v1/jobs", ""), server.ask("GET /v1/jobs")].map(|reply| reply.status),
-        [401; 2]
-    );
-    assert!(server.log().contains(r#"token="write""#) && !server.log().contains(&write["Bearer ".len()..]));
+    let refused = [send(&server, &tokens[2], "GET /v1/jobs", ""), server.ask("GET /v1/jobs")];
+    assert_eq!(refused.map(|reply| reply.status), [401; 2]);
+    server.terminate();
+    assert!(server.log().contains(r#"token="write""#) && secrets.iter().all(|secret| !server.log().contains(secret)));
+}
+
+/// A new route that gives out anything of a panel fails this, until it is given a request that works.
+#[test]
+fn no_route_that_reads_a_panel_reads_a_restricted_one() {
+    let (_folder, server) = fresh(&[]);
+    server.upload("panels", "open", TINY).json(201);
+    let described = server.upload("panels", "closed&restricted=true", TINY).text(201);
+    assert!(!described.contains("Ada"));
+    let genotype = r#"{"genotypes": [{"chrom": "7", "pos": 3000000, "ref": "G", "alt": "A", "gt": "0/1"}]}"#;
+    let mut refused = 0;
+    for route in routes(&server).iter().filter(|route| route.contains("{name}")) {
+        let (method, path) = route.split_once(' ').unwrap();
+        let (endings, body): (&[&str], _) = match (method, path.split('/').rfind(|part| *part != "{name}").unwrap()) {
+            (_, "panels") => continue,
+            (_, "haplotypes") => (&["", "?format=tsv", "?format=vcf", "?format=vcf.gz", "?format=bcf"], ""),
+            (_, "frequencies" | "compound-hets") => (&["?region=7"], ""),
+            (_, "matches") => (&["?sample=Ada"], ""),
+            (_, "phase") => (&[""], genotype),
+            (_, "files") => (&[".vcf", ".tsv", ".bcf", ".bcf.csi", ".vcf.gz", ".vcf.gz.tbi"], ""),
+            (_, "blocks") => (&["?format=VCF", "?format=BCF&region=7"], ""),
+            (_, "picture") => (&["?region=7&at=1&columns=9&bands=9"], ""),
+            _ => (&[""], "{}"),
+        };
+        let of_another_kind =
+            path.starts_with("/v1/") && !["panels", "files"].iter().any(|own| path[4..].starts_with(own));
+        for ending in endings {
+            let ask = |name| server.send(&format!("{}{ending}", route.replace("{name}", name)), &[], body.as_bytes());
+            if of_another_kind {
+                ask("closed").text(404);
+                continue;
+            }
+            ask("open").text(200);
+            assert!(ask("closed").text(403).contains("is restricted"), "{route}{ending}");
+            refused += 1;
+        }
+    }
+    assert!(refused >= 21, "{refused}");
+    for route in ["POST /v1/jobs", "POST /v1/jobs/estimate"] {
+        let copy = json!({"kind": "phase", "cohort": "closed", "keep_phase": true}).to_string();
+        server.send(route, &[], copy.as_bytes()).is_problem(403, "restricted", "panel 'closed' is restricted");
+    }
+}
+
+#[test]
+fn the_stores_files_are_private_whatever_the_umask() {
+    let folder = tempfile::tempdir().unwrap();
+    let careless = |arguments: &[&str]| after("umask 0; touch haploom.db; exec", &haploom(folder.path(), arguments));
+    let server = Server::of(&mut careless(&["serve", "--listen", "127.0.0.1:0"]));
+    server.upload("panels", "p", TINY).json(201);
+    output(&mut careless(&["backup", "-o", "haploom.copy"]));
+    for ending in ["db", "db-wal", "db-shm", "db-server", "db-drafts", "copy"] {
+        let mode = folder.path().join("haploom").with_extension(ending).metadata().unwrap().permissions().mode();
+        assert_eq!(mode & 0o777, 0o600, "{ending}");
+    }
 }
 
 #[test]
@@ -74,13 +148,6 @@ fn a_restricted_panel_serves_jobs_and_cannot_be_read() {
     let (folder, server) = stocked(&[]);
     server.upload("panels", "p&restricted=true", fs::read(TRUTH).unwrap()).json(201);
     server.finish(&server.submit(&with(short_job(), "panel", "p")));
-    server.post_job(&with(short_job(), "cohort", "p")).is_problem(403, "restricted", "panel 'p' is restricted");
-    for query in
-        ["haplotypes", "haplotypes?format=bcf", "haplotypes?samples=Di", "frequencies?region=20", "matches?sample=Di"]
-    {
-        server.ask(&format!("GET /v1/panels/p/{query}")).is_problem(403, "restricted", "panel 'p' is restricted");
-        assert_eq!(server.ask(&format!("GET /v1/cohorts/p/{query}")).status, 404);
-    }
 
     let ([write, admin], query) =
         (["write", "admin"].map(|scope| token(folder.path(), scope)), "GET /v1/panels/p/haplotypes?limit=1");

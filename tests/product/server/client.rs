@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::Duration;
 
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use ureq::http::{HeaderMap, Request};
 
@@ -17,6 +18,20 @@ pub fn haploom(folder: &Path, arguments: &[&str]) -> Command {
     }
     command.current_dir(folder).args(arguments);
     command
+}
+
+/// The same command, after some commands of the shell such as `ulimit`. The last of them runs it, as `exec` does.
+pub fn after(script: &str, command: &Command) -> Command {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("{script} \"$@\""), "sh"]).arg(command.get_program()).args(command.get_args());
+    for (name, value) in command.get_envs() {
+        match value {
+            Some(value) => shell.env(name, value),
+            None => shell.env_remove(name),
+        };
+    }
+    shell.current_dir(command.get_current_dir().unwrap());
+    shell
 }
 
 /// The standard output of a command that must succeed.
@@ -68,23 +83,28 @@ impl Server {
     }
 
     pub fn terminate(&mut self) -> ExitStatus {
-        output(Command::new("sh").args(["-c", "kill -TERM $0", &self.process.id().to_string()]));
+        kill_process(Pid::from_child(&self.process), Signal::TERM).unwrap();
         self.process.wait().unwrap()
     }
 
     /// `request` is a method and a path.
     pub fn send(&self, request: &str, headers: &[(&str, &str)], body: &[u8]) -> Reply {
+        self.try_send(request, headers, body).unwrap_or_else(|error| panic!("{request}: {error}"))
+    }
+
+    /// Fails if no whole reply comes.
+    pub fn try_send(&self, request: &str, headers: &[(&str, &str)], body: &[u8]) -> Result<Reply, ureq::Error> {
         let (method, path) = request.split_once(' ').unwrap();
         let request = Request::builder().method(method).uri(format!("http://{}{path}", self.address));
         let request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
         let response = match method {
-            "GET" | "DELETE" => self.agent.run(request.body(()).unwrap()),
+            "GET" | "HEAD" | "DELETE" => self.agent.run(request.body(()).unwrap()),
             _ => self.agent.run(request.body(body).unwrap()),
         };
-        let (head, content) = response.unwrap().into_parts();
+        let (head, content) = response?.into_parts();
         let mut body = Vec::new();
-        content.into_reader().read_to_end(&mut body).unwrap();
-        Reply { status: head.status.as_u16(), headers: head.headers, body }
+        content.into_reader().read_to_end(&mut body)?;
+        Ok(Reply { status: head.status.as_u16(), headers: head.headers, body })
     }
 
     pub fn ask(&self, request: &str) -> Reply {
@@ -127,6 +147,12 @@ impl Server {
 
     pub fn finish(&self, job: &str) -> Value {
         self.until(job, |job| job["state"] == "succeeded")
+    }
+
+    /// The records of a job's result, once it has one.
+    pub fn result(&self, job: &str) -> Vec<String> {
+        self.finish(job);
+        records(&self.ask(&format!("GET {job}/result?format=vcf")).text(200))
     }
 
     pub fn metric(&self, name: &str) -> f64 {

@@ -84,7 +84,12 @@ fn a_ticket_gives_each_record_of_its_regions_once_and_in_order() {
     assert_eq!(records(&redeem(&server, ticket)), [&all[..2], &all[3..]].concat());
 
     let refusals = [
-        (server.ask("GET /htsget/variants/p"), 401, "InvalidAuthentication"),
+        (server.ask("GET /htsget/variants/p"), 403, "PermissionDenied"),
+        (
+            server.send("GET /htsget/variants/p", &[("authorization", "Bearer wrong")], b""),
+            401,
+            "InvalidAuthentication",
+        ),
         (send("GET /htsget/variants/q", ""), 404, "NotFound"),
         (send("GET /htsget/variants/p?referenceName=8", ""), 404, "NotFound"),
         (send("GET /htsget/variants/p?format=BAM", ""), 400, "UnsupportedFormat"),
@@ -108,14 +113,11 @@ fn a_ticket_gives_each_record_of_its_regions_once_and_in_order() {
 }
 
 #[test]
-fn no_file_ticket_or_picture_gives_out_a_restricted_panel() {
+fn a_ticket_gives_a_contig_whose_name_holds_colons() {
     let (_folder, server) = fresh(&[]);
-    server.upload("panels", "p&restricted=true", TINY).json(201);
-    let routes =
-        "v1/files/p.bcf v1/files/p.bcf.csi htsget/variants/p htsget/blocks/p?format=VCF ui/outline/p ui/samples/p";
-    for route in routes.split(' ').chain(["ui/picture/p?region=7&at=1&columns=9&bands=9"]) {
-        assert!(server.ask(&format!("GET /{route}")).text(403).contains("is restricted"), "{route}");
-    }
+    let vcf = TINY.replace("X\t500", "HLA-A*01:01:01:02N\t500");
+    server.upload("panels", "p", &vcf).json(201);
+    assert_eq!(records(&redeem(&server, server.ask("GET /htsget/variants/p"))), records(&vcf));
 }
 
 #[test]

@@ -133,14 +133,14 @@ fn a_small_job_passes_large_ones_and_memory_decides_what_runs() {
     drop(server);
 
     // There is room for two jobs, but memory for one.
-    let server = Server::start(folder.path(), &["--memory", &(memory + 1).to_string()]);
+    let server = Server::start(folder.path(), &["--max-memory", &(memory + 1).to_string()]);
     let before = server.until(&large, |job| job["state"] == "running")["resumes"].as_u64().unwrap();
     server.finish(&server.submit(&short_job()));
     assert_eq!(server.until(&large, |job| job["state"] == "running")["resumes"], before + 1);
     assert_eq!((states(&server), server.metric(RESERVED)), ([json!("running"), json!("queued")], memory as f64));
     drop(server);
 
-    let server = Server::start(folder.path(), &["--memory", &(memory - 1).to_string()]);
+    let server = Server::start(folder.path(), &["--max-memory", &(memory - 1).to_string()]);
     server.post_job(&endless_job()).is_problem(422, "invalid_input", "of memory");
     assert!(server.until(&large, |job| job["state"] == "paused")["error"].as_str().unwrap().contains("of memory"));
 }

@@ -7,6 +7,7 @@ mod files;
 mod genes;
 mod jobs;
 mod pages;
+mod paths;
 mod queries;
 mod remote;
 mod restarts;
@@ -23,11 +24,11 @@ use tempfile::TempDir;
 
 use self::client::{Server, haploom, output, records};
 
-const COHORT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/demo/cohort.vcf.gz");
-const TRUTH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/demo/truth.bcf");
-const MAP: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/demo/chr20.gmap.gz");
+pub const COHORT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/demo/cohort.vcf.gz");
+pub const TRUTH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/demo/truth.bcf");
+pub const MAP: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/demo/chr20.gmap.gz");
 
-const TINY: &str = "##fileformat=VCFv4.2
+pub const TINY: &str = "##fileformat=VCFv4.2
 #CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tAda\tBo\tCy
 7\t1000000\trs1\tACGT\tA\t.\t.\t.\tGT\t0|1\t0|0\t1|0
 7\t2000000\t.\tC\tG,T\t.\t.\tAC=3,1\tGT:DP\t1|2:9\t1|0:8\t0|1:7
@@ -36,30 +37,30 @@ X\t500\t.\tT\tC\t.\t.\t.\tGT\t1\t.|1\t0|1
 ";
 
 /// A server on an empty store.
-fn fresh(flags: &[&str]) -> (TempDir, Server) {
+pub fn fresh(flags: &[&str]) -> (TempDir, Server) {
     let folder = tempfile::tempdir().unwrap();
     let server = Server::start(folder.path(), flags);
     (folder, server)
 }
 
 /// A server with the demo's `cohort` and `map`.
-fn stocked(flags: &[&str]) -> (TempDir, Server) {
+pub fn stocked(flags: &[&str]) -> (TempDir, Server) {
     let (folder, server) = fresh(flags);
     server.upload("cohorts", "cohort", fs::read(COHORT).unwrap()).json(201);
     server.upload("maps", "map", fs::read(MAP).unwrap()).json(201);
     (folder, server)
 }
 
-fn short_job() -> Value {
+pub fn short_job() -> Value {
     json!({"kind": "phase", "cohort": "cohort", "map": "map", "region": "20:1000000-1020000", "preset": "fast"})
 }
 
 /// It would take minutes, and no test waits for it.
-fn endless_job() -> Value {
+pub fn endless_job() -> Value {
     json!({"kind": "phase", "cohort": "cohort", "burn_in": 1000})
 }
 
-fn with(mut job: Value, key: &str, value: impl Into<Value>) -> Value {
+pub fn with(mut job: Value, key: &str, value: impl Into<Value>) -> Value {
     job[key] = value.into();
     job
 }
@@ -72,7 +73,7 @@ pub fn failure(command: &mut Command) -> (i32, String) {
 }
 
 /// Counts rows, hidden ones included.
-fn rows(folder: &Path, table: &str) -> u32 {
+pub fn rows(folder: &Path, table: &str) -> u32 {
     let store = rusqlite::Connection::open(folder.join("haploom.db")).unwrap();
     store.query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0)).unwrap()
 }

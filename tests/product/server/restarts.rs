@@ -20,11 +20,6 @@ fn request() -> Value {
 static UNINTERRUPTED: LazyLock<Vec<String>> =
     LazyLock::new(|| records(&output(haploom(Path::new("."), &["phase", COHORT, "-o", "-"]).args(options()))));
 
-fn result(server: &Server, job: &str) -> Vec<String> {
-    server.finish(job);
-    records(&server.ask(&format!("GET {job}/result?format=vcf")).text(200))
-}
-
 fn reach(server: &Server, job: &str, fraction: f64) -> Value {
     server.until(job, |job| job["progress"]["fraction"].as_f64() >= Some(fraction))
 }
@@ -38,7 +33,7 @@ fn killed_again_and_again_a_job_gives_the_same_records() {
         drop(server);
         server = Server::start(folder.path(), &["--threads", if fraction < 0.4 { "1" } else { "3" }]);
     }
-    assert!(result(&server, &job) == *UNINTERRUPTED);
+    assert!(server.result(&job) == *UNINTERRUPTED);
     assert!(server.get(&job)["resumes"].as_u64() > Some(0));
     assert_eq!((rows(folder.path(), "checkpoints"), rows(folder.path(), "datasets")), (0, 3));
     output(&mut haploom(folder.path(), &["check"]));
@@ -57,7 +52,7 @@ fn no_step_that_was_reported_is_done_again_after_a_kill_a_signal_or_a_restored_b
         }
         drop(server);
         let server = Server::start(folder.path(), &["--db", if stop == "backup" { "copy.db" } else { "haploom.db" }]);
-        assert!(result(&server, &job) == *UNINTERRUPTED, "{stop}");
+        assert!(server.result(&job) == *UNINTERRUPTED, "{stop}");
 
         let (report, chunk) = (server.get(&format!("{job}/report")), seen["chunk"].as_u64().unwrap() as usize);
         let spared = |chunk: usize| report["chunks"][chunk]["resumed_steps"].as_u64();

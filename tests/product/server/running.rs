@@ -8,11 +8,11 @@ fn a_flag_overrides_a_variable_and_that_the_file() {
     fs::create_dir(folder.path().join("etc")).unwrap();
     let write = |text: &str| fs::write(folder.path().join("etc/lab.toml"), text).unwrap();
     let serve = || haploom(folder.path(), &["serve", "--config", "etc/lab.toml"]);
-    write("db = 'lab.db'\nlisten = '127.0.0.1:0'\nmemory = '1GB'\n");
+    write("db = 'lab.db'\nlisten = '127.0.0.1:0'\nmax_memory = '1GB'\n");
     let limit = |command: &mut Command| Server::of(command).metric("haploom_job_memory_limit_bytes");
     assert_eq!(limit(&mut serve()), 1e9);
-    assert_eq!(limit(serve().env("HAPLOOM_MEMORY", "2GB")), 2e9);
-    assert_eq!(limit(serve().env("HAPLOOM_MEMORY", "2GB").args(["--memory", "3GB"])), 3e9);
+    assert_eq!(limit(serve().env("HAPLOOM_MAX_MEMORY", "2GB")), 2e9);
+    assert_eq!(limit(serve().env("HAPLOOM_MAX_MEMORY", "2GB").args(["--max-memory", "3GB"])), 3e9);
     assert!(folder.path().join("etc/lab.db").exists());
 
     let _first = Server::of(&mut serve());

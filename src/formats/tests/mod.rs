@@ -1,3 +1,5 @@
+mod specifications;
+
 use std::io::Write;
 
 use proptest::prelude::*;

@@ -1,0 +1,62 @@
+//! What the targets in `fuzz/` call. It is compiled for them and for the tests only. In each, the first byte chooses
+//! among related parsers. Any bytes may be refused, and none may cause a panic or a silent loss.
+
+use crate::{formats, jobs, store};
+
+/// Files of genotypes, with their compression and archives, and the writers.
+pub fn variants(bytes: &[u8]) {
+    run(bytes, |choice, bytes| {
+        if let Some(spool) = formats::fuzzing::variants(choice, bytes) {
+            let _ = crate::qc::inspect(&spool, "", &[]);
+        }
+    });
+}
+
+/// Maps, chains, pedigrees, lists, regions, requests and what Slurm says.
+pub fn texts(bytes: &[u8]) {
+    run(bytes, |choice, bytes| match choice % 12 {
+        own @ ..8 => formats::fuzzing::texts(own, bytes),
+        own => jobs::fuzzing::texts(own - 8, &String::from_utf8_lossy(bytes)),
+    });
+}
+
+/// BAM, and the containers of CRAM.
+pub fn reads(bytes: &[u8]) {
+    run(bytes, formats::fuzzing::reads);
+}
+
+/// What lies under the checksums of the store and of a plan's folder.
+pub fn stored(bytes: &[u8]) {
+    run(bytes, |choice, bytes| match choice % 8 {
+        7 => formats::fuzzing::block(bytes),
+        own => store::fuzzing::decode(own, bytes),
+    });
+}
+
+/// Whole jobs, which read `PS`, `PL` and `GL`; and every method's checkpoints.
+pub fn jobs(bytes: &[u8]) {
+    run(bytes, jobs::fuzzing::jobs);
+}
+
+/// On this thread alone, so that the fuzzer sees the same coverage each time.
+fn run(bytes: &[u8], target: impl FnOnce(u8, &[u8])) {
+    if cfg!(fuzzing) {
+        let _ = rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global();
+    }
+    if let Some((&choice, rest)) = bytes.split_first() {
+        target(choice, rest);
+    }
+}
+
+#[test]
+fn the_seeds_and_all_past_findings_pass() {
+    let targets: [(_, fn(&[u8])); _] =
+        [("variants", variants), ("texts", texts), ("reads", reads), ("stored", stored), ("jobs", jobs)];
+    for (name, target) in targets {
+        let cases = std::fs::read_dir(format!("{}/fuzz/cases/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        for case in cases.map(|entry| entry.unwrap().path()) {
+            let bytes = std::fs::read(&case).unwrap();
+            assert!(std::panic::catch_unwind(|| target(&bytes)).is_ok(), "{}", case.display());
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! What a job that has succeeded gives: its result, that file's index, and its report.
+
+use std::sync::Arc;
+
+use axum::extract::{Path, Query, State};
+use axum::http::{HeaderMap, Method, header};
+use axum::response::IntoResponse;
+use serde::Deserialize;
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use super::files::File;
+use super::format::FileFormat;
+use super::problem::Reply;
+use super::routes::Routes;
+use super::{App, blocking, download, report_page};
+use crate::error::{Error, Kind, Result};
+use crate::store::{JobId, JobRow, JobState};
+
+/// Relative to `/v1/jobs`.
+pub fn routes() -> Routes {
+    Routes::default()
+        .routes(routes!(result))
+        .routes(routes!(result_tbi))
+        .routes(routes!(result_csi))
+        .routes(routes!(report))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct ResultQuery {
+    /// The default is `vcf.gz`.
+    #[param(inline)]
+    format: Option<FileFormat>,
+}
+
+/// Download a job's result
+///
+/// It honours `Range`, and has its index beside it, so htslib can read a region of it by its URL.
+#[utoipa::path(
+    get, path = "/{id}/result", params(("id" = i64, Path), ResultQuery),
+    responses(
+        (status = OK, description = "In the format asked for", content(
+            ("application/gzip"), ("application/octet-stream"), (String = "text/plain"), (String = "text/tab-separated-values"),
+        )),
+        (status = PARTIAL_CONTENT, description = "The range that was asked for"),
+    ),
+)]
+async fn result(
+    State(app): State<Arc<App>>,
+    Path(id): Path<String>,
+    Query(query): Query<ResultQuery>,
+    method: Method,
+    headers: HeaderMap,
+) -> Reply {
+    result_file(app, id, query).await?.send(&method, &headers).await
+}
+
+/// The index of a result as `vcf.gz`
+#[utoipa::path(
+    get, path = "/{id}/result.tbi", params(("id" = i64, Path), ResultQuery),
+    responses((status = OK, description = "A tabix index", content(("application/octet-stream")))),
+)]
+async fn result_tbi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
+    result_file(app, id, query).await?.send_index("tbi").await
+}
+
+/// The index of a result as `bcf`, or as `vcf.gz` with positions past 512 Mb
+#[utoipa::path(
+    get, path = "/{id}/result.csi", params(("id" = i64, Path), ResultQuery),
+    responses((status = OK, description = "A CSI index", content(("application/octet-stream")))),
+)]
+async fn result_csi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
+    result_file(app, id, query).await?.send_index("csi").await
+}
+
+async fn result_file(app: Arc<App>, id: String, query: ResultQuery) -> Reply<File> {
+    blocking(move || {
+        let id = succeeded(&app, &id, "result")?;
+        let deleted = || Error::new(Kind::NotFound, format!("the output of job {id} has been deleted"));
+        let view = app.store.dataset(app.store.job_result(id)?.ok_or_else(deleted)?)?.view(None, None)?;
+        Ok(File::new(&app, view, query.format.unwrap_or(FileFormat::VcfGz)))
+    })
+    .await
+}
+
+#[derive(Clone, Copy, Default, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+enum ReportFormat {
+    #[default]
+    Json,
+    Html,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+struct ReportQuery {
+    #[serde(default)]
+    #[param(inline)]
+    format: ReportFormat,
+}
+
+/// A job's report
+#[utoipa::path(
+    get, path = "/{id}/report", params(("id" = i64, Path), ReportQuery),
+    responses((status = OK, description = "As `--report` writes it: see docs/report.md", content(
+        (Object = "application/json"), (String = "text/html"),
+    ))),
+)]
+async fn report(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ReportQuery>) -> Reply {
+    blocking(move || {
+        let id = succeeded(&app, &id, "report")?;
+        let report = app.store.job_report(id)?;
+        Ok(match query.format {
+            ReportFormat::Json => ([(header::CONTENT_TYPE, "application/json")], report).into_response(),
+            ReportFormat::Html => {
+                let headers = download::attachment(&format!("job-{id}.html"), "text/html; charset=utf-8");
+                (headers, report_page(&report)).into_response()
+            }
+        })
+    })
+    .await
+}
+
+fn succeeded(app: &App, id: &str, wanted: &str) -> Result<JobId> {
+    let JobRow { id, state, error, .. } = app.queue.job(id.parse()?)?;
+    if state == JobState::Succeeded {
+        return Ok(id);
+    }
+    let cause = error.map(|error| format!(" ({error})")).unwrap_or_default();
+    Err(Error::new(Kind::Conflict, format!("job {id} has no {wanted}: its state is '{state}'{cause}")))
+}
