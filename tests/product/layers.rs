@@ -22,7 +22,8 @@ fn may_use(folder: &str, other: &str) -> bool {
 
 fn sources(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let product = paths.filter(|path| !["tests", "testing"].iter().any(|name| path.file_stem().unwrap() == *name));
+    let product =
+        paths.filter(|path| !["tests", "testing", "fuzzing"].iter().any(|name| path.file_stem().unwrap() == *name));
     product.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] }).collect()
 }
 

@@ -1,8 +1,11 @@
 //! Tests that run the program.
 
 mod cluster;
+mod faults;
 mod files;
+mod interface;
 mod layers;
+mod limits;
 mod reads;
 mod server;
 mod trios;

@@ -1,0 +1,143 @@
+//! A write that the system refuses gets a clear error, and work goes on once the cause is gone.
+
+use std::io::Read;
+use std::process::{Command, Stdio};
+
+use super::*;
+
+#[test]
+fn a_command_that_cannot_write_says_why_and_leaves_the_old_result() {
+    let folder = tempfile::tempdir().unwrap();
+    output(&mut haploom(folder.path(), &["import", "cohort", COHORT, "--name", "a"]));
+    fs::write(folder.path().join("out.vcf"), "old").unwrap();
+    let export = |name| haploom(folder.path(), &["export", "a", "-o", name]);
+    let (status, message) = failure(&mut after("ulimit -f 2000; exec", &export("out.vcf")));
+    assert!(status == 1 && message.contains("cannot write out.vcf") && message.contains("ulimit -f"), "{message}");
+    assert!(failure(&mut export("absent/out.vcf")).1.starts_with("error: cannot write absent/out.vcf"));
+    let mut import = haploom(folder.path(), &["import", "cohort", COHORT, "--name", "b"]);
+    assert!(failure(import.env("TMPDIR", "absent")).1.contains("TMPDIR chooses the folder"));
+    assert_eq!(fs::read_to_string(folder.path().join("out.vcf")).unwrap(), "old");
+
+    let mut piped = export("-").stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    piped.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
+    let done = piped.wait_with_output().unwrap();
+    let message = String::from_utf8(done.stderr).unwrap();
+    assert!(
+        done.status.code() == Some(1) && message.starts_with("error: cannot write to standard output"),
+        "{message}"
+    );
+    output(&mut export("out.vcf"));
+}
+
+/// Resumes it if the server has paused it.
+fn see_through(server: &Server, job: &str) -> Vec<String> {
+    server.until(job, |now| {
+        if now["state"] == "paused" {
+            server.ask(&format!("POST {job}/resume")).json(200);
+        }
+        now["state"] == "succeeded"
+    });
+    server.result(job)
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_server_whose_files_cannot_grow_answers_queries_and_goes_on_afterwards() {
+    use rustix::process::{Pid, Resource, Rlimit, getrlimit, prlimit};
+    let (folder, server) = stocked(&["--threads", "1"]);
+    let limit = |current| {
+        prlimit(
+            Some(Pid::from_child(&server.process)),
+            Resource::Fsize,
+            Rlimit { current, ..getrlimit(Resource::Fsize) },
+        )
+        .unwrap()
+    };
+    let (request, file) = (with(job_of_chunks(), "burn_in", 40), fs::read(COHORT).unwrap());
+    let job = server.submit(&request);
+    server.until(&job, has_reached(0.01));
+    limit(Some(16_000));
+    eventually(|| server.log().contains("ulimit -f"));
+    server.upload("cohorts", "more", &file).is_problem(507, "disk_full", "ulimit -f");
+    server.get("/v1/cohorts/cohort/haplotypes?limit=1");
+    limit(getrlimit(Resource::Fsize).current);
+    server.upload("cohorts", "more", &file).json(201);
+    assert!(see_through(&server, &job) == server.result(&server.submit(&request)));
+    check(folder.path(), "haploom.db");
+}
+
+/// The command, with a file system of 80 MB that only it can see at `disk`.
+fn on_own_disk(folder: &Path, then: &str, arguments: &[&str]) -> Command {
+    fs::create_dir_all(folder.join("disk")).unwrap();
+    let mounted =
+        after(&format!("set -e; mount -t tmpfs -o size=80m none disk; {then} exec"), &haploom(folder, arguments));
+    after("exec unshare --map-root-user --mount", &mounted)
+}
+
+#[test]
+#[ignore = "needs unshare and mount"]
+fn a_full_disk_pauses_jobs_and_refuses_uploads_but_not_deletions() {
+    let folder = tempfile::tempdir().unwrap();
+    let flags = ["serve", "--listen", "127.0.0.1:0", "--db", "disk/haploom.db", "--threads", "1"];
+    let server = Server::of(&mut on_own_disk(folder.path(), "", &flags));
+    let filler = format!("/proc/{}/root{}/disk/filler", server.process.id(), folder.path().display());
+    let (request, file) = (with(job_of_chunks(), "burn_in", 40), fs::read(COHORT).unwrap());
+    for name in ["cohort", "spare"] {
+        server.upload("cohorts", name, &file).json(201);
+    }
+    server.upload("maps", "map", fs::read(crate::server::MAP).unwrap()).json(201);
+    let job = server.submit(&request);
+    server.until(&job, has_reached(0.01));
+
+    fs::write(&filler, vec![1; 30 << 20]).unwrap();
+    let paused = server.until(&job, |job| job["state"] == "paused");
+    assert!(paused["error"].as_str().unwrap().contains("the store's disk has only"), "{paused}");
+    server.upload("cohorts", "more", &file).is_problem(507, "disk_full", "Free some space");
+    server.ask("DELETE /v1/cohorts/spare").text(204);
+
+    // Now to the last byte.
+    assert!(fs::write(&filler, vec![1; 90 << 20]).is_err());
+    server.upload("cohorts", "more", &file).is_problem(507, "disk_full", "Free some space");
+    server.get("/v1/cohorts/cohort/haplotypes?limit=1");
+    fs::remove_file(&filler).unwrap();
+    server.upload("cohorts", "more", &file).json(201);
+    assert!(see_through(&server, &job) == server.result(&server.submit(&request)));
+}
+
+#[test]
+#[ignore = "needs unshare and mount"]
+fn a_read_only_folder_is_named_before_any_work() {
+    let folder = tempfile::tempdir().unwrap();
+    output(&mut haploom(folder.path(), &["import", "cohort", COHORT, "--name", "a"]));
+    for (line, cause) in [
+        ("phase absent.vcf -o disk/out.bcf", "cannot write disk/out.bcf: Read-only"),
+        ("backup -o disk/copy.db", "cannot write disk/copy.db: Read-only"),
+        ("serve --db disk/new.db", "store disk/new.db: Read-only"),
+        ("delete a --db disk/haploom.db", "The store and its folder must be writable"),
+    ] {
+        let then = "cp haploom.db disk; mount -o remount,ro disk;";
+        let (status, message) = failure(&mut on_own_disk(folder.path(), then, &Vec::from_iter(line.split(' '))));
+        assert!(status == 1 && message.contains(cause), "{line}: {message}");
+    }
+}
+
+#[test]
+fn a_second_process_may_share_the_store_but_not_its_queue() {
+    let (folder, server) = fresh(&[]);
+    assert!(
+        failure(&mut haploom(folder.path(), &["serve", "--listen", "127.0.0.1:0"]))
+            .1
+            .contains("another server is using")
+    );
+    fs::write(folder.path().join("tiny.vcf"), TINY).unwrap();
+    let other = sqlite(folder.path());
+    other.execute_batch("BEGIN IMMEDIATE").unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| server.upload("panels", "sent", TINY).json(201));
+        scope.spawn(|| output(&mut haploom(folder.path(), &["import", "panel", "tiny.vcf", "--name", "imported"])));
+        std::thread::sleep(std::time::Duration::from_millis(300));
+        assert_eq!(server.get("/v1/panels")["items"], json!([]));
+        other.execute_batch("COMMIT").unwrap();
+    });
+    assert_eq!(server.get("/v1/panels")["items"].as_array().unwrap().len(), 2);
+}

@@ -1,0 +1,109 @@
+//! Every released store must open whole, for ever. `tests/stores` has one of each format, with what it held.
+//!
+//! `REBUILD_STORE=1 cargo test --test product released` makes this version's. Once that is released, it stays as it is.
+
+use std::path::PathBuf;
+
+use super::*;
+use crate::reads::simulate::Population;
+
+fn stores() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stores")
+}
+
+/// Each dataset's listing and a hash of its export, as far as later versions must keep them.
+fn contents(folder: &Path) -> Value {
+    let listing: Vec<Value> = serde_json::from_str(&output(&mut haploom(folder, &["list", "--json"]))).unwrap();
+    let describe = |own: &Value| {
+        let (name, linked) = (own["name"].as_str().unwrap(), own["kind"] == "reads" || own["kind"] == "genome");
+        let exported =
+            (!linked).then(|| records(&output(&mut haploom(folder, &["export", name, "-o", "-"]))).join("\n"));
+        let hash = exported.map(|text| format!("{:016x}", xxhash_rust::xxh3::xxh3_64(text.as_bytes())));
+        let facts = ["kind", "restricted", "samples", "variants", "phased", "fingerprint"].map(|key| own[key].clone());
+        (name.to_owned(), json!([facts, hash]))
+    };
+    listing.iter().map(describe).collect()
+}
+
+/// It has every kind of dataset, a revoked token and one that works, a job that is done and one that is half done.
+fn rebuild() {
+    let ((folder, server), population, demo) =
+        (fresh(&["--threads", "1"]), Population::new(1), crate::files::stocked());
+    let part = |name, samples, every| crate::files::part(&demo, name, samples, every);
+    server.upload("cohorts", "cohort", part("cohort.vcf", 0..40, 1)).json(201);
+    server.upload("cohorts", "study", part("cohort.vcf", 0..6, 10)).json(201);
+    server.upload("cohorts", "fields", TINY).json(201);
+    server.upload("panels", "panel&restricted=true", part("truth.vcf", 100..300, 2)).json(201);
+    server.upload("maps", "map", "pos chr cM\n1000000 20 0\n1120000 20 0.6\n").json(201);
+    server.upload("chains", "chain", "chain 1 20 2000000 + 0 2000000 20 2000000 + 0 2000000 1\n2000000\n").json(201);
+    server.upload("pedigrees", "trio", "Cy Ada Bo\n").json(201);
+    server.upload("reads", "reads", population.read("S0.bam")).json(201);
+    server.upload("genomes", "genome", population.read("genome.fa")).json(201);
+    server.upload("panels", "sites", population.read("panel.vcf")).json(201);
+    server.finish(&server.submit(&json!({"kind": "impute", "cohort": "study", "panel": "panel", "fields": ["HDS"]})));
+    let job = server.submit(&with(job_of_chunks(), "burn_in", 300));
+    server.until(&job, has_reached(0.5));
+    drop(server);
+    assert!(rows(folder.path(), "checkpoints") > 0);
+
+    let run = |line: &str| output(haploom(folder.path(), &[]).args(line.split(' ')));
+    let tokens =
+        ["token create revoked", "token revoke revoked", "token create lab"].map(|line| run(line).trim().to_owned());
+    run("backup -o copy.db");
+    let (path, store) = (stores().join(env!("CARGO_PKG_VERSION")), fs::read(folder.path().join("copy.db")).unwrap());
+    let held = json!({"datasets": contents(folder.path()), "revoked": tokens[0], "token": tokens[2]});
+    fs::create_dir_all(&path).unwrap();
+    fs::write(path.join("store.db.zst"), zstd::encode_all(&store[..], 19).unwrap()).unwrap();
+    fs::write(path.join("contents.json"), format!("{held:#}\n")).unwrap();
+}
+
+#[test]
+fn a_released_store_opens_whole_and_its_half_done_job_finishes() {
+    if std::env::var_os("REBUILD_STORE").is_some() {
+        rebuild();
+    }
+    let released = Vec::from_iter(fs::read_dir(stores()).unwrap().map(|entry| entry.unwrap().path()));
+    assert!(!released.is_empty());
+    for path in released {
+        let (folder, read) = (tempfile::tempdir().unwrap(), |name| fs::read(path.join(name)).unwrap());
+        fs::write(folder.path().join("haploom.db"), zstd::decode_all(&read("store.db.zst")[..]).unwrap()).unwrap();
+        let held: Value = serde_json::from_slice(&read("contents.json")).unwrap();
+        check(folder.path(), "haploom.db");
+        assert_eq!(contents(folder.path()), held["datasets"]);
+        let call = [
+            "call",
+            "--reads",
+            "reads",
+            "--fasta",
+            "genome",
+            "--panel",
+            "sites",
+            "--preset",
+            "fast",
+            "--db",
+            "haploom.db",
+            "-o",
+            "-",
+        ];
+        assert!(output(&mut haploom(folder.path(), &call)).contains("FORMAT\tS0\n"));
+        assert!(rows(folder.path(), "checkpoints") > 0);
+
+        let server = Server::start(folder.path(), &[]);
+        let ask = |token: &str, path: &str| {
+            server.send(
+                &format!("GET {path}"),
+                &[("authorization", &format!("Bearer {}", held[token].as_str().unwrap()))],
+                b"",
+            )
+        };
+        ask("revoked", "/v1/jobs").text(401);
+        assert_eq!(ask("token", "/v1/jobs/1/report").json(200)["kind"], "impute");
+        ask("token", "/v1/jobs/2/events").text(200);
+        let job = ask("token", "/v1/jobs/2").json(200);
+        assert!(job["state"] == "succeeded" && job["resumes"] == 1, "{job}");
+        let given = ask("token", "/v1/cohorts/cohort/haplotypes?region=20:1000000-1100000").json(200);
+        let phased = ask("token", "/v1/cohorts/job-2/haplotypes").json(200);
+        assert!(phased["phased"] == true && phased["variants"] == given["variants"]);
+        check(folder.path(), "haploom.db");
+    }
+}
