@@ -203,6 +203,6 @@ fn a_line_without_end_is_refused_in_bounded_memory() {
     for start in [String::new(), vcf("1 5 A C GT 0/1"), "rs1 1 5 AA\n".to_owned()] {
         let endless = std::io::Read::chain(std::io::Cursor::new(start), std::io::repeat(b'x'));
         let refusal = Spool::read(Input::new("endless", endless).unwrap()).err().unwrap();
-        assert!(refusal.to_string().contains("over 8 MB long"), "{refusal}");
+        assert!(refusal.to_string().contains("8,388,608 bytes in one line"), "{refusal}");
     }
 }
