@@ -39,6 +39,14 @@ pub fn normalise(bytes: Bytes) -> Result<Bytes> {
     Ok(if old_mac { Box::new(ReturnsAsNewlines(whole)) } else { whole })
 }
 
+/// Whether it is like `12.000`, which is twelve in some countries and twelve thousand in others.
+pub fn may_be_thousands(number: &str) -> bool {
+    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    number.split_once('.').is_some_and(|(first, rest)| {
+        (1..=3).contains(&first.len()) && !first.starts_with('0') && rest.len() == 3 && digits(first) && digits(rest)
+    })
+}
+
 /// What is not UTF-8 is taken for Windows' Latin-1.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)

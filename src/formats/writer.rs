@@ -106,7 +106,7 @@ impl<W: Write + Send> Sink for VariantWriter<W> {
                 self.put(&bgzf::compress(&text).bytes)
             }
             Format::Bcf => {
-                let contigs = header.declarations().filter(|line| line.section == Section::Contig);
+                let contigs = header.section(Section::Contig);
                 self.index = Some(IndexBuilder::for_bcf(contigs.map(|line| line.id.to_owned()).collect()));
                 self.dictionary = Some(Dictionary::new(header));
                 let length = (text.len() as u32 + 1).to_le_bytes();

@@ -75,20 +75,24 @@ impl Header {
         self.lines.iter().filter_map(|line| Declaration::parse(line))
     }
 
+    /// Other lines are not parsed: a draft assembly has very many.
+    pub fn section(&self, section: Section) -> impl Iterator<Item = Declaration<'_>> {
+        let start = format!("##{section}=");
+        self.lines.iter().filter(move |line| line.starts_with(&start)).filter_map(|line| Declaration::parse(line))
+    }
+
     pub fn declares(&self, section: Section, id: &str) -> bool {
-        self.declarations().any(|line| line.section == section && line.id == id)
+        self.section(section).any(|line| line.id == id)
     }
 
     /// Whether it declares a contig of this name, in any spelling.
     pub fn has_contig(&self, name: &str) -> bool {
-        let contigs = self.declarations().filter(|line| line.section == Section::Contig);
-        find_chromosome(Vec::from_iter(contigs.map(|line| line.id)).into_iter(), name).is_some()
+        find_chromosome(Vec::from_iter(self.section(Section::Contig).map(|line| line.id)).into_iter(), name).is_some()
     }
 
     /// Whether it has SHAPEIT's PP, the confidence in a phase. VCF 4.3 reserves the key for GATK's whole numbers.
     pub fn has_phase_confidence(&self) -> bool {
-        self.declarations()
-            .any(|line| (line.section, line.id) == (Section::Format, "PP") && line.get("Type") != Some("Integer"))
+        self.section(Section::Format).any(|line| line.id == "PP" && line.get("Type") != Some("Integer"))
     }
 
     /// Adds a structured line, in place of any that declares the same thing.

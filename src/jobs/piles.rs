@@ -66,8 +66,8 @@ impl Piles<'_> {
     fn check_length(&self, file: &ReadFile, last: Position) -> Result<()> {
         let (name, sites) = (&self.sites.chromosomes()[self.chromosome].name, self.sites.name());
         let Some(&(_, length)) = file.contig(name) else { return Ok(()) };
-        let declared = (self.sites.header().declarations())
-            .find(|line| line.section == Section::Contig && line.id == name)
+        let declared = (self.sites.header().section(Section::Contig))
+            .find(|line| line.id == name)
             .and_then(|line| line.get("length")?.parse::<Position>().ok());
         let other = match declared {
             // Some programs write the largest number there is, for a length that they do not know.

@@ -78,7 +78,7 @@ impl ReadPhased {
             warnings.push(format!("the reads of {} connect no two heterozygotes", reads.name));
         }
         let mut header = input.header().clone();
-        if !input.header().declarations().any(|line| line.section == Section::Format && line.id == "PS") {
+        if !input.header().declares(Section::Format, "PS") {
             header.declare(PS);
         }
         let fingerprint = input.fingerprint() ^ reads.fingerprint.rotate_left(1);

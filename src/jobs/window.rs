@@ -17,8 +17,7 @@ pub struct Given {
 impl Job<'_> {
     /// Whether any of the input's phase is to be kept.
     pub(super) fn keeps_phase(&self) -> bool {
-        self.settings.keep_phase
-            || self.input.header().declarations().any(|line| line.section == Section::Format && line.id == "PS")
+        self.settings.keep_phase || self.input.header().declares(Section::Format, "PS")
     }
 
     pub(super) fn window(&self, plan: &Plan, chunk: &Chunk) -> Result<Window> {

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::formats::limits::COLUMNS;
+use crate::formats::text::may_be_thousands;
 use crate::genome::Position;
 
 /// Rows looked at, spread over the file.
@@ -47,7 +48,7 @@ fn position(cell: &str) -> Option<Position> {
     };
     let float =
         || number(cell).filter(|value| value.fract() == 0.0 && (0.0..4e9).contains(value)).map(|value| value as u32);
-    cell.parse().ok().or_else(grouped).or_else(float)
+    cell.parse().ok().or_else(grouped).or_else(|| float().filter(|_| !may_be_thousands(cell)))
 }
 
 #[derive(Clone, Copy, PartialEq)]

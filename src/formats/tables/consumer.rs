@@ -36,6 +36,12 @@ fn letters(words: &[&str]) -> Option<String> {
     ((1..=2).contains(&letters.len()) && letters.chars().all(|own| "ACGTDIN0-".contains(own))).then_some(letters)
 }
 
+/// Whether it is meant as a row, well formed or not, and is no title.
+fn is_row(words: &[&str]) -> bool {
+    let number = words.first().and_then(|id| id.strip_prefix("rs").or(id.strip_prefix('i')));
+    letters(words).is_some() || number.is_some_and(|own| own.starts_with(|first: char| first.is_ascii_digit()))
+}
+
 impl Consumer {
     pub fn fits(line: &str) -> bool {
         let words = words(line);
@@ -95,7 +101,7 @@ impl Source for Consumer {
         let mut batch = Batch::new();
         while batch.len() < 1 << 14
             && let Some(found) = self.lines.next(|line| {
-                self.started |= letters(&words(line)).is_some();
+                self.started |= is_row(&words(line));
                 if self.started { row(line, &mut self.left_out) } else { Ok(None) }
             })?
         {

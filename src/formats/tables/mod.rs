@@ -14,7 +14,7 @@ pub use consumer::Consumer;
 pub use oxford::Oxford;
 pub use ped::Ped;
 
-use super::text::excerpt;
+use super::text::{excerpt, may_be_thousands};
 use crate::error::{Error, Result};
 use crate::genome::{Calls, Fields, Header, Position, Record, Site};
 
@@ -28,9 +28,9 @@ fn header(samples: Vec<String>) -> Header {
 fn position(word: &str) -> Result<Position> {
     let whole =
         word.parse::<f64>().ok().filter(|value| value.fract() == 0.0 && (0.0..f64::from(i32::MAX)).contains(value));
-    whole
-        .map(|value| value as Position)
-        .ok_or_else(|| Error::input(format!("{} is not a position", excerpt(word.as_bytes()))))
+    whole.filter(|_| !may_be_thousands(word)).map(|value| value as Position).ok_or_else(|| {
+        Error::input(format!("{} is not a position. Write it in digits alone", excerpt(word.as_bytes())))
+    })
 }
 
 /// REF comes first among the `alleles`. With none, it is `N`.

@@ -16,12 +16,14 @@ pub struct Variant {
     pub alleles: Vec<String>,
 }
 
-/// Each line has a chromosome, an ID, perhaps centimorgans, a position, and then this many `alleles`.
+/// Each line has a chromosome, an ID, centimorgans if the first has, a position, and then this many `alleles`.
 pub fn read_variants(input: Input, alleles: usize, repairs: &mut Vec<String>) -> Result<Vec<Variant>> {
+    let mut columns = None;
     let mut variants = Lines::new(input)?.all(PLINK_VARIANTS, |line| {
         let words: Vec<&str> = line.split_whitespace().collect();
-        if !(3 + alleles..=4 + alleles).contains(&words.len()) {
-            return Err(Error::input(format!("{} columns where a variant has {}", words.len(), 4 + alleles)));
+        let columns = *columns.get_or_insert(if words.len() == 3 + alleles { 3 + alleles } else { 4 + alleles });
+        if words.len() != columns {
+            return Err(Error::input(format!("{} columns where a variant has {columns}", words.len())));
         }
         let (place, alleles) = words.split_at(words.len() - alleles);
         let last = place[place.len() - 1];

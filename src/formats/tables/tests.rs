@@ -68,6 +68,8 @@ fn plink_files_are_read_with_their_companions() {
     let map: &[u8] = b"2 a 0 5\r\n24 b 0 9\r\n";
     let expected = ["Ann Bo", "2 5 a C A 0/1 0/0", "24 9 b G . ./. 0/0"];
     assert_eq!(read(&[("s.ped", b"F Ann 0 0 2 -9 A C 0 0\r\nF Bo 0 0 1 -9 C C G G\r\n"), ("s.map", map)]), expected);
+    let ragged = refusal(&[("s.ped", b"F Ann 0 0 2 -9 A C 0 0\n"), ("s.map", b"1 a 0 5\nb 0 9\n")]);
+    assert!(ragged.contains("line 2: 3 columns where a variant has 4"), "{ragged}");
     assert_eq!(read(&[("s.ped", b"F Ann 0 0 2 -9 AC 00\nF Bo 0 0 1 -9 CC GG"), ("s.map", map)]), expected);
     assert!(
         refusal(&[("s.ped", b"F Ann 0 0 2 -9 A C 0 0\nF Bo 0 0 1 -9 C C G\n"), ("s.map", map)])
@@ -102,6 +104,12 @@ fn consumer_files_of_every_maker_give_the_same_records() {
         assert_eq!(read(&[("genome.txt", text.as_bytes())]), expected);
     }
     assert!(refusal(&[("genome.txt", b"rs1 1 101 AA\nrs2 1 102 AXE\n")]).contains("line 2: 'rs2 1 102 AXE' is not"));
+    let rest = "rs2 1 102 AA\nrs3 1 103 AA\nrs4 1 104 AA\n";
+    for (first, cause) in
+        [("rs1 101 AA", "line 1: 'rs1 101 AA' is not"), ("rs1 1 1.000 AA", "'1.000' is not a position")]
+    {
+        assert!(refusal(&[("genome.txt", format!("{first}\n{rest}").as_bytes())]).contains(cause), "{first}");
+    }
 }
 
 #[test]

@@ -17,7 +17,7 @@ const FLOOR: f32 = -20.0;
 const MIN_SHARED: (f64, usize) = (0.05, 100);
 
 pub fn check(input: &dyn Dataset) -> Result<()> {
-    if input.header().declarations().any(|line| line.section == Section::Format && ["PL", "GL"].contains(&line.id)) {
+    if input.header().section(Section::Format).any(|line| ["PL", "GL"].contains(&line.id)) {
         return Ok(());
     }
     let cause = "it has neither PL nor GL. Give likelihoods or --reads; for genotypes, use haploom phase or impute";

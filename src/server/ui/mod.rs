@@ -46,7 +46,7 @@ async fn outline(State(app): State<Arc<App>>, Path(name): Path<String>) -> Reply
             let (first, last) = (own.blocks.first().map(|own| own.first), own.blocks.last().map(|own| own.last));
             json!({"name": own.name, "first": first, "last": last, "variants": own.records()})
         };
-        let fields = dataset.header().declarations().filter(|line| line.section == Section::Format);
+        let fields = dataset.header().section(Section::Format);
         Ok(Json(json!({
             "chromosomes": Vec::from_iter(dataset.chromosomes().iter().map(extent)),
             "fields": Vec::from_iter(fields.map(|line| line.id)),

@@ -21,7 +21,12 @@ const SCENES: [(&str, fn(&mut Lab) -> bool); 10] = [
         lab.job(json!({"kind": "impute", "cohort": "study", "panel": "panel", "preset": "fast"}), 0.0)
     }),
     ("call job", |lab| lab.job(json!({"kind": "call", "reads": "reads", "panel": "sites", "burn_in": 60}), 0.0)),
-    ("a job's last join", |lab| lab.job(with(short_job(), "fields", json!(["PP"])), 0.999)),
+    ("a job's last join", |lab| {
+        lab.job(
+            json!({"kind": "phase", "cohort": "cohort", "burn_in": 0, "iterations": 1, "states": 16, "fields": ["PP"]}),
+            0.999,
+        )
+    }),
     ("checkpoints of a command", |lab| lab.write("phase study --db haploom.db --map map --window 0.15")),
     ("haploom join", |lab| lab.write("join plan")),
     ("migration", Lab::migration),
@@ -50,6 +55,11 @@ fn after_any_kill_the_store_is_sound_and_holds_all_that_was_acknowledged() {
         (lab.round, lab.share) = (round, (round >= SCENES.len()).then(|| random.random_range(0.0..1.1)));
         println!("round {round}: {name}, killed at {:?}", lab.share);
         let unfinished = scene(&mut lab);
+        // A kill that came late shows that the work can be quicker than it first was.
+        if let Some(share) = lab.share.filter(|_| !unfinished) {
+            let time = &mut lab.undisturbed[round % SCENES.len()].0;
+            *time = time.mul_f64(share.clamp(0.5, 1.0));
+        }
         check(lab.folder.path(), "haploom.db");
         assert_eq!(lab.stored_cohorts(), lab.cohorts);
         let [kills, hits] = tally.entry(name).or_default();
