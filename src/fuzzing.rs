@@ -50,8 +50,8 @@ fn run(bytes: &[u8], target: impl FnOnce(u8, &[u8])) {
 
 #[test]
 fn the_seeds_and_all_past_findings_pass() {
-    let targets: [(_, fn(&[u8])); _] =
-        [("variants", variants), ("texts", texts), ("reads", reads), ("stored", stored), ("jobs", jobs)];
+    let targets =
+        [("variants", variants as fn(&[u8])), ("texts", texts), ("reads", reads), ("stored", stored), ("jobs", jobs)];
     for (name, target) in targets {
         let cases = std::fs::read_dir(format!("{}/fuzz/cases/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
         for case in cases.map(|entry| entry.unwrap().path()) {

@@ -64,7 +64,8 @@ pub fn unzip(bytes: impl Read, allowance: &Allowance) -> Result<FileSet> {
     for index in 0..archive.len() {
         let member = archive.by_index(index).map_err(complaint)?;
         if !member.is_dir() {
-            unpacked.add(&member.name_raw().to_owned(), member.is_file().then_some(member))?;
+            let name = member.name_raw().to_owned();
+            unpacked.add(&name, member.is_file().then_some(member))?;
         }
     }
     unpacked.finish()
@@ -79,7 +80,8 @@ pub fn untar(bytes: impl Read, allowance: &Allowance) -> Result<FileSet> {
         left.set(u64::MAX);
         if !kind.is_dir() && !kind.is_pax_global_extensions() {
             let is_file = kind.is_file() || kind.is_contiguous() || kind.is_gnu_sparse();
-            unpacked.add(&member.path_bytes().into_owned(), is_file.then_some(&mut member))?;
+            let name = member.path_bytes().into_owned();
+            unpacked.add(&name, is_file.then_some(&mut member))?;
         }
         io::copy(&mut unpacked.allowance.meter(member), &mut io::sink()).map_err(damage)?;
         left.set(TAR_HEADERS);

@@ -88,7 +88,7 @@ impl Checkpoints for Recorder {
 
 pub fn jobs(choice: u8, bytes: &[u8]) {
     let job = usize::from(choice) % JOBS;
-    if usize::from(choice) / JOBS % 2 == 0 {
+    if (usize::from(choice) / JOBS).is_multiple_of(2) {
         let _ = run(job, bytes, |job, plan| finish(job, plan, &Control::default()));
     } else if let [which, edits @ ..] = bytes {
         resume(job, (*which).into(), edits);

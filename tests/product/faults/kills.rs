@@ -13,7 +13,9 @@ use crate::reads::simulate::Population;
 use crate::server::client::Reply;
 
 /// Each does its work, is killed in it, and checks what is left. It gives whether the kill found the work unfinished.
-const SCENES: [(&str, fn(&mut Lab) -> bool); 10] = [
+type Scene = fn(&mut Lab) -> bool;
+
+const SCENES: [(&str, Scene); 10] = [
     ("upload", Lab::upload),
     ("delete", Lab::delete),
     ("phase job", |lab| lab.job(job_of_chunks(), 0.0)),

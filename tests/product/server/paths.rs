@@ -61,7 +61,8 @@ fn nor_may_a_companion_a_listed_file_or_an_index_lead_elsewhere() {
 fn an_archive_writes_nowhere_by_its_names_and_reads_nothing_by_its_links() {
     let (outer, server) = confined();
     let (private, planted) = (outer.path().join("private.vcf"), outer.path().join("planted.vcf"));
-    let zip = |fill: &dyn Fn(&mut zip::ZipWriter<Cursor<Vec<u8>>>)| {
+    type Zip = zip::ZipWriter<Cursor<Vec<u8>>>;
+    let zip = |fill: &dyn Fn(&mut Zip)| {
         let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
         fill(&mut archive);
         archive.finish().unwrap().into_inner()
