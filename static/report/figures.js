@@ -76,9 +76,7 @@ export function alongChromosome({ confidence: tracks }, open) {
         const tip = `${place}: ${percent(shares[at])} of ${plural(heterozygotes, "heterozygote")}`;
         const right = Math.min(bins[at + 1]?.start ?? end, start + 2 * widest);
         const bar = box([x(start), x(right)], [y(0), y(shares[at])], tip);
-        bar.addEventListener("click", () =>
-          open?.(`${chrom}:${Math.max(1, start - 2 * widest)}-${end + 2 * widest}`),
-        );
+        bar.addEventListener("click", () => open?.(`${chrom}:${Math.max(1, start - 2 * widest)}-${end + 2 * widest}`));
         return bar;
       });
     const chart = plot(
