@@ -7,7 +7,9 @@ use bytesize::ByteSize;
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::input::{Bytes, Input, peek, peek_leniently};
+use super::input::Input;
+use super::limits::LINES;
+use super::unpack::{Bytes, peek, peek_leniently};
 use crate::error::{At, Error, Result};
 
 /// All of a text that must be held in memory. One of more than `limit` bytes is refused.
@@ -18,6 +20,7 @@ pub fn read_text(Input { name, bytes, .. }: Input, limit: ByteSize) -> Result<St
         let cause = format!("it holds over {} of text, too much for a file of this kind", limit.display().si());
         return Err(Error::input(cause).at(name));
     }
+    LINES.check(memchr::memchr_iter(b'\n', &content).count()).at(name)?;
     Ok(String::from_utf8(content).unwrap_or_else(|other| decode(other.as_bytes()).into_owned()))
 }
 
@@ -34,6 +37,14 @@ pub fn normalise(bytes: Bytes) -> Result<Bytes> {
     let (start, whole) = peek_leniently(bytes, 1 << 16);
     let old_mac = !start.contains(&b'\n') && start.split_last().is_some_and(|(_, before)| before.contains(&b'\r'));
     Ok(if old_mac { Box::new(ReturnsAsNewlines(whole)) } else { whole })
+}
+
+/// Whether it is like `12.000`, which is twelve in some countries and twelve thousand in others.
+pub fn may_be_thousands(number: &str) -> bool {
+    let digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    number.split_once('.').is_some_and(|(first, rest)| {
+        (1..=3).contains(&first.len()) && !first.starts_with('0') && rest.len() == 3 && digits(first) && digits(rest)
+    })
 }
 
 /// What is not UTF-8 is taken for Windows' Latin-1.

@@ -1,6 +1,8 @@
 //! Works out a map's separator, and which of its columns holds what.
 
 use crate::error::{Error, Result};
+use crate::formats::limits::COLUMNS;
+use crate::formats::text::may_be_thousands;
 use crate::genome::Position;
 
 /// Rows looked at, spread over the file.
@@ -28,7 +30,7 @@ fn split(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
         !quoted && separator.map_or(character.is_whitespace(), |separator| character == separator)
     };
     let cells = line.split(separates).filter(move |cell| separator.is_some() || !cell.is_empty());
-    cells.map(|cell| cell.trim_matches(|character: char| character.is_whitespace() || character == '"'))
+    cells.take(COLUMNS).map(|cell| cell.trim_matches(|character: char| character.is_whitespace() || character == '"'))
 }
 
 /// Takes a decimal comma too. A comma at the end is a separator.
@@ -46,7 +48,7 @@ fn position(cell: &str) -> Option<Position> {
     };
     let float =
         || number(cell).filter(|value| value.fract() == 0.0 && (0.0..4e9).contains(value)).map(|value| value as u32);
-    cell.parse().ok().or_else(grouped).or_else(float)
+    cell.parse().ok().or_else(grouped).or_else(|| float().filter(|_| !may_be_thousands(cell)))
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -5,6 +5,7 @@ use super::lines::Lines;
 use super::{header, position, record};
 use crate::error::{Error, Result, commas};
 use crate::formats::input::Input;
+use crate::formats::limits::COLUMNS;
 use crate::formats::reader::Batch;
 use crate::formats::source::Source;
 use crate::formats::text::excerpt;
@@ -25,6 +26,7 @@ pub struct Consumer {
 fn words(line: &str) -> Vec<&str> {
     line.split(|own: char| own.is_whitespace() || matches!(own, ',' | ';' | '"'))
         .filter(|word| !word.is_empty())
+        .take(COLUMNS)
         .collect()
 }
 
@@ -32,6 +34,12 @@ fn words(line: &str) -> Vec<&str> {
 fn letters(words: &[&str]) -> Option<String> {
     let letters = words.get(3..)?.concat().to_ascii_uppercase();
     ((1..=2).contains(&letters.len()) && letters.chars().all(|own| "ACGTDIN0-".contains(own))).then_some(letters)
+}
+
+/// Whether it is meant as a row, well formed or not, and is no title.
+fn is_row(words: &[&str]) -> bool {
+    let number = words.first().and_then(|id| id.strip_prefix("rs").or(id.strip_prefix('i')));
+    letters(words).is_some() || number.is_some_and(|own| own.starts_with(|first: char| first.is_ascii_digit()))
 }
 
 impl Consumer {
@@ -93,7 +101,7 @@ impl Source for Consumer {
         let mut batch = Batch::new();
         while batch.len() < 1 << 14
             && let Some(found) = self.lines.next(|line| {
-                self.started |= letters(&words(line)).is_some();
+                self.started |= is_row(&words(line));
                 if self.started { row(line, &mut self.left_out) } else { Ok(None) }
             })?
         {
