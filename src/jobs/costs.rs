@@ -125,26 +125,35 @@ impl Shape {
         // A typed marker is commoner than most of the panel's.
         let in_panel = if own.iterated > 2.0 * reference.iterated { panel / 8.0 } else { reference.bytes };
         let window = markers * (150.0 + own.bytes + in_panel);
-        let matrices = scaffold * (3.0 * haplotypes + 2.0 * panel) / 8.0;
-        let neighbours = 4.0 * self.points(scaffold, 0.05, 32.0) * (2.0 * haplotypes + panel);
+        let (row, rare) = (scaffold * haplotypes / 8.0, markers - scaffold);
+        let matrices = 3.0 * row + scaffold * panel / 4.0;
+        // Points lie further apart where matches are longer, which they are among more haplotypes.
+        let spacing = 0.01 * (haplotypes + panel).powf(0.25);
+        let neighbours = |states: usize, spacing: f64| {
+            4.0 * haplotypes * (states.div_ceil(48) as f64 * self.points(scaffold, spacing, 64.0)).max(100.0)
+        };
         let result = markers * (100.0 + own.bytes) + unknown;
-        // The peak is in the second stage, which has neighbours in both directions, a decision for each call, and
-        // the carriers of each rare marker.
-        let lookahead = window + matrices + 2.0 * neighbours + 8.0 * unknown + 500.0 * (markers - scaffold);
-        let iterating = |states: usize, iterations: usize| 6e-9 * unknown * (states * iterations) as f64;
+        // An iteration adds the open links, the next haplotypes and the tallies. The second stage has a decision for
+        // each call, and for rare markers their carriers and neighbours in both directions.
+        let placing = if rare >= 1.0 { 2.0 * neighbours(128, spacing) + 500.0 * rare } else { result };
+        let peak = |states: usize| {
+            let iteration = 2.0 * row + neighbours(states, spacing.min(0.1)) + 5.0 * unknown;
+            window + matrices + iteration.max(8.0 * unknown + placing)
+        };
+        let work = |states: usize, iterations: usize| unknown * (states * iterations) as f64;
         let (mut most, mut states, mut seconds) = (0.0f64, 128, 0.0);
         for voter in &recipe.voters {
             let (memory, time) = match *voter {
                 Voter::Lookahead(own) => {
                     states = states.max(own.states);
-                    (1.0, iterating(own.states, own.burn_in + own.iterations))
+                    (1.0, 1.6e-9 * work(own.states, own.burn_in + own.iterations))
                 }
                 Voter::Progressive(own) => {
                     states = states.max(own.states);
-                    (1.5, iterating(own.states, own.burn_in + own.iterations))
+                    (2.0, 6e-9 * work(own.states, own.burn_in + own.iterations))
                 }
-                Voter::Cluster(own) => (3.0, 3e-7 * samples * scaffold * (own.iterations * own.pairs) as f64),
-                Voter::Hapiur(own) => (2.0, 1.5e-6 * samples * scaffold * own.pairs as f64),
+                Voter::Cluster(own) => (4.0, 3e-7 * samples * scaffold * (own.iterations * own.pairs) as f64),
+                Voter::Hapiur(own) => (2.7, 1.5e-6 * samples * scaffold * own.pairs as f64),
                 Voter::Coalescent { beam } => (1.0, 1e-9 * unknown * panel * beam as f64),
             };
             (most, seconds) = (most.max(memory), seconds + time);
@@ -153,8 +162,8 @@ impl Shape {
         let kept = (recipe.voters.len() - 1 + recipe.draws) as f64 + passes - 1.0;
         let ties = if job.keeps_phase() { 48.0 * unknown } else { 0.0 };
         let phasing = Cost {
-            bytes: most * lookahead + 2.0 * kept * result + ties,
-            bytes_per_thread: states as f64 * (scaffold / 8.0 + 48.0 * unknown / samples) + 16.0 * (haplotypes + panel),
+            bytes: most * peak(states) + 2.0 * kept * result + ties,
+            bytes_per_thread: states as f64 * (scaffold / 4.0 + 48.0 * unknown / samples) + 16.0 * (haplotypes + panel),
             seconds: passes * seconds,
         };
         let added = recipe.draws as f64 + f64::from(job.settings.fields.contains(&Field::Pp));
@@ -179,12 +188,12 @@ impl Shape {
         let loaded =
             variants * (200.0 + reference.common * panel / 8.0 + 12.0 * reference.rare_carriers) + typed * panel / 4.0;
         let dosages = variants * batch * (0.05 + 0.5 * reference.common);
-        let matches = 64.0 * self.points(typed, 0.04, 32.0) * batch + typed * panel / 8.0;
+        let matches = 80.0 * self.points(typed, 0.04, 32.0) * batch + typed * panel / 8.0;
         let reading = 2.0 * reference.block * (150.0 + reference.bytes);
         let batch = Cost {
             bytes: study + loaded + matches + 2.0 * dosages,
             bytes_per_thread: (20.0 * variants + 4.0 * states * typed).max(reading),
-            seconds: batch * (1e-9 * typed * states + 5e-9 * all) + 1e-8 * typed * panel,
+            seconds: batch * (1.3e-9 * typed * states + 5e-9 * all) + 1e-8 * typed * panel,
         };
         let writing = Cost {
             bytes: study + loaded + dosages,
