@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import biobank
 import confidence
 from results import RECORDED, Row
 
@@ -87,5 +88,6 @@ STEPS: dict[str, Callable[[Harness], Iterator[Row]]] = {
     "presets": presets,
     "confidence": calibration,
     "estimates": estimates,
+    "biobank": lambda harness: biobank.measure(harness.binary, harness.folder("array-50k")),
     "kernels": kernels,
 }

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from biobank import COMMANDS
 from measure import CALIBRATED, CALLING, ESTIMATED, IMPUTATION, PHASING, PLOTTED
 from results import RECORDED, Figures, Results
 
@@ -89,6 +90,14 @@ def growth(results: Results) -> Table:
         yield [f"`{name}`", number(own.get("cpu_s")), number(own.get("peak_MB"), 2), number(plan.get("peak_MB"), 2)]
 
 
+def biobank(results: Results) -> Table:
+    yield ["Step", "Seconds", "CPU seconds", "Peak MB", "Switch error"]
+    for name in COMMANDS:
+        own, score = results.get("biobank", name), results.get("biobank", "score") if name == "phase" else {}
+        times = (number(own.get(figure), 2) for figure in ("wall_s", "cpu_s", "peak_MB"))
+        yield [name.capitalize(), *times, number(score.get("switch"))]
+
+
 def threads(results: Results) -> Table:
     one, two = results.get("array-5k", "one thread"), results.get("array-5k", "haploom")
     yield ["Workload", "Seconds on one thread", "On two", "Times faster"]
@@ -112,6 +121,7 @@ TABLES: dict[str, Callable[[Results], Table]] = {
     "imputation": lambda results: programs(results, IMPUTATION, {}),
     "calling": lambda results: programs(results, CALLING, {"discord": "Discordance (%)", "common": "Switch error (%)"}),
     "growth": growth,
+    "biobank": biobank,
     "threads": threads,
     "kernels": kernels,
 }
@@ -119,7 +129,7 @@ TABLES: dict[str, Callable[[Results], Table]] = {
 
 def markdown(table: Table) -> str:
     header, *rows = table
-    rule = ["---" if name in ("Workload", "Program", "Preset", "Kernel") else "---:" for name in header]
+    rule = ["---" if name in ("Workload", "Program", "Preset", "Kernel", "Step") else "---:" for name in header]
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows])
 
 
