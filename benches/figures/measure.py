@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import biobank
 import confidence
@@ -17,6 +18,12 @@ IMPUTATION = ["impute", "real-impute"]
 CALLING = ["low-pass", "reads", "real-reads"]
 PLOTTED = ["array-5k", "array-500", "real-trios"]
 CALIBRATED = ["array-500", "array-5k", "real-trios"]
+COMPARED = {
+    "array-500": ["progressive", "cluster", "hapiur", "hapiur --runs 3", "consensus"],
+    "array-5k": ["progressive", "hapiur"],
+    "real-sequence": ["progressive"],
+    "gene": ["coalescent"],
+}
 ESTIMATED = ["array-5k", "array-50k", "sequence", "impute"]
 
 
@@ -57,7 +64,20 @@ def presets(harness: Harness) -> Iterator[Row]:
     for workload in PLOTTED:
         for preset in ("fast", "accurate"):
             yield from harness.race(workload, "--peers", "none", f"--args=--preset {preset}", label=preset)
-    yield from harness.race("array-5k", "--peers", "none", "--threads", "1", label="one thread")
+
+
+def threads(harness: Harness) -> Iterator[Row]:
+    """In turns, since a machine's pace drifts by more than the figure's margin."""
+    counts = ["1", "2"] * 3
+    times = [next(harness.race("array-5k", "--peers", "none", "--threads", count))[2]["wall_s"] for count in counts]
+    yield "array-5k", "threads", {"one": median(times[::2]), "two": median(times[1::2])}
+
+
+def methods(harness: Harness) -> Iterator[Row]:
+    for workload, own in COMPARED.items():
+        for method in own:
+            yield from harness.race(workload, "--peers", "none", f"--args=--method {method}", label=method)
+    yield from harness.race("families", "--peers", "none")
 
 
 def calibration(harness: Harness) -> Iterator[Row]:
@@ -86,6 +106,8 @@ def kernels(harness: Harness) -> Iterator[Row]:
 STEPS: dict[str, Callable[[Harness], Iterator[Row]]] = {
     **{workload: partial(race, workload) for workload in PHASING + IMPUTATION + CALLING},
     "presets": presets,
+    "threads": threads,
+    "methods": methods,
     "confidence": calibration,
     "estimates": estimates,
     "biobank": lambda harness: biobank.measure(harness.binary, harness.folder("array-50k")),

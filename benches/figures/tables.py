@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from biobank import COMMANDS
-from measure import CALIBRATED, CALLING, ESTIMATED, IMPUTATION, PHASING, PLOTTED
+from measure import CALIBRATED, CALLING, COMPARED, ESTIMATED, IMPUTATION, PHASING, PLOTTED
 from results import RECORDED, Figures, Results
 
 Table = Iterator[list[str]]
@@ -56,6 +56,15 @@ def presets(results: Results) -> Table:
             yield [f"`{name}`", f"`{preset}`", number(own.get("switch")), number(own.get("wall_s")), speed]
 
 
+def methods(results: Results) -> Table:
+    yield ["Workload", "Method", "Switch error", "Seconds", "Peak MB"]
+    for name, others in (COMPARED | {"families": []}).items():
+        for method in ["lookahead", *others]:
+            own = results.get(name, method if method in others else "haploom")
+            figures = number(own.get("switch")), number(own.get("wall_s"), 2), number(own.get("peak_MB"), 2)
+            yield ["" if method in others else f"`{name}`", f"`{method}`", *figures]
+
+
 def confidence(results: Results) -> Table:
     yield ["Workload", *(f"From {0.5 + tenth / 20:.2f}" for tenth in range(10))]
     for name in CALIBRATED:
@@ -99,9 +108,9 @@ def biobank(results: Results) -> Table:
 
 
 def threads(results: Results) -> Table:
-    one, two = results.get("array-5k", "one thread"), results.get("array-5k", "haploom")
+    one, two = (results.get("array-5k", "threads").get(count) for count in ("one", "two"))
     yield ["Workload", "Seconds on one thread", "On two", "Times faster"]
-    yield ["`array-5k`", number(one.get("wall_s")), number(two.get("wall_s")), ratio(one, two, "wall_s")]
+    yield ["`array-5k`", number(one), number(two), number(one / two if one and two else None)]
 
 
 def kernels(results: Results) -> Table:
@@ -117,6 +126,7 @@ TABLES: dict[str, Callable[[Results], Table]] = {
     "phasing": phasing,
     "kinds": kinds,
     "presets": presets,
+    "methods": methods,
     "confidence": confidence,
     "imputation": lambda results: programs(results, IMPUTATION, {}),
     "calling": lambda results: programs(results, CALLING, {"discord": "Discordance (%)", "common": "Switch error (%)"}),
@@ -129,7 +139,7 @@ TABLES: dict[str, Callable[[Results], Table]] = {
 
 def markdown(table: Table) -> str:
     header, *rows = table
-    rule = ["---" if name in ("Workload", "Program", "Preset", "Kernel", "Step") else "---:" for name in header]
+    rule = ["---" if name in ("Workload", "Program", "Preset", "Method", "Kernel", "Step") else "---:" for name in header]
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows])
 
 

@@ -4,6 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x16, mask32x16};
 
 use super::lanes::{Emitter, LANES, Values, add_lanes, emit, reserve};
+use super::model::Likelihood;
 use super::{Isa, Model, Unknown};
 
 /// Room for the passes, kept from one haplotype to the next, and what they found.
@@ -76,7 +77,7 @@ fn backward<S: Simd, const KEEP: bool>(
     let (vectors, live) = (chain.len(), &live[..chain.len()]);
     chain.copy_from_slice(live);
     let (mut sum, mut place, mut kept) = (states as f32, 0.0, 0);
-    let (mut likelihood, mut log_likelihood) = (1.0f64, 0.0);
+    let mut likelihood = Likelihood::ONE;
     for &step in model.steps.iter().rev() {
         let distance = (std::mem::replace(&mut place, step.place) - step.place).abs();
         let (odds, emission) = (model.rates.odds_over(distance), Emitter::new(simd, &step, model.rates, sum));
@@ -93,13 +94,10 @@ fn backward<S: Simd, const KEEP: bool>(
         kept += vectors * usize::from(KEEP && step.unknown != Unknown::Nothing);
         sum = total.reduce_sum();
         if !KEEP {
-            likelihood *= f64::from(sum) / f64::from(1.0 + odds);
-            if likelihood < 1e-200 {
-                log_likelihood += libm::log(std::mem::replace(&mut likelihood, 1.0));
-            }
+            likelihood.multiply(f64::from(sum) / f64::from(1.0 + odds));
         }
     }
-    log_likelihood + libm::log(likelihood)
+    likelihood.ln()
 }
 
 #[inline(always)]

@@ -34,6 +34,29 @@ pub struct Model<'a> {
     pub rates: Rates,
 }
 
+/// A product of many probabilities, which takes a logarithm only before it would underflow.
+pub struct Likelihood {
+    factor: f64,
+    log: f64,
+}
+
+impl Likelihood {
+    pub const ONE: Self = Self { factor: 1.0, log: 0.0 };
+
+    #[inline(always)]
+    pub fn multiply(&mut self, by: f64) {
+        self.factor *= by;
+        if self.factor < 1e-200 {
+            *self = Self { factor: 1.0, log: self.ln() };
+        }
+    }
+
+    #[inline(always)]
+    pub fn ln(&self) -> f64 {
+        self.log + libm::log(self.factor)
+    }
+}
+
 /// What a transition does to each state's value, if the values add up to one.
 #[derive(Clone, Copy)]
 pub struct Transition {

@@ -12,10 +12,13 @@ use crate::phase::Voter;
 const MB: f64 = 1e6;
 
 /// The program, and what the allocator keeps of the buffers that read the input.
-const PROCESS: f64 = 22.0 * MB;
+const PROCESS: f64 = 20.0 * MB;
 
 /// The allocator gives each thread pages of its own.
-const THREAD: f64 = 11.0 * MB;
+const THREAD: f64 = 6.0 * MB;
+
+/// Phasing frees many small buffers between others that stay, so it holds this much more than it uses.
+const FRAGMENTATION: f64 = 1.25;
 
 /// The share of the work that one thread does while the others wait.
 const SERIAL: f64 = 0.03;
@@ -138,7 +141,7 @@ impl Shape {
         let placing = if rare >= 1.0 { 2.0 * neighbours(128, spacing) + 500.0 * rare } else { result };
         let peak = |states: usize| {
             let iteration = 2.0 * row + neighbours(states, spacing.min(0.1)) + 5.0 * unknown;
-            window + matrices + iteration.max(8.0 * unknown + placing)
+            FRAGMENTATION * (window + matrices + iteration.max(8.0 * unknown + placing))
         };
         let work = |states: usize, iterations: usize| unknown * (states * iterations) as f64;
         let (mut most, mut states, mut seconds) = (0.0f64, 128, 0.0);

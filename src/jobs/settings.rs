@@ -193,7 +193,7 @@ impl Settings {
 
     pub fn parameters(&self) -> Parameters {
         let (states, burn_in, iterations) = match self.preset {
-            Preset::Fast => (96, 6, 7),
+            Preset::Fast => (96, 6, 12),
             Preset::Balanced => (128, 6, 30),
             Preset::Accurate => (192, 10, 120),
         };

@@ -12,6 +12,7 @@ use fearless_simd::{Simd, dispatch};
 
 use self::loops::{At, Chain, Octet};
 use super::lanes::{Values, reserve};
+use super::model::Likelihood;
 use super::{Isa, Rates, States};
 use crate::genome::random::{self, Stream};
 
@@ -109,7 +110,7 @@ fn backward<S: Simd, const KEEP: bool>(simd: S, model: &Diploid, chains: &mut [O
     let (width, per_state) = (chains.len(), 1.0 / model.states.len() as f32);
     let (mut chains, mut kept) = (Chain::both(chains), 0);
     let mut place = model.runs.last().map_or(0.0, |run| run.place);
-    let (mut likelihood, mut log_likelihood) = (1.0f64, 0.0);
+    let mut likelihood = Likelihood::ONE;
     for run in model.runs.iter().rev() {
         let at = At::new(simd, model, run, &mut place, per_state);
         let (merged, asked) = (run.is_heterozygote() && run.open[1], KEEP && run.is_asked());
@@ -133,14 +134,13 @@ fn backward<S: Simd, const KEEP: bool>(simd: S, model: &Diploid, chains: &mut [O
             at.advance(&mut chains, 0);
         }
         if !KEEP {
-            likelihood *= factor * f64::from(chains[0].sum) * f64::from(chains[1].sum)
-                / f64::from((1.0 + at.odds) * (1.0 + at.odds));
-            if likelihood < 1e-200 {
-                log_likelihood += libm::log(std::mem::replace(&mut likelihood, 1.0));
-            }
+            likelihood.multiply(
+                factor * f64::from(chains[0].sum) * f64::from(chains[1].sum)
+                    / f64::from((1.0 + at.odds) * (1.0 + at.odds)),
+            );
         }
     }
-    log_likelihood + libm::log(likelihood)
+    likelihood.ln()
 }
 
 /// `history` holds one row for each site that is asked about, and no more.

@@ -25,7 +25,7 @@ fn the_records_do_not_depend_on_threads_instruction_set_or_resuming() {
     let panel = cohort(&truth, 270..450, 1, phased);
     // Two batches, after a phasing of fifteen steps or none.
     assert_eq!(trial(&cohort(&truth, 0..270, 4, phased), &panel).assert_reproducible(), 2);
-    assert_eq!(trial(&cohort(&truth, 0..10, 4, unphased), &panel).assert_reproducible(), 15 + 1);
+    assert_eq!(trial(&cohort(&truth, 0..10, 4, unphased), &panel).assert_reproducible(), 20 + 1);
 }
 
 #[test]

@@ -15,7 +15,7 @@ fn the_records_do_not_depend_on_threads_instruction_set_or_resuming() {
     let mut trial = Trial::new(JobKind::Phase, &cohort(&mosaics(40, 420, 1), 0..20, 1, unphased), None);
     trial.settings = Settings { window: Some(3.0), fields: vec![Field::Pp], ..trial.settings };
     assert_eq!(trial.job().plan().unwrap().chunks.len(), 2);
-    assert_eq!(trial.assert_reproducible(), 2 * 15);
+    assert_eq!(trial.assert_reproducible(), 2 * 20);
 }
 
 #[test]
@@ -72,6 +72,20 @@ fn twins_do_not_confirm_each_others_errors() {
     let truth = crate::genome::testing::bits(200, 900, |haplotype, at| single.get(haplotype % 160, at));
     let trial = Trial::new(JobKind::Phase, &cohort(&truth, 0..100, 1, unphased), None);
     assert!(scored(&trial, &cohort(&truth, 0..20, 1, phased)).switch.percent().unwrap() < 2.5);
+}
+
+#[test]
+fn a_singleton_is_never_stated_to_be_surer_than_singletons_are() {
+    let common = mosaics(120, 600, 7);
+    let truth = crate::genome::testing::bits(120, 600, |haplotype, at| match at % 10 {
+        0 => haplotype == at / 5,
+        _ => common.get(haplotype, at),
+    });
+    let mut trial = Trial::new(JobKind::Phase, &cohort(&truth, 0..60, 1, unphased), None);
+    trial.settings.fields = vec![Field::Pp];
+    let stated =
+        |row: &String| row.split(['\t', ':']).skip(10).filter_map(|cell| cell.parse().ok()).fold(0.0, f64::max);
+    assert_eq!(body(trial.run().0).iter().step_by(10).map(stated).fold(0.0, f64::max), 0.68);
 }
 
 fn records(dataset: &dyn Dataset) -> Vec<Record> {

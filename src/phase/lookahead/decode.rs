@@ -17,6 +17,9 @@ const TIE_COST: i64 = 1 << 32;
 /// power are right as often as they say.
 const ODDS_POWER: f32 = 1.55;
 
+/// A link that its own sum leaves open is decided by the further heterozygotes, which does better than a coin.
+const LEAST_SHARE: f32 = 0.52;
+
 /// Rewrites the sample's two rows, which hold its last draw, and gives a confidence for each heterozygote in them.
 pub fn decide(
     scaffold: &Scaffold,
@@ -61,17 +64,8 @@ pub fn decide(
             flipped ^= switch;
             mirror = has(first[word], marker) == flipped;
             let doubt = f32::from(sums[0]) / total as f32;
-            let tied = costs[at][0].abs() == TIE_COST;
-            (
-                swapped(1, mirror),
-                if tied {
-                    1.0
-                } else if switch {
-                    doubt
-                } else {
-                    1.0 - doubt
-                },
-            )
+            let share = if switch { doubt } else { 1.0 - doubt };
+            (swapped(1, mirror), if costs[at][0].abs() == TIE_COST { 1.0 } else { share.max(LEAST_SHARE) })
         } else {
             let allowed = allowed_choices(has(own.half_missing, marker), has(own.alleles, marker));
             let (choice, confidence) = fill(sums.map(f32::from), allowed);

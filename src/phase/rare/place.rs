@@ -41,6 +41,9 @@ const INHERITED: f32 = 0.9;
 /// The copying model is too sure of a rare allele's side. Odds to this power are right as often as they say.
 const ODDS_POWER: f32 = 0.6;
 
+/// In real data, a singleton's side is right about two times in three at best, however unequal the matches are.
+const SUREST_SINGLETON: f32 = 0.68;
+
 pub struct Placer<'a> {
     stage: &'a SecondStage<'a>,
     /// From a sweep in each direction. None without a scaffold.
@@ -132,15 +135,13 @@ impl<'a> Placer<'a> {
             self.gather(sample, &open, work);
             [2 * sample, 2 * sample + 1].map(|haplotype| self.evidence(haplotype, &open, work))
         };
-        for (index, &(at, _)) in open.iter().enumerate() {
+        for (index, &(at, carriers)) in open.iter().enumerate() {
             let (choice, confidence) =
                 decide(&self.stage.window.markers[at as usize], sample, [evidence[0][index], evidence[1][index]]);
-            decisions.push(Decision {
-                marker: at,
-                choice: choice as u8,
-                confidence: Confidence::tempered(confidence, ODDS_POWER),
-                on_scaffold: false,
-            });
+            let alone = carriers.haplotypes.len() == 2 && carriers.haplotypes.contains(2 * sample);
+            let most = if alone { Confidence::new(SUREST_SINGLETON) } else { Confidence::CERTAIN };
+            let confidence = Confidence::tempered(confidence, ODDS_POWER).min(most);
+            decisions.push(Decision { marker: at, choice: choice as u8, confidence, on_scaffold: false });
         }
     }
 
