@@ -81,7 +81,7 @@ fn a_singleton_is_never_stated_to_be_surer_than_singletons_are() {
         0 => haplotype == at / 5,
         _ => common.get(haplotype, at),
     });
-    let mut trial = Trial::new(JobKind::Phase, &cohort(&truth, 0..60, 1, unphased), None);
+    let mut trial = Trial::new(JobKind::Phase, &cohort(&truth, 0..60, 1, phased), None);
     trial.settings.fields = vec![Field::Pp];
     let stated =
         |row: &String| row.split(['\t', ':']).skip(10).filter_map(|cell| cell.parse().ok()).fold(0.0, f64::max);
