@@ -38,7 +38,7 @@ pub fn phase_chunk(job: &Job, plan: &Plan, index: usize, control: &Control, trac
     let context = Context { seed, isa: control.isa, interrupt: control.interrupt.clone() };
     let mut method = recipe.start(&window, &families, context.clone());
     if let Some((Stage::Running, parts)) = saved
-        && slot.usable(method.restore(&parts))?.is_none()
+        && slot.usable(method.resume(&parts))?.is_none()
     {
         method = recipe.start(&window, &families, context.clone());
     }

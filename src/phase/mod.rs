@@ -20,6 +20,7 @@ mod ties;
 mod vote;
 
 use crate::error::Result;
+use crate::genome::codec::damaged;
 use crate::genome::random::Seed;
 use crate::genome::{Interrupt, Phasing};
 use crate::hmm::Isa;
@@ -49,6 +50,13 @@ pub trait Method: Send {
 
     /// Puts a method that was started on the same window and settings into a saved state.
     fn restore(&mut self, parts: &[Vec<u8>]) -> Result<()>;
+
+    /// As [`Method::restore`], but refuses a state from beyond the last step.
+    fn resume(&mut self, parts: &[Vec<u8>]) -> Result<()> {
+        self.restore(parts)?;
+        let (taken, steps) = self.progress();
+        if taken <= steps { Ok(()) } else { Err(damaged()) }
+    }
 
     /// Phasings sampled from the method's own model, after its last step. None if that is the copying model.
     fn draws(&self, _count: usize) -> Result<Vec<Phasing>> {

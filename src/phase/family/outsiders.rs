@@ -152,7 +152,7 @@ impl Method for TwoPasses<'_> {
         if self.steps > self.length {
             self.start_second(Phasing { markers });
         }
-        self.running.as_mut().ok_or_else(damaged)?.restore(saved)
+        self.running.as_mut().ok_or_else(damaged)?.resume(saved)
     }
 
     fn finish(self: Box<Self>) -> Result<(Phasing, Diagnostics)> {

@@ -93,7 +93,7 @@ impl Method for Vote<'_> {
             return Err(damaged());
         }
         if !saved.is_empty() {
-            self.running.insert(self.start_next()).restore(saved)?;
+            self.running.insert(self.start_next()).resume(saved)?;
         }
         Ok(())
     }
