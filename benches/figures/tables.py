@@ -139,7 +139,9 @@ TABLES: dict[str, Callable[[Results], Table]] = {
 
 def markdown(table: Table) -> str:
     header, *rows = table
-    rule = ["---" if name in ("Workload", "Program", "Preset", "Method", "Kernel", "Step") else "---:" for name in header]
+    rule = [
+        "---" if name in ("Workload", "Program", "Preset", "Method", "Kernel", "Step") else "---:" for name in header
+    ]
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows])
 
 
