@@ -18,11 +18,12 @@ IMPUTATION = ["impute", "real-impute"]
 CALLING = ["low-pass", "reads", "real-reads"]
 PLOTTED = ["array-5k", "array-500", "real-trios"]
 CALIBRATED = ["array-500", "array-5k", "real-trios"]
-COMPARED = {
+COMPARED: dict[str, list[str]] = {
     "array-500": ["progressive", "cluster", "hapiur", "hapiur --runs 3", "consensus"],
     "array-5k": ["progressive", "hapiur"],
     "real-sequence": ["progressive"],
     "gene": ["coalescent"],
+    "families": [],
 }
 ESTIMATED = ["array-5k", "array-50k", "sequence", "impute"]
 

@@ -58,7 +58,7 @@ def presets(results: Results) -> Table:
 
 def methods(results: Results) -> Table:
     yield ["Workload", "Method", "Switch error", "Seconds", "Peak MB"]
-    for name, others in (COMPARED | {"families": []}).items():
+    for name, others in COMPARED.items():
         for method in ["lookahead", *others]:
             own = results.get(name, method if method in others else "haploom")
             figures = number(own.get("switch")), number(own.get("wall_s"), 2), number(own.get("peak_MB"), 2)
