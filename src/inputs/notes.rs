@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::qc::{Finding, SkippedCheck};
+
 /// Each note is one sentence.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Notes {
@@ -9,11 +11,17 @@ pub struct Notes {
     pub repairs: Vec<String>,
     /// What may make the result worse than the user expects.
     pub warnings: Vec<String>,
+    #[serde(default)]
+    pub findings: Vec<Finding>,
+    #[serde(default)]
+    pub skipped: Vec<SkippedCheck>,
 }
 
 impl Notes {
     pub fn append(&mut self, later: Self) {
         self.repairs.extend(later.repairs);
         self.warnings.extend(later.warnings);
+        self.findings.extend(later.findings);
+        self.skipped.extend(later.skipped);
     }
 }

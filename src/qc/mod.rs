@@ -3,6 +3,7 @@
 
 mod compound;
 mod dosage;
+mod findings;
 mod frequency_bins;
 mod inspect;
 mod lookup;
@@ -18,6 +19,10 @@ mod stand_ins;
 
 pub use compound::{CompoundHet, RareHets, Relation};
 pub use dosage::DosageBin;
+pub use findings::{
+    Finding, FindingCode, SampleStatistics, Severity, SkippedCheck, Statistics, VariantStatistics, Verdict,
+    variant_name,
+};
 pub use frequency_bins::{FREQUENCY_BOUNDS, frequency_bin};
 pub use inspect::{POOR_SAMPLE_MISSING_SHARE, inspect};
 pub use map_fit::MapFit;

@@ -6,7 +6,7 @@ use super::datasets::Study;
 use crate::genome::{ChromosomeSpan, Span};
 use crate::inputs::Notes;
 use crate::pipeline::WindowBounds;
-use crate::qc::{Matching, MatchingReport, PedigreeReport, Relatives, Sexes};
+use crate::qc::{Matching, MatchingReport, PedigreeReport, Relatives, Sexes, Statistics};
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct StudyPlan {
@@ -23,6 +23,8 @@ pub struct StudyPlan {
     #[serde(default)]
     pub leaves_out_doubtful_calls: bool,
     pub notes: Notes,
+    #[serde(default)]
+    pub statistics: Statistics,
 }
 
 pub struct PlannedStudy {

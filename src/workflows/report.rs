@@ -9,7 +9,7 @@ use crate::error::some_names;
 use crate::genome::{Dataset, Region, Sex};
 use crate::phase::Diagnostics;
 use crate::pipeline::{Control, Tallies, Track, WaveTimes, WindowBounds};
-use crate::qc::{MatchingReport, POOR_SAMPLE_MISSING_SHARE, PedigreeReport};
+use crate::qc::{Finding, MatchingReport, POOR_SAMPLE_MISSING_SHARE, PedigreeReport, Severity, SkippedCheck};
 use crate::study::{Study, StudyPlan};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -38,6 +38,10 @@ pub struct Report {
     /// Whoever read the input files adds what was put right in them.
     pub repairs: Vec<String>,
     pub warnings: Vec<String>,
+    #[serde(default)]
+    pub findings: Vec<Finding>,
+    #[serde(default)]
+    pub skipped_checks: Vec<SkippedCheck>,
     pub timing: Timing,
 }
 
@@ -137,7 +141,7 @@ impl Report {
         plan: &StudyPlan,
         control: &Control,
     ) -> Self {
-        Self {
+        let mut report = Self {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             kind: kind.to_owned(),
             inputs,
@@ -152,12 +156,25 @@ impl Report {
             pedigree: plan.pedigree_report.clone(),
             repairs: plan.notes.repairs.clone(),
             warnings: plan.notes.warnings.clone(),
+            findings: Vec::new(),
+            skipped_checks: plan.notes.skipped.clone(),
             timing: Timing {
                 threads: rayon::current_num_threads(),
                 instruction_set: control.isa.name.to_owned(),
                 ..Timing::default()
             },
+        };
+        for finding in &plan.notes.findings {
+            report.add_finding(finding.clone());
         }
+        report
+    }
+
+    pub fn add_finding(&mut self, finding: Finding) {
+        if finding.severity > Severity::Note {
+            self.warnings.push(finding.message.clone());
+        }
+        self.findings.push(finding);
     }
 
     pub(super) fn add_window(

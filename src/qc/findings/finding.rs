@@ -1,0 +1,72 @@
+//! One thing that a check has noticed.
+
+use serde::{Deserialize, Serialize};
+
+use super::code::FindingCode;
+use super::severity::Severity;
+use crate::genome::Site;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Finding {
+    pub code: FindingCode,
+    pub severity: Severity,
+    /// All the study's samples that are concerned. A panel's samples are never here, since it may be restricted.
+    pub samples: Vec<String>,
+    /// All the variants that are concerned, as [`variant_name`] writes them.
+    pub variants: Vec<String>,
+    /// What was seen, without a final full stop. It names only the first few samples or variants.
+    pub message: String,
+    /// What to do about it, in whole sentences.
+    pub remedy: String,
+}
+
+/// A check that the data could not support.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SkippedCheck {
+    pub code: FindingCode,
+    /// For example, "it needs 20 samples, and there are 3".
+    pub reason: String,
+}
+
+impl Finding {
+    /// Makes a finding with its code's usual severity and remedy.
+    pub fn new(code: FindingCode, message: impl Into<String>) -> Self {
+        Self {
+            code,
+            severity: code.usual_severity(),
+            samples: Vec::new(),
+            variants: Vec::new(),
+            message: message.into(),
+            remedy: code.usual_remedy().to_owned(),
+        }
+    }
+
+    pub fn with_severity(self, severity: Severity) -> Self {
+        Self { severity, ..self }
+    }
+
+    pub fn with_remedy(self, remedy: impl Into<String>) -> Self {
+        Self { remedy: remedy.into(), ..self }
+    }
+
+    pub fn with_samples(self, samples: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { samples: samples.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    pub fn with_variants(self, variants: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { variants: variants.into_iter().map(Into::into).collect(), ..self }
+    }
+}
+
+impl SkippedCheck {
+    pub fn new(code: FindingCode, reason: impl Into<String>) -> Self {
+        Self { code, reason: reason.into() }
+    }
+}
+
+/// Names a record as `CHROM:POS:REF:ALT`, with commas between several ALT alleles.
+pub fn variant_name(chromosome: &str, site: &Site) -> String {
+    let alts: Vec<&str> = site.alts().collect();
+    let alts = if alts.is_empty() { ".".to_owned() } else { alts.join(",") };
+    format!("{chromosome}:{}:{}:{alts}", site.pos, site.reference())
+}

@@ -1,0 +1,41 @@
+//! The measurements behind the findings. They are the columns of the report's tables.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Statistics {
+    /// One for each of the study's samples, in its order. It is empty if no check has measured them.
+    pub samples: Vec<SampleStatistics>,
+    /// Only the variants that a finding names are here, since a study may have many millions.
+    pub variants: Vec<VariantStatistics>,
+}
+
+/// A value is `None` if it was not measured.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct SampleStatistics {
+    /// The share of records at which the sample has a call.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub call_rate: Option<f64>,
+    /// The share of its calls on the autosomes that are heterozygous.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub heterozygosity: Option<f64>,
+    /// The inbreeding coefficient F, as `plink2 --het` estimates it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub inbreeding: Option<f64>,
+}
+
+/// A value is `None` if it was not measured.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct VariantStatistics {
+    /// The name by which findings know it.
+    pub variant: String,
+    /// The record's ID column.
+    pub id: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub call_rate: Option<f64>,
+    /// The frequency of the ALT alleles in the study.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub frequency: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub panel_frequency: Option<f64>,
+}
