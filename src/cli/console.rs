@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::Write;
 
+use bytesize::ByteSize;
 use serde::Serialize;
 
 use crate::error::{At, Result};
@@ -46,4 +47,8 @@ pub fn columns<const N: usize>(titles: [&str; N], rows: impl IntoIterator<Item =
         lines.push(padded.trim_end().to_owned());
     }
     lines.join("\n")
+}
+
+pub fn format_size(bytes: u64) -> String {
+    ByteSize(bytes).display().si().to_string()
 }

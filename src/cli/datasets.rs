@@ -1,12 +1,11 @@
-//! `haploom import`, `export`, `list`, `delete` and `restrict`, which manage the store's datasets.
+//! `haploom import`, `export`, `list`, `delete`, `restrict` and `share`, which manage the store's datasets.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use bytesize::ByteSize;
 use clap::Args;
 
-use super::console::{columns, print, print_json, say, tell_repairs, warn};
+use super::console::{columns, format_size, print, print_json, say, tell_repairs, warn};
 use super::flags::{StoreFlag, ThreadsFlag};
 use super::guards::interrupt_on_signal;
 use crate::error::{At, Error, Kind, Result, commas};
@@ -15,7 +14,7 @@ use crate::formats::{
 };
 use crate::genome::{Dataset, Detail, Interrupt, Region};
 use crate::inputs::{self, NewDataset, Opener};
-use crate::store::{DatasetEntry, DatasetKind, DatasetLabel, JobId, JobRunner, JobState, Store};
+use crate::store::{AccessChange, DatasetEntry, DatasetKind, DatasetLabel, JobId, JobRunner, JobState, Store};
 
 #[derive(Args)]
 pub struct ImportCommand {
@@ -55,7 +54,7 @@ impl ImportCommand {
             samples if label.kind == DatasetKind::Reads => format!("{} samples, ", commas(samples)),
             samples => format!("{} samples, {} variants, ", commas(samples), commas(summary.variants)),
         };
-        say(format_args!("Stored {label}: {counts}{}.", format_size(summary.bytes)));
+        say(format_args!("Stored {label}: {counts}{}.", format_size(summary.bytes as u64)));
         Ok(())
     }
 
@@ -64,7 +63,7 @@ impl ImportCommand {
         let interrupt = Interrupt::default();
         if !DatasetKind::FILES.contains(&self.kind) || self.map.is_some() {
             let input = Input::open_all(&self.files)?;
-            let store = Store::open_or_create(&self.db.path)?;
+            let store = self.db.open_or_create()?;
             let mut opener = Opener::for_command(Some(store.clone()));
             let map = self.map.as_deref().map(|name| opener.map(name)).transpose()?;
             warn(&opener.notes.warnings);
@@ -78,7 +77,7 @@ impl ImportCommand {
                 _ => return Err(Error::usage("a genome is one FASTA file")),
             }
         }
-        let store = Store::open_or_create(&self.db.path)?;
+        let store = self.db.open_or_create()?;
         inputs::import_files(&store, label, &files, false, &interrupt)
     }
 }
@@ -167,6 +166,10 @@ impl ExportCommand {
 
 #[derive(Args)]
 pub struct ListCommand {
+    /// Only the datasets whose names contain this, in either case
+    #[arg(long, value_name = "TEXT")]
+    search: Option<String>,
+
     /// Print the datasets as JSON, as the API does
     #[arg(long)]
     json: bool,
@@ -178,7 +181,7 @@ pub struct ListCommand {
 impl ListCommand {
     pub fn run(self) -> Result<()> {
         let store = self.db.open()?;
-        let entries = store.entries(None, "", u32::MAX)?;
+        let entries = store.search_entries(None, &self.search.unwrap_or_default(), "", u32::MAX)?;
         if self.json {
             return print_json(&entries);
         }
@@ -196,7 +199,7 @@ impl ListCommand {
     }
 }
 
-fn dataset_row(DatasetEntry { label, summary, .. }: &DatasetEntry) -> [String; 6] {
+fn dataset_row(DatasetEntry { label, summary, shared, .. }: &DatasetEntry) -> [String; 6] {
     let mut notes = Vec::new();
     if summary.phased {
         notes.push("phased");
@@ -207,12 +210,15 @@ fn dataset_row(DatasetEntry { label, summary, .. }: &DatasetEntry) -> [String; 6
     if label.restricted {
         notes.push("restricted");
     }
+    if *shared {
+        notes.push("shared");
+    }
     [
         label.name.clone(),
         label.kind.to_string(),
         commas(summary.samples),
         commas(summary.variants),
-        format_size(summary.bytes),
+        format_size(summary.bytes as u64),
         notes.join(", "),
     ]
 }
@@ -265,10 +271,27 @@ impl RestrictCommand {
     pub fn run(self) -> Result<()> {
         let store = self.db.open()?;
         let panel = store.entry(&self.panel, &[DatasetKind::Panel])?;
-        store.set_restricted(&panel, !self.lift)
+        store.change_access(&panel, AccessChange { restricted: Some(!self.lift), shared: None })
     }
 }
 
-fn format_size(bytes: usize) -> String {
-    ByteSize(bytes as u64).display().si().to_string()
+#[derive(Args)]
+pub struct ShareCommand {
+    /// The panel, map or other reference data, by its name in the store
+    name: String,
+
+    /// Take it back. Jobs that have it as an input already go on
+    #[arg(long)]
+    lift: bool,
+
+    #[command(flatten)]
+    db: StoreFlag,
+}
+
+impl ShareCommand {
+    pub fn run(self) -> Result<()> {
+        let store = self.db.open()?;
+        let entry = store.entry(&self.name, &[])?;
+        store.change_access(&entry, AccessChange { restricted: None, shared: Some(!self.lift) })
+    }
 }

@@ -163,6 +163,7 @@ fn fill_store(store: &Store, datasets: &[DemoDataset], result: &Path, mut report
     let job = NewJob {
         runner: JobRunner::Server,
         key: None,
+        supersedes: None,
         request,
         inputs: &[],
         output: Some("phased"),

@@ -81,7 +81,8 @@ impl EvaluateCommand {
 
     fn score_against(&self, truth: &Path) -> Result<Score> {
         warn(&self.unused_option_warnings());
-        let store = self.options.db.as_deref().map(Store::open).transpose()?;
+        let store =
+            self.options.db.as_deref().map(Store::open).transpose()?.map(|store| self.options.project.enter(store));
         let mut opener = Opener::for_command(store);
         self.options.threads.run(|| {
             let result = opener.dataset(&self.result)?;

@@ -9,7 +9,7 @@ use super::console::say;
 use super::job::{JobOptions, result_help};
 use super::job_command::{JobCommand, JobFlags};
 use super::join::JoinFlags;
-use super::remote::run_on_server;
+use super::remote::{RemoteFlags, run_on_server};
 use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
 use crate::schedule::{Executor, PlanFolder, Slurm, SlurmOptions};
@@ -20,9 +20,8 @@ pub struct ExecutionFlags {
     #[arg(long, short, value_name = "OUT", help = result_help())]
     output: PathBuf,
 
-    /// Run the job on this server, with the token in HAPLOOM_TOKEN. Inputs may be names in its store
-    #[arg(long, value_name = "URL")]
-    server: Option<String>,
+    #[command(flatten)]
+    remote: RemoteFlags,
 
     /// What runs the chunks
     #[arg(long, value_enum, default_value_t, value_name = "NAME", help_heading = "Cluster")]
@@ -44,13 +43,15 @@ impl JobFlags for ExecutionFlags {
 
 impl JobCommand<ExecutionFlags> {
     pub fn run(self) -> Result<()> {
-        let ExecutionFlags { output, server, executor, dir, .. } = &self.flags;
-        match (executor, server) {
+        let ExecutionFlags { output, remote, executor, dir, .. } = &self.flags;
+        match (executor, &remote.server) {
             (Executor::Local, _) if dir.is_some() => {
                 Err(Error::usage("--dir is for --executor slurm, and for 'haploom plan'"))
             }
             (Executor::Local, None) => self.options.run(self.kind, &self.inputs(), output).map(drop),
-            (Executor::Local, Some(url)) => run_on_server(url, &self.options, self.kind, &self.inputs(), output),
+            (Executor::Local, Some(url)) => {
+                run_on_server(url, remote, &self.options, self.kind, &self.inputs(), output)
+            }
             (Executor::Slurm, None) => self.run_through_slurm(),
             (Executor::Slurm, Some(_)) => {
                 Err(Error::usage("a server has its own executor, so --executor does not go with --server"))

@@ -6,18 +6,54 @@ use clap::Args;
 
 use crate::error::Result;
 use crate::pipeline::on_threads;
-use crate::store::Store;
+use crate::store::{Project, Store};
 
 #[derive(Args)]
-pub struct StoreFlag {
+pub struct WholeStoreFlag {
     /// The store
     #[arg(long = "db", value_name = "F", env = "HAPLOOM_DB", default_value = Store::DEFAULT_PATH, global = true)]
     pub path: PathBuf,
 }
 
-impl StoreFlag {
+impl WholeStoreFlag {
     pub fn open(&self) -> Result<Store> {
         Store::open(&self.path)
+    }
+}
+
+#[derive(Args, Clone, Default)]
+pub struct ProjectFlag {
+    /// The project in the store, if several groups share it [default: default]
+    #[arg(long, value_name = "P", env = "HAPLOOM_PROJECT", global = true)]
+    project: Option<Project>,
+}
+
+impl ProjectFlag {
+    pub fn is_named(&self) -> bool {
+        self.project.is_some()
+    }
+
+    pub fn enter(&self, store: Store) -> Store {
+        store.in_project(&self.project.clone().unwrap_or_default())
+    }
+}
+
+#[derive(Args)]
+pub struct StoreFlag {
+    #[command(flatten)]
+    file: WholeStoreFlag,
+
+    #[command(flatten)]
+    pub project: ProjectFlag,
+}
+
+impl StoreFlag {
+    pub fn open(&self) -> Result<Store> {
+        Ok(self.project.enter(self.file.open()?))
+    }
+
+    pub fn open_or_create(&self) -> Result<Store> {
+        Ok(self.project.enter(Store::open_or_create(&self.file.path)?))
     }
 }
 

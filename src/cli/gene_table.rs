@@ -4,7 +4,7 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use super::console::{tell_repairs, warn};
-use super::flags::ThreadsFlag;
+use super::flags::{ProjectFlag, ThreadsFlag};
 use super::guards::refuse_overwriting;
 use crate::error::{At, Result};
 use crate::formats::{StandardOutput, WholeFile};
@@ -20,6 +20,9 @@ pub struct GeneTableFlags {
     /// A store, in which the inputs may be names
     #[arg(long, value_name = "F", env = "HAPLOOM_DB")]
     db: Option<PathBuf>,
+
+    #[command(flatten)]
+    project: ProjectFlag,
 
     #[command(flatten)]
     threads: ThreadsFlag,
@@ -38,7 +41,7 @@ impl GeneTableFlags {
             refuse_overwriting(path, inputs.iter().flatten().copied().chain(&self.db))?;
             file = Some(WholeFile::create(path)?);
         }
-        let store = self.db.as_deref().map(Store::open).transpose()?;
+        let store = self.db.as_deref().map(Store::open).transpose()?.map(|store| self.project.enter(store));
         let mut opener = Opener::for_command(store);
         self.threads.run(|| {
             let destination: &mut dyn Write = match &mut file {

@@ -6,7 +6,7 @@ use std::time::Instant;
 use bytesize::ByteSize;
 use clap::Args;
 
-use super::flags::ThreadsFlag;
+use super::flags::{ProjectFlag, ThreadsFlag};
 use super::guards::{interrupt_on_signal, refuse_overwriting};
 use super::progress::JobProgressBar;
 use super::summary::{tell_notes, tell_outcome, write_report};
@@ -48,6 +48,9 @@ pub struct JobOptions {
     /// A store. The job is checkpointed there and resumes if run again, and inputs may be names in it
     #[arg(long, value_name = "F", env = "HAPLOOM_DB")]
     pub db: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub project: ProjectFlag,
 
     #[command(flatten)]
     pub threads: ThreadsFlag,
@@ -183,7 +186,7 @@ impl JobOptions {
         region: Option<JobRegion>,
         work: impl FnOnce(OpenedInputs, Control) -> Result<T> + Send,
     ) -> Result<T> {
-        let store = self.db.as_deref().map(Store::open_or_create).transpose()?;
+        let store = self.db.as_deref().map(Store::open_or_create).transpose()?.map(|store| self.project.enter(store));
         self.threads.run(|| {
             let bar = JobProgressBar::new(self.quiet);
             let mut opener = Opener::for_command(store.clone());

@@ -24,6 +24,7 @@ mod progress;
 mod remote;
 mod serve;
 mod summary;
+mod tokens;
 mod upkeep;
 
 use std::ffi::OsString;
@@ -79,12 +80,16 @@ enum ProgramCommand {
     Delete(datasets::DeleteCommand),
     /// Keep the API from giving out a panel's haplotypes
     Restrict(datasets::RestrictCommand),
+    /// Let every project use a panel, a map or other reference data
+    Share(datasets::ShareCommand),
     /// Copy the store, even while it is being served
     Backup(upkeep::BackupCommand),
     /// Verify the store and every block in it
     Check(upkeep::CheckCommand),
-    /// Make, list and revoke the server's access tokens
-    Token(upkeep::TokenCommand),
+    /// Show how much of the disk each project takes
+    Usage(upkeep::UsageCommand),
+    /// Make, list, rotate and revoke the server's access tokens
+    Token(tokens::TokenCommand),
     /// Print a script that completes these commands in a shell
     Completions(manual::CompletionsCommand),
     /// Print the man page
@@ -131,8 +136,10 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
         ProgramCommand::List(command) => command.run(),
         ProgramCommand::Delete(command) => command.run(),
         ProgramCommand::Restrict(command) => command.run(),
+        ProgramCommand::Share(command) => command.run(),
         ProgramCommand::Backup(command) => command.run(),
         ProgramCommand::Check(command) => command.run(),
+        ProgramCommand::Usage(command) => command.run(),
         ProgramCommand::Token(command) => command.run(),
         ProgramCommand::Completions(command) => command.run(program()),
         ProgramCommand::Man(command) => command.run(program()),

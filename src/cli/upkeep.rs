@@ -1,13 +1,12 @@
-//! `haploom backup`, `check` and `token`, with which an administrator looks after a store.
+//! `haploom backup`, `check` and `usage`, with which an administrator looks after a store.
 
 use std::path::PathBuf;
 
-use clap::{Args, Subcommand};
+use clap::Args;
 
-use super::console::{columns, print, say};
-use super::flags::{StoreFlag, ThreadsFlag};
-use crate::error::{Error, Result};
-use crate::store::{Store, TokenScope};
+use super::console::{columns, format_size, print, print_json, say};
+use super::flags::{StoreFlag, ThreadsFlag, WholeStoreFlag};
+use crate::error::{Error, Result, commas};
 
 #[derive(Args)]
 pub struct BackupCommand {
@@ -16,7 +15,7 @@ pub struct BackupCommand {
     output: PathBuf,
 
     #[command(flatten)]
-    db: StoreFlag,
+    db: WholeStoreFlag,
 }
 
 impl BackupCommand {
@@ -30,7 +29,7 @@ impl BackupCommand {
 #[derive(Args)]
 pub struct CheckCommand {
     #[command(flatten)]
-    db: StoreFlag,
+    db: WholeStoreFlag,
 
     #[command(flatten)]
     threads: ThreadsFlag,
@@ -51,46 +50,37 @@ impl CheckCommand {
 }
 
 #[derive(Args)]
-pub struct TokenCommand {
-    #[command(subcommand)]
-    action: TokenAction,
+pub struct UsageCommand {
+    /// Print JSON, as the API does
+    #[arg(long)]
+    json: bool,
 
     #[command(flatten)]
     db: StoreFlag,
 }
 
-#[derive(Subcommand)]
-enum TokenAction {
-    /// Make a token, and print it this once. From then on, the store's server always asks for one
-    Create {
-        /// Who or what will use it; the log names it
-        name: String,
-
-        #[arg(long, value_enum, default_value_t = TokenScope::Read)]
-        scope: TokenScope,
-    },
-    /// List the tokens that work
-    List,
-    /// Stop a token from working, at once
-    Revoke {
-        /// The name that it was made with
-        name: String,
-    },
-}
-
-impl TokenCommand {
+impl UsageCommand {
     pub fn run(self) -> Result<()> {
-        match self.action {
-            TokenAction::Create { name, scope } => {
-                let store = Store::open_or_create(&self.db.path)?;
-                print(store.create_token(&name, scope)?)
-            }
-            TokenAction::Revoke { name } => self.db.open()?.revoke_token(&name),
-            TokenAction::List => {
-                let tokens = self.db.open()?.tokens()?.into_iter();
-                let rows = tokens.map(|token| [token.name, token.scope.to_string(), token.created.to_string()]);
-                print(columns(["NAME", "SCOPE", "CREATED"], rows))
-            }
+        let store = self.db.open()?;
+        let usage = if self.db.project.is_named() { store.disk_usage() } else { store.all_projects().disk_usage() }?;
+        if self.json {
+            return print_json(&usage);
         }
+        let rows = usage.projects.iter().map(|project| {
+            [
+                project.project.to_string(),
+                commas(project.datasets as usize),
+                commas(project.jobs as usize),
+                format_size(project.bytes),
+                format_size(project.checkpoint_bytes),
+            ]
+        });
+        print(columns(["PROJECT", "DATASETS", "JOBS", "SIZE", "IN CHECKPOINTS"], rows))?;
+        let Some(whole) = usage.store else { return Ok(()) };
+        let [all, log, free, other] =
+            [whole.bytes, whole.log_bytes, whole.free_bytes, whole.other_bytes].map(format_size);
+        print(format_args!(
+            "\nThe store takes {all}, with {log} of log, {free} of free pages and {other} of no project."
+        ))
     }
 }

@@ -22,6 +22,8 @@ pub struct Opener {
     pub entries: Vec<DatasetEntry>,
     /// With a region, only what the job needs is read of files that have an index.
     pub region: Option<JobRegion>,
+    /// The datasets that a queued job was given. A client's name means one of these, whatever has that name by now.
+    pub held: Vec<DatasetEntry>,
     store: Option<Store>,
     /// A client of the server can name only what is in the store, and may not read a restricted panel.
     for_client: bool,
@@ -149,7 +151,11 @@ impl Opener {
     fn find_stored(&mut self, name: &Path, kinds: &[DatasetKind]) -> Result<Option<StoredInput>> {
         let Some(store) = self.store.clone() else { return Ok(None) };
         let entry = if self.for_client {
-            store.entry(&name.to_string_lossy(), kinds)?
+            let name = name.to_string_lossy();
+            match self.held.iter().find(|entry| entry.label.name == name) {
+                Some(entry) => entry.clone(),
+                None => store.entry(&name, kinds)?,
+            }
         } else {
             let Some(entry) = self.stored_before_file(&store, name, kinds)? else { return Ok(None) };
             entry

@@ -39,8 +39,16 @@ impl StoredCheckpoints {
         let key = format!("{:032x}", planned.request_key());
         let mut request = command_request(planned);
         request["settings"] = Value::Object(planned.job.settings.canonical());
-        let job =
-            NewJob { runner: JobRunner::Command, key: Some(&key), request, inputs, output: None, memory: 0, work: 0 };
+        let job = NewJob {
+            runner: JobRunner::Command,
+            key: Some(&key),
+            supersedes: None,
+            request,
+            inputs,
+            output: None,
+            memory: 0,
+            work: 0,
+        };
         Ok(Some(Self::new(store, store.add_job(&job)?.id)))
     }
 

@@ -10,10 +10,11 @@ use axum::response::{IntoResponse, Response};
 use super::app::App;
 use super::config::ServerConfig;
 use super::problem::{ApiProblem, ProblemCode, Reply};
+use super::requester::Requester;
 use super::threads::blocking;
 use super::{hosts, htsget, pages};
 use crate::error::{Error, Result};
-use crate::store::{Store, TokenScope};
+use crate::store::{Project, Store, TokenScope};
 
 /// With these headers no cache keeps a reply, and no other site's page embeds one.
 const PRIVACY_HEADERS: [(&str, &str); 5] = [
@@ -28,24 +29,6 @@ const PRIVACY_HEADERS: [(&str, &str); 5] = [
 /// seconds.
 const DOWNLOAD_COOKIE_PREFIX: &str = "haploom_download=";
 
-/// Whoever sent a request, as far as their token tells.
-#[derive(Clone)]
-pub struct Requester {
-    /// A server that asks for no tokens knows no name.
-    pub token_name: Option<String>,
-    pub scope: TokenScope,
-}
-
-impl Requester {
-    pub fn require(&self, scope: TokenScope) -> Reply<()> {
-        if self.scope >= scope {
-            return Ok(());
-        }
-        let detail = format!("this needs a token of scope {scope}, and yours has {}", self.scope);
-        Err(ApiProblem::new(ProblemCode::Forbidden, detail))
-    }
-}
-
 /// Whether a path needs no token. Such paths say nothing of the store.
 pub fn is_public(path: &str) -> bool {
     let public_paths = ["/", "/docs", "/healthz", "/openapi.json", "/ui/caller", "/htsget/variants/service-info"];
@@ -54,7 +37,7 @@ pub fn is_public(path: &str) -> bool {
 
 /// Refuses to start a server that other machines could reach, unless its store has a token.
 pub fn check_tokens_exist(config: &ServerConfig, store: &Store) -> Result<()> {
-    if !config.is_exposed() || !store.tokens()?.is_empty() {
+    if !config.is_exposed() || !store.all_projects().tokens()?.is_empty() {
         return Ok(());
     }
     let way = if config.allowed_hosts.is_empty() { config.listen.to_string() } else { "allowed_hosts".to_owned() };
@@ -66,15 +49,14 @@ pub fn check_tokens_exist(config: &ServerConfig, store: &Store) -> Result<()> {
 
 /// The layer that admits or refuses each request.
 pub async fn guard(State(app): State<Arc<App>>, mut request: Request, next: Next) -> Response {
-    let mut response = match admit(app, &mut request).await {
-        Ok(()) => {
-            // The response carries the requester too, for the log.
-            let requester = request.extensions().get::<Requester>().cloned();
-            let response = next.run(request).await;
-            (requester.map(axum::Extension), response).into_response()
-        }
+    let admission = admit(app, &mut request).await;
+    // The response carries the requester too, for the log and the metrics.
+    let requester = request.extensions().get::<Requester>().cloned();
+    let response = match admission {
+        Ok(()) => next.run(request).await,
         Err(problem) => problem.into_response(),
     };
+    let mut response = (requester.map(axum::Extension), response).into_response();
     for (name, value) in PRIVACY_HEADERS {
         response.headers_mut().entry(HeaderName::from_static(name)).or_insert(HeaderValue::from_static(value));
     }
@@ -92,29 +74,34 @@ async fn admit(app: Arc<App>, request: &mut Request) -> Reply<()> {
     if secret.is_none() && is_safe_method {
         secret = cookie_secret(request.headers());
     }
-    let refusal = match secret {
-        Some(_) => "the token is not one of this server's, or has been revoked",
-        None => "this server needs a token, sent as 'Authorization: Bearer TOKEN'",
+    let Some(requester) = identify(app.clone(), secret.clone()).await? else {
+        return Err(ApiProblem::new(ProblemCode::Unauthorized, why_unknown(app, secret).await?));
     };
-    let Some(requester) = identify(app, secret).await? else {
-        return Err(ApiProblem::new(ProblemCode::Unauthorized, refusal));
-    };
+    request.extensions_mut().insert(requester.clone());
     // In htsget, a POST only reads too.
     let only_reads = is_safe_method || request.uri().path().starts_with(htsget::ROOT);
-    requester.require(if only_reads { TokenScope::Read } else { TokenScope::Write })?;
-    request.extensions_mut().insert(requester);
-    Ok(())
+    requester.require(if only_reads { TokenScope::Read } else { TokenScope::Write })
+}
+
+async fn why_unknown(app: Arc<App>, secret: Option<String>) -> Reply<String> {
+    let Some(secret) = secret else {
+        return Ok("this server needs a token, sent as 'Authorization: Bearer TOKEN'".to_owned());
+    };
+    Ok(match blocking(move || app.all_projects().expiry_of_secret(&secret)).await? {
+        Some(time) => format!("the token expired at {time}. Ask an admin for a new one"),
+        None => "the token is not one of this server's, or has been revoked".to_owned(),
+    })
 }
 
 /// Finds whose secret this is. The store is asked each time, so that making or revoking a token counts at once.
 pub async fn identify(app: Arc<App>, secret: Option<String>) -> Reply<Option<Requester>> {
     blocking(move || {
-        if !app.config.is_exposed() && !app.store.has_had_tokens()? {
-            return Ok(Some(Requester { token_name: None, scope: TokenScope::Admin }));
+        if !app.config.is_exposed() && !app.all_projects().has_had_tokens()? {
+            return Ok(Some(Requester { token_name: None, project: Project::default(), scope: TokenScope::Admin }));
         }
         let Some(secret) = secret else { return Ok(None) };
-        let token = app.store.find_token(&secret)?;
-        Ok(token.map(|token| Requester { token_name: Some(token.name), scope: token.scope }))
+        let token = app.all_projects().find_token(&secret)?;
+        Ok(token.map(|token| Requester { token_name: Some(token.name), project: token.project, scope: token.scope }))
     })
     .await
 }

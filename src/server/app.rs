@@ -1,18 +1,23 @@
 //! The state that all handlers share, and their guarded ways to datasets and files.
 
+use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use axum::extract::FromRequestParts;
+use axum::http::request::Parts;
 use tokio::sync::{Semaphore, watch};
 use utoipa_axum::router::OpenApiRouter;
 
 use super::config::ServerConfig;
 use super::file_layout::FileLayoutCache;
-use super::metrics::RequestMetrics;
+use super::metrics::ServerMetrics;
+use super::problem::{ApiProblem, Reply};
+use super::requester::Requester;
 use crate::error::{Error, Kind, Result};
 use crate::genome::{GeneticMap, Region};
 use crate::schedule::queue::Queue;
-use crate::store::{DatasetKind, DatasetView, Store};
+use crate::store::{AllProjects, DatasetKind, DatasetView, Store};
 
 /// How many queries and plans are worked on at once, each with a page in memory. Others wait.
 pub const CONCURRENT_QUERIES: usize = 16;
@@ -22,14 +27,44 @@ pub type Routes = OpenApiRouter<Arc<App>>;
 
 pub struct App {
     pub config: ServerConfig,
-    pub store: Store,
-    pub queue: Queue,
+    /// The store and the queue are private, so that a handler can have them only as a [`ProjectApp`] does.
+    store: Store,
+    queue: Queue,
     pub upload_turns: Arc<Semaphore>,
     pub query_turns: Arc<Semaphore>,
     pub file_layouts: FileLayoutCache,
-    pub metrics: RequestMetrics,
+    pub metrics: ServerMetrics,
     /// This becomes true when the server is told to stop.
     pub stopping: watch::Sender<bool>,
+}
+
+/// The server as one request meets it. Its store and its queue are those of the token's project.
+#[derive(Clone)]
+pub struct ProjectApp {
+    app: Arc<App>,
+    pub requester: Requester,
+    pub store: Store,
+    pub queue: Queue,
+}
+
+impl FromRequestParts<Arc<App>> for ProjectApp {
+    type Rejection = ApiProblem;
+
+    async fn from_request_parts(request: &mut Parts, app: &Arc<App>) -> Reply<Self> {
+        // Only a public route has no requester, and such a route has no business with the store.
+        let requester = request.extensions.get::<Requester>().cloned().ok_or_else(ApiProblem::bug)?;
+        let store = app.store.in_project(&requester.project);
+        let queue = app.queue.in_project(&requester.project);
+        Ok(Self { app: app.clone(), requester, store, queue })
+    }
+}
+
+impl Deref for ProjectApp {
+    type Target = App;
+
+    fn deref(&self) -> &App {
+        &self.app
+    }
 }
 
 impl App {
@@ -41,11 +76,21 @@ impl App {
             store,
             queue,
             file_layouts: FileLayoutCache::default(),
-            metrics: RequestMetrics::default(),
+            metrics: ServerMetrics::default(),
             stopping: watch::Sender::new(false),
         }
     }
 
+    pub fn all_projects(&self) -> AllProjects<'_> {
+        self.store.all_projects()
+    }
+
+    pub fn close_queue(&self) {
+        self.queue.close();
+    }
+}
+
+impl ProjectApp {
     /// Opens a dataset by name. Every route that names one goes this way, so that none reads a restricted panel.
     pub fn view(
         &self,
@@ -66,10 +111,10 @@ impl App {
         self.store.read_map(&entry).map(Some)
     }
 
-    /// Where a path really leads, if that is a file under one of the allowed folders.
+    /// Where a path really leads, if that is a file under one of the folders that the project is allowed.
     pub fn allowed_file(&self, path: &Path) -> Option<PathBuf> {
         let real_path = path.canonicalize().ok()?;
-        let in_allowed_folder = self.config.allowed_dirs.iter().any(|folder| real_path.starts_with(folder));
+        let in_allowed_folder = self.config.allows_path(&real_path, self.store.project());
         // Closing a second descriptor of the store's files would drop SQLite's locks.
         let is_allowed = in_allowed_folder && real_path.is_file() && !self.is_store_file(&real_path);
         is_allowed.then_some(real_path)

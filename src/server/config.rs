@@ -14,7 +14,7 @@ use crate::error::{At, Error, Result};
 use crate::formats::{Input, read_text};
 use crate::schedule::queue::{Cluster, QueueLimits};
 use crate::schedule::{Executor, SlurmOptions};
-use crate::store::Store;
+use crate::store::{Period, Project, Store};
 
 /// The keys of the file, and the flags of `haploom serve`.
 #[derive(Clone, Debug, Default, Args, Deserialize)]
@@ -36,6 +36,10 @@ pub struct ServerOptions {
     #[arg(long, value_name = "LIST", env = "HAPLOOM_ALLOWED_DIRS", value_delimiter = ',')]
     pub allowed_dirs: Option<Vec<PathBuf>>,
 
+    /// Folders with a subfolder for each project, by its name. A client may name only the files in its own
+    #[arg(long, value_name = "LIST", env = "HAPLOOM_PROJECT_DIRS", value_delimiter = ',')]
+    pub project_dirs: Option<Vec<PathBuf>>,
+
     /// Threads for each job and each upload [default: all cores]
     #[arg(long, value_name = "N", env = "HAPLOOM_THREADS")]
     pub threads: Option<NonZero<u16>>,
@@ -48,9 +52,13 @@ pub struct ServerOptions {
     #[arg(long, value_name = "N", env = "HAPLOOM_CONCURRENT_JOBS")]
     pub concurrent_jobs: Option<NonZero<usize>>,
 
-    /// Unfinished jobs beyond which new ones are refused [default: 1000]
+    /// A project's unfinished jobs beyond which its new ones are refused [default: 1000]
     #[arg(long, value_name = "N", env = "HAPLOOM_MAX_JOBS")]
     pub max_jobs: Option<NonZero<usize>>,
+
+    /// Delete each job, with its result, this long after it has ended, such as 30d [default: never]
+    #[arg(long, value_name = "TIME", env = "HAPLOOM_KEEP_JOBS")]
+    pub keep_jobs: Option<Period>,
 
     /// Uploads that are read at once. Others wait [default: 4]
     #[arg(long, value_name = "N", env = "HAPLOOM_CONCURRENT_UPLOADS")]
@@ -116,7 +124,9 @@ pub struct ServerConfig {
     pub listen: SocketAddr,
     pub allowed_hosts: Vec<String>,
     pub allowed_dirs: Vec<PathBuf>,
+    pub project_dirs: Vec<PathBuf>,
     pub jobs: QueueLimits,
+    pub keep_jobs: Option<Period>,
     pub cluster: Option<Cluster>,
     pub concurrent_uploads: usize,
     pub max_upload: ByteSize,
@@ -134,8 +144,8 @@ impl ServerOptions {
         let mut options = Self::parse(&text).at(path.display())?;
         let folder = path.parent().unwrap_or(Path::new(""));
         let single_paths = [&mut options.db, &mut options.shared_dir, &mut options.slurm.program].into_iter().flatten();
-        let allowed_dirs = options.allowed_dirs.iter_mut().flatten();
-        for named_path in single_paths.chain(allowed_dirs) {
+        let folders = [&mut options.allowed_dirs, &mut options.project_dirs].into_iter().flatten().flatten();
+        for named_path in single_paths.chain(folders) {
             *named_path = folder.join(&named_path);
         }
         Ok(options)
@@ -162,9 +172,11 @@ impl ServerConfig {
             }
         };
         let listen = resolve_address(flags.listen.or(file.listen).as_deref().unwrap_or(Self::DEFAULT_ADDRESS))?;
-        let mut allowed_dirs = flags.allowed_dirs.or(file.allowed_dirs).unwrap_or_default();
-        for folder in &mut allowed_dirs {
-            *folder = real_folder(folder, "allowed_dirs")?;
+        let allowed_dirs = real_folders(flags.allowed_dirs.or(file.allowed_dirs), "allowed_dirs")?;
+        let project_dirs = real_folders(flags.project_dirs.or(file.project_dirs), "project_dirs")?;
+        let keep_jobs = flags.keep_jobs.or(file.keep_jobs);
+        if keep_jobs.is_some_and(|period| period.seconds == 0) {
+            return Err(Error::usage("a keep_jobs of 0 would delete every result at once. To keep them, leave it out"));
         }
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
         let job_memory = match flags.max_memory.or(file.max_memory) {
@@ -176,6 +188,8 @@ impl ServerConfig {
             listen,
             allowed_hosts: flags.allowed_hosts.or(file.allowed_hosts).unwrap_or_default(),
             allowed_dirs,
+            project_dirs,
+            keep_jobs,
             jobs: QueueLimits {
                 threads: flags.threads.or(file.threads).map_or(cores, |threads| threads.get().into()),
                 concurrent: flags.concurrent_jobs.or(file.concurrent_jobs).map_or(2, NonZero::get),
@@ -193,10 +207,25 @@ impl ServerConfig {
         })
     }
 
+    /// Whether a project's clients may name this canonical path. What lies in one of the `project_dirs` is only for the
+    /// project whose subfolder it is in, even if that lies in one of the `allowed_dirs` too.
+    pub(super) fn allows_path(&self, real_path: &Path, project: &Project) -> bool {
+        let mut inner_paths =
+            self.project_dirs.iter().filter_map(|folder| real_path.strip_prefix(folder).ok()).peekable();
+        if inner_paths.peek().is_some() {
+            return inner_paths.all(|inner_path| inner_path.starts_with(project.as_str()));
+        }
+        self.allowed_dirs.iter().any(|folder| real_path.starts_with(folder))
+    }
+
     /// Whether other machines are meant to reach the server.
     pub(super) fn is_exposed(&self) -> bool {
         !self.listen.ip().to_canonical().is_loopback() || !self.allowed_hosts.is_empty()
     }
+}
+
+fn real_folders(folders: Option<Vec<PathBuf>>, setting: &str) -> Result<Vec<PathBuf>> {
+    folders.iter().flatten().map(|folder| real_folder(folder, setting)).collect()
 }
 
 fn real_folder(folder: &Path, setting: &str) -> Result<PathBuf> {

@@ -1,10 +1,9 @@
 //! `/v1/panels`, `/v1/cohorts` and the other collections. The handlers serve each kind of dataset alike.
 
 use std::num::NonZero;
-use std::sync::Arc;
 
 use axum::body::Body;
-use axum::extract::{Path, Query, Request, State};
+use axum::extract::{Path, Query, Request};
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use axum::{Extension, Json};
@@ -12,14 +11,14 @@ use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::access::Requester;
-use super::app::{App, Routes};
+use super::app::{ProjectApp, Routes};
 use super::paging::{self, Page};
 use super::problem::Reply;
 use super::threads::blocking;
 use super::{bodies, genes, queries, reads, upload};
+use crate::error::Error;
 use crate::inputs::NewDataset;
-use crate::store::{DatasetEntry, DatasetKind, DatasetLabel, TokenScope};
+use crate::store::{AccessChange, DatasetEntry, DatasetKind, DatasetLabel, TokenScope};
 
 /// The path under which the datasets of a kind are found, such as `/v1/panels`.
 pub fn collection_path(kind: DatasetKind) -> String {
@@ -32,7 +31,7 @@ pub fn routes(kind: DatasetKind) -> Routes {
     if DatasetKind::WITH_RECORDS.contains(&kind) {
         routes = routes.merge(queries::routes()).merge(genes::routes(kind));
     }
-    if kind == DatasetKind::Panel {
+    if kind.can_be_shared() {
         routes = routes.routes(routes!(restrict));
     }
     routes.layer(Extension(kind))
@@ -42,6 +41,8 @@ pub fn routes(kind: DatasetKind) -> Routes {
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 struct DatasetListQuery {
+    /// Only those whose names contain this text, in either case.
+    search: Option<String>,
     /// The most items in a page.
     #[param(value_type = Option<usize>, minimum = 1)]
     limit: Option<NonZero<usize>>,
@@ -55,13 +56,15 @@ struct DatasetListQuery {
     responses((status = OK, description = "A page", body = Page<DatasetEntry>)),
 )]
 async fn list(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Extension(kind): Extension<DatasetKind>,
     Query(query): Query<DatasetListQuery>,
 ) -> Reply<Json<Page<DatasetEntry>>> {
     let after_name = query.cursor.unwrap_or_default();
+    let text = query.search.unwrap_or_default();
     let page_size = paging::page_size(query.limit);
-    let entries = blocking(move || app.store.entries(Some(kind), &after_name, page_size as u32 + 1)).await?;
+    let entries =
+        blocking(move || app.store.search_entries(Some(kind), &text, &after_name, page_size as u32 + 1)).await?;
     Ok(Json(Page::new(entries, page_size, |last| last.label.name.clone())))
 }
 
@@ -69,7 +72,7 @@ async fn list(
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 struct UploadQuery {
-    /// Up to 128 of `A-Z a-z 0-9 . _ -`, with a letter or digit first. No other dataset may have it.
+    /// Up to 128 of `A-Z a-z 0-9 . _ -`, with a letter or digit first. No other dataset of the project may have it.
     name: String,
     /// A file on the server, under one of its `allowed_dirs`, to read instead of the body.
     path: Option<String>,
@@ -89,7 +92,7 @@ struct UploadQuery {
     responses((status = CREATED, description = "The dataset", body = DatasetEntry)),
 )]
 async fn create(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Extension(kind): Extension<DatasetKind>,
     Query(UploadQuery { name, path, restricted, map }): Query<UploadQuery>,
     request: Request,
@@ -119,7 +122,7 @@ async fn create(
     responses((status = OK, description = "The dataset", body = DatasetEntry)),
 )]
 async fn get(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
 ) -> Reply<Json<DatasetEntry>> {
@@ -132,15 +135,14 @@ async fn get(
     responses((status = NO_CONTENT, description = "It is deleted")),
 )]
 async fn delete(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Extension(kind): Extension<DatasetKind>,
-    Extension(requester): Extension<Requester>,
     Path(name): Path<String>,
 ) -> Reply<StatusCode> {
     let store = app.store.clone();
     let entry = blocking(move || store.entry(&name, &[kind])).await?;
-    if entry.label.restricted {
-        requester.require(TokenScope::Admin)?;
+    if entry.label.restricted || entry.shared {
+        app.requester.require(TokenScope::Admin)?;
     }
     blocking(move || app.store.delete(&entry)).await?;
     Ok(StatusCode::NO_CONTENT)
@@ -149,10 +151,13 @@ async fn delete(
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Restriction {
-    restricted: bool,
+    /// For a panel: jobs may use it, but its haplotypes cannot be read.
+    restricted: Option<bool>,
+    /// Every project may use it, and only this one may change it.
+    shared: Option<bool>,
 }
 
-/// Restrict one, or lift its restriction
+/// Share one with all projects or restrict it, or undo either
 ///
 /// This needs the admin scope.
 #[utoipa::path(
@@ -160,16 +165,19 @@ struct Restriction {
     responses((status = OK, description = "The dataset", body = DatasetEntry)),
 )]
 async fn restrict(
-    State(app): State<Arc<App>>,
-    Extension(requester): Extension<Requester>,
+    app: ProjectApp,
+    Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
     body: Body,
 ) -> Reply<Json<DatasetEntry>> {
-    requester.require(TokenScope::Admin)?;
-    let Restriction { restricted } = bodies::read_json(body).await?;
+    app.requester.require(TokenScope::Admin)?;
+    let Restriction { restricted, shared } = bodies::read_json(body).await?;
+    if restricted.is_none() && shared.is_none() {
+        return Err(Error::usage("the body has neither `restricted` nor `shared`").into());
+    }
     blocking(move || {
-        let read_entry = || app.store.entry(&name, &[DatasetKind::Panel]);
-        app.store.set_restricted(&read_entry()?, restricted)?;
+        let read_entry = || app.store.entry(&name, &[kind]);
+        app.store.change_access(&read_entry()?, AccessChange { restricted, shared })?;
         read_entry().map(Json)
     })
     .await

@@ -8,13 +8,13 @@ use std::ops::Range;
 use std::sync::{Arc, PoisonError};
 
 use axum::body::Body;
-use axum::extract::{Path, State};
+use axum::extract::Path;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::IntoResponse;
 use http_range_header::{RangeUnsatisfiableError, parse_range_header};
 use utoipa_axum::routes;
 
-use super::app::{App, Routes};
+use super::app::{App, ProjectApp, Routes};
 use super::download;
 use super::file_layout::{BlockInFile, FileLayout, SharedLayout};
 use super::format::{NamedFileResponse, api_formats, api_formats_best_first};
@@ -38,7 +38,7 @@ pub fn routes() -> Routes {
     params(("name" = String, Path, description = FileName::description())),
     responses(NamedFileResponse, (status = PARTIAL_CONTENT, description = "The range that was asked for")),
 )]
-async fn get(State(app): State<Arc<App>>, Path(name): Path<String>, method: Method, headers: HeaderMap) -> Reply {
+async fn get(app: ProjectApp, Path(name): Path<String>, method: Method, headers: HeaderMap) -> Reply {
     let FileName { dataset, format, index_extension } = FileName::parse(&name)?;
     let file = blocking(move || {
         let view = app.view(DatasetKind::WITH_RECORDS, &dataset, None, None)?;
@@ -155,10 +155,12 @@ impl DatasetFile {
         Err(Error::new(Kind::NotFound, message).into())
     }
 
-    /// The tag holds the program's version, since another version may encode the same records differently.
+    /// The tag holds the program's version, since another version may encode the same records differently. It leaves
+    /// out the dataset's id, which would tell how many datasets other projects have stored.
     fn etag(&self) -> String {
         let entry = &self.view.dataset.entry;
-        format!("\"{}-{}-{}.{}\"", entry.id, entry.summary.fingerprint, env!("CARGO_PKG_VERSION"), self.format.name)
+        let content = format!("{}-{}-{}", entry.created.as_second(), entry.summary.bytes, entry.summary.fingerprint);
+        format!("\"{content}-{}.{}\"", env!("CARGO_PKG_VERSION"), self.format.name)
     }
 
     /// Gives the layout, after a pass over the dataset if it is not yet known.

@@ -7,14 +7,14 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::body::Body;
-use axum::extract::{Path, Query, State};
+use axum::extract::{Path, Query};
 use axum::response::IntoResponse;
 use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::app::{App, Routes};
+use super::app::{ProjectApp, Routes};
 use super::bodies;
 use super::haplotypes::VariantJson;
 use super::paging::{self, Page};
@@ -135,7 +135,7 @@ struct DiplotypeRanking {
     responses((status = OK, description = "The ranked pairs", body = DiplotypeRanking)),
 )]
 async fn phase(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Path(name): Path<String>,
     Query(query): Query<RankQuery>,
     body: Body,
@@ -205,11 +205,7 @@ struct CompoundQuery {
     get, path = "/{name}/compound-hets", params(("name" = String, Path), CompoundQuery),
     responses((status = OK, description = "A page, by sample and position", body = Page<CompoundHet>)),
 )]
-async fn compound_hets(
-    State(app): State<Arc<App>>,
-    Path(name): Path<String>,
-    Query(query): Query<CompoundQuery>,
-) -> Reply {
+async fn compound_hets(app: ProjectApp, Path(name): Path<String>, Query(query): Query<CompoundQuery>) -> Reply {
     in_turn(app.query_turns.clone(), move || {
         let start = paging::parse_cursor(query.cursor.as_deref())?.unwrap_or_default();
         let cohort = app.view(&[DatasetKind::Cohort], &name, Some(&query.region), query.samples.as_deref())?;

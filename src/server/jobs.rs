@@ -1,31 +1,30 @@
 //! `/v1/jobs`: submitting, listing, steering and following jobs.
 
-use std::num::NonZero;
-use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Json;
 use axum::body::Body;
-use axum::extract::{Path, Query, State};
+use axum::extract::{Path, Query};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use axum::response::sse::{Event, KeepAlive, Sse};
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::Value;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
-use utoipa::{IntoParams, ToSchema};
+use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use super::app::{App, Routes};
+use super::app::{ProjectApp, Routes};
+use super::job_list::JobListQuery;
 use super::paging::{self, Page};
 use super::problem::Reply;
 use super::threads::{blocking, in_turn};
 use super::{bodies, results};
 use crate::error::{Error, Result};
 use crate::pipeline::Progress;
-use crate::schedule::queue::{JobEstimate, JobRequest, Queue, stored_progress};
+use crate::schedule::queue::{JobEstimate, JobLabels, JobRequest, Queue, stored_progress};
 use crate::store::{JobId, JobRow, JobState};
 
 /// The most characters in an `Idempotency-Key`.
@@ -60,6 +59,10 @@ struct JobJson {
     error: Option<String>,
     #[schema(value_type = JobRequest)]
     request: Value,
+    /// The request's labels. They are left out if it has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<JobLabels>, nullable = false)]
+    labels: Option<Value>,
     /// An estimate of its peak, in bytes.
     memory: u64,
     #[schema(value_type = String, format = DateTime)]
@@ -74,13 +77,14 @@ impl From<JobRow> for JobJson {
     fn from(row: JobRow) -> Self {
         let progress = stored_progress(&row);
         let resumes = row.resumes();
+        let labels = row.request.get("labels").cloned();
         let JobRow { id, state, output, error, request, memory, created, started, finished, .. } = row;
-        Self { id, state, progress, output, resumes, error, request, memory, created, started, finished }
+        Self { id, state, progress, output, resumes, error, request, labels, memory, created, started, finished }
     }
 }
 
 /// Applies one of the queue's methods to the job of this id, and gives the job as it then stands.
-async fn act_on_job(app: &App, id: &str, action: fn(&Queue, JobId) -> Result<JobRow>) -> Reply<Json<JobJson>> {
+async fn act_on_job(app: &ProjectApp, id: &str, action: fn(&Queue, JobId) -> Result<JobRow>) -> Reply<Json<JobJson>> {
     let queue = app.queue.clone();
     let id = id.parse()?;
     let row = blocking(move || action(&queue, id)).await?;
@@ -93,7 +97,7 @@ async fn act_on_job(app: &App, id: &str, action: fn(&Queue, JobId) -> Result<Job
     params(("Idempotency-Key" = Option<String>, Header, description = "A request sent again with its key gets the same job")),
     responses((status = ACCEPTED, description = "The job", body = JobJson)),
 )]
-async fn submit(State(app): State<Arc<App>>, headers: HeaderMap, body: Body) -> Reply {
+async fn submit(app: ProjectApp, headers: HeaderMap, body: Body) -> Reply {
     let key = idempotency_key(&headers)?;
     let request = JobRequest::parse(bodies::read_json(body).await?)?;
     let row = in_turn(app.query_turns.clone(), move || app.queue.submit(&request, key.as_deref())).await?;
@@ -107,7 +111,7 @@ async fn submit(State(app): State<Arc<App>>, headers: HeaderMap, body: Body) -> 
     post, path = "/estimate", request_body = JobRequest,
     responses((status = OK, description = "The job would be accepted", body = JobEstimate)),
 )]
-async fn estimate(State(app): State<Arc<App>>, body: Body) -> Reply<Json<JobEstimate>> {
+async fn estimate(app: ProjectApp, body: Body) -> Reply<Json<JobEstimate>> {
     let request = JobRequest::parse(bodies::read_json(body).await?)?;
     in_turn(app.query_turns.clone(), move || app.queue.forecast(&request)).await.map(Json)
 }
@@ -120,29 +124,16 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
     }
 }
 
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-struct JobListQuery {
-    /// Only the jobs in this state.
-    #[param(inline)]
-    state: Option<JobState>,
-    /// The most jobs in a page.
-    #[param(value_type = Option<usize>, minimum = 1)]
-    limit: Option<NonZero<usize>>,
-    /// The `next` of the page before.
-    cursor: Option<String>,
-}
-
 /// List the jobs, newest first
 #[utoipa::path(
     get, path = "/", params(JobListQuery),
     responses((status = OK, description = "A page", body = Page<JobJson>)),
 )]
-async fn list(State(app): State<Arc<App>>, Query(query): Query<JobListQuery>) -> Reply<Json<Page<JobJson>>> {
+async fn list(app: ProjectApp, Query(parameters): Query<Vec<(String, String)>>) -> Reply<Json<Page<JobJson>>> {
+    let query = JobListQuery::parse(parameters)?;
     let before_id = paging::parse_cursor(query.cursor.as_deref())?;
     let page_size = paging::page_size(query.limit);
-    let rows = blocking(move || app.store.jobs(query.state, before_id, page_size as u32 + 1)).await?;
+    let rows = blocking(move || app.store.jobs(&query.into_filter()?, before_id, page_size as u32 + 1)).await?;
     let jobs = rows.into_iter().map(JobJson::from).collect();
     Ok(Json(Page::new(jobs, page_size, |last| last.id.to_string())))
 }
@@ -152,7 +143,7 @@ async fn list(State(app): State<Arc<App>>, Query(query): Query<JobListQuery>) ->
     get, path = "/{id}", params(("id" = i64, Path)),
     responses((status = OK, description = "The job", body = JobJson)),
 )]
-async fn get(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<JobJson>> {
+async fn get(app: ProjectApp, Path(id): Path<String>) -> Reply<Json<JobJson>> {
     act_on_job(&app, &id, Queue::job).await
 }
 
@@ -161,7 +152,7 @@ async fn get(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<
     delete, path = "/{id}", params(("id" = i64, Path)),
     responses((status = NO_CONTENT, description = "It is deleted")),
 )]
-async fn delete(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<StatusCode> {
+async fn delete(app: ProjectApp, Path(id): Path<String>) -> Reply<StatusCode> {
     blocking(move || app.queue.delete(id.parse()?)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -171,7 +162,7 @@ async fn delete(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<St
     post, path = "/{id}/pause", params(("id" = i64, Path)),
     responses((status = OK, description = "The job", body = JobJson)),
 )]
-async fn pause(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<JobJson>> {
+async fn pause(app: ProjectApp, Path(id): Path<String>) -> Reply<Json<JobJson>> {
     act_on_job(&app, &id, Queue::pause).await
 }
 
@@ -180,7 +171,7 @@ async fn pause(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Jso
     post, path = "/{id}/resume", params(("id" = i64, Path)),
     responses((status = OK, description = "The job", body = JobJson)),
 )]
-async fn resume(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<JobJson>> {
+async fn resume(app: ProjectApp, Path(id): Path<String>) -> Reply<Json<JobJson>> {
     act_on_job(&app, &id, Queue::resume).await
 }
 
@@ -189,7 +180,7 @@ async fn resume(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Js
     post, path = "/{id}/cancel", params(("id" = i64, Path)),
     responses((status = OK, description = "The job", body = JobJson)),
 )]
-async fn cancel(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<JobJson>> {
+async fn cancel(app: ProjectApp, Path(id): Path<String>) -> Reply<Json<JobJson>> {
     act_on_job(&app, &id, Queue::cancel).await
 }
 
@@ -200,7 +191,7 @@ async fn cancel(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Js
     get, path = "/{id}/events", params(("id" = i64, Path)),
     responses((status = OK, description = "The events", content(("text/event-stream")))),
 )]
-async fn events(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
+async fn events(app: ProjectApp, Path(id): Path<String>) -> Reply {
     // Changes are watched from before the job is read, so that none is missed.
     let mut changes = app.queue.changes();
     let mut stopping = app.stopping.subscribe();

@@ -1,9 +1,14 @@
 //! Counts and times the requests, for Prometheus.
 
+use std::sync::{Mutex, PoisonError};
+
 use axum::http::StatusCode;
+use hashbrown::HashMap;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+
+use crate::store::Project;
 
 /// The name and the value of each label of a series.
 pub type MetricLabels<const N: usize> = [(&'static str, String); N];
@@ -11,6 +16,15 @@ pub type MetricLabels<const N: usize> = [(&'static str, String); N];
 /// A client can make up methods, and each would be a series of its own. So all but these count as "other".
 const USUAL_METHODS: [&str; 5] = ["GET", "HEAD", "POST", "PATCH", "DELETE"];
 
+/// The requests are counted for each project, which may see only its own, and for the whole server.
+#[derive(Default)]
+pub struct ServerMetrics {
+    pub of_all_projects: RequestMetrics,
+    by_project: Mutex<HashMap<Project, RequestMetrics>>,
+}
+
+/// The clones of this share their counts.
+#[derive(Clone)]
 pub struct RequestMetrics {
     /// The requests that were answered, by method, route and status.
     pub counts: Family<MetricLabels<3>, Counter>,
@@ -26,8 +40,19 @@ impl Default for RequestMetrics {
     }
 }
 
+impl ServerMetrics {
+    pub fn of_project(&self, project: &Project) -> RequestMetrics {
+        self.by_project.lock().unwrap_or_else(PoisonError::into_inner).entry(project.clone()).or_default().clone()
+    }
+
+    pub fn record(&self, project: &Project, method: &str, route: String, status: StatusCode, seconds: f64) {
+        self.of_project(project).record(method, route.clone(), status, seconds);
+        self.of_all_projects.record(method, route, status, seconds);
+    }
+}
+
 impl RequestMetrics {
-    pub fn record(&self, method: &str, route: String, status: StatusCode, seconds: f64) {
+    fn record(&self, method: &str, route: String, status: StatusCode, seconds: f64) {
         let method = if USUAL_METHODS.contains(&method) { method } else { "other" };
         let method_label = ("method", method.to_owned());
         let route_label = ("route", route);

@@ -1,16 +1,15 @@
 //! Questions about a region of a panel or a cohort: its haplotypes, their frequencies, and long matches.
 
 use std::num::NonZero;
-use std::sync::Arc;
 
-use axum::extract::{Path, Query, State};
+use axum::extract::{Path, Query};
 use axum::response::IntoResponse;
 use axum::{Extension, Json};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::app::{App, Routes};
+use super::app::{ProjectApp, Routes};
 use super::download;
 use super::format::{HaplotypesResponse, JsonOrFile};
 use super::haplotypes::{HaplotypePage, VariantJson};
@@ -59,7 +58,7 @@ struct HaplotypeQuery {
     responses(HaplotypesResponse),
 )]
 async fn haplotypes(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
     Query(HaplotypeQuery { region, samples, format, limit, cursor }): Query<HaplotypeQuery>,
@@ -128,7 +127,7 @@ struct FrequencyPage {
     responses((status = OK, description = "A page", body = FrequencyPage)),
 )]
 async fn frequencies(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
     Query(query): Query<FrequencyQuery>,
@@ -180,7 +179,7 @@ struct MatchQuery {
     responses((status = OK, description = "A page, in order of position", body = Page<SharedSegment>)),
 )]
 async fn matches(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
     Query(query): Query<MatchQuery>,

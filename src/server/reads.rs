@@ -1,12 +1,11 @@
 //! Takes in reads and genomes: several files of a form, or files under an allowed folder, which stay where they are.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use axum::extract::Request;
 use axum::http::HeaderMap;
 
-use super::app::App;
+use super::app::ProjectApp;
 use super::form::{self, SavedUpload, UploadedFile};
 use super::problem::Reply;
 use super::threads::blocking;
@@ -22,7 +21,7 @@ const INDEX_ENDINGS: [&str; 5] = [".bai", ".csi", ".crai", ".fai", ".gzi"];
 pub const SAMPLE_HEADER: &str = "haploom-sample";
 
 /// Copies the request's body, or the files of its form, into the store.
-pub async fn import_request(app: Arc<App>, label: DatasetLabel, request: Request) -> Reply<DatasetEntry> {
+pub async fn import_request(app: ProjectApp, label: DatasetLabel, request: Request) -> Reply<DatasetEntry> {
     let SavedUpload { folder, files } =
         if form::is_form(&request) { form::save_files(request).await? } else { save_body(request, &label).await? };
     let is_index = |file: &UploadedFile| INDEX_ENDINGS.iter().any(|ending| file.name.ends_with(ending));
@@ -55,7 +54,7 @@ fn as_listed(file: &UploadedFile) -> ListedReadFile {
 
 /// Makes a dataset of files on the server, without copying them. The path is that of a FASTA, of a BAM or CRAM file, or
 /// of a list of those.
-pub async fn link_path(app: Arc<App>, label: DatasetLabel, given_path: String) -> Reply<DatasetEntry> {
+pub async fn link_path(app: ProjectApp, label: DatasetLabel, given_path: String) -> Reply<DatasetEntry> {
     upload::run_import(app, move |app, interrupt| {
         let path = Path::new(&given_path);
         app.require_allowed_file(path)?;

@@ -1,15 +1,13 @@
 //! What a job that has succeeded gives: its result, that file's index, and its report.
 
-use std::sync::Arc;
-
-use axum::extract::{Path, Query, State};
+use axum::extract::{Path, Query};
 use axum::http::{HeaderMap, Method, header};
 use axum::response::IntoResponse;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::app::{App, Routes};
+use super::app::{ProjectApp, Routes};
 use super::download;
 use super::files::DatasetFile;
 use super::format::{FileFormatParam, FileResponse};
@@ -46,7 +44,7 @@ struct ResultQuery {
     responses(FileResponse, (status = PARTIAL_CONTENT, description = "The range that was asked for")),
 )]
 async fn result(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Path(id): Path<String>,
     Query(query): Query<ResultQuery>,
     method: Method,
@@ -60,7 +58,7 @@ async fn result(
     get, path = "/{id}/result.tbi", params(("id" = i64, Path), ResultQuery),
     responses((status = OK, description = "A tabix index", content(("application/octet-stream")))),
 )]
-async fn result_tbi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
+async fn result_tbi(app: ProjectApp, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
     result_file(app, id, query).await?.send_index("tbi").await
 }
 
@@ -69,11 +67,11 @@ async fn result_tbi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(q
     get, path = "/{id}/result.csi", params(("id" = i64, Path), ResultQuery),
     responses((status = OK, description = "A CSI index", content(("application/octet-stream")))),
 )]
-async fn result_csi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
+async fn result_csi(app: ProjectApp, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
     result_file(app, id, query).await?.send_index("csi").await
 }
 
-async fn result_file(app: Arc<App>, id: String, query: ResultQuery) -> Reply<DatasetFile> {
+async fn result_file(app: ProjectApp, id: String, query: ResultQuery) -> Reply<DatasetFile> {
     blocking(move || {
         let id = succeeded_job(&app, &id, "result")?;
         let deleted = || Error::new(Kind::NotFound, format!("the output of job {id} has been deleted"));
@@ -109,7 +107,7 @@ struct ReportQuery {
         (Object = "application/json"), (String = "text/html"),
     ))),
 )]
-async fn report(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ReportQuery>) -> Reply {
+async fn report(app: ProjectApp, Path(id): Path<String>, Query(query): Query<ReportQuery>) -> Reply {
     blocking(move || {
         let id = succeeded_job(&app, &id, "report")?;
         let report = app.store.job_report(id)?;
@@ -125,7 +123,7 @@ async fn report(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query
 }
 
 /// Parses the id of a job that must have succeeded. `wanted` is what the error says that any other job lacks.
-fn succeeded_job(app: &App, id: &str, wanted: &str) -> Result<JobId> {
+fn succeeded_job(app: &ProjectApp, id: &str, wanted: &str) -> Result<JobId> {
     let JobRow { id, state, error, .. } = app.queue.job(id.parse()?)?;
     if state == JobState::Succeeded {
         return Ok(id);

@@ -17,7 +17,7 @@ use utoipa::openapi::{Content, Ref, RefOr, ResponseBuilder, Schema};
 use super::app::{App, Routes};
 use super::haplotypes::HaplotypePage;
 use super::problem::{self, ApiProblem, ProblemCode};
-use super::{access, bodies, datasets, files, htsget, jobs, pages, telemetry, ui};
+use super::{access, bodies, datasets, files, housekeeping, htsget, jobs, pages, telemetry, tokens, ui};
 use crate::store::DatasetKind;
 
 // The handlers' annotations bring in all schemas but these, which only responses that are built in code refer to.
@@ -33,6 +33,8 @@ pub fn router(app: Arc<App>) -> Router {
         routes = nest(routes, &datasets::collection_path(kind), datasets::routes(kind));
     }
     routes = nest(routes, "/v1/files", files::routes());
+    routes = nest(routes, "/v1/tokens", tokens::routes());
+    routes = routes.merge(housekeeping::routes());
     routes = nest(routes, htsget::ROOT, htsget::routes());
     let (router, mut schema) = routes.split_for_parts();
     describe_errors_and_tokens(&mut schema);

@@ -9,7 +9,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::app::{App, CONCURRENT_QUERIES};
 use super::config::ServerConfig;
-use super::{access, connections, machine, telemetry};
+use super::{access, connections, housekeeping, machine, telemetry};
 use crate::error::{At, Result};
 use crate::formats::ScratchFolder;
 use crate::schedule::queue::Queue;
@@ -60,13 +60,14 @@ async fn serve_until_signal(
     listener.set_nonblocking(true)?;
     let listener = tokio::net::TcpListener::from_std(listener)?;
     let serving = tokio::spawn(connections::accept_all(app.clone(), listener));
-    tracing::info!(%address, store = %app.store.path().display(), version = env!("CARGO_PKG_VERSION"), "started");
+    tokio::spawn(housekeeping::delete_old_jobs(app.clone()));
+    tracing::info!(%address, store = %app.all_projects().path().display(), version = env!("CARGO_PKG_VERSION"), "started");
     ready(address)?;
 
     next_signal().await;
     tracing::info!("stopping");
     app.stopping.send_replace(true);
-    tokio::task::spawn_blocking(move || app.queue.close());
+    tokio::task::spawn_blocking(move || app.close_queue());
     // A second signal cuts the grace period short.
     tokio::select! {
         outcome = serving => Ok(outcome.map_err(io::Error::from)?),

@@ -2,11 +2,10 @@
 
 use std::fs::File;
 use std::path::Path;
-use std::sync::Arc;
 
 use axum::extract::Request;
 
-use super::app::App;
+use super::app::{App, ProjectApp};
 use super::body_reader;
 use super::form::{self, SavedUpload};
 use super::problem::Reply;
@@ -22,7 +21,7 @@ use crate::store::DatasetEntry;
 const UPLOAD_NAME: &str = "the upload";
 
 /// Stores the request's body, or the files of its form, as one dataset.
-pub async fn import_request(app: Arc<App>, dataset: NewDataset, request: Request) -> Reply<DatasetEntry> {
+pub async fn import_request(app: ProjectApp, dataset: NewDataset, request: Request) -> Reply<DatasetEntry> {
     if form::is_form(&request) {
         return import_form(app, dataset, request).await;
     }
@@ -36,7 +35,7 @@ pub async fn import_request(app: Arc<App>, dataset: NewDataset, request: Request
     .await
 }
 
-async fn import_form(app: Arc<App>, dataset: NewDataset, request: Request) -> Reply<DatasetEntry> {
+async fn import_form(app: ProjectApp, dataset: NewDataset, request: Request) -> Reply<DatasetEntry> {
     let SavedUpload { folder, files } = form::save_files(request).await?;
     run_import(app, move |app, interrupt| {
         let _kept_until_stored = folder;
@@ -54,7 +53,7 @@ async fn import_form(app: Arc<App>, dataset: NewDataset, request: Request) -> Re
 
 /// Stores a file that is on the server. The companions of a PLINK or Oxford file are taken with it, if they are
 /// allowed too.
-pub async fn import_path(app: Arc<App>, dataset: NewDataset, given_path: String) -> Reply<DatasetEntry> {
+pub async fn import_path(app: ProjectApp, dataset: NewDataset, given_path: String) -> Reply<DatasetEntry> {
     run_import(app, move |app, interrupt| {
         let path = Path::new(&given_path);
         let mut named_paths = vec![(file_name(path), app.require_allowed_file(path)?)];
@@ -87,8 +86,8 @@ fn allowance(app: &App, interrupt: &Interrupt) -> Allowance {
 
 /// Runs `import` in its turn among the uploads, and interrupts it if the client goes away.
 pub async fn run_import(
-    app: Arc<App>,
-    import: impl FnOnce(&App, &Interrupt) -> Result<DatasetEntry> + Send + 'static,
+    app: ProjectApp,
+    import: impl FnOnce(&ProjectApp, &Interrupt) -> Result<DatasetEntry> + Send + 'static,
 ) -> Reply<DatasetEntry> {
     let interrupt = Interrupt::default();
     // When the client goes away, the server drops this future, and the guard with it.

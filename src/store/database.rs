@@ -13,6 +13,7 @@ use rusqlite::{Connection, OpenFlags, Transaction};
 use super::connection::connect;
 use super::log_merger::LogMerger;
 use super::manifest::DatasetManifest;
+use super::project::Project;
 use super::read_only::{StoreReader, may_read, may_write, with_suffix};
 use super::schema;
 use crate::error::{At, Error, Kind, Result};
@@ -26,9 +27,15 @@ const DISK_RESERVE: ByteSize = ByteSize::mb(64);
 /// The mode of the store's files. They hold genotypes, so only their owner may read them.
 const OWNER_ONLY: u32 = 0o600;
 
-/// A handle on an open store. Its clones share the connections.
+/// The suffix of the file that a server keeps locked while it runs.
+const SERVER_LOCK: &str = "-server";
+
+/// A handle on one project of an open store. Its clones, and the handles on other projects, share the connections.
 #[derive(Clone)]
-pub struct Store(Arc<OpenStore>);
+pub struct Store {
+    open: Arc<OpenStore>,
+    project: Project,
+}
 
 struct OpenStore {
     path: PathBuf,
@@ -36,9 +43,18 @@ struct OpenStore {
     log_merger: Mutex<LogMerger>,
     /// Fields are dropped in order, and the writer must close after the other connections: the last to close merges
     /// the write-ahead log into the file, but only if it can write.
-    writer: Option<Mutex<Connection>>,
+    writer: Result<Mutex<Connection>, ReadOnlyCause>,
     /// The manifests of the datasets that were opened lately, by dataset id.
     manifest_cache: Mutex<HashMap<i64, Arc<DatasetManifest>>>,
+}
+
+/// Why a store has no writer.
+#[derive(Clone, Copy)]
+enum ReadOnlyCause {
+    Permissions,
+    /// A server of an older version is using it. That server would know nothing of what a migration adds, and so would
+    /// let any token see every project.
+    OlderServer,
 }
 
 /// What a committed transaction must outlast.
@@ -110,47 +126,67 @@ impl Store {
         {
             return Err(error);
         }
+        // The version is read again, since the lock may be that of a server that has just migrated the store.
+        if schema::is_older(version) && is_being_served(&path) && schema::checked_version(&writer, had_log)? == version
+        {
+            return Ok(Self::new(path, Err(ReadOnlyCause::OlderServer)));
+        }
         schema::bring_up_to_date(&mut writer).at(&place)?;
-        Ok(Self::new(path, Some(writer)))
+        Ok(Self::new(path, Ok(writer)))
     }
 
     /// Opens a store by its canonical path, without a writer.
     pub(super) fn open_read_only(path: &Path) -> Result<Self> {
-        let store = Self::new(path.to_owned(), None);
-        store.read(schema::check_up_to_date)?;
+        let store = Self::new(path.to_owned(), Err(ReadOnlyCause::Permissions));
+        store.read(schema::check_set_up)?;
         Ok(store)
     }
 
-    fn new(path: PathBuf, writer: Option<Connection>) -> Self {
-        Self(Arc::new(OpenStore {
+    fn new(path: PathBuf, writer: Result<Connection, ReadOnlyCause>) -> Self {
+        let open = OpenStore {
             path,
             idle_readers: Mutex::default(),
             log_merger: Mutex::default(),
             writer: writer.map(Mutex::new),
             manifest_cache: Mutex::default(),
-        }))
+        };
+        Self { open: Arc::new(open), project: Project::default() }
+    }
+
+    /// A handle on another project. A store is opened in the default one.
+    pub fn in_project(&self, project: &Project) -> Self {
+        Self { open: self.open.clone(), project: project.clone() }
+    }
+
+    pub fn project(&self) -> &Project {
+        &self.project
     }
 
     pub fn path(&self) -> &Path {
-        &self.0.path
+        &self.open.path
     }
 
     /// Whether the store's user may only read it.
     pub fn is_read_only(&self) -> bool {
-        self.0.writer.is_none()
+        self.open.writer.is_err()
     }
 
     /// Gives the connection that writes, and fails if the store may only be read.
     pub(super) fn writer(&self) -> Result<&Mutex<Connection>> {
-        self.0.writer.as_ref().ok_or_else(|| {
-            let cause = "it may only be read. The store and its folder must be writable for this";
+        self.open.writer.as_ref().map_err(|cause| {
+            let cause = match cause {
+                ReadOnlyCause::Permissions => "it may only be read. The store and its folder must be writable for this",
+                ReadOnlyCause::OlderServer => {
+                    "it may only be read while a server of an older haploom is using it. Stop that server first"
+                }
+            };
             Error::new(Kind::Io, cause).at(format_args!("store {}", self.path().display()))
         })
     }
 
     /// Claims the right to run the store's queue, for as long as the returned file is kept open.
     pub fn claim_queue(&self) -> Result<File> {
-        let lock_file = self.lock_file("-server")?;
+        let lock_file = self.lock_file(SERVER_LOCK)?;
         match lock_file.try_lock() {
             Ok(()) => Ok(lock_file),
             Err(TryLockError::Error(error)) => Err(error.into()),
@@ -169,19 +205,19 @@ impl Store {
     }
 
     pub(super) fn manifest_cache(&self) -> MutexGuard<'_, HashMap<i64, Arc<DatasetManifest>>> {
-        lock(&self.0.manifest_cache)
+        lock(&self.open.manifest_cache)
     }
 
     /// Runs `work` on a read-only connection that no other thread is using.
     pub(super) fn read<T>(&self, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
-        let idle_reader = lock(&self.0.idle_readers).pop();
+        let idle_reader = lock(&self.open.idle_readers).pop();
         let reader = match idle_reader.filter(|reader| reader.is_current(self.path())) {
             Some(reader) => reader,
             None if self.is_read_only() => StoreReader::without_writer(self.path())?,
             None => StoreReader::sharing_log(self.path())?,
         };
         let outcome = reader.read(self.path(), work);
-        let mut idle_readers = lock(&self.0.idle_readers);
+        let mut idle_readers = lock(&self.open.idle_readers);
         if idle_readers.len() < MAX_IDLE_READERS {
             idle_readers.push(reader);
         }
@@ -195,7 +231,7 @@ impl Store {
         let transaction = writer.transaction()?;
         let value = work(&transaction)?;
         transaction.commit()?;
-        lock(&self.0.log_merger).after_commit(&writer, self.path());
+        lock(&self.open.log_merger).after_commit(&writer, self.path());
         Ok(value)
     }
 
@@ -209,6 +245,11 @@ impl Store {
         }
         Ok(())
     }
+}
+
+fn is_being_served(path: &Path) -> bool {
+    let lock_file = File::open(with_suffix(path, SERVER_LOCK));
+    lock_file.is_ok_and(|lock_file| matches!(lock_file.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }
 
 /// The free space on the file system that holds `path`, or `None` if that does not tell its size.

@@ -30,8 +30,8 @@ impl DatasetDraft {
         let lock_file = store.lock_file(DRAFTS_LOCK)?;
         lock_file.lock_shared()?;
         let id = store.write(Durability::SurvivesKill, |db| {
-            let sql = "INSERT INTO datasets (kind, restricted) VALUES (?, ?)";
-            db.execute(sql, params![EnumColumn(label.kind), label.restricted])?;
+            let sql = "INSERT INTO datasets (project, kind, restricted) VALUES (?, ?, ?)";
+            db.execute(sql, params![store.project(), EnumColumn(label.kind), label.restricted])?;
             Ok(db.last_insert_rowid())
         })?;
         Ok(Self { store: store.clone(), id, bytes_written: 0, published: false, _shared_lock: lock_file })
@@ -53,10 +53,14 @@ impl DatasetDraft {
         let summary = DatasetSummary { bytes: self.bytes_written, ..summary };
         let entry = self.store.write(Durability::SurvivesPowerCut, |db| {
             before_naming(db, self.id)?;
-            check_name_is_free(db, name)?;
-            let sql = "UPDATE datasets SET name = ?, summary = ?, created = unixepoch() WHERE id = ?";
-            db.execute(sql, params![name, JsonColumn(&summary), self.id])?;
-            find_entry(db, name)?.ok_or_else(|| Error::damaged("the dataset was removed while it was being written"))
+            check_name_is_free(db, self.store.project(), name)?;
+            let sql =
+                "UPDATE datasets SET name = ?, summary = ?, created = unixepoch(), disk_bytes = max(disk_bytes, ?)
+                       WHERE id = ?";
+            // A small dataset may have fitted into pages that were there already.
+            db.execute(sql, params![name, JsonColumn(&summary), summary.bytes as i64, self.id])?;
+            find_entry(db, self.store.project(), name)?
+                .ok_or_else(|| Error::damaged("the dataset was removed while it was being written"))
         })?;
         self.published = true;
         Ok(entry)

@@ -73,6 +73,10 @@ pub struct DatasetEntry {
     pub id: i64,
     #[serde(flatten)]
     pub label: DatasetLabel,
+    /// Whether all projects may use it. It is left out if not.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    pub shared: bool,
     #[serde(flatten)]
     pub summary: DatasetSummary,
     #[schema(value_type = String, format = DateTime)]
@@ -85,6 +89,11 @@ impl DatasetKind {
 
     /// The kinds that are kept in their own formats, or only linked to.
     pub const FILES: &[Self] = &[Self::Reads, Self::Genome];
+
+    /// Reference data can be shared with all projects. A study's own samples cannot.
+    pub fn can_be_shared(self) -> bool {
+        !matches!(self, Self::Cohort | Self::Reads | Self::Pedigree)
+    }
 }
 
 impl fmt::Display for DatasetKind {

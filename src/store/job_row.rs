@@ -1,4 +1,4 @@
-//! What the store knows of a job. What the job does is opaque here: its request, progress and report are JSON.
+//! What the store knows of a job. Its request, progress and report are JSON, which only a search looks into.
 
 use std::fmt;
 use std::str::FromStr;
@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 
 use super::columns::variant_name;
 use super::entry::DatasetEntry;
+use super::project::Project;
 use crate::error::{Error, Kind, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, ToSchema)]
@@ -37,9 +38,11 @@ pub enum JobState {
 /// A job that is to be added to the store.
 pub struct NewJob<'a> {
     pub runner: JobRunner,
-    /// A client's `Idempotency-Key`, or what tells one command line from another. A second job with the same runner and
-    /// key is not added.
+    /// A client's `Idempotency-Key`, or what tells one command line from another. A second job with the same project,
+    /// runner and key is not added.
     pub key: Option<&'a str>,
+    /// An earlier job that gives up the key to this one.
+    pub supersedes: Option<JobId>,
     pub request: Value,
     /// The stored datasets that the job reads, which cannot be deleted until it ends.
     pub inputs: &'a [DatasetEntry],
@@ -55,6 +58,7 @@ pub struct NewJob<'a> {
 #[derive(Clone, Debug)]
 pub struct JobRow {
     pub id: JobId,
+    pub project: Project,
     pub runner: JobRunner,
     pub request: Value,
     pub state: JobState,

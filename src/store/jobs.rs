@@ -1,21 +1,22 @@
-//! Adds, finds and lists jobs, and moves them from state to state.
+//! Adds and finds a project's jobs, and moves them from state to state.
 
 use rusqlite::{Connection, OptionalExtension, Row, params};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::catalogue::check_name_is_free;
+use super::catalogue::{ENTRY_COLUMNS, check_name_is_free, entry_from_row};
 use super::columns::{EnumColumn, JsonColumn, TimeColumn};
 use super::database::{Durability, Store};
 use super::entry::DatasetEntry;
+use super::job_ids::next_job_id;
+use super::job_inputs::{RecordedInput, hold_input};
 use super::job_row::{JobId, JobRow, JobRunner, JobState, NewJob, no_such_job};
+use super::project::{Project, VISIBLE_DATASETS, VISIBLE_JOBS};
 use super::writer::DatasetWriter;
 use crate::error::{Error, Kind, Result};
 
-/// Selects the columns that [`job_from_row`] reads.
-const SELECT_JOBS: &str =
-    "SELECT id, runner, request, state, output, memory, work, starts, progress, error, created, started,
-                      finished, crashes FROM jobs";
+/// The columns that [`job_from_row`] reads.
+pub(super) const JOB_COLUMNS: &str = "id, runner, request, state, output, project, memory, work, starts, progress, error, created, started, finished, crashes";
 
 impl Store {
     /// Adds a job, or finds the one that has its key. The server's jobs start queued, and a command's start running.
@@ -24,72 +25,65 @@ impl Store {
             JobRunner::Server => Durability::SurvivesPowerCut,
             JobRunner::Command => Durability::SurvivesKill,
         };
+        let project = self.project();
+        let inputs = self.record_inputs(job.inputs)?;
         self.write(durability, |db| {
-            if let Some(earlier) = job_by_key(db, job.runner, job.key)? {
-                return Ok(earlier);
+            if let Some(earlier) = job_by_key(db, project, job.runner, job.key)? {
+                if job.supersedes != Some(earlier.id) {
+                    return Ok(earlier);
+                }
+                db.execute("UPDATE jobs SET key = NULL WHERE id = ?", [earlier.id.0])?;
             }
-            let id = insert_job(db, job)?;
+            let id = insert_job(db, project, job, &inputs)?;
             if job.runner == JobRunner::Server {
-                reserve_output_name(db, id, job.output)?;
+                reserve_output_name(db, project, id, job.output)?;
             }
             for input in job.inputs {
-                hold_input(db, id, input)?;
+                hold_input(db, project, id, input)?;
             }
-            job_by_id(db, id)
+            job_by_id(db, project, id)
         })
     }
 
     pub fn job(&self, id: JobId) -> Result<JobRow> {
-        self.read(|db| job_by_id(db, id))
+        self.read(|db| job_by_id(db, self.project(), id))
     }
 
     pub fn job_with_key(&self, runner: JobRunner, key: &str) -> Result<Option<JobRow>> {
-        self.read(|db| job_by_key(db, runner, Some(key)))
-    }
-
-    /// Up to `limit` of the server's jobs that are older than the job `before`, newest first.
-    pub fn jobs(&self, state: Option<JobState>, before: Option<JobId>, limit: u32) -> Result<Vec<JobRow>> {
-        // The unary plus keeps SQLite from using an index on `runner`, so it walks the ids in order and need not sort.
-        let sql = format!(
-            "{SELECT_JOBS} WHERE +runner = ? AND state = coalesce(?, state) AND id < ? ORDER BY id DESC LIMIT ?"
-        );
-        let before = before.map_or(i64::MAX, |id| id.0);
-        self.read(|db| {
-            let mut select = db.prepare_cached(&sql)?;
-            let values = params![EnumColumn(JobRunner::Server), state.map(EnumColumn), before, limit];
-            Ok(select.query_map(values, job_from_row)?.collect::<Result<_, _>>()?)
-        })
+        self.read(|db| job_by_key(db, self.project(), runner, Some(key)))
     }
 
     /// The unfinished jobs of the server and of commands, oldest first.
     pub fn unfinished_jobs(&self) -> Result<Vec<JobRow>> {
-        let sql = format!("{SELECT_JOBS} INDEXED BY unfinished_jobs WHERE finished IS NULL ORDER BY id");
+        let sql = format!("SELECT {JOB_COLUMNS} FROM {VISIBLE_JOBS} WHERE finished IS NULL ORDER BY arrival");
         self.read(|db| {
             let mut select = db.prepare_cached(&sql)?;
-            Ok(select.query_map([], job_from_row)?.collect::<Result<_, _>>()?)
+            Ok(select.query_map([self.project()], job_from_row)?.collect::<Result<_, _>>()?)
         })
     }
 
     /// How many of the server's jobs are unfinished.
     pub fn count_unfinished_jobs(&self) -> Result<u32> {
-        let sql = "SELECT count(*) FROM jobs INDEXED BY unfinished_jobs WHERE finished IS NULL AND runner = ?";
-        self.read(|db| Ok(db.prepare_cached(sql)?.query_row([EnumColumn(JobRunner::Server)], |row| row.get(0))?))
+        // The unary plus makes SQLite use the index on `finished`, and not walk all of the server's jobs.
+        let sql = format!("SELECT count(*) FROM {VISIBLE_JOBS} WHERE finished IS NULL AND +runner = ?2");
+        let values = params![self.project(), EnumColumn(JobRunner::Server)];
+        self.read(|db| Ok(db.prepare_cached(&sql)?.query_row(values, |row| row.get(0))?))
     }
 
     /// How many of the server's jobs are in this state.
     pub fn count_jobs(&self, state: JobState) -> Result<u32> {
-        let sql = "SELECT count(*) FROM jobs WHERE runner = ? AND state = ?";
-        let values = params![EnumColumn(JobRunner::Server), EnumColumn(state)];
-        self.read(|db| Ok(db.query_row(sql, values, |row| row.get(0))?))
+        let sql = format!("SELECT count(*) FROM {VISIBLE_JOBS} WHERE runner = ?2 AND state = ?3");
+        let values = params![self.project(), EnumColumn(JobRunner::Server), EnumColumn(state)];
+        self.read(|db| Ok(db.query_row(&sql, values, |row| row.get(0))?))
     }
 
     /// Changes a job's state if it is one of `from`, and gives the job as it then is.
     pub fn change_job_state(&self, id: JobId, from: &[JobState], to: JobState, error: Option<&str>) -> Result<JobRow> {
         self.write(Durability::SurvivesPowerCut, |db| {
-            if from.contains(&job_by_id(db, id)?.state) {
+            if from.contains(&job_by_id(db, self.project(), id)?.state) {
                 set_state(db, id, to, error)?;
             }
-            job_by_id(db, id)
+            job_by_id(db, self.project(), id)
         })
     }
 
@@ -115,7 +109,7 @@ impl Store {
     /// Publishes a running job's output and marks the job done, or does neither.
     pub fn complete_job(&self, id: JobId, output: DatasetWriter, report: &str) -> Result<DatasetEntry> {
         output.publish(None, None, |db, dataset_id| {
-            if job_by_id(db, id)?.state != JobState::Running {
+            if job_by_id(db, self.project(), id)?.state != JobState::Running {
                 return Err(Error::new(Kind::Interrupted, "the job was stopped"));
             }
             // Ending the job releases the name that it had reserved, just before the output takes it.
@@ -128,30 +122,30 @@ impl Store {
 
     /// The cohort that a job made, unless that has been deleted.
     pub fn job_result(&self, id: JobId) -> Result<Option<DatasetEntry>> {
-        let sql = "SELECT datasets.id, name FROM jobs JOIN datasets ON datasets.id = result WHERE jobs.id = ?";
-        let result: Option<(i64, Option<String>)> =
-            self.read(|db| Ok(db.query_row(sql, [id.0], |row| row.try_into()).optional()?))?;
-        let Some((dataset_id, Some(name))) = result else { return Ok(None) };
-        // Between the two reads, the cohort may be deleted and another dataset may take its name.
-        Ok(self.find_entry(&name)?.filter(|entry| entry.id == dataset_id))
+        let sql = format!(
+            "SELECT {ENTRY_COLUMNS} FROM {VISIBLE_DATASETS} WHERE id = (SELECT result FROM {VISIBLE_JOBS} WHERE id = ?2)"
+        );
+        self.read(|db| Ok(db.query_row(&sql, params![self.project(), id.0], entry_from_row).optional()?))
     }
 
     /// The JSON report of a job that has succeeded.
     pub fn job_report(&self, id: JobId) -> Result<String> {
-        let sql = "SELECT report FROM reports WHERE job = ?";
-        let report = self.read(|db| Ok(db.query_row(sql, [id.0], |row| row.get(0)).optional()?))?;
+        let sql = format!("SELECT report FROM reports JOIN {VISIBLE_JOBS} ON id = job WHERE job = ?2");
+        let report =
+            self.read(|db| Ok(db.query_row(&sql, params![self.project(), id.0], |row| row.get(0)).optional()?))?;
         report.ok_or_else(|| no_such_job(id))
     }
 
     /// Forgets a job, with its checkpoints and its report. Its output stays.
     pub fn delete_job(&self, id: JobId) -> Result<()> {
-        self.write(Durability::SurvivesPowerCut, |db| Ok(db.execute("DELETE FROM jobs WHERE id = ?", [id.0])?))?;
-        self.shrink();
+        let sql = format!("DELETE FROM jobs WHERE id = (SELECT id FROM {VISIBLE_JOBS} WHERE id = ?2)");
+        self.write(Durability::SurvivesPowerCut, |db| Ok(db.execute(&sql, params![self.project(), id.0])?))?;
+        self.free_unused_space();
         Ok(())
     }
 }
 
-fn job_from_row(row: &Row) -> rusqlite::Result<JobRow> {
+pub(super) fn job_from_row(row: &Row) -> rusqlite::Result<JobRow> {
     let optional_time = |column: &str| -> rusqlite::Result<_> {
         let time: Option<TimeColumn> = row.get(column)?;
         Ok(time.map(|TimeColumn(time)| time))
@@ -159,6 +153,7 @@ fn job_from_row(row: &Row) -> rusqlite::Result<JobRow> {
     let (id, EnumColumn(runner), JsonColumn(request), EnumColumn(state), output) = row.try_into()?;
     Ok(JobRow {
         id: JobId(id),
+        project: row.get("project")?,
         runner,
         request,
         state,
@@ -175,18 +170,19 @@ fn job_from_row(row: &Row) -> rusqlite::Result<JobRow> {
     })
 }
 
-fn job_by_id(db: &Connection, id: JobId) -> Result<JobRow> {
-    let mut select = db.prepare_cached(&format!("{SELECT_JOBS} WHERE id = ?"))?;
-    select.query_row([id.0], job_from_row).optional()?.ok_or_else(|| no_such_job(id))
+fn job_by_id(db: &Connection, project: &Project, id: JobId) -> Result<JobRow> {
+    let mut select = db.prepare_cached(&format!("SELECT {JOB_COLUMNS} FROM {VISIBLE_JOBS} WHERE id = ?2"))?;
+    select.query_row(params![project, id.0], job_from_row).optional()?.ok_or_else(|| no_such_job(id))
 }
 
 /// A key of `None` finds no job, since NULL equals nothing in SQL.
-fn job_by_key(db: &Connection, runner: JobRunner, key: Option<&str>) -> Result<Option<JobRow>> {
-    let mut select = db.prepare_cached(&format!("{SELECT_JOBS} WHERE runner = ? AND key = ?"))?;
-    Ok(select.query_row(params![EnumColumn(runner), key], job_from_row).optional()?)
+fn job_by_key(db: &Connection, project: &Project, runner: JobRunner, key: Option<&str>) -> Result<Option<JobRow>> {
+    let sql = format!("SELECT {JOB_COLUMNS} FROM {VISIBLE_JOBS} WHERE runner = ?2 AND key = ?3");
+    Ok(db.prepare_cached(&sql)?.query_row(params![project, EnumColumn(runner), key], job_from_row).optional()?)
 }
 
-fn insert_job(db: &Connection, job: &NewJob) -> Result<JobId> {
+fn insert_job(db: &Connection, project: &Project, job: &NewJob, inputs: &[RecordedInput]) -> Result<JobId> {
+    let id = next_job_id(db, project)?;
     let state = match job.runner {
         JobRunner::Server => JobState::Queued,
         JobRunner::Command => JobState::Running,
@@ -194,47 +190,42 @@ fn insert_job(db: &Connection, job: &NewJob) -> Result<JobId> {
     // SQLite's integers are signed. `job_from_row` casts these back.
     let memory = job.memory.cast_signed();
     let work = job.work.cast_signed();
+    let sql = "INSERT INTO jobs (id, project, runner, key, request, inputs, state, memory, work, arrival)
+               SELECT ?, ?, ?, ?, ?, ?, ?, ?, ?, coalesce(max(arrival), 0) + 1 FROM jobs WHERE finished IS NULL";
+    let runner = EnumColumn(job.runner);
+    let request = JsonColumn(&job.request);
     db.execute(
-        "INSERT INTO jobs (runner, key, request, state, memory, work) VALUES (?, ?, ?, ?, ?, ?)",
-        params![EnumColumn(job.runner), job.key, JsonColumn(&job.request), EnumColumn(state), memory, work],
+        sql,
+        params![id.0, project, runner, job.key, request, JsonColumn(inputs), EnumColumn(state), memory, work],
     )?;
-    Ok(JobId(db.last_insert_rowid()))
+    Ok(id)
 }
 
 /// Keeps a name for the job's output, which nothing else may take until the job ends.
-fn reserve_output_name(db: &Connection, id: JobId, requested: Option<&str>) -> Result<()> {
+fn reserve_output_name(db: &Connection, project: &Project, id: JobId, requested: Option<&str>) -> Result<()> {
     let name = match requested {
         Some(name) => {
-            check_name_is_free(db, name)?;
+            check_name_is_free(db, project, name)?;
             name.to_owned()
         }
-        None => default_output_name(db, id)?,
+        None => default_output_name(db, project, id)?,
     };
     db.execute("UPDATE jobs SET output = ? WHERE id = ?", params![name, id.0])?;
     Ok(())
 }
 
 /// For job 7, the first of the names `job-7`, `job-7.2`, `job-7.3` and so on that is free.
-fn default_output_name(db: &Connection, id: JobId) -> Result<String> {
+fn default_output_name(db: &Connection, project: &Project, id: JobId) -> Result<String> {
     let mut name = format!("job-{id}");
     let mut attempt = 1;
     loop {
-        match check_name_is_free(db, &name) {
+        match check_name_is_free(db, project, &name) {
             Ok(()) => return Ok(name),
             Err(error) if error.kind == Kind::NameInUse => attempt += 1,
             Err(error) => return Err(error),
         }
         name = format!("job-{id}.{attempt}");
     }
-}
-
-/// Keeps a dataset from being deleted until the job ends.
-fn hold_input(db: &Connection, id: JobId, input: &DatasetEntry) -> Result<()> {
-    let sql = "REPLACE INTO job_inputs SELECT ?, id FROM datasets WHERE id = ? AND name IS NOT NULL";
-    if db.execute(sql, [id.0, input.id])? == 0 {
-        return Err(Error::new(Kind::NotFound, format!("{} has been deleted", input.label)));
-    }
-    Ok(())
 }
 
 /// Sets a job's state, with the counts and times that follow from it. A job that leaves a pause has its crashes

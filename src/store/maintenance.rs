@@ -12,6 +12,7 @@ use super::address::BlockIndex;
 use super::connection::connect;
 use super::database::Store;
 use super::entry::{DatasetEntry, DatasetKind};
+use super::job_search::JobFilter;
 use crate::error::{At, Error, Kind, Result};
 use crate::genome::{Dataset, Detail};
 
@@ -49,13 +50,25 @@ impl Store {
         Ok(File::open(folder)?.sync_all()?)
     }
 
-    /// Has SQLite check its own structures, then decodes every block of every dataset. Gives all that is wrong.
+    /// Has SQLite check its own structures, then decodes every block of every project's datasets. Gives all that is wrong.
     pub fn check(&self) -> Result<Vec<Error>> {
         let mut faults = self.check_sqlite().unwrap_or_else(|fault| vec![fault]);
-        if let Err(fault) = self.jobs(None, None, u32::MAX) {
+        for store in self.all_projects().stores()? {
+            let project_faults = store.check_project()?.into_iter();
+            faults.extend(project_faults.map(|fault| match store.project().unless_default() {
+                Some(project) => fault.at(format_args!("project '{project}'")),
+                None => fault,
+            }));
+        }
+        Ok(faults)
+    }
+
+    fn check_project(&self) -> Result<Vec<Error>> {
+        let mut faults = Vec::new();
+        if let Err(fault) = self.jobs(&JobFilter::default(), None, u32::MAX) {
             faults.push(fault);
         }
-        for entry in self.entries(None, "", u32::MAX)? {
+        for entry in self.entries_of_project()? {
             match self.check_dataset(entry) {
                 Ok(block_faults) => faults.extend(block_faults),
                 Err(fault) => faults.push(fault),

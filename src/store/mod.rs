@@ -1,7 +1,8 @@
 //! The store: one SQLite file that holds datasets, jobs with their checkpoints, and access tokens. All SQL is here or
 //! in `migrations/`, and `docs/store.md` describes the format.
 //!
-//! [`Store`] only lends connections. Each of the other files adds the methods for its own subject.
+//! [`Store`] only lends connections. Each of the other files adds the methods for its own subject. A handle
+//! is for one `project`, and finds nothing of another.
 //!
 //! - A panel or cohort goes in through `writer`, which cuts it into blocks. `block` codes each block as a few parts,
 //!   `parts` compresses each part into a row, and `draft` hides the dataset until it is whole.
@@ -10,6 +11,7 @@
 //! - Other datasets are runs of bytes (`files`, `maps`). The `catalogue` finds datasets of every kind by name.
 
 mod address;
+mod all_projects;
 mod block;
 mod catalogue;
 mod checkpoints;
@@ -25,28 +27,42 @@ mod files;
 mod frequencies;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
+mod job_ids;
+mod job_inputs;
 mod job_row;
+mod job_search;
 mod jobs;
 mod log_merger;
 mod maintenance;
 mod manifest;
 mod maps;
 mod matches;
+mod names;
 mod parts;
+mod project;
 mod purge;
 mod read_only;
 mod schema;
 #[cfg(test)]
 mod tests;
+mod times;
 mod tokens;
+mod usage;
 mod view;
 mod writer;
 
+pub use all_projects::AllProjects;
+pub use catalogue::AccessChange;
 pub use cursor::RecordCursor;
 pub use database::Store;
 pub use entry::{DatasetEntry, DatasetKind, DatasetLabel, DatasetSummary};
 pub use frequencies::HaplotypeCount;
 pub use job_row::{JobId, JobRow, JobRunner, JobState, NewJob};
+pub use job_search::{JobFilter, WantedLabel};
 pub use matches::SharedSegment;
-pub use tokens::TokenScope;
+pub use names::check_name;
+pub use project::Project;
+pub use times::{Moment, Period};
+pub use tokens::{AccessToken, IssuedToken, TokenScope};
+pub use usage::DiskUsage;
 pub use view::DatasetView;

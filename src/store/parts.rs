@@ -5,6 +5,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::address::PartAddress;
 use super::database::{Durability, Store};
+use super::usage::PageBytes;
 use crate::error::{Error, Kind, Result};
 use crate::genome::codec::{Decoder, Encoder, damaged};
 
@@ -49,11 +50,15 @@ impl Store {
     pub(super) fn write_parts(&self, dataset_id: i64, parts: &[PackedPart]) -> Result<()> {
         self.check_room(parts.iter().map(|part| part.bytes.len()).sum())?;
         self.write(Durability::SurvivesKill, |db| {
+            let used_before = PageBytes::of(db)?.used;
             let mut insert = db.prepare_cached("INSERT INTO parts VALUES (?, ?, ?, ?, ?)")?;
             for PackedPart { address, bytes } in parts {
                 let checksum = checksum(dataset_id, *address, bytes);
                 insert.execute(params![dataset_id, address.block as i64, address.part as i64, checksum, bytes])?;
             }
+            let growth = PageBytes::of(db)?.used.saturating_sub(used_before).cast_signed();
+            db.prepare_cached("UPDATE datasets SET disk_bytes = disk_bytes + ? WHERE id = ?")?
+                .execute([growth, dataset_id])?;
             Ok(())
         })
     }

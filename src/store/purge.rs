@@ -11,14 +11,30 @@ const PARTS_PER_TRANSACTION: u32 = 32;
 /// How many of SQLite's pages one transaction gives back, which is some milliseconds' work.
 const PAGES_PER_TRANSACTION: usize = 512;
 
+/// The condition on a row of `datasets` under which it may be removed.
+const IS_UNUSED: &str = "name IS NULL AND id NOT IN (SELECT dataset FROM job_inputs)";
+
 impl Store {
-    /// Removes a hidden dataset. One that has a name is left alone.
+    /// Removes a hidden dataset. One that has a name, or that a job holds, is left alone.
     pub(super) fn purge(&self, dataset_id: i64) -> Result<()> {
         while self.write(Durability::SurvivesKill, |db| delete_some_parts(db, dataset_id))? > 0 {
             std::thread::yield_now();
         }
         self.shrink();
         Ok(())
+    }
+
+    /// Frees what a job leaves when it ends: its checkpoints' pages, and the deleted datasets that only it still held.
+    /// Whatever this fails to remove, a later call will.
+    pub fn free_unused_space(&self) {
+        // A draft has no name either, but it has no summary.
+        let sql = format!("SELECT id FROM datasets WHERE {IS_UNUSED} AND summary IS NOT NULL");
+        let deleted: Result<Vec<i64>> =
+            self.read(|db| Ok(db.prepare_cached(&sql)?.query_map([], |row| row.get(0))?.collect::<Result<_, _>>()?));
+        for dataset_id in deleted.unwrap_or_default() {
+            let _ = self.purge(dataset_id);
+        }
+        self.shrink();
     }
 
     /// Gives free pages back to the file system. A failure does no harm, since SQLite then uses the pages again.
@@ -31,12 +47,13 @@ impl Store {
 
 /// Deletes a few parts of a hidden dataset, and says how many. Once there are none, it deletes the dataset's own row.
 fn delete_some_parts(db: &Transaction, dataset_id: i64) -> Result<usize> {
-    let sql = "DELETE FROM parts WHERE rowid IN (
-                   SELECT parts.rowid FROM parts JOIN datasets ON id = dataset
-                   WHERE id = ? AND name IS NULL LIMIT ?)";
-    let deleted = db.execute(sql, params![dataset_id, PARTS_PER_TRANSACTION])?;
+    let sql = format!(
+        "DELETE FROM parts WHERE rowid IN (
+             SELECT parts.rowid FROM parts JOIN datasets ON id = dataset WHERE id = ? AND {IS_UNUSED} LIMIT ?)"
+    );
+    let deleted = db.execute(&sql, params![dataset_id, PARTS_PER_TRANSACTION])?;
     if deleted == 0 {
-        db.execute("DELETE FROM datasets WHERE id = ? AND name IS NULL", [dataset_id])?;
+        db.execute(&format!("DELETE FROM datasets WHERE id = ? AND {IS_UNUSED}"), [dataset_id])?;
     }
     Ok(deleted)
 }

@@ -15,6 +15,7 @@ use rusqlite::{Connection, OpenFlags};
 use rustix::fs::Access;
 
 use super::connection::connect;
+use super::schema;
 use crate::error::{Error, Kind, Result};
 
 /// The log and its index come and go as the owner opens and closes the store, so a connection is tried this often.
@@ -27,6 +28,8 @@ pub struct StoreReader {
     connection: Connection,
     /// The file as it was when it was opened as immutable. It is `None` if SQLite's locks guard the connection.
     frozen: Option<FileStamp>,
+    /// The version of an older store, which the connection sees through views.
+    older_version: Option<usize>,
 }
 
 /// What changes when a file is written to or replaced.
@@ -47,17 +50,27 @@ impl FileStamp {
 impl StoreReader {
     /// Connects to a store whose log exists, as it does while this process has a writer.
     pub fn sharing_log(path: &Path) -> Result<Self> {
-        Ok(Self { connection: connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?, frozen: None })
+        Ok(Self { connection: connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?, frozen: None, older_version: None })
     }
 
     /// Connects to a store that this process may not write to.
     pub fn without_writer(path: &Path) -> Result<Self> {
+        let mut reader = Self::leaving_no_file(path)?;
+        reader.older_version = schema::show_as_current(&reader.connection)?;
+        Ok(reader)
+    }
+
+    fn leaving_no_file(path: &Path) -> Result<Self> {
         for _ in 0..MAX_ATTEMPTS {
             // The stamp is taken first, so that it misses no change that a log's last merge makes.
             let stamp = FileStamp::of(path)?;
             if !has_log(path) {
                 let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
-                return Ok(Self { connection: connect(Path::new(&immutable_uri(path)), flags)?, frozen: Some(stamp) });
+                return Ok(Self {
+                    connection: connect(Path::new(&immutable_uri(path)), flags)?,
+                    frozen: Some(stamp),
+                    older_version: None,
+                });
             }
             if log_files(path).iter().all(|file| may(Access::READ_OK, file)) {
                 let reader = Self::sharing_log(path)?;
@@ -76,7 +89,10 @@ impl StoreReader {
 
     /// Whether the connection would still see the store as it is.
     pub fn is_current(&self, path: &Path) -> bool {
-        self.frozen.is_none() || self.is_unchanged(path) && !has_log(path)
+        // Once the owner has migrated the store, the views would show every project's datasets as the default one's.
+        let is_same_version = |version| schema::read_version(&self.connection).is_ok_and(|current| current == version);
+        let sees_changes = self.frozen.is_none() || self.is_unchanged(path) && !has_log(path);
+        sees_changes && self.older_version.is_none_or(is_same_version)
     }
 
     pub fn read<T>(&self, path: &Path, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {

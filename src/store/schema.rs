@@ -8,7 +8,13 @@ use rusqlite_migration::{M, Migrations};
 
 use crate::error::{Error, Kind, Result};
 
-const MIGRATIONS: &[M] = &[M::up(include_str!("../../migrations/001-initial.sql"))];
+const MIGRATIONS: &[M] = &[
+    M::up(include_str!("../../migrations/001-initial.sql")),
+    M::up(include_str!("../../migrations/002-projects.sql")),
+];
+
+/// For each older format from the first, the views that show it as the current one.
+const VIEWS_OF_OLDER_FORMATS: [&str; MIGRATIONS.len() - 1] = [include_str!("../../migrations/views-of-001.sql")];
 
 /// The mark that the first migration puts in the file's header, to tell a store from another program's database.
 const APPLICATION_ID: i32 = i32::from_be_bytes(*b"HAPL");
@@ -25,19 +31,30 @@ pub fn checked_version(connection: &Connection, had_log: bool) -> Result<usize> 
     })
 }
 
-/// Fails unless a store can be read as it is, as one must that cannot be written to.
-pub fn check_up_to_date(connection: &Connection) -> Result<()> {
-    match read_version(connection)? {
-        0 => Err(Error::new(Kind::Io, "it is empty. The store and its folder must be writable for it to be set up")),
-        version if version < MIGRATIONS.len() => {
-            let cause = "it is of an older format, and may only be read. Have its owner run 'haploom check' on it";
-            Err(Error::new(Kind::Io, cause))
-        }
-        _ => Ok(()),
-    }
+/// Whether a store of this version has been set up, and lacks a migration.
+pub fn is_older(version: usize) -> bool {
+    (1..MIGRATIONS.len()).contains(&version)
 }
 
-fn read_version(connection: &Connection) -> Result<usize> {
+/// Fails unless the file is a store already, as one must be that cannot be written to.
+pub fn check_set_up(connection: &Connection) -> Result<()> {
+    if read_version(connection)? == 0 {
+        return Err(Error::new(Kind::Io, "it is empty. The store and its folder must be writable for it to be set up"));
+    }
+    Ok(())
+}
+
+/// Lets a connection that cannot migrate an older store read it all the same. Gives the store's version if it is older.
+pub fn show_as_current(connection: &Connection) -> Result<Option<usize>> {
+    let version = read_version(connection)?;
+    if !is_older(version) {
+        return Ok(None);
+    }
+    connection.execute_batch(VIEWS_OF_OLDER_FORMATS[version - 1])?;
+    Ok(Some(version))
+}
+
+pub fn read_version(connection: &Connection) -> Result<usize> {
     let (application_id, version, tables): (i32, u32, u32) = connection.query_row(
         "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
          FROM pragma_application_id, pragma_user_version",
@@ -84,18 +101,20 @@ fn configure(connection: &Connection, version: usize) -> Result<()> {
     }
     // The first two limits are both 256 MB of log, in pages and in bytes. On macOS, only fullfsync waits for the disk.
     connection.execute_batch(
-        "PRAGMA wal_autocheckpoint = 16384; PRAGMA journal_size_limit = 268435456; PRAGMA foreign_keys = ON;
-         PRAGMA fullfsync = ON",
+        "PRAGMA wal_autocheckpoint = 16384; PRAGMA journal_size_limit = 268435456; PRAGMA fullfsync = ON",
     )?;
     Ok(())
 }
 
+/// Applies the migrations in one transaction, so a kill leaves the store in the old format or in the new.
 fn migrate(connection: &mut Connection, version: usize) -> Result<()> {
-    if version == MIGRATIONS.len() {
-        return Ok(());
+    if version < MIGRATIONS.len() {
+        // A migration may make a table anew, and dropping the old one must not delete the rows that refer to it.
+        connection.pragma_update(None, "foreign_keys", false)?;
+        Migrations::from_slice(MIGRATIONS).to_latest(connection).map_err(|error| match error {
+            rusqlite_migration::Error::RusqliteError { err, .. } => err.into(),
+            other => Error::new(Kind::Io, other.to_string()),
+        })?;
     }
-    Migrations::from_slice(MIGRATIONS).to_latest(connection).map_err(|error| match error {
-        rusqlite_migration::Error::RusqliteError { err, .. } => err.into(),
-        other => Error::new(Kind::Io, other.to_string()),
-    })
+    Ok(connection.pragma_update(None, "foreign_keys", true)?)
 }

@@ -91,6 +91,10 @@ impl ServerClient {
         })
     }
 
+    pub fn delete(&self, path: &str) -> Result<()> {
+        self.with_retries(|| self.check_status(self.with_token(self.agent.delete(self.url_of(path))).call()?).map(drop))
+    }
+
     /// Posts files, and tells `on_progress` how many bytes have been sent. After a break it starts from the beginning.
     pub fn upload(&self, path: &str, body: &UploadBody, mut on_progress: impl FnMut(u64)) -> Result<Value> {
         self.with_retries(|| {
@@ -196,6 +200,7 @@ impl ServerClient {
             Some("invalid_request") => Kind::Usage,
             Some("not_found") => Kind::NotFound,
             Some("name_in_use") => Kind::NameInUse,
+            Some("conflict") => Kind::Conflict,
             Some(_) => Kind::Input,
             None => return Err(Error::input(detail).at(&self.url).into()),
         };

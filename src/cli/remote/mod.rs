@@ -2,6 +2,7 @@
 //! command, run again, sends nothing twice and finds its job.
 
 mod client;
+mod leftovers;
 mod upload_body;
 
 use std::io::Seek;
@@ -11,8 +12,9 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use self::client::ServerClient;
+use self::leftovers::Leftovers;
 use self::upload_body::UploadBody;
-use super::console::say;
+use super::console::{say, warn};
 use super::guards::interrupt_on_signal;
 use super::job::JobOptions;
 use super::progress::{JobProgressBar, transfer_bar};
@@ -22,7 +24,8 @@ use crate::formats::{
     IndexFile, Input, Output, OutputFormat, Spool, StandardOutput, WholeFile, commit_indexed, temporary_place,
 };
 use crate::genome::Dataset;
-use crate::inputs::NamedInputs;
+use crate::inputs::{InputRole, NamedInputs};
+use crate::schedule::queue::{JobLabel, JobLabels};
 use crate::server::collection_path;
 use crate::store::DatasetKind;
 use crate::workflows::{JobKind, Report};
@@ -37,37 +40,56 @@ const LONGEST_POLL_PAUSE: Duration = Duration::from_secs(2);
 /// The most characters of a file's name that go into the name of its dataset.
 const MAX_STEM_LENGTH: usize = 64;
 
+/// How often a job is submitted if its uploads are gone, as when another command has just cleaned up the same files.
+const MAX_SUBMISSIONS: usize = 5;
+
+#[derive(clap::Args)]
+pub struct RemoteFlags {
+    /// Run the job on this server, with the token in HAPLOOM_TOKEN. Inputs may be names in its store
+    #[arg(long, value_name = "URL")]
+    pub server: Option<String>,
+
+    /// With --server: a label to find the job by. Repeat it for several
+    #[arg(long, value_name = "KEY:VALUE", requires = "server")]
+    label: Vec<JobLabel>,
+
+    /// With --server: at the end, delete the job, its result and the uploaded files there
+    #[arg(long, requires = "server")]
+    clean_up: bool,
+}
+
 /// Uploads the inputs that the server at `url` lacks, submits the job, waits for it and downloads its result.
 pub fn run_on_server(
     url: &str,
+    flags: &RemoteFlags,
     options: &JobOptions,
     kind: &'static JobKind,
     names: &NamedInputs,
     output: &Path,
 ) -> Result<()> {
     options.checked_job(kind, names, Some(output))?;
-    let session = ServerSession { client: ServerClient::new(url, token_from_environment())?, options };
-    let started = Instant::now();
+    if options.project.is_named() {
+        warn(&["--project has no effect with --server, where the token decides the project".to_owned()]);
+    }
+    let mut request = json!(options.settings);
+    request["kind"] = json!(kind);
+    if !flags.label.is_empty() {
+        request["labels"] = json!(JobLabels::new(flags.label.clone())?);
+    }
+    let client = ServerClient::new(url, token_from_environment())?;
     // A wrong address or token should show before any large file is read.
-    session.client.get("/v1/jobs?limit=1")?;
-    let submission = session.prepare(kind, names)?;
-    interrupt_on_signal(&session.client.interrupt)?;
-    let id = session.submit(&submission)?;
+    client.get("/v1/jobs?limit=1")?;
+    let mut session = ServerSession { client, options, leftovers: Leftovers::default() };
+    let outcome = session.run(request, names, output);
+    if flags.clean_up && !outcome.as_ref().is_err_and(can_be_resumed) {
+        warn(&session.leftovers.delete(&session.client));
+    }
+    outcome
+}
 
-    let job_path = format!("/v1/jobs/{id}");
-    let advise_resuming = |error: Error| match error.kind {
-        Kind::Interrupted | Kind::Io | Kind::DiskFull => Error::new(
-            error.kind,
-            format!("{error}. Job {id} stays on the server: run the same command again to get its result"),
-        ),
-        _ => error,
-    };
-    session.wait_for_job(&job_path).map_err(advise_resuming)?;
-    session.download_result(&job_path, output).map_err(advise_resuming)?;
-    let report: Report = parse_answer(session.client.get(&format!("{job_path}/report"))?)?;
-    write_report(&report, options.report.as_deref())?;
-    tell_outcome(&report, output, started, options.quiet);
-    Ok(())
+/// Whether the same command, run again, can go on from what is on the server.
+fn can_be_resumed(error: &Error) -> bool {
+    matches!(error.kind, Kind::Interrupted | Kind::Io | Kind::DiskFull)
 }
 
 fn token_from_environment() -> Option<String> {
@@ -80,6 +102,14 @@ fn token_from_environment() -> Option<String> {
 struct ServerSession<'a> {
     client: ServerClient,
     options: &'a JobOptions,
+    leftovers: Leftovers,
+}
+
+/// An input of the job, which is a file here or else the name of a dataset on the server.
+struct RemoteInput<'a> {
+    role: InputRole,
+    path: &'a Path,
+    file: Option<UploadBody>,
 }
 
 /// A job that is ready to be submitted.
@@ -97,14 +127,50 @@ impl ServerSession<'_> {
         }
     }
 
-    /// Makes the job's request, and on the way uploads the inputs that the server lacks.
-    fn prepare(&self, kind: &'static JobKind, names: &NamedInputs) -> Result<RemoteSubmission> {
-        let mut request = json!(self.options.settings);
-        request["kind"] = json!(kind);
-        let mut datasets = Vec::new();
+    fn run(&mut self, request: Value, names: &NamedInputs, output: &Path) -> Result<()> {
+        let started = Instant::now();
+        let id = self.upload_and_submit(request, names)?;
+        let job_path = format!("/v1/jobs/{id}");
+        self.leftovers.job = Some(job_path.clone());
+        let advise_resuming = |error: Error| {
+            if !can_be_resumed(&error) {
+                return error;
+            }
+            let advice = format!("Job {id} stays on the server: run the same command again to get its result");
+            Error::new(error.kind, format!("{error}. {advice}"))
+        };
+        self.wait_for_job(&job_path).map_err(advise_resuming)?;
+        self.download_result(&job_path, output).map_err(advise_resuming)?;
+        let report: Report = parse_answer(self.client.get(&format!("{job_path}/report"))?)?;
+        write_report(&report, self.options.report.as_deref())?;
+        self.leftovers.is_result_saved = true;
+        tell_outcome(&report, output, started, self.options.quiet);
+        Ok(())
+    }
+
+    /// Gives the job's ID.
+    fn upload_and_submit(&mut self, request: Value, names: &NamedInputs) -> Result<Value> {
+        let mut inputs = Vec::new();
         for (role, path) in names.iter() {
-            let dataset = match UploadBody::open(path, role.dataset_kind())? {
-                Some(body) => self.upload_if_absent(path, role.dataset_kind(), &body)?,
+            inputs.push(RemoteInput { role, path, file: UploadBody::open(path, role.dataset_kind())? });
+        }
+        let mut submission = self.prepare(request.clone(), &inputs)?;
+        interrupt_on_signal(&self.client.interrupt)?;
+        for _ in 1..MAX_SUBMISSIONS {
+            if let Some(id) = none_if_not_found(self.submit(&submission))? {
+                return Ok(id);
+            }
+            submission = self.prepare(request.clone(), &inputs)?;
+        }
+        self.submit(&submission)
+    }
+
+    /// Adds the inputs to the job's request, and on the way uploads those that the server lacks.
+    fn prepare(&mut self, mut request: Value, inputs: &[RemoteInput]) -> Result<RemoteSubmission> {
+        let mut datasets = Vec::new();
+        for RemoteInput { role, path, file } in inputs {
+            let dataset = match file {
+                Some(body) => self.upload_if_absent(path, role.dataset_kind(), body)?,
                 None => self.dataset_named_by(path, role.dataset_kind())?,
             };
             request[role.key()] = dataset["name"].clone();
@@ -130,9 +196,11 @@ impl ServerSession<'_> {
     }
 
     /// Gives the dataset that has the content of the file at `path`, which is uploaded if there is none.
-    fn upload_if_absent(&self, path: &Path, kind: DatasetKind, body: &UploadBody) -> Result<Value> {
+    fn upload_if_absent(&mut self, path: &Path, kind: DatasetKind, body: &UploadBody) -> Result<Value> {
         let name = dataset_name(path, body.hash);
-        if let Some(dataset) = none_if_not_found(self.dataset(kind, &name))? {
+        self.leftovers.uploads.insert(format!("{}/{name}", collection_path(kind)));
+        // Another project may share anything under any name, so only in our own does the name vouch for the content.
+        if let Some(dataset) = none_if_not_found(self.dataset(kind, &name))?.filter(|found| found["shared"] != true) {
             return Ok(dataset);
         }
         let bar = transfer_bar(self.options.quiet, format!("uploading {}", path.display()), Some(body.length));

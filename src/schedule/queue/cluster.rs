@@ -89,7 +89,7 @@ impl ClusterFolders {
     }
 
     fn release_folder(&self, id: JobId, path: &Path) -> Result<()> {
-        match self.store.job(id) {
+        match self.store.all_projects().store_of_job(id).and_then(|store| store.job(id)) {
             Ok(job) if self.path_of(&job) == path => match job.state {
                 JobState::Queued | JobState::Running => Ok(()),
                 JobState::Paused => Slurm::withdraw(path),

@@ -2,7 +2,7 @@
 
 use super::limits::QueueLimits;
 use crate::error::Result;
-use crate::store::{JobRow, JobState, Store};
+use crate::store::{JobRow, JobRunner, JobState, Store};
 
 /// A job that has been through so many crashes without getting further runs alone, so that no other shares the blame.
 const CRASHES_TO_RUN_ALONE: u32 = 2;
@@ -12,7 +12,11 @@ const CRASHES_TO_SET_ASIDE: u32 = 4;
 
 /// Puts back in the queue the jobs that a dead server left running, or pauses them.
 pub fn recover(store: &Store) -> Result<()> {
-    for job in store.jobs(Some(JobState::Running), None, u32::MAX)? {
+    for job in store.all_projects().unfinished_jobs()? {
+        if job.runner != JobRunner::Server || job.state != JobState::Running {
+            continue;
+        }
+        let store = store.in_project(&job.project);
         if job.crashes + 1 < CRASHES_TO_SET_ASIDE {
             store.note_crash(job.id, JobState::Queued, None)?;
             continue;

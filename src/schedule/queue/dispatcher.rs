@@ -70,7 +70,8 @@ impl Dispatcher {
         if roster.passing == Some(ticket.id) {
             roster.passing = None;
         }
-        let job = self.store.change_job_state(ticket.id, STARTABLE, JobState::Running, None)?;
+        let store = self.store.all_projects().store_of_job(ticket.id)?;
+        let job = store.change_job_state(ticket.id, STARTABLE, JobState::Running, None)?;
         // A client may have paused or cancelled the job since it was listed.
         if job.state != JobState::Running {
             return Ok(());
@@ -86,7 +87,7 @@ impl Dispatcher {
     /// Lists the jobs that could start, oldest first. It also brings the running jobs' reservations up to date.
     fn waiting_jobs(&self, roster: &mut Roster) -> Result<Vec<JobTicket<JobId>>> {
         let mut waiting = Vec::new();
-        for job in self.store.unfinished_jobs()? {
+        for job in self.store.all_projects().unfinished_jobs()? {
             let memory = crashes::memory_to_reserve(&job, &self.limits);
             if let Some(running) = roster.ticket_mut(job.id) {
                 // A job that was suspected of crashes stops holding all the memory once it has got further.
@@ -98,7 +99,8 @@ impl Dispatcher {
             }
             // The limit may have been lowered since the job was submitted.
             if let Err(error) = self.limits.check_memory(job.memory) {
-                self.store.change_job_state(job.id, STARTABLE, JobState::Paused, Some(&error.to_string()))?;
+                let store = self.store.in_project(&job.project);
+                store.change_job_state(job.id, STARTABLE, JobState::Paused, Some(&error.to_string()))?;
                 self.board.tell_subscribers();
                 continue;
             }
@@ -119,6 +121,6 @@ impl Dispatcher {
         }
         self.board.roster().remove(job.id);
         self.board.tell_everyone();
-        self.store.shrink();
+        self.store.free_unused_space();
     }
 }

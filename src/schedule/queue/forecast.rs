@@ -6,10 +6,10 @@ use utoipa::ToSchema;
 use super::demand::{JobDemand, SECONDS_PER_WORK, UNKNOWN_WORK};
 use super::request::JobRequest;
 use crate::error::Result;
-use crate::store::{JobRow, JobState, Store};
+use crate::store::{JobFilter, JobRow, JobState, Store};
 use crate::workflows::JobKind;
 
-/// How many of its latest successful jobs a server learns its pace from.
+/// How many of a project's latest successful jobs the pace is learnt from.
 const RECENT_JOBS: u32 = 50;
 
 /// The times of jobs are kept in whole seconds, so a shorter job says little about the pace.
@@ -25,7 +25,7 @@ pub struct JobEstimate {
 
 impl JobEstimate {
     pub(super) fn new(store: &Store, kind: &JobKind, demand: &JobDemand, threads: usize) -> Result<Self> {
-        let recent_jobs = store.jobs(Some(JobState::Succeeded), None, RECENT_JOBS)?;
+        let recent_jobs = store.jobs(&JobFilter::in_state(JobState::Succeeded), None, RECENT_JOBS)?;
         let mut paces: Vec<f64> = recent_jobs.iter().filter_map(|job| pace_of(job, kind)).collect();
         paces.sort_by(f64::total_cmp);
         let median_pace = paces.get(paces.len() / 2).copied();

@@ -11,15 +11,16 @@ use super::crashes;
 use super::demand::JobDemand;
 use super::dispatcher::Dispatcher;
 use super::forecast::JobEstimate;
+use super::idempotency::{KeyUse, check_same_request};
 use super::limits::QueueLimits;
 use super::locking::lock;
 use super::request::JobRequest;
 use super::worker::{JobBody, Worker};
 use crate::error::{Error, Kind, Result, commas};
 use crate::pipeline::on_threads;
-use crate::store::{DatasetKind, DatasetLabel, JobId, JobRow, JobRunner, JobState, NewJob, Store};
+use crate::store::{DatasetKind, DatasetLabel, JobId, JobRow, JobRunner, JobState, NewJob, Project, Store};
 
-/// A handle on the queue. Its clones share the one queue.
+/// A handle on the queue, through which one project's jobs are added and found. All handles share the one queue.
 #[derive(Clone)]
 pub struct Queue {
     store: Store,
@@ -72,20 +73,24 @@ impl Queue {
         })
     }
 
+    /// A handle for the jobs of another project.
+    pub fn in_project(&self, project: &Project) -> Self {
+        Self { store: self.store.in_project(project), ..self.clone() }
+    }
+
     /// Plans the job first, so that one whose inputs do not suit each other is refused and not queued. A request that
-    /// is repeated with its `idempotency_key` gets the job that it made before.
+    /// is repeated with its `idempotency_key` gets the job that it made before, as long as that is a true answer.
     pub fn submit(&self, request: &JobRequest, idempotency_key: Option<&str>) -> Result<JobRow> {
-        let Some(key) = idempotency_key else { return self.add(request, None) };
-        let job = match self.store.job_with_key(JobRunner::Server, key)? {
-            Some(earlier) => earlier,
-            None => self.add(request, Some(key))?,
+        let Some(key) = idempotency_key else { return self.add(request, None, None) };
+        let job = match KeyUse::find(&self.store, key, request)? {
+            KeyUse::Unused => self.add(request, Some(key), None)?,
+            KeyUse::Answered(earlier) => *earlier,
+            KeyUse::Outdated(earlier) => {
+                self.add(request, Some(key), Some(earlier.id)).map_err(|error| earlier.explain(error))?
+            }
         };
-        // Both requests go through JSON, so that they are compared in the form in which they are stored.
-        if JobRequest::parse(job.request.clone())? != JobRequest::parse(request.to_json()?)? {
-            let cause =
-                format!("the Idempotency-Key was used for job {}, whose request is another. Use a new key", job.id);
-            return Err(Error::input(cause));
-        }
+        // Another request may have taken the key meanwhile.
+        check_same_request(&job, request)?;
         Ok(job)
     }
 
@@ -98,7 +103,7 @@ impl Queue {
         JobEstimate::new(&self.store, request.kind, &demand, self.limits.threads)
     }
 
-    fn add(&self, request: &JobRequest, idempotency_key: Option<&str>) -> Result<JobRow> {
+    fn add(&self, request: &JobRequest, idempotency_key: Option<&str>, supersedes: Option<JobId>) -> Result<JobRow> {
         // A full queue refuses the job before it is planned, and again if it has filled up in the meantime.
         self.check_room()?;
         let demand = self.checked_demand(request)?;
@@ -107,6 +112,7 @@ impl Queue {
         let job = self.store.add_job(&NewJob {
             runner: JobRunner::Server,
             key: idempotency_key,
+            supersedes,
             request: request.to_json()?,
             inputs: &demand.inputs,
             output: request.datasets.output.as_deref(),
@@ -171,7 +177,7 @@ impl Queue {
         }
         self.board.tell_everyone();
         if to.is_final() {
-            self.store.shrink();
+            self.store.free_unused_space();
         }
         Ok(job)
     }
@@ -199,9 +205,10 @@ impl Queue {
         self.board.subscribe()
     }
 
-    /// The sum of the running jobs' estimates, in bytes.
+    /// The sum of the estimates of the project's running jobs, in bytes.
     pub fn reserved_memory(&self) -> u64 {
-        self.board.roster().reserved_memory()
+        let running = self.board.roster().tickets();
+        running.iter().filter(|ticket| self.store.job(ticket.id).is_ok()).map(|ticket| ticket.memory).sum()
     }
 
     /// Puts the running jobs back in the queue with their checkpoints, and waits until they have stopped.

@@ -12,7 +12,7 @@ pub struct QueueLimits {
     pub concurrent: usize,
     /// The bytes that the estimates of all running jobs may add up to.
     pub memory: u64,
-    /// How many jobs may be unfinished before another is refused.
+    /// How many of a project's jobs may be unfinished before another is refused.
     pub unfinished: usize,
 }
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
+use super::labels::JobLabels;
 use crate::error::{Error, Result};
 use crate::inputs::{InputRole, NamedInputs};
 use crate::workflows::{JobKind, Settings};
@@ -17,6 +18,9 @@ const MIN_SIMILARITY: f64 = 0.8;
 pub struct JobRequest {
     #[schema(value_type = JobKind)]
     pub kind: &'static JobKind,
+    #[serde(skip_serializing_if = "JobLabels::is_empty")]
+    #[schema(required = false)]
+    pub labels: JobLabels,
     #[serde(flatten)]
     pub datasets: JobDatasets,
     #[serde(flatten)]
@@ -69,13 +73,14 @@ impl JobRequest {
         };
         fields.retain(|_, value| !value.is_null());
         let kind = fields.remove("kind");
+        let labels = fields.remove("labels").map(JobLabels::from_json).transpose()?.unwrap_or_default();
         let dataset_fields: Map<_, _> = keys_of::<JobDatasets>().filter_map(|key| fields.remove_entry(&key)).collect();
         // Whatever is left must be a setting.
         let settings = parse_fields(fields)?;
         let datasets = parse_fields(dataset_fields)?;
         let kind = kind.ok_or_else(|| Error::usage(r#"the job has no 'kind', such as "phase""#))?;
         let kind = serde_json::from_value(kind).map_err(|error| Error::usage(format!("kind: {error}")))?;
-        Ok(Self { kind, datasets, settings })
+        Ok(Self { kind, labels, datasets, settings })
     }
 
     pub(super) fn to_json(&self) -> Result<Value> {
@@ -105,7 +110,7 @@ fn parse_fields<T: DeserializeOwned>(fields: Map<String, Value>) -> Result<T> {
 }
 
 fn unknown_key_error(key: &str) -> Error {
-    let mut known_keys = vec!["kind".to_owned()];
+    let mut known_keys = vec!["kind".to_owned(), "labels".to_owned()];
     known_keys.extend(keys_of::<JobDatasets>());
     known_keys.extend(keys_of::<Settings>());
     let similarity = |known_key: &str| strsim::jaro(known_key, &key.to_ascii_lowercase());

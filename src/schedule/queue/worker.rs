@@ -36,7 +36,7 @@ pub struct Worker {
 impl Worker {
     /// Runs a job until it ends or is stopped. This fails only if the store cannot be told the outcome.
     pub fn run(&self, job: &JobRow, signals: &StopSignals) -> Result<()> {
-        tracing::info!(job = %job.id, resumes = job.resumes(), "job started");
+        tracing::info!(job = %job.id, project = job.project.unless_default(), resumes = job.resumes(), "job started");
         let started = Instant::now();
         let run_on_pool = || on_threads(self.threads, || (self.job_body)(self, job, signals));
         let outcome = catch_unwind(AssertUnwindSafe(run_on_pool)).unwrap_or_else(|_panic| {
@@ -62,7 +62,8 @@ impl Worker {
         let message = error.to_string();
         let cause = if error.kind == Kind::Interrupted { None } else { Some(message.as_str()) };
         // A job that a client has paused or cancelled keeps that state.
-        let state = self.store.change_job_state(job.id, &[JobState::Running], next_state, cause)?.state;
+        let store = self.store.in_project(&job.project);
+        let state = store.change_job_state(job.id, &[JobState::Running], next_state, cause)?.state;
         match cause {
             Some(error) => tracing::warn!(job = %job.id, %state, error, "job stopped"),
             None => tracing::info!(job = %job.id, %state, "job stopped"),
@@ -72,6 +73,7 @@ impl Worker {
 
     /// Does what is left of a job, and publishes its output with its report.
     pub fn make_output(&self, job: &JobRow, signals: &StopSignals) -> Result<DatasetEntry> {
+        let store = self.store.in_project(&job.project);
         // A resumed job counts its finished windows again from the first, which must not look like going back.
         let earlier_fraction = Mutex::new(stored_progress(job).fraction);
         let on_progress = |progress: Progress| {
@@ -79,7 +81,7 @@ impl Worker {
             if progress.fraction >= earlier_fraction {
                 let got_further = progress.fraction > earlier_fraction + MIN_ADVANCE;
                 // If the store fails, the next checkpoint says so.
-                if self.store.set_progress(job.id, &progress, got_further).is_ok() {
+                if store.set_progress(job.id, &progress, got_further).is_ok() {
                     self.board.tell_subscribers();
                 }
             }
@@ -92,7 +94,7 @@ impl Worker {
             *lock(&earlier_fraction) = 0.0;
             on_progress(Progress::default());
         };
-        let checkpoints = YieldingCheckpoints { stored: StoredCheckpoints::new(&self.store, job.id), signals };
+        let checkpoints = YieldingCheckpoints { stored: StoredCheckpoints::new(&store, job.id), signals };
         let control = Control {
             interrupt: signals.interrupt.clone(),
             checkpoints: Some(&checkpoints),
@@ -104,7 +106,7 @@ impl Worker {
         let name = job.output.clone().unwrap_or_default();
         let label = DatasetLabel { name, kind: DatasetKind::Cohort, restricted: false };
         let started = Instant::now();
-        let mut output = self.store.dataset_writer(label)?;
+        let mut output = store.dataset_writer(label)?;
         let plan = || self.plan(job, &signals.interrupt);
         let reading_time;
         let mut report = match &self.cluster_folders {
@@ -130,7 +132,7 @@ impl Worker {
         report.timing.reading_s = reading_time.as_secs_f64();
         report.timing.checkpoints_s = checkpoints.stored.seconds();
         let report_json = serde_json::to_string(&report).map_err(std::io::Error::from)?;
-        self.store.complete_job(job.id, output, &report_json)
+        store.complete_job(job.id, output, &report_json)
     }
 
     fn plan(&self, row: &JobRow, interrupt: &Interrupt) -> Result<PlannedJob> {
@@ -139,7 +141,10 @@ impl Worker {
         for warning in &job.unused_options {
             tracing::warn!(job = %row.id, "{warning}");
         }
-        let inputs = JobInputs::open(&request.datasets.inputs(), &mut Opener::for_client(&self.store, interrupt))?;
+        let store = self.store.in_project(&row.project);
+        let mut opener = Opener::for_client(&store, interrupt);
+        opener.held = store.held_inputs(row.id)?;
+        let inputs = JobInputs::open(&request.datasets.inputs(), &mut opener)?;
         job.plan(inputs, Reading::Whole, interrupt)
     }
 }

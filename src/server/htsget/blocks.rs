@@ -1,8 +1,6 @@
 //! What a ticket's URLs lead to: a header or a region's records, as BGZF without its end.
 
-use std::sync::Arc;
-
-use axum::extract::{Path, Query, State};
+use axum::extract::{Path, Query};
 use axum::http::header;
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
@@ -12,7 +10,7 @@ use utoipa_axum::routes;
 use super::format::HtsgetFormat;
 use crate::formats::VariantWriter;
 use crate::genome::{Dataset, Position, Region, Sink};
-use crate::server::app::{App, Routes};
+use crate::server::app::{ProjectApp, Routes};
 use crate::server::download;
 use crate::server::problem::Reply;
 use crate::server::range_writer::{ALL_BYTES, NO_BYTES, RangeWriter};
@@ -42,7 +40,7 @@ pub struct BlockQuery {
     get, path = "/blocks/{name}", params(("name" = String, Path), BlockQuery),
     responses((status = OK, description = "BGZF blocks", content(("application/octet-stream")))),
 )]
-async fn block(State(app): State<Arc<App>>, Path(name): Path<String>, Query(query): Query<BlockQuery>) -> Reply {
+async fn block(app: ProjectApp, Path(name): Path<String>, Query(query): Query<BlockQuery>) -> Reply {
     let BlockQuery { format: HtsgetFormat(format), region, after } = query;
     let is_header = region.is_none();
     let view = blocking(move || app.view(DatasetKind::WITH_RECORDS, &name, region.as_ref(), None)).await?;

@@ -1,11 +1,10 @@
 //! Answers requests for tickets, and for what the service is.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use axum::Json;
 use axum::body::Body;
-use axum::extract::{Path, Query, RawQuery, State};
+use axum::extract::{Path, Query, RawQuery};
 use axum::http::{HeaderMap, header};
 use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -22,7 +21,7 @@ use super::locate::body_parts;
 use super::request::{HtsgetRequest, TicketQuery};
 use crate::error::Error;
 use crate::formats::BGZF_END;
-use crate::server::app::{App, Routes};
+use crate::server::app::{ProjectApp, Routes};
 use crate::server::threads::blocking;
 use crate::server::{bodies, hosts};
 use crate::store::DatasetKind;
@@ -71,7 +70,7 @@ enum UrlClass {
     responses((status = OK, description = "The ticket", body = HtsgetTicket, content_type = "application/vnd.ga4gh.htsget.v1.3.0+json")),
 )]
 async fn get(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Path(name): Path<String>,
     Query(query): Query<TicketQuery>,
     headers: HeaderMap,
@@ -87,7 +86,7 @@ async fn get(
     responses((status = OK, description = "The ticket", body = HtsgetTicket, content_type = "application/vnd.ga4gh.htsget.v1.3.0+json")),
 )]
 async fn post(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Path(name): Path<String>,
     RawQuery(query): RawQuery,
     headers: HeaderMap,
@@ -103,7 +102,7 @@ async fn post(
 
 /// Lists the URL of the header, one for each part of the records, and a last one that holds the end of the file.
 async fn issue_ticket(
-    app: Arc<App>,
+    app: ProjectApp,
     name: String,
     request: HtsgetRequest,
     request_headers: &HeaderMap,

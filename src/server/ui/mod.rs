@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 
 use self::picture::{Picture, PictureQuery};
 use super::access;
-use super::app::App;
+use super::app::{App, ProjectApp};
 use super::format::api_formats_best_first;
 use super::problem::Reply;
 use super::threads::{blocking, in_turn};
@@ -41,8 +41,12 @@ pub fn router() -> Router<Arc<App>> {
 /// What the request's token may do; null if it would be refused.
 async fn caller(State(app): State<Arc<App>>, headers: HeaderMap) -> Reply<Json<Value>> {
     let requester = access::identify(app, access::bearer_secret(&headers)).await?;
-    let description = requester.map(|requester| json!({"token": requester.token_name, "scope": requester.scope}));
-    Ok(Json(description.unwrap_or(Value::Null)))
+    let Some(requester) = requester else { return Ok(Json(Value::Null)) };
+    let mut description = json!({"token": requester.token_name, "scope": requester.scope});
+    if let Some(project) = requester.project.unless_default() {
+        description["project"] = json!(project);
+    }
+    Ok(Json(description))
 }
 
 /// The formats that get a download button, in the order of the buttons.
@@ -52,7 +56,7 @@ async fn formats() -> Json<Vec<Value>> {
 }
 
 /// Where a dataset has records, and which FORMAT fields it declares.
-async fn outline(State(app): State<Arc<App>>, Path(name): Path<String>) -> Reply<Json<Value>> {
+async fn outline(app: ProjectApp, Path(name): Path<String>) -> Reply<Json<Value>> {
     blocking(move || {
         let dataset = app.view(DatasetKind::WITH_RECORDS, &name, None, None)?.dataset;
         let chromosomes: Vec<Value> = dataset.chromosomes().iter().map(chromosome_extent).collect();
@@ -69,7 +73,7 @@ fn chromosome_extent(chromosome: &Chromosome) -> Value {
 }
 
 /// The cohort that a job made; null if that has been deleted.
-async fn result(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<Value>> {
+async fn result(app: ProjectApp, Path(id): Path<String>) -> Reply<Json<Value>> {
     let entry = blocking(move || app.store.job_result(id.parse()?)).await?;
     Ok(Json(json!({"output": entry.map(|entry| entry.label.name)})))
 }
@@ -82,7 +86,7 @@ struct SampleSearchQuery {
 
 /// The samples whose names contain the text, in either case. An exact match comes first.
 async fn samples(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Path(name): Path<String>,
     Query(SampleSearchQuery { like }): Query<SampleSearchQuery>,
 ) -> Reply<Json<Vec<String>>> {
@@ -99,7 +103,7 @@ async fn samples(
 
 /// The pixels of the haplotype browser for one region.
 async fn picture(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Path(name): Path<String>,
     Query(query): Query<PictureQuery>,
     headers: HeaderMap,

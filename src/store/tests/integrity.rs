@@ -39,6 +39,7 @@ fn add_job(store: &Store, inputs: &[DatasetEntry], output: &str) -> Result<JobId
     let job = NewJob {
         runner: JobRunner::Server,
         key: None,
+        supersedes: None,
         request: json!({}),
         inputs,
         output: Some(output),
@@ -216,12 +217,12 @@ fn a_map_comes_back_exactly() {
 #[test]
 fn a_token_works_until_revoked_and_is_nowhere_in_the_private_files() {
     let (folder, store) = temporary_store();
-    let secret = store.create_token("lab", TokenScope::Write).unwrap();
-    assert_eq!(store.find_token(&secret).unwrap().unwrap().scope, TokenScope::Write);
-    assert_eq!(store.create_token("lab", TokenScope::Read).unwrap_err().kind, Kind::NameInUse);
+    let secret = store.create_token("lab", TokenScope::Write, None).unwrap().secret;
+    assert_eq!(store.all_projects().find_token(&secret).unwrap().unwrap().scope, TokenScope::Write);
+    assert_eq!(store.create_token("lab", TokenScope::Read, None).err().unwrap().kind, Kind::NameInUse);
     store.revoke_token("lab").unwrap();
-    assert!(store.find_token(&secret).unwrap().is_none());
-    assert!(store.has_had_tokens().unwrap());
+    assert!(store.all_projects().find_token(&secret).unwrap().is_none());
+    assert!(store.all_projects().has_had_tokens().unwrap());
 
     let random_digits = secret.strip_prefix("haploom_").unwrap();
     for file in fs::read_dir(folder.path()).unwrap().map(Result::unwrap) {
