@@ -33,8 +33,13 @@ INSERT INTO sqlite_sequence SELECT 'new_datasets', seq FROM sqlite_sequence WHER
 
 -- A summary that is damaged is carried over for `haploom check` to report.
 INSERT INTO new_datasets (id, project, name, kind, restricted, disk_bytes, created, summary)
-SELECT id, 'default', name, kind, restricted, coalesce(iif(json_valid(summary), summary ->> 'bytes', 0), 0), created,
-       summary
+SELECT id, 'default', name, kind, restricted,
+       coalesce(
+           iif(json_valid(summary), summary ->> 'bytes', NULL),
+           (SELECT sum(length(bytes)) FROM parts WHERE dataset = datasets.id),
+           0
+       ),
+       created, summary
 FROM datasets;
 
 -- Counting each dataset's pages would read the whole store. So the pages that are in use, less the checkpoints, the
@@ -47,9 +52,7 @@ FROM (
         - (SELECT total(octet_length(report)) FROM reports)
     ) / (SELECT max(total(disk_bytes), 1) FROM new_datasets) AS pages_per_byte
     FROM pragma_page_count, pragma_freelist_count, pragma_page_size
-)
--- A killed import has left pages that are no named dataset's.
-WHERE NOT EXISTS (SELECT 1 FROM datasets WHERE summary IS NULL);
+);
 
 CREATE TABLE new_jobs (
     id          INTEGER PRIMARY KEY,
