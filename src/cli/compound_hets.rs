@@ -8,7 +8,7 @@ use super::console::say;
 use super::gene_table::GeneTableFlags;
 use crate::analyses::{CompoundSearch, DEFAULT_MAX_FREQUENCY};
 use crate::error::{Error, Result};
-use crate::formats::{Input, RegionRequest, SexEvidence, Widening, read_genes, write_row};
+use crate::formats::{RegionRequest, SexEvidence, Widening, write_row};
 use crate::genome::{Dataset, Gene, Region, Span};
 use crate::inputs::Opener;
 use crate::qc::{CompoundHet, Relation};
@@ -49,7 +49,7 @@ impl CompoundHetsCommand {
 
     fn write_rows(&self, opener: &mut Opener, out: &mut dyn Write) -> Result<()> {
         let genes = match &self.genes {
-            Some(path) => read_genes(Input::open(path)?)?,
+            Some(path) => opener.genes(path)?.genes,
             None => Vec::from_iter(self.region.clone().map(Gene::from)),
         };
         let map = self.map.as_deref().map(|path| opener.map(path)).transpose()?;

@@ -11,7 +11,8 @@ use super::flags::{StoreFlag, ThreadsFlag};
 use super::guards::interrupt_on_signal;
 use crate::error::{At, Error, Kind, Result, commas};
 use crate::formats::{
-    Input, ListedReadFile, Output, OutputFormat, StandardOutput, WholeFile, print_map, read_list, read_samples,
+    Input, ListedReadFile, Output, OutputFormat, StandardOutput, WholeFile, print_bed, print_map, read_list,
+    read_samples,
 };
 use crate::genome::{Dataset, Detail, Interrupt, Region};
 use crate::inputs::{self, NewDataset, Opener};
@@ -51,6 +52,7 @@ impl ImportCommand {
         tell_repairs(&summary.repairs);
         warn(&summary.warnings);
         let counts = match summary.samples {
+            _ if label.kind == DatasetKind::Genes => format!("{} genes, ", commas(summary.variants)),
             0 => String::new(),
             samples if label.kind == DatasetKind::Reads => format!("{} samples, ", commas(samples)),
             samples => format!("{} samples, {} variants, ", commas(samples), commas(summary.variants)),
@@ -154,6 +156,7 @@ impl ExportCommand {
         }
         let write = |out: &mut dyn Write| match entry.label.kind {
             DatasetKind::Map => out.write_all(print_map(&store.read_map(entry)?).as_bytes()),
+            DatasetKind::Genes => out.write_all(print_bed(&store.read_genes(entry)?.genes).as_bytes()),
             _ => std::io::copy(&mut store.open_file_dataset(entry), out).map(drop),
         };
         if self.output == Path::new("-") {

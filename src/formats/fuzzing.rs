@@ -10,7 +10,7 @@ use super::location::FileLocation;
 use super::reads::ListedReadFile;
 use super::*;
 use crate::error::Result;
-use crate::genome::{Dataset, Detail, Interrupt, Position, Site, Span};
+use crate::genome::{Dataset, Detail, Gene, Interrupt, Position, Site, Span};
 
 pub const HEADER: &str = "##fileformat=VCFv4.2
 ##contig=<ID=1>
@@ -116,7 +116,13 @@ fn read_some_text(choice: u8, bytes: &[u8]) -> Result<()> {
             }
         }
         3 => drop(read_pedigree(input(bytes)?)?.0.sexes(&names)),
-        4 => drop(read_genes(input(bytes)?)?),
+        4 => {
+            let set = read_genes(input(bytes)?)?;
+            let is_within = |gene: &Gene, part: &Span| gene.region.first <= part.first && part.last <= gene.region.last;
+            assert!(set.genes.iter().all(|gene| gene.parts.iter().all(|part| is_within(gene, part))));
+            assert!(set.find(&[&set.genes[0].name])?.contains(&&set.genes[0]));
+            set.find(&names)?;
+        }
         5 => drop(read_samples(input(bytes)?, &names)?),
         6 => drop(Fasta::open(in_memory(bytes.to_vec()), "fuzz".to_owned())?.chromosome("1")?),
         8 => drop(Spool::read(input(&[SITES_HEADER.as_bytes(), bytes].concat())?)?),

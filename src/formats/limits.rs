@@ -57,6 +57,11 @@ pub const LINES: Limit = Limit { max: 20_000_000, unit: "lines", remedy: CHECK_T
 
 pub const CELLS: Limit = Limit { max: 50_000_000, unit: "cells", remedy: "Leave out the columns that are not needed" };
 
+/// An annotation's genes are held in memory, and so are the transcripts of those without a row. Wheat has 270,000.
+pub const GENES: Limit = Limit { max: 2_000_000, unit: "genes and transcripts", remedy: "Keep only the rows of genes" };
+
+pub const GENE_NAME_BYTES: Limit = Limit { max: 200_000_000, unit: "bytes of genes' names", remedy: CHECK_THE_FILE };
+
 /// Later columns of a map or a list are not looked at.
 pub const COLUMNS: usize = 1024;
 

@@ -2,7 +2,6 @@
 
 mod archive;
 mod bcf;
-mod bed;
 mod bgzf;
 mod block_codec;
 mod bref3;
@@ -18,6 +17,7 @@ mod foreign;
 mod format_encoder;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
+mod genes;
 mod genotype_files;
 mod haps;
 mod headings;
@@ -54,11 +54,11 @@ mod vcf_family;
 mod whole_file;
 mod writer;
 
-pub use bed::read_genes;
 pub use bgzf::END as BGZF_END;
 pub use block_codec::{decode_block, encode_block};
 pub use chain::read_chain;
 pub use fasta::{Bases, Fasta};
+pub use genes::{check_gene_count, print_bed, read_genes};
 pub use index::IndexFile;
 pub use input::Input;
 pub use limits::{Allowance, FILES};

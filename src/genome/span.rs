@@ -22,6 +22,24 @@ impl Span {
     pub fn contains(self, pos: Position) -> bool {
         (self.first..=self.last).contains(&pos)
     }
+
+    /// The shortest span that covers both.
+    pub fn hull(self, other: Self) -> Self {
+        Self::new(self.first.min(other.first), self.last.max(other.last))
+    }
+
+    /// Sorts some spans, and joins those that overlap.
+    pub fn merged(mut spans: Vec<Self>) -> Vec<Self> {
+        spans.sort_unstable();
+        spans.dedup_by(|later, earlier| {
+            let overlaps = later.first <= earlier.last;
+            if overlaps {
+                *earlier = earlier.hull(*later);
+            }
+            overlaps
+        });
+        spans
+    }
 }
 
 /// A span on one of a dataset's chromosomes.

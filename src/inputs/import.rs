@@ -1,7 +1,7 @@
 //! Reads a file into the store. The command line and uploads both come through here.
 
 use crate::error::{Error, Result, some_names};
-use crate::formats::{Input, PedigreeFile, Spool, read_chain, read_map, read_pedigree};
+use crate::formats::{Input, PedigreeFile, Spool, check_gene_count, read_chain, read_genes, read_map, read_pedigree};
 use crate::genome::{ChromosomeMap, Dataset, GeneticMap, Interrupt};
 use crate::qc::inspect;
 use crate::store::{DatasetEntry, DatasetKind, DatasetLabel, DatasetSummary, Store};
@@ -65,6 +65,12 @@ pub fn import(
             let summary = DatasetSummary { samples, fingerprint, repairs, warnings, ..DatasetSummary::default() };
             interrupt.check()?;
             store.import_file(label, text.as_bytes(), summary)
+        }
+        DatasetKind::Genes => {
+            let genes = read_genes(input)?;
+            check_gene_count(&genes)?;
+            interrupt.check()?;
+            store.import_genes(label, &genes)
         }
         DatasetKind::Map => {
             let (map, warnings) = read_map(input)?;

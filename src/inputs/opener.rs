@@ -8,10 +8,10 @@ use super::notes::Notes;
 use super::stored_reads::{stored_fasta, stored_files};
 use crate::error::{Error, Kind, Result, commas};
 use crate::formats::{
-    Fasta, FileLocation, Input, Reads, RegionRequest, Spool, read_chain, read_list, read_map, read_pedigree,
-    read_region,
+    Fasta, FileLocation, Input, Reads, RegionRequest, Spool, read_chain, read_genes, read_list, read_map,
+    read_pedigree, read_region,
 };
-use crate::genome::{Dataset, GeneticMap, Interrupt, LiftoverChain, Pedigree, find_chromosome};
+use crate::genome::{Dataset, GeneSet, GeneticMap, Interrupt, LiftoverChain, Pedigree, find_chromosome};
 use crate::store::{DatasetEntry, DatasetKind, Store};
 
 #[derive(Default)]
@@ -91,6 +91,14 @@ impl Opener {
         let (map, warnings) = read_map(self.open_file(name)?)?;
         self.notes.warnings.extend(warnings);
         Ok(map)
+    }
+
+    /// Opens an annotation. [`GeneSet::fitted_to`] then makes it ready for a dataset.
+    pub fn genes(&mut self, name: &Path) -> Result<GeneSet> {
+        match self.find_stored(name, &[DatasetKind::Genes])? {
+            Some(StoredInput { store, entry }) => store.read_genes(&entry),
+            None => read_genes(self.open_file(name)?),
+        }
     }
 
     pub fn chain(&mut self, name: &Path) -> Result<LiftoverChain> {

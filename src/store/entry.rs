@@ -28,6 +28,8 @@ pub enum DatasetKind {
     Genome,
     /// Each sample's parents
     Pedigree,
+    /// Genes by name, from GFF3, GTF or BED
+    Genes,
 }
 
 /// What a dataset is to be stored as.
@@ -44,7 +46,7 @@ pub struct DatasetLabel {
 #[schema(as = Summary)]
 pub struct DatasetSummary {
     pub samples: usize,
-    /// Records, or the points of a map.
+    /// Records, the points of a map, or genes.
     pub variants: usize,
     /// Their names, in order.
     pub chromosomes: Vec<String>,

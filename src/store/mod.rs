@@ -7,7 +7,7 @@
 //!   `parts` compresses each part into a row, and `draft` hides the dataset until it is whole.
 //! - It comes out through `dataset`, whose `manifest` says where each block lies. A `view` narrows it to a region and
 //!   some samples, and `matches` and `frequencies` answer questions about a view.
-//! - Other datasets are runs of bytes (`files`, `maps`). The `catalogue` finds datasets of every kind by name.
+//! - Other datasets are runs of bytes (`files`, `maps`, `genes`). The `catalogue` finds datasets of every kind by name.
 
 mod address;
 mod block;
@@ -25,6 +25,7 @@ mod files;
 mod frequencies;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
+mod genes;
 mod job_row;
 mod jobs;
 mod log_merger;

@@ -16,6 +16,7 @@ mod tests;
 
 pub use bed::PlinkBedReader;
 pub use consumer::ConsumerReader;
+pub(super) use lines::{TableLines, is_blank_or_comment};
 pub use oxford::OxfordReader;
 pub use ped::PlinkPedReader;
 pub use sites::{SiteTableLayout, SiteTableReader};

@@ -3,12 +3,12 @@
 use bytesize::ByteSize;
 use hashbrown::HashMap;
 
-use super::cells::{self, TextRow};
-use super::coordinates::{chromosome_name, parse_coordinate};
-use super::headings::{CHROMOSOME_HEADINGS, Headings, take_header};
-use super::input::Input;
-use super::text::read_text;
 use crate::error::{At, Error, Result};
+use crate::formats::cells::{self, TextRow};
+use crate::formats::coordinates::{chromosome_name, parse_coordinate};
+use crate::formats::headings::{CHROMOSOME_HEADINGS, Headings, take_header};
+use crate::formats::input::Input;
+use crate::formats::text::read_text;
 use crate::genome::{Gene, Region, Span};
 
 const MAX_TEXT: ByteSize = ByteSize::gb(1);
@@ -63,7 +63,7 @@ impl BedColumns {
     }
 }
 
-pub fn read_genes(input: Input) -> Result<Vec<Gene>> {
+pub fn read_bed(input: Input) -> Result<Vec<Gene>> {
     let file_name = input.name.clone();
     let text = read_text(input, MAX_TEXT)?;
     let mut rows = cells::rows(&text, 3).at(&file_name)?;
@@ -84,9 +84,7 @@ pub fn read_genes(input: Input) -> Result<Vec<Gene>> {
         };
         let index = *gene_indices.entry((name.clone(), region.chromosome.clone())).or_insert(genes.len());
         if let Some(gene) = genes.get_mut(index) {
-            gene.region.first = gene.region.first.min(region.first);
-            gene.region.last = gene.region.last.max(region.last);
-            gene.parts.push(Span::new(region.first, region.last));
+            gene.add_part(Span::new(region.first, region.last));
         } else {
             genes.push(Gene { name, ..region.into() });
         }
@@ -95,6 +93,17 @@ pub fn read_genes(input: Input) -> Result<Vec<Gene>> {
         return Err(Error::input("it has no rows of chromosome, start and end, as a BED file must").at(file_name));
     }
     Ok(genes)
+}
+
+/// Writes a row for each part of each gene.
+pub fn print_bed(genes: &[Gene]) -> String {
+    let mut text = String::new();
+    for gene in genes {
+        for Span { first, last } in &gene.parts {
+            text += &format!("{}\t{}\t{last}\t{}\n", gene.region.chromosome, first.saturating_sub(1), gene.name);
+        }
+    }
+    text
 }
 
 fn is_browser_setting(row: &TextRow) -> bool {
@@ -106,7 +115,7 @@ mod tests {
     use super::*;
 
     fn read(text: &'static str) -> Result<Vec<Gene>> {
-        read_genes(Input::new("g.bed", text.as_bytes())?)
+        read_bed(Input::new("g.bed", text.as_bytes())?)
     }
 
     #[test]
