@@ -85,6 +85,13 @@ impl Header {
     /// The line of a dataset whose format names only the alleles that were seen, and not the genome's.
     pub const OBSERVED_ALLELES: &str = "##alleles=as observed; REF may not be the genome's";
 
+    /// The start of the line that counts the samples to whom a `.fam` or `.ped` gave a parent in the same file.
+    pub const SAMPLES_WITH_PARENTS: &str = "##samplesWithParents=";
+
+    pub fn samples_with_parents(&self) -> Option<usize> {
+        self.lines.iter().find_map(|line| line.strip_prefix(Self::SAMPLES_WITH_PARENTS)?.parse().ok())
+    }
+
     pub fn declarations(&self) -> impl Iterator<Item = Declaration<'_>> {
         self.lines.iter().filter_map(|line| Declaration::parse(line))
     }

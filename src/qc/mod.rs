@@ -5,6 +5,7 @@ mod compound;
 mod dosage;
 mod findings;
 mod frequency_bins;
+mod genotypes;
 mod inspect;
 mod lookup;
 mod map_fit;
@@ -24,7 +25,8 @@ pub use findings::{
     variant_name,
 };
 pub use frequency_bins::{FREQUENCY_BOUNDS, frequency_bin};
-pub use inspect::{POOR_SAMPLE_MISSING_SHARE, inspect};
+pub use genotypes::{CheckedSpan, CheckedStudy, PanelCoverage, check_genotypes, check_without_genotypes};
+pub use inspect::inspect;
 pub use map_fit::MapFit;
 pub use matching::{MarkerFate, MarkerMatch, Matching, MatchingInputs, MatchingReport, PanelCursor, TypedAllele};
 pub use mendel::{PedigreeReport, Relatives};

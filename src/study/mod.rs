@@ -9,6 +9,7 @@ mod doubtful_calls;
 mod evidence;
 mod filled_overlaps;
 mod footprint;
+mod genotype_checks;
 mod given_phase;
 mod hemizygous;
 mod lift;

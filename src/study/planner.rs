@@ -10,6 +10,7 @@ use std::ops::Range;
 use super::datasets::Study;
 use super::density::sparsest_call_rate;
 use super::doubtful_calls::DoubtSurvey;
+use super::genotype_checks::check_study;
 use super::hemizygous::narrowed;
 use super::map_check::MapCheck;
 use super::plan::{PlannedStudy, StudyPlan};
@@ -23,7 +24,7 @@ use crate::genome::{
 };
 use crate::pipeline::{MarkerPositions, WindowSize};
 use crate::qc::{
-    Matching, MatchingInputs, MatchingReport, Relatives, SexSigns, Sexes, missing_calls_warning,
+    Matching, MatchingInputs, MatchingReport, PanelCoverage, Relatives, SexSigns, Sexes, missing_calls_warning,
     unmatched_names_warning,
 };
 
@@ -40,6 +41,7 @@ pub struct Planner {
     region: Option<Region>,
     matching_report: MatchingReport,
     map_check: MapCheck,
+    coverage: PanelCoverage,
     /// The names of the chromosomes that go without the map, and of those that go without the panel.
     unmapped: Vec<String>,
     unmatched: Vec<String>,
@@ -94,6 +96,7 @@ impl Planner {
             region: region.cloned(),
             matching_report,
             map_check: MapCheck::default(),
+            coverage: PanelCoverage::default(),
             unmapped: Vec::new(),
             unmatched: Vec::new(),
         })
@@ -161,6 +164,13 @@ impl Planner {
         Ok(Some(panel_positions))
     }
 
+    /// Notes where a span that is to be imputed has too few typed markers. The positions are from [`Self::match_panel`].
+    pub fn check_coverage(&mut self, wanted: ChromosomeSpan, panel_positions: &[Position]) {
+        if let Some(matching) = &self.plan.matchings[wanted.chromosome] {
+            self.coverage.add(self.study.chromosome_name(wanted.chromosome), wanted.span, matching, panel_positions);
+        }
+    }
+
     /// Arrays have X, Y and MT, and many panels do not. Any other chromosome that a panel lacks is a mistake.
     fn does_without_panel(&self, chromosome: usize, panel: &dyn Dataset) -> bool {
         let in_panel = |name: &str| find_chromosome(panel.ends().map(|(name, _)| name), name).is_some();
@@ -172,6 +182,8 @@ impl Planner {
 
     pub fn finish(mut self, pedigree_use: PedigreeUse) -> Result<PlannedStudy> {
         self.check_windows()?;
+        check_study(&self.study, &mut self.plan)?;
+        self.plan.notes.findings.extend(self.coverage.finding());
         let spans = self.plan.spans();
         let doubt = DoubtSurvey::new(&*self.study.input, &spans)?;
         self.plan.leaves_out_doubtful_calls = doubt.leaves_out;

@@ -5,11 +5,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::settings::Settings;
-use crate::error::some_names;
 use crate::genome::{Dataset, Region, Sex};
 use crate::phase::Diagnostics;
 use crate::pipeline::{Control, Tallies, Track, WaveTimes, WindowBounds};
-use crate::qc::{Finding, MatchingReport, POOR_SAMPLE_MISSING_SHARE, PedigreeReport, Severity, SkippedCheck};
+use crate::qc::{Finding, MatchingReport, PedigreeReport, Severity, SkippedCheck};
 use crate::study::{Study, StudyPlan};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -221,16 +220,5 @@ impl Report {
                     .then(|| tally.confidence as f64 / 1000.0 / tally.heterozygotes as f64),
             })
             .collect();
-        self.warn_of_poor_samples();
-    }
-
-    fn warn_of_poor_samples(&mut self) {
-        let poor = self.samples.iter().filter(|sample| sample.missing > POOR_SAMPLE_MISSING_SHARE);
-        let poor: Vec<String> =
-            poor.map(|sample| format!("{} ({:.0}%)", sample.name, 100.0 * sample.missing)).collect();
-        if !poor.is_empty() {
-            let list = some_names(&poor);
-            self.warnings.push(format!("most calls are missing, and so are mostly guessed, for {list}"));
-        }
     }
 }

@@ -18,6 +18,8 @@ pub struct ResultSink<'a> {
 impl Sink for ResultSink<'_> {
     fn begin(&mut self, header: &Header) -> Result<()> {
         let mut header = header.clone();
+        // The job has had its chance to use the families, so a later one need not ask for them.
+        header.lines.retain(|line| !line.starts_with(Header::SAMPLES_WITH_PARENTS));
         sign(&mut header, &self.provenance);
         self.sink.begin(&header)
     }

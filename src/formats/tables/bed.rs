@@ -7,8 +7,8 @@ use std::io::{BufReader, ErrorKind, Read};
 
 use super::lines::TableLines;
 use super::plink::{PlinkVariant, add_centimorgans, read_variants};
-use super::records::{make_record, records_at_once, table_header};
-use super::sample_ids::{SampleIds, sample_names};
+use super::records::{make_record, records_at_once};
+use super::sample_ids::{SampleIds, plink_header};
 use crate::error::{At, Error, Result, commas};
 use crate::formats::input::Input;
 use crate::formats::limits::SAMPLES;
@@ -38,7 +38,7 @@ impl PlinkBedReader {
         let fam = input.companion("fam")?;
         let mut repairs = Vec::new();
         let variants = read_variants(input.companion("bim")?, 2, &mut repairs)?;
-        let header = table_header(read_fam(fam)?);
+        let header = read_fam(fam)?;
         let mut bytes = BufReader::new(input.bytes);
         bytes.read_exact(&mut [0; MAGIC_BYTES])?;
         Ok(Self { file_name: input.name, header, variants, next_variant: 0, bytes, repairs })
@@ -100,17 +100,17 @@ impl RecordSource for PlinkBedReader {
     }
 }
 
-/// Reads the samples' names from the first two columns of a `.fam`.
-fn read_fam(fam: Input) -> Result<Vec<String>> {
+/// Makes the header from a `.fam`, whose first two columns name the samples.
+fn read_fam(fam: Input) -> Result<Header> {
     let file_name = fam.name.clone();
     let samples = TableLines::new(fam)?.parse_all(SAMPLES, |line| {
         let mut words = line.split_whitespace();
         match (words.next(), words.next()) {
-            (Some(family), Some(individual)) => Ok(SampleIds::new(family, individual)),
+            (Some(family), Some(individual)) => Ok(SampleIds::new(family, individual).with_parents(words)),
             _ => Err(Error::input("a sample needs a family name and a name of its own")),
         }
     })?;
-    sample_names(&samples).at(file_name)
+    plink_header(&samples).at(file_name)
 }
 
 /// The haplotypes of one row, by what they hold. Those in neither set carry A2.

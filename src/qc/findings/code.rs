@@ -42,12 +42,35 @@ finding_codes! {
     // These are about samples.
     SampleCallRate, "sample_call_rate", Warn,
         "Genotype these samples again, or leave them out with --exclude-samples-file.";
+    ExcessHeterozygosity, "excess_heterozygosity", Warn,
+        "Genotype these samples again from fresh DNA, or leave them out with --exclude-samples-file.";
+    LowHeterozygosity, "low_heterozygosity", Warn,
+        "Unless they are inbred, call these samples from their reads with 'haploom call', or leave them out with \
+         --exclude-samples-file.";
+    DuplicateSamples, "duplicate_samples", Warn,
+        "Check the samples' labels, and leave out one of each pair with --exclude-samples-file.";
+    UnnamedRelatives, "unnamed_relatives", Note,
+        "If you know the families, give them with --pedigree for a better phase. The report lists every pair.";
+    SamplesInPanel, "samples_in_panel", Warn,
+        "Do not judge accuracy by these samples. Leave them out of the study, or out of the panel.";
+    UnusedFamilies, "unused_families", Warn,
+        "Give the .fam file with --pedigree too.";
+    MixedChips, "mixed_chips", Note,
+        "Nothing needs doing. Call rates are judged within each chip.";
 
     // These are about markers.
     MarkerCallRate, "marker_call_rate", Warn,
         "Leave these markers out with --exclude-variants-file.";
+    MarkerFrequency, "marker_frequency", Warn,
+        "Check these markers' alleles, and leave the faulty ones out with --exclude-variants-file.";
 
     // These are about the genotypes as a whole.
+    OppositeFrequencies, "opposite_frequencies", Fail,
+        "Convert the original genotypes again, with a program that recodes the calls when it changes REF.";
+    MissingReferenceCalls, "missing_reference_calls", Fail,
+        "Call the samples jointly, or merge them with 'bcftools merge --missing-to-ref'.";
+    UntypedStretch, "untyped_stretch", Warn,
+        "Check that no part of the study was lost. If none was, leave these stretches out with --region or --min-r2.";
     PedigreeContradicted, "pedigree_contradicted", Warn,
         "Check the pedigree and the samples' labels.";
 

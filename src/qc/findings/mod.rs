@@ -8,4 +8,4 @@ mod statistics;
 pub use code::FindingCode;
 pub use finding::{Finding, SkippedCheck, variant_name};
 pub use severity::{Severity, Verdict};
-pub use statistics::{SampleStatistics, Statistics, VariantStatistics};
+pub use statistics::{RelatedPair, Relationship, SampleStatistics, Statistics, VariantStatistics};

@@ -24,6 +24,7 @@ pub use compound::TypedAllele;
 pub use inputs::MatchingInputs;
 pub use marker_match::{MarkerMatch, visit_matched};
 pub use panel_cursor::PanelCursor;
+pub use profile::MarkerFrequencies;
 pub use report::{MarkerFate, MatchingReport};
 
 use self::alleles::{AlleleComparison, VariantShape};
@@ -46,6 +47,9 @@ pub struct Matching {
     pub matches: Vec<MarkerMatch>,
     /// What became of each of the study's markers.
     pub fates: Vec<MarkerFate>,
+    /// The frequencies at the matched markers, unless the study is too small. Only planning has them.
+    #[serde(skip)]
+    pub frequencies: Vec<MarkerFrequencies>,
 }
 
 impl Matching {
@@ -76,16 +80,25 @@ impl Matching {
         sharing::check(inputs, matches.len() + mnps.count(), &study_positions, &panel_positions)?;
 
         let fates = comparisons.iter().map(|comparison| comparison.fate).collect();
-        let mut matching = Self { chromosome: panel_chromosome, span, matches, fates };
+        let mut matching = Self { chromosome: panel_chromosome, span, matches, fates, frequencies: Vec::new() };
         matching.settle_strands(inputs, &comparisons, &habits, report)?;
         mnps.resolve(inputs, &mut matching.matches, &mut matching.fates)?;
+        // An MNP's frequency is not that of any one of its parts.
+        let is_simple = |fate: MarkerFate| fate.is_matched() && fate != MarkerFate::Mnp;
+        matching.frequencies.retain(|measured| is_simple(matching.fates[measured.marker as usize]));
         matching.report_fates(inputs, report)?;
         Ok((matching, panel_positions))
     }
 
     /// The matching of a chromosome that the panel lacks.
     pub fn without_panel(span: Span, markers: usize) -> Self {
-        Self { chromosome: 0, span, matches: Vec::new(), fates: vec![MarkerFate::Absent; markers] }
+        Self {
+            chromosome: 0,
+            span,
+            matches: Vec::new(),
+            fates: vec![MarkerFate::Absent; markers],
+            frequencies: Vec::new(),
+        }
     }
 
     /// Turns the A/T and C/G sites that are on the other strand, and drops those whose strand cannot be told.
@@ -127,6 +140,7 @@ impl Matching {
             {
                 let in_study = if on_other_strand { 1.0 - profile.study_frequency } else { profile.study_frequency };
                 report.add_frequencies(in_study, profile.panel_frequency);
+                self.frequencies.push(profile.frequencies(matched, in_study));
             }
         }
         self.matches.retain(|matched| self.fates[matched.marker as usize].is_matched());

@@ -21,12 +21,24 @@ pub struct MarkerProfile {
     /// The frequency in the study, which is NaN if no sample is called.
     pub study_frequency: f32,
     pub panel_frequency: f32,
+    /// The number of the study's haplotypes that have a call.
+    study_haplotypes: u32,
     /// The number of copies in evenly spaced samples of the study. Only a common marker has them.
     study_copies: Vec<Option<u8>>,
     /// Evenly spaced words of the panel's haplotypes. Only a common marker has them.
     panel_words: Vec<u32>,
     /// The number of haplotypes in `panel_words`.
     panel_haplotypes: usize,
+}
+
+/// The frequency of the study's ALT at one of its markers, in the study and in the panel.
+#[derive(Clone, Copy)]
+pub struct MarkerFrequencies {
+    pub marker: u32,
+    pub study: f32,
+    pub panel: f32,
+    /// The number of the study's haplotypes that have a call.
+    pub study_haplotypes: u32,
 }
 
 /// A profile for each of `matches`, which are in the panel's order.
@@ -75,6 +87,7 @@ impl MarkerProfile {
         let missing = calls.with_haploids_doubled(&calls.missing);
         let frequency = carriers.len() as f32 / (carriers.universe() - missing.len()) as f32;
         self.study_frequency = if inverted { 1.0 - frequency } else { frequency };
+        self.study_haplotypes = calls.called_haplotypes() as u32;
         if !self.is_common() {
             return;
         }
@@ -89,6 +102,17 @@ impl MarkerProfile {
         };
         let chosen = (0..calls.samples()).step_by(calls.samples().div_ceil(MAX_STUDY_SAMPLES));
         self.study_copies = chosen.map(copies).collect();
+    }
+
+    /// `in_study` is the study's frequency of the panel's ALT, now that the strand of `matched` is settled.
+    pub fn frequencies(&self, matched: &MarkerMatch, in_study: f32) -> MarkerFrequencies {
+        let of_study_alt = |frequency: f32| if matched.inverted { 1.0 - frequency } else { frequency };
+        MarkerFrequencies {
+            marker: matched.marker,
+            study: of_study_alt(in_study),
+            panel: of_study_alt(self.panel_frequency),
+            study_haplotypes: self.study_haplotypes,
+        }
     }
 
     pub fn is_common(&self) -> bool {

@@ -115,6 +115,7 @@ impl Workflow for ImputeWorkflow {
             let flanked = ChromosomeSpan { span, ..wanted };
             let windows = planner.cut(flanked, phasing.window_size)?;
             let panel_positions = planner.match_panel(flanked, phasing.min_shared)?.unwrap_or_default();
+            planner.check_coverage(wanted, &panel_positions);
             if let Some(matching) = &planner.plan.matchings[wanted.chromosome] {
                 let windows = &planner.plan.windows[windows];
                 self.layout.add(&planner.study, keeps_phase, windows, matching, &panel_positions, wanted.span)?;

@@ -5,6 +5,7 @@ mod doubtful_calls;
 mod downloads;
 mod families;
 mod fields;
+mod genotype_checks;
 mod gvcf;
 mod impute;
 mod inbreeding;

@@ -1,0 +1,84 @@
+//! Finds the pairs of a study's samples that are identical or closely related.
+//!
+//! Two searches propose a bounded number of partners for each sample, and only those pairs are compared.
+
+use rayon::prelude::*;
+
+use super::identity::IdentityIndex;
+use super::shared_haplotypes::sharing_pairs;
+use super::sketch::{MIN_GENOME_CM, MIN_INFORMATIVE_MARKERS, PairCounts, Sketch, SketchMarker, WHOLE_GENOME_CM};
+use crate::qc::findings::Relationship;
+
+/// A sweep takes at most this many markers. Several sweeps run side by side, and each proposes partners afresh.
+const SWEEP_MARKERS: usize = 512;
+
+/// A parent and a child are opposite homozygotes only by error. This is the most for each heterozygote of theirs, where
+/// strangers have about 0.2 and siblings 0.05.
+const MAX_PARENT_OPPOSITES: f64 = 0.01;
+
+/// KING's bounds on kinship, each halfway between two degrees on a logarithmic scale.
+const MIN_FIRST_DEGREE_KINSHIP: f64 = 0.177;
+const MIN_SECOND_DEGREE_KINSHIP: f64 = 0.0884;
+
+/// Over less genome than this, strangers reach the kinship of siblings by chance.
+const MIN_GENOME_FOR_KINSHIP_CM: usize = 200;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ClosePair {
+    /// The lower sample comes first.
+    pub samples: [usize; 2],
+    pub counts: PairCounts,
+    /// There is none for some pairs that are nearly identical, such as two inbred lines.
+    pub relationship: Option<Relationship>,
+}
+
+impl ClosePair {
+    /// Compares two samples, and gives `None` if they are not close.
+    pub fn new(sketch: &Sketch, samples: [usize; 2]) -> Option<Self> {
+        let counts = sketch.compare(samples[0], sketch, samples[1]);
+        let relationship = relationship(&counts, sketch.genome_cm);
+        (relationship.is_some() || counts.is_nearly_identical()).then_some(Self { samples, counts, relationship })
+    }
+}
+
+/// The pairs come in order of their samples.
+pub fn find(sketch: &Sketch) -> Vec<ClosePair> {
+    if sketch.samples() < 2 || sketch.genome_cm < MIN_GENOME_CM {
+        return Vec::new();
+    }
+    let marker_sets = sketch.search_sets();
+    let index = IdentityIndex::new(sketch, &marker_sets);
+    let by_lookup = (0..sketch.samples()).into_par_iter().flat_map_iter(|sample| {
+        let others = index.candidates(sketch, sample).into_iter().filter(move |&other| other != sample);
+        others.filter_map(move |other| ClosePair::new(sketch, [sample.min(other), sample.max(other)]))
+    });
+    let in_equal_parts = |set: &Vec<usize>| set.len().div_ceil(set.len().div_ceil(SWEEP_MARKERS));
+    let sweeps: Vec<&[usize]> = marker_sets.iter().flat_map(|set| set.chunks(in_equal_parts(set))).collect();
+    let by_sweep = sweeps.into_par_iter().flat_map(|markers| {
+        let markers: Vec<&SketchMarker> = markers.iter().map(|&marker| &sketch.markers[marker]).collect();
+        let proposed = sharing_pairs(sketch.samples(), &markers).into_par_iter();
+        proposed.filter_map(|pair| ClosePair::new(sketch, pair.map(|sample| sample as usize)))
+    });
+    let mut pairs: Vec<ClosePair> = by_sweep.collect();
+    pairs.par_extend(by_lookup);
+    pairs.sort_unstable_by_key(|pair| pair.samples);
+    pairs.dedup();
+    pairs
+}
+
+fn relationship(counts: &PairCounts, genome_cm: usize) -> Option<Relationship> {
+    if counts.is_identical() {
+        return Some(Relationship::Identical);
+    }
+    let heterozygotes = counts.fewer_heterozygotes();
+    let kinship = counts.kinship().filter(|_| heterozygotes >= MIN_INFORMATIVE_MARKERS)?;
+    if kinship < MIN_SECOND_DEGREE_KINSHIP {
+        None
+    } else if f64::from(counts.opposite) <= MAX_PARENT_OPPOSITES * f64::from(heterozygotes) {
+        Some(Relationship::ParentChild)
+    } else if kinship >= MIN_FIRST_DEGREE_KINSHIP && genome_cm >= MIN_GENOME_FOR_KINSHIP_CM {
+        Some(Relationship::FirstDegree)
+    } else {
+        (genome_cm >= WHOLE_GENOME_CM).then_some(Relationship::SecondDegree)
+    }
+}

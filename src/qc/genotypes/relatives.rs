@@ -1,0 +1,88 @@
+//! Reports the close relatives that no pedigree names, and the families of a `.fam` that go unused.
+
+use super::inputs::CheckedStudy;
+use super::lineages::Lineages;
+use super::outcome::{CheckOutcome, counted, shortage};
+use super::pairs::ClosePair;
+use super::sketch::Sketch;
+use crate::error::{commas, some_names};
+use crate::qc::findings::{Finding, FindingCode, RelatedPair, Relationship, Severity};
+
+/// Over less genome than this, distant cousins can share a haplotype from end to end, as a parent and a child do.
+const MIN_GENOME_FOR_WARNING_CM: usize = 50;
+
+/// A study is one of families, and not a population with its few relatives, if one pair of samples in this many is
+/// related in the first degree, or if there is such a pair for every so many samples.
+const FAMILY_PAIRS_ONE_IN: usize = 1000;
+const SAMPLES_PER_FAMILY_PAIR: usize = 5;
+
+/// Samples with a higher F are inbred lines, whose kinship is not estimated.
+const INBRED_F: f64 = 0.75;
+
+pub fn check(study: &CheckedStudy, sketch: &Sketch, pairs: &[ClosePair], outcome: &mut CheckOutcome) {
+    let lineages = Lineages::new(study.pedigree, &study.input.header().samples);
+    let mut unnamed = Vec::new();
+    for pair in pairs {
+        let Some(relationship) = pair.relationship else { continue };
+        let in_pedigree = lineages.are_related(pair.samples);
+        outcome.statistics.related.push(RelatedPair {
+            samples: pair.samples.map(|sample| study.name(sample).to_owned()),
+            relationship,
+            in_pedigree,
+            kinship: pair.counts.kinship(),
+            ibs0: f64::from(pair.counts.opposite) / f64::from(pair.counts.called),
+            markers: pair.counts.called as usize,
+        });
+        if !in_pedigree && relationship != Relationship::Identical {
+            unnamed.push(pair);
+        }
+    }
+    if !unnamed.is_empty() {
+        outcome.findings.push(finding(study, sketch, unnamed));
+        return;
+    }
+    let inbred = outcome.statistics.samples.iter().filter(|sample| sample.inbreeding > Some(INBRED_F)).count();
+    let reason = shortage("samples", 2, sketch.samples())
+        .or_else(|| sketch.shortage())
+        .or_else(|| (2 * inbred > sketch.samples()).then(|| "most samples are inbred lines".to_owned()));
+    if let Some(reason) = reason {
+        outcome.skip(FindingCode::UnnamedRelatives, &reason);
+    }
+}
+
+fn finding(study: &CheckedStudy, sketch: &Sketch, mut pairs: Vec<&ClosePair>) -> Finding {
+    pairs.sort_by_key(|pair| pair.relationship);
+    let described: Vec<String> = pairs.iter().map(|pair| study.names(pair.samples).join(" with ")).collect();
+    let count = counted(pairs.len(), "pair");
+    let list = some_names(&described);
+    let is_long_enough = sketch.genome_cm >= MIN_GENOME_FOR_WARNING_CM;
+    let message = if is_long_enough {
+        format!("the samples of {count} are close relatives that no pedigree names: {list}")
+    } else {
+        format!(
+            "the samples of {count} share a haplotype throughout, as a parent and a child do, and over only {} cM some \
+             distant relatives: {list}",
+            commas(sketch.genome_cm)
+        )
+    };
+    let samples = sketch.samples();
+    let first_degree = pairs.iter().filter(|pair| pair.relationship != Some(Relationship::SecondDegree)).count();
+    let has_families = FAMILY_PAIRS_ONE_IN * first_degree >= samples * (samples - 1) / 2
+        || SAMPLES_PER_FAMILY_PAIR * first_degree >= samples;
+    let severity = if is_long_enough && has_families { Severity::Warn } else { Severity::Note };
+    let mut related: Vec<usize> = pairs.iter().flat_map(|pair| pair.samples).collect();
+    related.sort_unstable();
+    related.dedup();
+    Finding::new(FindingCode::UnnamedRelatives, message).with_severity(severity).with_samples(study.names(related))
+}
+
+pub fn check_unused_families(study: &CheckedStudy, outcome: &mut CheckOutcome) {
+    if let Some(children) = study.input.header().samples_with_parents().filter(|_| study.pedigree.is_none()) {
+        let message = format!(
+            "{}: the PLINK files name a parent for {}, but those families go unused without --pedigree",
+            study.input.name(),
+            counted(children, "sample")
+        );
+        outcome.findings.push(Finding::new(FindingCode::UnusedFamilies, message));
+    }
+}
