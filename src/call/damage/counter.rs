@@ -1,0 +1,103 @@
+//! Counts the changed bases of a library, against the reference genome or else at the sites.
+
+use super::context::{BaseContext, ByContext, CHANGES};
+use super::counts::{ChangeCounts, ChangedBases};
+use crate::call::alleles::AlleleReading;
+use crate::call::locus::PileupLocus;
+use crate::genome::{Alignment, Position};
+
+/// Bases of lower quality, in phred, are not counted: their miscalls would hide the damage.
+const MIN_QUALITY: u8 = 20;
+
+/// So many bases are compared with the reference genome, which is enough to see one change in 200.
+const COMPARED_BASES: usize = 200_000;
+
+/// The reads that are counted cover a base about so many times on each strand. In a deep amplicon, one true variant
+/// would otherwise pass for a thousand damaged bases.
+const COUNTED_DEPTH: u32 = 4;
+
+/// Takes one library's reads in order of position, and counts their changes.
+#[derive(Default)]
+pub struct ChangeCounter {
+    /// The bases by their context, then by the reference's base, and then by the read's. Bases go by [`base_index`].
+    seen: ByContext<[[u32; 8]; 8]>,
+    /// Likewise, the unchanged bases at sites at which a change cannot be seen, since it is an allele.
+    blind: ByContext<[[u32; 8]; 8]>,
+    /// For each strand, where the next read to be counted may start.
+    next_starts: [Position; 2],
+    compared_bases: usize,
+}
+
+/// Bits 1 to 3 of their letters tell the bases apart: A is 0, C 1, T 2, G 3 and N 7.
+fn base_index(base: u8) -> usize {
+    usize::from(base >> 1 & 7)
+}
+
+impl ChangeCounter {
+    /// Compares a read with the reference genome, until enough has been compared.
+    pub fn add_read(&mut self, read: &Alignment, reference: &[u8]) {
+        if self.compared_bases >= COMPARED_BASES || read.start == 0 {
+            return;
+        }
+        let end = read.end();
+        if !self.takes(read, end) {
+            return;
+        }
+        self.compared_bases += read.bases.len();
+        for run in read.runs() {
+            let in_reference = reference.iter().skip(run.start as usize - 1);
+            for ((pos, &from), offset) in (run.start..run.end).zip(in_reference).zip(run.offset..) {
+                if read.qualities.get(offset).is_none_or(|&quality| quality >= MIN_QUALITY) {
+                    let BaseContext { strand, zone } = BaseContext::new(read, end, pos);
+                    let seen = &mut self.seen[usize::from(strand)][usize::from(zone)];
+                    seen[base_index(from)][base_index(read.bases[offset])] += 1;
+                }
+            }
+        }
+    }
+
+    /// Whether a read is one of those to count. Ask once for each read.
+    pub fn takes(&mut self, read: &Alignment, end: Position) -> bool {
+        let next_start = &mut self.next_starts[usize::from(read.is_of_reverse_strand())];
+        let is_taken = read.start >= *next_start;
+        if is_taken {
+            *next_start = read.start + (end - read.start).div_ceil(COUNTED_DEPTH);
+        }
+        is_taken
+    }
+
+    /// Without the genome, a SNP's REF stands in for it. A base that is none of the alleles is then a change.
+    pub fn add_reading(&mut self, context: BaseContext, locus: &PileupLocus, reading: AlleleReading) {
+        if !reading.is_single_base() || reading.quality < MIN_QUALITY {
+            return;
+        }
+        let strand = usize::from(context.strand);
+        let zone = usize::from(context.zone);
+        let from = base_index(locus.alleles[0][0]);
+        if matches!(reading.allele, None | Some(0)) {
+            self.seen[strand][zone][from][base_index(reading.base)] += 1;
+        }
+        if reading.allele == Some(0) {
+            for &alt in locus.alleles[1..].iter().flatten() {
+                self.blind[strand][zone][from][base_index(alt)] += 1;
+            }
+        }
+    }
+
+    pub fn finish(&self) -> ChangeCounts {
+        let counts = |from: u8, to: u8| {
+            let [from, to] = [from, to].map(base_index);
+            let in_context = |strand: usize, zone: usize| {
+                let seen = &self.seen[strand][zone][from];
+                let unchanged = seen[from].saturating_sub(self.blind[strand][zone][from][to]);
+                ChangedBases { bases: u64::from(unchanged) + u64::from(seen[to]), changed: seen[to].into() }
+            };
+            [0, 1].map(|strand| std::array::from_fn(|zone| in_context(strand, zone)))
+        };
+        ChangeCounts {
+            forward: CHANGES.map(|change| counts(change.from, change.to)),
+            reverse: CHANGES.map(|change| counts(change.to, change.from)),
+        }
+    }
+}
+
