@@ -11,6 +11,7 @@ use std::f32::consts::LOG10_2;
 use std::f64::consts::LN_2;
 use std::ops::Range;
 
+use super::damage::{BaseContext, ChangeCounter};
 use super::filters::ReadFilters;
 use super::probability::{GIVEN_BASE_BONUS, from_phred};
 use crate::genome::{Alignment, CigarOperation, Position};
@@ -55,6 +56,8 @@ struct VariantRead {
     weight: u8,
     /// The template, which a read shares with its mate.
     template: u64,
+    /// The context of a SNP's base. An indel has none.
+    context: Option<BaseContext>,
 }
 
 /// One sample whose reads show a variant.
@@ -75,6 +78,7 @@ pub struct VariantFinder<'a> {
     /// The number of good bases at each position.
     depths: Vec<u16>,
     variant_reads: Vec<VariantRead>,
+    changes: ChangeCounter,
 }
 
 /// What several samples' reads say. Sums are whole numbers, so the order of merging changes nothing.
@@ -87,25 +91,27 @@ pub struct VariantPool {
 
 impl<'a> VariantFinder<'a> {
     pub fn new(reference: &'a [u8], positions: Range<Position>, filters: ReadFilters) -> Self {
-        Self { reference, positions, filters, depths: Vec::new(), variant_reads: Vec::new() }
+        Self { reference, positions, filters, depths: Vec::new(), variant_reads: Vec::new(), changes: ChangeCounter::default() }
     }
 
     pub fn add(&mut self, read: &Alignment) {
         if !self.filters.admit(read) || read.start == 0 {
             return;
         }
+        self.changes.add_read(read, self.reference);
         // Most stretches of a targeted run have no reads, and then take no room.
         self.depths.resize(self.positions.len(), 0);
+        let read_end = read.end();
         // A read may run on past the end of a circular contig.
         let contig_end = self.reference.len() as Position + 1;
         for (operation, start, offset) in read.operations() {
             let index = start as usize - 1;
-            let is_inside_read = start > read.start && start < read.end().min(contig_end);
+            let is_inside_read = start > read.start && start < read_end.min(contig_end);
             match operation {
                 CigarOperation::Match(length) => {
                     let end = start.saturating_add(length).min(self.positions.end).min(contig_end);
                     for pos in start.max(self.positions.start)..end {
-                        self.add_base(read, pos, offset + (pos - start) as usize);
+                        self.add_base(read, read_end, pos, offset + (pos - start) as usize);
                     }
                 }
                 CigarOperation::Insertion(length @ 1..=MAX_INDEL_LENGTH) if is_inside_read => {
@@ -122,7 +128,7 @@ impl<'a> VariantFinder<'a> {
     }
 
     /// Notes the base at `offset` in the read, which is aligned to `pos`.
-    fn add_base(&mut self, read: &Alignment, pos: Position, offset: usize) {
+    fn add_base(&mut self, read: &Alignment, read_end: Position, pos: Position, offset: usize) {
         let base = read.bases[offset];
         let quality = read.qualities.get(offset).copied().unwrap_or(DEFAULT_BASE_QUALITY);
         if quality < self.filters.min_base_quality {
@@ -134,7 +140,8 @@ impl<'a> VariantFinder<'a> {
         if base != reference_base && b"ACGT".contains(&base) && b"ACGT".contains(&reference_base) {
             let variant = CandidateVariant { pos, reference: [reference_base].into(), alt: [base].into() };
             let weight = quality.min(read.mapping_quality).min(MAX_BASE_QUALITY) + GIVEN_BASE_BONUS;
-            self.variant_reads.push(VariantRead { variant, weight, template: read.template });
+            let context = Some(BaseContext::new(read, read_end, pos));
+            self.variant_reads.push(VariantRead { variant, weight, template: read.template, context });
         }
     }
 
@@ -163,12 +170,13 @@ impl<'a> VariantFinder<'a> {
                 CandidateVariant { pos, reference: with_bases.into(), alt: base_before.into() }
             };
             let weight = quality.min(read.mapping_quality);
-            self.variant_reads.push(VariantRead { variant, weight, template: read.template });
+            self.variant_reads.push(VariantRead { variant, weight, template: read.template, context: None });
         }
     }
 
     /// Makes a pool of this one sample.
     pub fn finish(mut self) -> VariantPool {
+        self.allow_for_damage();
         // Overlapping mates count once, by the better of the two.
         self.variant_reads.sort_by(|left, right| left.sort_key().cmp(&right.sort_key()));
         self.variant_reads.dedup_by(|next, kept| next.variant == kept.variant && next.template == kept.template);
@@ -177,6 +185,16 @@ impl<'a> VariantFinder<'a> {
             carriers: by_variant.map(|reads| self.carrier(reads)).collect(),
             detection_power: self.depths.iter().map(|&depth| detection_power(depth)).collect(),
         }
+    }
+
+    fn allow_for_damage(&mut self) {
+        let Some(damage) = self.changes.finish().damage() else { return };
+        self.variant_reads.retain_mut(|read| {
+            let Some(context) = read.context else { return true };
+            let max_weight = damage.max_weight_for_variant(context, read.variant.reference[0], read.variant.alt[0]);
+            read.weight = read.weight.min(max_weight);
+            max_weight > 0
+        });
     }
 
     /// Sums up the sample's `reads` that show one variant.

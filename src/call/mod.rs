@@ -15,7 +15,8 @@
 //! change its phase, and then draws each haplotype afresh given the other. The answer is the consensus of the draws.
 //! `docs/calling.md` lists the differences from the paper.
 //!
-//! - From reads to evidence: `filters`, `locus`, `alleles`, `realign` and `pileup`.
+//! - From reads to evidence: `filters`, `locus`, `alleles`, `realign` and `pileup`, which allows for a `library`'s
+//!   `copies` and `damage`.
 //! - From evidence to calls: `caller` runs the chain, on `priors`, `selector`, `layout`, `sample_model`, `sampler`,
 //!   `crossover`, `inbreeding`, `ruled_out`, `history` and `consensus`.
 //! - Beside the chain: `discover` finds sites in reads, and `assemble` phases given genotypes by reads.
@@ -26,13 +27,16 @@ mod bits;
 mod called;
 mod caller;
 mod consensus;
+mod copies;
 mod crossover;
+mod damage;
 mod discover;
 mod filters;
 mod history;
 mod inbreeding;
 mod inputs;
 mod layout;
+mod library;
 mod locus;
 mod pileup;
 mod priors;
@@ -48,8 +52,11 @@ mod tests;
 pub use assemble::{AlleleVote, AssembledPhase, assemble};
 pub use called::{CalledMarker, GenotypePosterior};
 pub use caller::WindowCaller;
+pub use damage::DamageKind;
 pub use discover::{VariantFinder, VariantPool};
 pub use filters::ReadFilters;
 pub use inputs::{CallParameters, CallWindow, FragmentUses};
+pub use library::{AlleleDepths, LibraryCounts};
 pub use locus::PileupLocus;
-pub use pileup::{BaseFit, Pileup, Sighting, observations};
+pub use pileup::{BaseFit, PiledReads, Pileup, Sighting, observations};
+pub use probability::log_odds_of_excess;

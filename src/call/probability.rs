@@ -28,6 +28,13 @@ pub fn to_phred(probability: f32) -> u8 {
     (-10.0 * libm::log10f(probability) + 0.5) as u8
 }
 
+/// The natural log of the likelihood ratio of a Poisson count, at its own mean against the `expected` one. It is
+/// negative for a count that falls short.
+pub fn log_odds_of_excess(count: f64, expected: f64) -> f64 {
+    let of_count = if count > 0.0 { count * libm::log(count / expected) } else { 0.0 };
+    (of_count - count + expected).copysign(count - expected)
+}
+
 /// The likelihood of an observation if its haplotype has REF, and if it has ALT.
 #[inline]
 pub fn allele_likelihoods(observation: Observation) -> [f32; 2] {

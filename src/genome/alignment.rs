@@ -38,6 +38,8 @@ pub struct Alignment {
     pub flags: u16,
     pub mapping_quality: u8,
     pub start: Position,
+    /// Where its mate starts, or 0 if that is not known.
+    pub mate_start: Position,
     /// The operations, which together consume all of `bases`.
     pub cigar: Vec<CigarOperation>,
     /// The read's bases, as upper-case letters.
@@ -60,6 +62,14 @@ impl Alignment {
     pub const PAIRED: u16 = 0x1;
     pub const PROPER_PAIR: u16 = 0x2;
     pub const UNMAPPED: u16 = 0x4;
+    pub const REVERSE: u16 = 0x10;
+    pub const SECOND_OF_PAIR: u16 = 0x80;
+    pub const DUPLICATE: u16 = 0x400;
+
+    /// Whether the molecule that was read is of the reverse strand. The second read of a pair is its complement.
+    pub fn is_of_reverse_strand(&self) -> bool {
+        (self.flags & Self::REVERSE != 0) != (self.flags & Self::SECOND_OF_PAIR != 0)
+    }
 
     /// Each operation, with the position and the offset in the read at which it starts.
     pub fn operations(&self) -> impl Iterator<Item = (CigarOperation, Position, usize)> + '_ {

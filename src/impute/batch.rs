@@ -11,11 +11,31 @@ pub fn batch_samples(panel_haplotypes: usize) -> usize {
     (panel_haplotypes / 64).clamp(256, 8192).next_multiple_of(GROUP_HAPLOTYPES)
 }
 
+/// Typed alleles (x) against the per cent that would have been imputed without them (y).
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct LeftOut {
+    pub by_marker: Vec<Moments>,
+    pub by_sample: Vec<Moments>,
+}
+
+impl LeftOut {
+    pub fn new(typed_markers: usize, samples: usize) -> Self {
+        Self { by_marker: vec![Moments::default(); typed_markers], by_sample: vec![Moments::default(); samples] }
+    }
+
+    /// Adds a batch of later samples.
+    pub fn append(&mut self, batch: &Self) {
+        for (sum, of_batch) in self.by_marker.iter_mut().zip(&batch.by_marker) {
+            sum.merge(of_batch);
+        }
+        self.by_sample.extend(&batch.by_sample);
+    }
+}
+
 pub struct ImputedBatch {
     /// The rates as they were fitted, before tempering.
     pub rates: Rates,
-    /// For each typed marker, its alleles (x) against the per cent that would have been imputed without them (y).
-    pub left_out: Vec<Moments>,
+    pub left_out: LeftOut,
     /// The packed dosages of each band of variants.
     pub bands: Vec<Vec<u8>>,
 }
@@ -26,11 +46,13 @@ impl ImputedBatch {
         let mut summary = Vec::new();
         summary.float(self.rates.switch.into());
         summary.float(self.rates.mismatch.into());
-        summary.size(self.left_out.len());
-        for moments in &self.left_out {
-            // All sums are whole numbers. An allele is 0 or 1, so `xx` equals `x` and is left out.
-            for sum in [moments.n, moments.x, moments.y, moments.yy, moments.xy] {
-                summary.number(sum as u64);
+        for list in [&self.left_out.by_marker, &self.left_out.by_sample] {
+            summary.size(list.len());
+            for moments in list {
+                // All sums are whole numbers. An allele is 0 or 1, so `xx` equals `x` and is left out.
+                for sum in [moments.n, moments.x, moments.y, moments.yy, moments.xy] {
+                    summary.number(sum as u64);
+                }
             }
         }
         self.bands.iter().cloned().chain([summary]).collect()
@@ -40,7 +62,7 @@ impl ImputedBatch {
         let summary = parts.pop().ok_or_else(damaged)?;
         let mut decoder = Decoder(&summary);
         let rates = Rates { switch: decoder.float()? as f32, mismatch: decoder.float()? as f32 };
-        let left_out = decoder.list(read_moments)?;
+        let left_out = LeftOut { by_marker: decoder.list(read_moments)?, by_sample: decoder.list(read_moments)? };
         Ok(Self { rates, left_out, bands: parts })
     }
 }

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 
 use super::bands::{DosageBands, GROUP_HAPLOTYPES};
-use super::batch::{ImputedBatch, batch_samples};
+use super::batch::{ImputedBatch, LeftOut, batch_samples};
 use super::calibration::Calibration;
 use super::inbreeding;
 use super::interpolate::DosageInterpolator;
@@ -93,7 +93,7 @@ impl Imputer<'_> {
         let batch = BatchImputer::new(*self, index);
         let rates = if index == 0 { batch.fit(rates)? } else { rates };
 
-        let left_out = Mutex::new(vec![Moments::default(); self.panel.typed_cm.len()]);
+        let left_out = Mutex::new(LeftOut::new(self.panel.typed_cm.len(), batch.haplotypes.len() / 2));
         let group_starts = batch.haplotypes.clone().into_par_iter().step_by(GROUP_HAPLOTYPES);
         let bands_by_group: Vec<Vec<Vec<u8>>> = group_starts
             .map_init(ImputationBuffers::default, |buffers, first| batch.impute_group(first, rates, buffers, &left_out))
@@ -198,7 +198,7 @@ impl<'a> BatchImputer<'a> {
         first: usize,
         fitted: Rates,
         buffers: &mut ImputationBuffers,
-        left_out: &Mutex<Vec<Moments>>,
+        left_out: &Mutex<LeftOut>,
     ) -> Result<Vec<Vec<u8>>> {
         let Imputer { panel, isa, interrupt, .. } = self.imputer;
         let remoteness = remoteness(panel, self.imputer.targets.alleles.rows(), fitted);
@@ -223,8 +223,9 @@ impl<'a> BatchImputer<'a> {
                 set_dosage(panel.rare.variants[index], copied_alt);
             }
 
-            let mut moments = left_out.lock().unwrap_or_else(PoisonError::into_inner);
-            add_left_out(steps, &posteriors.left_out, &mut moments);
+            let mut left_out = left_out.lock().unwrap_or_else(PoisonError::into_inner);
+            let of_haplotype = add_left_out(steps, &posteriors.left_out, &mut left_out.by_marker);
+            left_out.by_sample[(haplotype - self.haplotypes.start) / 2].merge(&of_haplotype);
         }
         inbreeding::share_dosages(panel, &self.autozygosity[(first - self.haplotypes.start) / 2..], &mut percents);
         Ok(self.imputer.bands().encode(&percents))
@@ -246,13 +247,17 @@ fn match_points(typed_cm: &[f32]) -> Vec<usize> {
 
 /// Adds a haplotype's known alleles to their typed markers' `moments`, each with its probability of ALT had it been
 /// unknown. Those are rounded to whole per cents, which add up exactly, so the order of the threads does not matter.
-fn add_left_out(steps: &[HmmStep], alt_probabilities: &[f32], moments: &mut [Moments]) {
+/// Gives the haplotype's sums.
+fn add_left_out(steps: &[HmmStep], alt_probabilities: &[f32], moments: &mut [Moments]) -> Moments {
+    let mut of_haplotype = Moments::default();
     let mut alt_probabilities = alt_probabilities.iter();
     for step in steps.iter().filter(|step| step.unknown != Unknown::Nothing) {
         for (bit, probability) in ones(&[step.known]).zip(&mut alt_probabilities) {
             let allele = step.alleles >> bit & 1;
             let percent = (100.0 * probability + 0.5) as u8;
             moments[step.word as usize * WORD + bit].add(allele.into(), percent.into());
+            of_haplotype.add(allele.into(), percent.into());
         }
     }
+    of_haplotype
 }

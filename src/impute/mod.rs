@@ -30,7 +30,7 @@ mod remoteness;
 mod tests;
 
 pub use bands::{DosageBands, ImputedVariant};
-pub use batch::{ImputedBatch, batch_samples};
+pub use batch::{ImputedBatch, LeftOut, batch_samples};
 pub use family::{Inheritance, KnownAlleles, TypedFamilies, VariantContext};
 pub use imputer::{Imputer, TargetHaplotypes};
 pub use panel::{ImputationPanel, ImputationPanelBuilder, imputation_cm};

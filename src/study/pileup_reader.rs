@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 use rayon::prelude::*;
 
-use crate::call::{BaseFit, Pileup, PileupLocus, ReadFilters, Sighting};
+use crate::call::{BaseFit, PiledReads, Pileup, PileupLocus, ReadFilters};
 use crate::error::{Error, Result, commas};
 use crate::formats::{ReadFile, Reads};
 use crate::genome::{Dataset, Declaration, Header, HeaderSection, Interrupt, Position, Span, bare_name};
@@ -41,15 +41,16 @@ struct FileDigests<T> {
 }
 
 impl PileupReader<'_> {
-    /// Gives, for each sample of the reads and each of its files, what `digest` makes of the sightings there.
+    /// Gives, for each sample of the reads and each of its files, what `digest` makes of the reads there.
     ///
     /// `loci_of` gives a sample's loci, which are among `all_loci`. A file is not read if it gives `None` for all of
-    /// the file's samples.
+    /// the file's samples. The `check_snps` are among `all_loci` too, and are counted in every sample that has loci.
     pub fn gather<'l, T: Send>(
         &self,
         all_loci: &[PileupLocus],
         loci_of: impl Fn(usize) -> Option<&'l [&'l PileupLocus]> + Sync,
-        digest: impl Fn(usize, Vec<Sighting>) -> T + Sync,
+        check_snps: &'l [&'l PileupLocus],
+        digest: impl Fn(usize, PiledReads) -> T + Sync,
     ) -> Result<Vec<Vec<T>>> {
         let chromosome = self.chromosome_name();
         let mut digests: Vec<Vec<T>> = self.reads.samples.iter().map(|_| Vec::new()).collect();
@@ -68,8 +69,10 @@ impl PileupReader<'_> {
         }
 
         let read_file = |file: &&ReadFile| -> Result<FileDigests<T>> {
-            let new_pileup =
-                |&sample: &usize| Pileup::new(loci_of(sample).unwrap_or_default(), reference.as_deref(), self.filters);
+            let new_pileup = |&sample: &usize| match loci_of(sample) {
+                Some(loci) => Pileup::new(loci, check_snps, reference.as_deref(), self.filters),
+                None => Pileup::new(&[], &[], None, self.filters),
+            };
             let mut pileups: Vec<Pileup> = file.samples.iter().map(new_pileup).collect();
             file.scan(self.reads.fasta.as_ref(), chromosome, span, |sample_in_file, read| {
                 pileups[sample_in_file].add(read);
@@ -77,11 +80,11 @@ impl PileupReader<'_> {
             })?;
             let mut of_file = FileDigests { by_sample: Vec::new(), fit: BaseFit::default(), sightings: 0 };
             for (&sample, pileup) in file.samples.iter().zip(pileups) {
-                let (sightings, fit) = pileup.finish();
-                self.check_fit(file, fit)?;
-                of_file.fit.add(fit);
-                of_file.sightings += sightings.len();
-                of_file.by_sample.push(digest(sample, sightings));
+                let piled = pileup.finish();
+                self.check_fit(file, piled.fit)?;
+                of_file.fit.add(piled.fit);
+                of_file.sightings += piled.sightings.len();
+                of_file.by_sample.push(digest(sample, piled));
             }
             Ok(of_file)
         };

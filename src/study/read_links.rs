@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::given_phase::given_heterozygotes;
 use super::pileup_reader::PileupReader;
+use super::read_checks::{GenotypeAgreement, GenotypedSnps, ReadTally, SampleReads};
 use crate::call::{AlleleVote, AssembledPhase, PileupLocus, Sighting, assemble};
 use crate::error::Result;
 use crate::genome::{Call, Detail, Position, Span};
@@ -40,23 +41,48 @@ struct SampleHeterozygotes {
     first_of_set: HashMap<u64, u32>,
 }
 
+/// What the checks have seen so far of each sample of the reads.
+pub struct GenotypedReads {
+    pub tallies: Vec<ReadTally>,
+    pub agreements: Vec<GenotypeAgreement>,
+}
+
+impl GenotypedReads {
+    pub fn new(samples: usize) -> Self {
+        Self { tallies: vec![ReadTally::default(); samples], agreements: vec![GenotypeAgreement::default(); samples] }
+    }
+}
+
+/// What one file shows of one sample.
+struct FileVotes {
+    votes: Vec<AlleleVote>,
+    reads: SampleReads,
+}
+
 /// Gives the heterozygotes in `span` that lie in a phase set, sorted. For each sample of the reads, `columns` has its
-/// column in the input. `keep_all` and `link_quality` are as in [`super::ReadPhaseOptions`].
+/// column in the input. `keep_all` and `link_quality` are as in [`super::ReadPhaseOptions`]. What the reads
+/// show is added to `seen`.
 pub fn link_heterozygotes(
     reader: &PileupReader,
     span: Span,
     columns: &[Option<usize>],
     keep_all: bool,
     link_quality: u8,
+    seen: &mut GenotypedReads,
 ) -> Result<Vec<ReadPhasedCall>> {
     let input = reader.sites;
     let mut loci = Vec::new();
     let mut records = Vec::new();
     let mut samples: Vec<SampleHeterozygotes> = columns.iter().map(|_| SampleHeterozygotes::default()).collect();
-    for block in input.chromosomes()[reader.chromosome].blocks_between(span.first, span.last) {
+    let chromosome = &input.chromosomes()[reader.chromosome];
+    let blocks = chromosome.blocks_between(span.first, span.last);
+    let mut snps = GenotypedSnps::new(chromosome.blocks[blocks.clone()].iter().map(|block| block.records).sum());
+    for block in blocks {
         reader.interrupt.check()?;
         for (index, record) in (0..).zip(input.block(reader.chromosome, block, Detail::Everything)?) {
             let Some(calls) = record.calls.as_ref().filter(|_| span.contains(record.site.pos)) else { continue };
+            let locus = PileupLocus::new(&record.site);
+            snps.offer(&locus, calls);
             let calls: Vec<Call> = calls.iter().collect();
             let given = given_heterozygotes(&record, true, keep_all);
             for (heterozygotes, &column) in samples.iter_mut().zip(columns) {
@@ -70,23 +96,37 @@ pub fn link_heterozygotes(
                     heterozygotes.push(loci.len() as u32, alleles, given.map(|given| given.set));
                 }
             }
-            loci.push(PileupLocus::new(&record.site));
+            loci.push(locus);
             records.push(RecordInBlock { block: block as u32, index });
         }
     }
 
     let loci_by_sample: Vec<Vec<&PileupLocus>> =
         samples.iter().map(|sample| sample.loci.iter().map(|&locus| &loci[locus as usize]).collect()).collect();
+    let check_snps: Vec<&PileupLocus> = snps.loci.iter().collect();
     let votes = reader.gather(
         &loci,
         |sample| Some(&loci_by_sample[sample]),
-        |sample, sightings| samples[sample].votes(&sightings),
+        &check_snps,
+        |sample, piled| FileVotes { votes: samples[sample].votes(&piled.sightings), reads: SampleReads::of_file(piled) },
     )?;
+
+    let mode = input.inheritance_mode(reader.chromosome);
+    let by_sample = seen.tallies.par_iter_mut().zip(&mut seen.agreements).enumerate();
+    by_sample.for_each(|(sample, (tally, agreement))| {
+        let Some(column) = columns[sample] else { return };
+        let mut reads = SampleReads::new(check_snps.len());
+        for file in &votes[sample] {
+            reads.add(&file.reads);
+        }
+        agreement.add(&reads.snp_depths, snps.homozygous_alleles(column));
+        tally.add(ReadTally::new(&reads, samples[sample].loci.len(), mode));
+    });
 
     let by_sample = samples.par_iter().zip(votes).zip(columns);
     let mut linked: Vec<ReadPhasedCall> = by_sample
         .flat_map_iter(|((heterozygotes, votes_by_file), column)| {
-            let fragments = votes_by_file.iter().flat_map(|votes| by_fragment(votes)).collect();
+            let fragments = votes_by_file.iter().flat_map(|file| by_fragment(&file.votes)).collect();
             let phases = assemble(heterozygotes.given_phases.clone(), fragments, link_quality);
             // A sample that has no column has no heterozygotes either.
             heterozygotes.name_sets(phases, column.unwrap_or_default() as u32, &loci, &records)

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::pileup_reader::{PileupReader, check_chromosomes};
-use super::read_links::{ReadPhasedCall, link_heterozygotes};
+use super::read_checks::{ReadChecks, check_agreement, check_reads};
+use super::read_links::{GenotypedReads, ReadPhasedCall, link_heterozygotes};
 use super::regions::wanted_spans;
 use crate::call::ReadFilters;
 use crate::error::{Error, Result, some_names};
@@ -14,6 +15,7 @@ use crate::genome::{
     Call, CallsBuilder, Chromosome, ChromosomeSpan, Dataset, Detail, FieldRules, Header, HeaderSection, Interrupt,
     PhaseChange, Record, Region,
 };
+use crate::inputs::Notes;
 
 const PS: &str = r#"##FORMAT=<ID=PS,Number=1,Type=Integer,Description="Phase set: heterozygotes that reads connect">"#;
 
@@ -35,6 +37,8 @@ pub struct ReadPhased {
     /// For each chromosome, its heterozygotes that lie in a phase set, sorted.
     linked: Vec<Vec<ReadPhasedCall>>,
     pub warnings: Vec<String>,
+    /// The findings about the reads.
+    pub notes: Notes,
 }
 
 impl ReadPhased {
@@ -53,11 +57,17 @@ impl ReadPhased {
         check_chromosomes(reads, names, input.name())?;
 
         let mut linked = vec![Vec::new(); input.chromosomes().len()];
+        let mut notes = Notes::default();
         if !outline {
+            let mut seen = GenotypedReads::new(columns.len());
             for ChromosomeSpan { chromosome, span } in spans {
                 let reader = PileupReader { reads, filters: options.filters, sites: &*input, chromosome, interrupt };
                 linked[chromosome] =
-                    link_heterozygotes(&reader, span, &columns, options.keep_all, options.link_quality)?;
+                    link_heterozygotes(&reader, span, &columns, options.keep_all, options.link_quality, &mut seen)?;
+            }
+            let contradicted = check_samples(reads, &columns, seen, &mut notes);
+            for linked in &mut linked {
+                linked.retain(|heterozygote| !contradicted.contains(&(heterozygote.sample as usize)));
             }
         }
         if linked.iter().all(Vec::is_empty) {
@@ -69,7 +79,7 @@ impl ReadPhased {
         }
         let fingerprint = input.fingerprint() ^ reads.fingerprint.rotate_left(1);
         let field_rules = FieldRules::new(&header);
-        Ok(Self { input, header, fingerprint, field_rules, linked, warnings })
+        Ok(Self { input, header, fingerprint, field_rules, linked, warnings, notes })
     }
 }
 
@@ -87,6 +97,19 @@ fn find_columns(input: &dyn Dataset, reads: &Reads, warnings: &mut Vec<String>) 
         warnings.push(format!("{absent}, whose reads are not used"));
     }
     Ok(reads.samples.iter().map(|name| column_of.get(name).copied()).collect())
+}
+
+/// Checks the samples that the input has. Gives the columns of those whose reads contradict their genotypes.
+fn check_samples(reads: &Reads, columns: &[Option<usize>], seen: GenotypedReads, notes: &mut Notes) -> HashSet<usize> {
+    fn in_input<T>(by_sample: impl IntoIterator<Item = T>, columns: &[Option<usize>]) -> Vec<T> {
+        by_sample.into_iter().zip(columns).filter(|(_, column)| column.is_some()).map(|(value, _)| value).collect()
+    }
+    let names = in_input(reads.samples.iter().map(String::as_str), columns);
+    let tallies = in_input(seen.tallies, columns);
+    check_reads(&ReadChecks { names: &names, tallies: &tallies, are_called: false }, notes);
+    let contradicted = check_agreement(&names, &in_input(seen.agreements, columns), &tallies, notes);
+    let columns: Vec<usize> = columns.iter().flatten().copied().collect();
+    contradicted.into_iter().map(|sample| columns[sample]).collect()
 }
 
 /// Phases the record's heterozygotes that are `linked`, and gives them their `PS`. The other samples keep theirs.

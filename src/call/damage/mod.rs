@@ -18,4 +18,4 @@ mod effect;
 pub use context::BaseContext;
 pub use counter::ChangeCounter;
 pub use counts::{ChangeCounts, DamageKind};
-pub use effect::DamageEffect;
+pub use effect::{BaseDamage, DamageEffect};

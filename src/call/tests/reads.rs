@@ -29,6 +29,7 @@ fn read(picture: &str) -> Alignment {
     Alignment {
         template: xxhash_rust::xxh3::xxh3_64(picture.as_bytes()),
         start: (picture.len() - drawn.len() + 1) as u32,
+        mate_start: 0,
         mapping_quality: 60,
         cigar: cigar.collect(),
         qualities: vec![30; bases.len()],
@@ -55,12 +56,11 @@ fn locus(pos: u32, alleles: &str) -> PileupLocus {
 
 fn pile_up(loci: &[PileupLocus], reference: Option<&[u8]>, reads: &[Alignment]) -> Vec<Sighting> {
     let loci: Vec<&PileupLocus> = loci.iter().collect();
-    let mut pileup = Pileup::new(&loci, reference, FILTERS);
+    let mut pileup = Pileup::new(&loci, &[], reference, FILTERS);
     for read in reads {
         pileup.add(read);
     }
-    let (sightings, _) = pileup.finish();
-    sightings
+    pileup.finish().sightings
 }
 
 #[test]

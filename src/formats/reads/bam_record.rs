@@ -16,6 +16,7 @@ const MAPPING_QUALITY_OFFSET: usize = 9;
 const CIGAR_LENGTH_OFFSET: usize = 12;
 const FLAGS_OFFSET: usize = 14;
 const BASE_COUNT_OFFSET: usize = 16;
+const MATE_POS_OFFSET: usize = 24;
 
 /// A CIGAR operation is 32 bits: its length above, and in the low four its index here. 0x960 is `150M`.
 const CIGAR_LETTERS: &[u8; 16] = b"MIDNSHP=X???????";
@@ -62,9 +63,10 @@ impl<'a> BamRecord<'a> {
         })
     }
 
-    /// Sets what says where the read lies: its start, mapping quality, flags and CIGAR.
+    /// Sets what says where the read lies: its start, its mate's, and its mapping quality, flags and CIGAR.
     pub fn decode_placement(&self, read: &mut Alignment) -> Result<()> {
         read.start = self.start.pos;
+        read.mate_start = u32::from_le_bytes(self.fixed.as_chunks().0[MATE_POS_OFFSET / 4]).wrapping_add(1);
         read.mapping_quality = self.fixed[MAPPING_QUALITY_OFFSET];
         read.flags = u16::from_le_bytes([self.fixed[FLAGS_OFFSET], self.fixed[FLAGS_OFFSET + 1]]);
         read.cigar.clear();

@@ -225,6 +225,7 @@ fn convert(record: &RecordBuf, start: Position, read: &mut Alignment) {
     read.template = xxhash_rust::xxh3::xxh3_64(record.name().map_or(&[], |name| name));
     read.flags = record.flags().bits();
     read.start = start;
+    read.mate_start = record.mate_alignment_start().map_or(0, |start| start.get() as Position);
     read.mapping_quality = record.mapping_quality().map_or(u8::MAX, |quality| quality.get());
     read.cigar.clear();
     for operation in record.cigar().as_ref() {

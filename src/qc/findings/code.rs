@@ -54,6 +54,24 @@ finding_codes! {
     // These are about reads.
     FewReads, "few_reads", Warn,
         "Sequence these samples again, or leave them out with --exclude-samples-file.";
+    UnmarkedDuplicates, "unmarked_duplicates", Warn,
+        "Mark the duplicates, as with samtools markdup. The useful depth is lower than the files suggest.";
+    ConvertedBases, "converted_bases", Warn,
+        "Expect less of these samples at C/T and G/A SNPs, or use a library without conversion.";
+    DamagedBases, "damaged_bases", Warn,
+        "Treat rare alleles that the damage could have made with caution, or repair the DNA before sequencing.";
+    ReadsContradictGenotypes, "reads_contradict_genotypes", Warn,
+        "Check which sample each file of reads is given to, and the labels of the genotypes.";
+    ContaminatedReads, "contaminated_reads", Warn,
+        "Sequence these samples again from fresh DNA, or leave them out with --exclude-samples-file.";
+    SamePersonsReads, "same_persons_reads", Warn,
+        "If they are one person's, give the files one name in the list of reads, which pools them.";
+
+    // These are about how the panel's haplotypes explain the calls.
+    MarkerMisfit, "marker_misfit", Warn,
+        "Check these markers' clusters, strands and positions, or leave them out with --exclude-variants-file.";
+    SampleMisfit, "sample_misfit", Warn,
+        "Check these samples' calls and ancestry. If both are right, use a panel that includes their population.";
 
     // These are about how the inputs were read, and how they fit together.
     MapMisfit, "map_misfit", Warn,

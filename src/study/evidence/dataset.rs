@@ -7,13 +7,14 @@ use bitvec::vec::BitVec;
 use hashbrown::HashMap;
 
 use super::{candidates, likelihoods, pooled_files, scales};
-use crate::call::{PileupLocus, ReadFilters, observations};
+use crate::call::{PiledReads, PileupLocus, ReadFilters, observations};
 use crate::error::{Error, Result, some_names};
 use crate::formats::Reads;
 use crate::genome::codec::damaged;
 use crate::genome::{Chromosome, ChromosomeSpan, Dataset, Detail, Evidence, Header, Interrupt, Record, Region, Site};
 use crate::inputs::{Notes, UnopenedReads};
 use crate::study::pileup_reader::{PileupReader, check_chromosomes, correct_lengths};
+use crate::study::read_checks::SampleReads;
 use crate::study::regions::wanted_spans;
 
 const GT: &str = r#"##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">"#;
@@ -33,6 +34,12 @@ pub enum EvidenceInput {
     Unopened(UnopenedReads),
     /// Records with `PL` or `GL`.
     Likelihoods(Arc<dyn Dataset>),
+}
+
+pub struct CheckedEvidence {
+    pub evidence: Vec<Evidence>,
+    /// What the checks need of each sample's reads. It is empty for likelihoods.
+    pub sample_reads: Vec<SampleReads>,
 }
 
 /// The samples that are to be called. Its records have sites only, and [`Self::evidence`] gives the rest.
@@ -116,9 +123,10 @@ impl EvidenceDataset {
         reads: &Reads,
         chromosome: usize,
         sites: &[Site],
+        check_snps: &[&PileupLocus],
         samples: Range<usize>,
         interrupt: &Interrupt,
-    ) -> Result<Vec<Evidence>> {
+    ) -> Result<CheckedEvidence> {
         let all_loci: Vec<PileupLocus> = sites.iter().map(PileupLocus::new).collect();
         let loci: Vec<&PileupLocus> = all_loci.iter().collect();
         let mut first_markers = Vec::with_capacity(loci.len());
@@ -135,15 +143,19 @@ impl EvidenceDataset {
         let by_sample = reader.gather(
             &all_loci,
             |sample| index_in_batch(sample).map(|_| &loci[..]),
-            |_, sightings| observations(&sightings, &loci, &first_markers),
+            check_snps,
+            |_, piled: PiledReads| (observations(&piled.sightings, &loci, &first_markers), SampleReads::of_file(piled)),
         )?;
         let mut evidence = vec![Evidence::default(); samples.len()];
+        let mut sample_reads = vec![SampleReads::new(check_snps.len()); samples.len()];
         for (sample, by_file) in by_sample.into_iter().enumerate() {
-            if let Some(index) = index_in_batch(sample) {
-                evidence[index].observations = by_file.concat();
+            let Some(index) = index_in_batch(sample) else { continue };
+            for (observations, of_file) in by_file {
+                evidence[index].observations.extend(observations);
+                sample_reads[index].add(&of_file);
             }
         }
-        Ok(evidence)
+        Ok(CheckedEvidence { evidence, sample_reads })
     }
 
     /// Gives the evidence of some samples at some of the dataset's sites, whose ALT alleles are the markers.
@@ -154,22 +166,32 @@ impl EvidenceDataset {
         samples: Range<usize>,
         interrupt: &Interrupt,
     ) -> Result<Vec<Evidence>> {
-        let mut evidence = match &self.source {
-            EvidenceInput::Reads(reads) => {
-                self.evidence_in_reads(reads, chromosome, sites, samples.clone(), interrupt)?
-            }
-            EvidenceInput::Unopened(unopened) => {
-                self.evidence_in_reads(&unopened.open(&samples)?, chromosome, sites, samples.clone(), interrupt)?
-            }
+        Ok(self.checked_evidence(chromosome, sites, &[], samples, interrupt)?.evidence)
+    }
+
+    /// Does as [`Self::evidence`], and also counts the alleles of reads at the `check_snps`, which are among the sites.
+    pub fn checked_evidence(
+        &self,
+        chromosome: usize,
+        sites: &[Site],
+        check_snps: &[&PileupLocus],
+        samples: Range<usize>,
+        interrupt: &Interrupt,
+    ) -> Result<CheckedEvidence> {
+        let in_reads = |reads: &Reads| self.evidence_in_reads(reads, chromosome, sites, check_snps, samples.clone(), interrupt);
+        let mut checked = match &self.source {
+            EvidenceInput::Reads(reads) => in_reads(reads)?,
+            EvidenceInput::Unopened(unopened) => in_reads(&unopened.open(&samples)?)?,
             EvidenceInput::Likelihoods(input) => {
                 let name = &self.chromosomes()[chromosome].name;
-                likelihoods::read(&**input, name, sites, samples.clone(), self.absent_is_ref)?
+                let evidence = likelihoods::read(&**input, name, sites, samples.clone(), self.absent_is_ref)?;
+                CheckedEvidence { evidence, sample_reads: Vec::new() }
             }
         };
-        for (of_sample, sample) in evidence.iter_mut().zip(samples) {
+        for (of_sample, sample) in checked.evidence.iter_mut().zip(samples) {
             of_sample.haploid |= self.haploid[sample];
         }
-        Ok(evidence)
+        Ok(checked)
     }
 
     pub fn has_reads(&self) -> bool {

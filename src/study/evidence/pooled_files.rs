@@ -3,7 +3,7 @@
 //! Two reads of one person differ at a site half as often as two reads of unrelated people, whatever the depth. So
 //! pairs of reads from two files are compared with pairs from within one file.
 
-use crate::call::{PileupLocus, Sighting};
+use crate::call::{AlleleDepths, PileupLocus};
 use crate::error::{Result, some_names};
 use crate::formats::ReadFile;
 use crate::genome::{Detail, Span};
@@ -15,22 +15,12 @@ const MAX_SITES: usize = 50_000;
 /// The depths of this many samples are held at a time.
 const SAMPLES_AT_ONCE: usize = 64;
 
-/// Bases with a lower weight, in phred, are left out, since errors would hide the difference.
-const MIN_WEIGHT: u8 = 20;
-
 /// Files are of different people if their reads differ this many times as often between files as within one. The
 /// ratio is 1 for one person, 1.5 for a parent and a child, and 2 for strangers.
 const MIN_RATIO: f64 = 1.3;
 
 /// The excess must also be this many standard errors, so that no sample of a large cohort is named by chance.
 const MIN_STANDARD_ERRORS: f64 = 4.5;
-
-/// The reads of one file that show REF at a site, and those that show another allele.
-#[derive(Clone, Copy, Default)]
-struct AlleleDepths {
-    reference: u16,
-    other: u16,
-}
 
 /// A warning for each sample whose files seem to be of different people, unless its names have drawn one already.
 pub fn mixed_samples(reader: &PileupReader, span: Span) -> Result<Vec<String>> {
@@ -49,9 +39,9 @@ pub fn mixed_samples(reader: &PileupReader, span: Span) -> Result<Vec<String>> {
     let loci: Vec<&PileupLocus> = snps.iter().collect();
     let mut warnings = Vec::new();
     for batch in pooled.chunks(SAMPLES_AT_ONCE) {
-        let loci_of = |sample: usize| batch.binary_search(&sample).is_ok().then_some(&loci[..]);
-        let digest = |sample, sightings: Vec<Sighting>| depths(&sightings, loci_of(sample).map_or(0, <[_]>::len));
-        let by_sample = reader.gather(&snps, loci_of, digest)?;
+        // The SNPs are only counted, so the samples need no sites.
+        let loci_of = |sample: usize| batch.binary_search(&sample).is_ok().then_some(&loci[..0]);
+        let by_sample = reader.gather(&snps, loci_of, &loci, |_, piled| piled.snp_depths)?;
         for &sample in batch.iter().filter(|&&sample| are_different_people(&by_sample[sample])) {
             let names: Vec<&str> = files_by_sample[sample].iter().map(|file| file.name.as_str()).collect();
             warnings.push(format!(
@@ -77,16 +67,6 @@ fn first_snps(reader: &PileupReader, span: Span) -> Result<Vec<PileupLocus>> {
     }
     snps.truncate(MAX_SITES);
     Ok(snps)
-}
-
-fn depths(sightings: &[Sighting], sites: usize) -> Vec<AlleleDepths> {
-    let mut by_site = vec![AlleleDepths::default(); sites];
-    for sighting in sightings.iter().filter(|sighting| sighting.weight >= MIN_WEIGHT) {
-        let depths = &mut by_site[sighting.locus as usize];
-        depths.reference += u16::from(sighting.allele == 0);
-        depths.other += u16::from(sighting.allele != 0);
-    }
-    by_site
 }
 
 /// For one person, the two rates of differing pairs have the same expectation at every site.

@@ -1,7 +1,7 @@
 //! Chooses the check SNPs.
 
 use crate::call::{AlleleDepths, PileupLocus};
-use crate::genome::{Call, Calls, IndexSet};
+use crate::genome::{Call, Calls, IndexSet, Site, Span};
 
 /// A stretch has at most about this many check SNPs. More would cost time and memory, and change no finding.
 const MAX_SNPS: usize = 10_000;
@@ -30,11 +30,18 @@ pub(super) fn thinned<T>(items: Vec<T>, most: usize) -> Vec<T> {
     items.into_iter().step_by(step).collect()
 }
 
-/// Chooses among some sites, each with the carriers of its first ALT allele in the panel if there is one.
-pub fn check_snps<'a>(sites: impl Iterator<Item = (&'a PileupLocus, Option<&'a IndexSet>)>) -> Vec<&'a PileupLocus> {
+/// Chooses among the sites in a window's `core`. `panel_carriers` has those of each marker, if there is a panel.
+pub fn check_snps(sites: &[Site], panel_carriers: &[IndexSet], core: Span) -> Vec<PileupLocus> {
     let is_common_in = |carriers: &IndexSet| is_common(carriers.len() as f64 / carriers.universe() as f64);
-    let chosen = sites.filter(|(locus, carriers)| is_plain_snp(locus) && carriers.is_none_or(is_common_in));
-    thinned(chosen.map(|(locus, _)| locus).collect(), MAX_SNPS)
+    let mut snps = Vec::new();
+    let mut first_marker = 0;
+    for site in sites {
+        if core.contains(site.pos) && panel_carriers.get(first_marker).is_none_or(is_common_in) {
+            snps.extend(Some(PileupLocus::new(site)).filter(is_plain_snp));
+        }
+        first_marker += site.alts().count();
+    }
+    thinned(snps, MAX_SNPS)
 }
 
 /// Whether a SNP is common in the reads of all samples. This stands in for a panel.

@@ -6,13 +6,14 @@ use bitvec::vec::BitVec;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::evidence::{WindowEvidence, read_evidence};
 use super::options::CallOptions;
 use crate::call::{CallWindow, CalledMarker, WindowCaller};
 use crate::error::Result;
 use crate::genome::codec::{Decoder, Encoder, damaged};
-use crate::genome::{Detail, Evidence};
-use crate::pipeline::{Completed, Parts, SlotResult, Stepwise, WindowBounds};
-use crate::qc::visit_panel;
+use crate::genome::Evidence;
+use crate::pipeline::{Completed, Parts, SlotResult, Stepwise};
+use crate::study::ReadTally;
 use crate::workflows::workflow::RunningJob;
 
 /// The genotypes in one part of a finished batch's checkpoint. Each takes ten bytes at most.
@@ -33,6 +34,8 @@ pub struct CallSummary {
     pub switch_rate: f32,
     pub error_rate: f32,
     pub samples: Vec<Coverage>,
+    /// What the checks need of each sample's reads. It is empty for likelihoods.
+    pub tallies: Vec<ReadTally>,
 }
 
 /// How much evidence one sample has in a window's core.
@@ -59,7 +62,7 @@ pub fn call_batch(
     let samples = batches[batch].clone();
     job.slot(slot_of(window, batch, batches.len()), on_step).complete(samples.len(), |slot| {
         let bounds = &job.plan.windows[window];
-        let input = read_evidence(job, bounds, samples)?;
+        let WindowEvidence { input, tallies } = read_evidence(job, bounds, samples)?;
         let mut seed = job.window_seed(options.seed, window);
         if batch > 0 {
             seed = seed.named("batch").child(batch);
@@ -74,37 +77,9 @@ pub fn call_batch(
         let core = bounds.core_offsets();
         let samples = input.evidence.par_iter().map(|evidence| coverage(evidence, &core)).collect();
         let read_counts = if options.writes_depths { count_reads(&input) } else { vec![Vec::new(); markers.len()] };
-        Ok(CalledSamples { markers, read_counts, typed, summary: CallSummary { switch_rate, error_rate, samples } })
+        let summary = CallSummary { switch_rate, error_rate, samples, tallies };
+        Ok(CalledSamples { markers, read_counts, typed, summary })
     })
-}
-
-fn read_evidence(job: &RunningJob, bounds: &WindowBounds, samples: Range<usize>) -> Result<CallWindow> {
-    let WindowBounds { chromosome, span, .. } = *bounds;
-    let mut sites = Vec::new();
-    let mut panel_carriers = Vec::new();
-    if let Some(panel) = job.study.panel.as_deref() {
-        visit_panel(panel, chromosome, span, |site, _, carriers| {
-            sites.push(site);
-            panel_carriers.extend(carriers);
-            Ok(())
-        })?;
-    } else {
-        for records in job.study.input.stream(chromosome, span, Detail::Sites) {
-            sites.extend(records?.into_iter().map(|record| record.site));
-        }
-    }
-    let map = job.study.chromosome_map(chromosome)?;
-    let cm =
-        sites.iter().flat_map(|site| site.alts().map(|_| (map.cm(site.pos) - map.cm(span.first)) as f32)).collect();
-
-    let mut evidence = job.study.evidence()?.evidence(chromosome, &sites, samples.clone(), &job.control.interrupt)?;
-    // No window reaches across a pseudo-autosomal boundary, so its first position tells the ploidy of all of it.
-    if let Some(copies) = job.plan.sexes.copies(chromosome).filter(|copies| copies.covers(bounds.core.first)) {
-        for (evidence, sample) in evidence.iter_mut().zip(samples) {
-            evidence.haploid |= copies.single.contains(sample);
-        }
-    }
-    Ok(CallWindow { cm, panel: panel_carriers, evidence })
 }
 
 fn coverage(evidence: &Evidence, core: &Range<usize>) -> Coverage {

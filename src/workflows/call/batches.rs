@@ -30,7 +30,7 @@ fn merge(batches: Vec<CalledSamples>) -> CalledSamples {
         markers: Vec::with_capacity(marker_count),
         read_counts: Vec::with_capacity(marker_count),
         typed: batches[0].typed.clone(),
-        summary: CallSummary { samples: Vec::new(), ..batches[0].summary },
+        summary: CallSummary { samples: Vec::new(), tallies: Vec::new(), ..batches[0].summary },
     };
     let mut first_samples = Vec::new();
     let mut unmerged = Vec::new();
@@ -39,6 +39,7 @@ fn merge(batches: Vec<CalledSamples>) -> CalledSamples {
         unmerged.push(batch.markers.into_iter().zip(batch.read_counts));
         merged.typed |= &batch.typed;
         merged.summary.samples.extend(batch.summary.samples);
+        merged.summary.tallies.extend(batch.summary.tallies);
     }
     for _ in 0..marker_count {
         let mut carriers = Vec::new();

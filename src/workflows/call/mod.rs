@@ -3,6 +3,7 @@
 mod batch;
 mod batches;
 mod costs;
+mod evidence;
 mod marker_ids;
 mod options;
 mod overlaps;

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::batch::{CalledSamples, Coverage};
+use super::evidence::report_reads;
 use super::marker_ids::add_marker_ids;
 use super::options::CallOptions;
 use super::overlaps::resolve_overlaps;
@@ -10,7 +11,8 @@ use super::records::CalledSite;
 use crate::error::{Error, Result, some_names};
 use crate::genome::{Detail, Header, IndexSet, Kinship, Sink, SiteQuality};
 use crate::pipeline::{CoreBlock, Join, WindowBounds};
-use crate::study::EvidenceInput;
+use crate::qc::{Finding, FindingCode};
+use crate::study::{EvidenceInput, ReadTally};
 use crate::workflows::report::Report;
 use crate::workflows::result_fields::declare_confidence;
 use crate::workflows::workflow::RunningJob;
@@ -24,12 +26,15 @@ pub struct CalledRecords<'a> {
     markers_written: usize,
     /// Each sample's evidence at those markers.
     coverage: Vec<Coverage>,
+    tallies: Vec<ReadTally>,
 }
 
 impl<'a> CalledRecords<'a> {
     pub fn new(job: &'a RunningJob<'a>, options: &'a CallOptions) -> Self {
         let join = Join::new(&*job.study.input, Detail::Sites);
-        Self { job, options, join, markers_written: 0, coverage: vec![Coverage::default(); job.study.samples()] }
+        let coverage = vec![Coverage::default(); job.study.samples()];
+        let tallies = vec![ReadTally::default(); job.study.samples()];
+        Self { job, options, join, markers_written: 0, coverage, tallies }
     }
 
     pub fn header(&self) -> Header {
@@ -84,6 +89,9 @@ impl<'a> CalledRecords<'a> {
             total.covered_markers += in_window.covered_markers;
             total.observations += in_window.observations;
         }
+        for (total, in_window) in self.tallies.iter_mut().zip(summary.tallies) {
+            total.add(in_window);
+        }
         Ok(())
     }
 
@@ -102,9 +110,11 @@ impl<'a> CalledRecords<'a> {
             );
             return Err(Error::input(cause).at(study.input.name()));
         }
-        if !uncovered.is_empty() {
-            let names = some_names(&uncovered);
-            report.warnings.push(format!("no {evidence} at any site, so every genotype is imputed, for {names}"));
+        if source.has_reads() {
+            report_reads(study, &self.tallies, report);
+        } else if !uncovered.is_empty() {
+            let message = format!("no likelihoods at any site, so every genotype is imputed, for {}", some_names(&uncovered));
+            report.add_finding(Finding::new(FindingCode::FewReads, message).with_samples(uncovered));
         }
         report.add_samples(study, &self.join.tallies);
         let markers = self.markers_written as f64;

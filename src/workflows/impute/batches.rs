@@ -9,9 +9,8 @@ use super::phased_study::PhasedStudy;
 use super::stretch::LoadedStretch;
 use crate::error::Result;
 use crate::formats::{SpillFile, Spilled};
-use crate::genome::Moments;
 use crate::hmm::{AutozygousRuns, Rates};
-use crate::impute::{DosageBands, ImputedBatch, ImputedVariant, Imputer, TargetHaplotypes, batch_samples};
+use crate::impute::{DosageBands, ImputedBatch, ImputedVariant, Imputer, LeftOut, TargetHaplotypes, batch_samples};
 use crate::pipeline::{Completed, Parts, SlotResult};
 use crate::study::Study;
 use crate::workflows::workflow::RunningJob;
@@ -104,8 +103,7 @@ impl SlotResult for ImputedBatch {
 /// Every batch's dosages. A record needs those of all samples, so they wait in a temporary file until all are there.
 pub struct ImputedStretch {
     pub rates: Rates,
-    /// For each typed marker, its alleles against what would have been imputed without them.
-    pub left_out: Vec<Moments>,
+    pub left_out: LeftOut,
     pub resumed_batches: usize,
     /// Where each sample is autozygous. Only `GP` needs that, so without it this is empty.
     pub autozygosity: Vec<AutozygousRuns>,
@@ -120,7 +118,7 @@ impl ImputedStretch {
     pub fn new(imputer: StretchImputer, batches: usize, on_batch: impl Fn(usize)) -> Result<Self> {
         let mut stretch = Self {
             rates: imputer.options.first_rates,
-            left_out: vec![Moments::default(); imputer.loaded.typed_markers.len()],
+            left_out: LeftOut::new(imputer.loaded.typed_markers.len(), 0),
             resumed_batches: 0,
             autozygosity: Vec::new(),
             bands: imputer.imputer().bands(),
@@ -130,9 +128,7 @@ impl ImputedStretch {
         imputer.impute_batches(0..batches, |Completed { result: batch, resumed_steps }| {
             stretch.resumed_batches += resumed_steps;
             stretch.rates = batch.rates;
-            for (sum, of_batch) in stretch.left_out.iter_mut().zip(&batch.left_out) {
-                sum.merge(of_batch);
-            }
+            stretch.left_out.append(&batch.left_out);
             let places = batch.bands.iter().map(|band| stretch.spill_file.put(band)).collect::<Result<_>>()?;
             stretch.spilled.push(places);
             on_batch(stretch.spilled.len());

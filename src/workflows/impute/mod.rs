@@ -6,6 +6,7 @@ mod filled_calls;
 mod genotypes;
 mod inbred_probabilities;
 mod layout;
+mod misfits;
 mod options;
 mod overlaps;
 mod phased_study;

@@ -25,6 +25,8 @@ const SHORT_COLUMNS: usize = 48;
 
 const STRAND: &str = r#"##FILTER=<ID=strand,Description="An A/T or C/G site whose strand cannot be told. The panel's record beside it is imputed">"#;
 
+const MISFIT: &str = r#"##FILTER=<ID=misfit,Description="A typed site whose calls disagree with the haplotypes that they lie on">"#;
+
 /// Changes a phased study's header into the result's.
 pub fn declare(study: &Study, dosage_fields: ShownFields, header: &mut Header) {
     let is_structural =
@@ -36,6 +38,7 @@ pub fn declare(study: &Study, dosage_fields: ShownFields, header: &mut Header) {
         }
     }
     header.declare(STRAND);
+    header.declare(MISFIT);
     SiteQuality::declare(header);
     dosage_fields.declare(header);
 }
@@ -69,6 +72,8 @@ pub struct TypedVariant {
     pub matched: MarkerMatch,
     /// Its alleles against what would have been imputed without them.
     pub left_out: Moments,
+    /// Whether those disagree far more than they should.
+    pub is_misfit: bool,
 }
 
 /// Makes the records of one stretch.
@@ -128,6 +133,9 @@ impl RecordMaker<'_> {
 
         let origin = if typed_here.is_empty() { SiteOrigin::Imputed } else { SiteOrigin::Typed };
         let mut site = annotated(site, qualities, origin);
+        if typed_here.iter().any(|typed| typed.is_misfit) {
+            site = site.with_column(Site::FILTER, "misfit");
+        }
         let mut fields = FormatFields::default();
         let sources = typed_here.iter().filter_map(|typed| study.record_of(typed.matched.marker as usize));
         for (number, source) in sources.enumerate() {

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::batches::{ImputedStretch, StretchImputer, batch_count, samples_per_batch};
 use super::costs::imputing_costs;
 use super::layout::{GivenPhase, ImputationLayout};
+use super::misfits::{judge_stretch, report_fit};
 use super::options::ImputeOptions;
 use super::phased_study::PhasedStudy;
 use super::records::declare;
@@ -21,6 +22,7 @@ use crate::genome::{ChromosomeSpan, FieldRules, Interrupt, Region, Sink, Span};
 use crate::inputs::{JobInputs, RegionReach};
 use crate::phase::PhasingOutcome;
 use crate::pipeline::{Completed, JobCosts, Task, WaveTimes, WaveWidth, in_waves};
+use crate::qc::PanelFit;
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, REGION_FLANK, Study, StudyPlan};
 use crate::workflows::marker_stats::WindowStats;
 use crate::workflows::phase::{PhaseOptions, PhasedRecords, PhasingUse, phase_window};
@@ -77,6 +79,7 @@ struct ResultWriter<'a> {
     sink: &'a mut dyn Sink,
     field_rules: &'a FieldRules,
     report: ImputationReport,
+    fit: PanelFit,
     records: usize,
     seconds: f64,
 }
@@ -203,6 +206,7 @@ impl Workflow for ImputeWorkflow {
             sink,
             field_rules: &fields.rules,
             report: ImputationReport::new(prephased),
+            fit: PanelFit::default(),
             records: 0,
             seconds: 0.0,
         };
@@ -229,6 +233,7 @@ impl Workflow for ImputeWorkflow {
             .set_times(WaveTimes { solving: times.solving + times.writing - writer.seconds, writing: writer.seconds });
         report.add_samples(job.study, typed_records.tallies());
         report.repairs.extend(fields.rules.repairs());
+        report_fit(&writer.fit, job.study, report);
         report.records = writer.records;
         report.resumed_steps += writer.report.stretches.iter().map(|stretch| stretch.resumed_batches).sum::<usize>();
         report.set_section(ImputationReport::SECTION, &writer.report);
@@ -320,6 +325,7 @@ impl ImputeWorkflow {
                 fates: &matching.fates,
                 loaded: &loaded,
                 imputed: &imputed,
+                is_misfit: judge_stretch(&mut writer.fit, name, study, &loaded, &imputed.left_out),
                 relatives,
             };
             finished.write(&self.options, writer.field_rules, &mut writer.report, |records, share_written| {

@@ -30,6 +30,8 @@ pub struct FinishedStretch<'a> {
     pub fates: &'a [MarkerFate],
     pub loaded: &'a LoadedStretch,
     pub imputed: &'a ImputedStretch,
+    /// For each typed marker, whether its calls disagree with its haplotypes.
+    pub is_misfit: Vec<bool>,
     pub relatives: Option<StretchRelatives<'a>>,
 }
 
@@ -122,9 +124,10 @@ impl FinishedStretch<'_> {
 
     fn typed_variants(&self) -> Vec<TypedVariant> {
         let mut typed = Vec::new();
-        for (marker, &left_out) in self.loaded.typed_markers.iter().zip(&self.imputed.left_out) {
+        let judged = self.imputed.left_out.by_marker.iter().zip(&self.is_misfit);
+        for (marker, (&left_out, &is_misfit)) in self.loaded.typed_markers.iter().zip(judged) {
             if let Some(variant) = marker.variant {
-                typed.push(TypedVariant { variant, matched: marker.matched, left_out });
+                typed.push(TypedVariant { variant, matched: marker.matched, left_out, is_misfit });
             }
         }
         typed

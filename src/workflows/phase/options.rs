@@ -76,6 +76,7 @@ impl PhaseOptions {
         let Some(reads) = inputs.reads.take() else { return Ok(Study::new(cohort, inputs)) };
         let mut phased = ReadPhased::new(cohort, &reads, &self.read_phase, reading == Reading::Outline, interrupt)?;
         inputs.notes.warnings.append(&mut phased.warnings);
+        inputs.notes.append(std::mem::take(&mut phased.notes));
         Ok(Study::new(Arc::new(phased), inputs))
     }
 
