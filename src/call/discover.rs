@@ -91,7 +91,14 @@ pub struct VariantPool {
 
 impl<'a> VariantFinder<'a> {
     pub fn new(reference: &'a [u8], positions: Range<Position>, filters: ReadFilters) -> Self {
-        Self { reference, positions, filters, depths: Vec::new(), variant_reads: Vec::new(), changes: ChangeCounter::default() }
+        Self {
+            reference,
+            positions,
+            filters,
+            depths: Vec::new(),
+            variant_reads: Vec::new(),
+            changes: ChangeCounter::default(),
+        }
     }
 
     pub fn add(&mut self, read: &Alignment) {

@@ -122,16 +122,23 @@ impl PanelFit {
 
     pub fn sample_finding(&self, names: &[String]) -> Result<Option<Finding>, SkippedCheck> {
         let errors: Vec<LeftOutErrors> = self.by_sample.iter().map(LeftOutErrors::new).collect();
-        if std::env::var("TUNE").is_ok() { for (n, e) in names.iter().zip(&errors) { eprintln!("SAMPLE {n} {} {:.2} {:.2}", e.alleles, e.observed, e.expected); } } //TUNE
-        let mut by_density: Vec<usize> = (0..errors.len()).filter(|&sample| errors[sample].alleles >= MIN_ALLELES).collect();
+        if std::env::var("TUNE").is_ok() {
+            for (n, e) in names.iter().zip(&errors) {
+                eprintln!("SAMPLE {n} {} {:.2} {:.2}", e.alleles, e.observed, e.expected);
+            }
+        } //TUNE
+        let mut by_density: Vec<usize> =
+            (0..errors.len()).filter(|&sample| errors[sample].alleles >= MIN_ALLELES).collect();
         by_density.sort_by(|&left, &right| errors[left].alleles.total_cmp(&errors[right].alleles));
-        let groups = by_density.chunk_by(|&sparser, &next| errors[next].alleles < DENSITY_GAP * errors[sparser].alleles);
+        let groups =
+            by_density.chunk_by(|&sparser, &next| errors[next].alleles < DENSITY_GAP * errors[sparser].alleles);
         let groups: Vec<&[usize]> = groups.filter(|group| group.len() >= MIN_SAMPLES).collect();
         if groups.is_empty() {
             let reason = format!("it needs {MIN_SAMPLES} samples with {MIN_ALLELES} typed alleles each");
             return Err(SkippedCheck::new(FindingCode::SampleMisfit, reason));
         }
-        let mut misfits: Vec<MisfitSample> = groups.into_iter().flat_map(|group| misfit_samples(group, &errors)).collect();
+        let mut misfits: Vec<MisfitSample> =
+            groups.into_iter().flat_map(|group| misfit_samples(group, &errors)).collect();
         misfits.sort_by_key(|misfit| misfit.sample);
         let describe = |misfit: &MisfitSample| format!("{} ({:.1} times)", names[misfit.sample], misfit.error_ratio);
         let message = format!(

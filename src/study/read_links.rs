@@ -108,7 +108,10 @@ pub fn link_heterozygotes(
         &loci,
         |sample| Some(&loci_by_sample[sample]),
         &check_snps,
-        |sample, piled| FileVotes { votes: samples[sample].votes(&piled.sightings), reads: SampleReads::of_file(piled) },
+        |sample, piled| FileVotes {
+            votes: samples[sample].votes(&piled.sightings),
+            reads: SampleReads::of_file(piled),
+        },
     )?;
 
     let mode = input.inheritance_mode(reader.chromosome);

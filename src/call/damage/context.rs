@@ -47,4 +47,3 @@ impl BaseContext {
 
 /// A value for each strand and zone.
 pub type ByContext<T> = [[T; ZONES]; 2];
-

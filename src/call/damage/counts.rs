@@ -110,7 +110,8 @@ impl ChangeCounts {
         let exceeds = |strands: Range<usize>, zones: Range<usize>, min_excess: f64| {
             let forward = pooled(&self.forward[change], strands.clone(), zones.clone());
             // One more changed base keeps a few bases from passing for a rate of 0.
-            let reverse_rate = pooled(&self.reverse[change], strands, zones).plus(ChangedBases { bases: 1, changed: 1 }).rate();
+            let reverse_rate =
+                pooled(&self.reverse[change], strands, zones).plus(ChangedBases { bases: 1, changed: 1 }).rate();
             let by_miscalls = forward.bases as f64 * (MISCALL_ASYMMETRY * reverse_rate + MISCALL_RATE);
             forward.changed >= MIN_CHANGED
                 && forward.rate() >= reverse_rate + min_excess
@@ -139,4 +140,3 @@ fn pooled(counts: &ByContext<ChangedBases>, strands: Range<usize>, zones: Range<
     let chosen = counts[strands].iter().flat_map(|by_zone| &by_zone[zones.clone()]);
     chosen.fold(ChangedBases::default(), |sum, &counts| sum.plus(counts))
 }
-

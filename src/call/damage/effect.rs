@@ -25,9 +25,13 @@ pub struct BaseDamage {
 pub enum DamageEffect {
     Sound,
     /// Damage can turn one of the site's alleles into another. The reading weighs at most this much, in phred.
-    Suspect { max_weight: u8 },
+    Suspect {
+        max_weight: u8,
+    },
     /// The base is none of the alleles, but is what damage makes of this one.
-    Restored { allele: u16 },
+    Restored {
+        allele: u16,
+    },
     Useless,
 }
 

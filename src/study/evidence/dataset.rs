@@ -178,7 +178,8 @@ impl EvidenceDataset {
         samples: Range<usize>,
         interrupt: &Interrupt,
     ) -> Result<CheckedEvidence> {
-        let in_reads = |reads: &Reads| self.evidence_in_reads(reads, chromosome, sites, check_snps, samples.clone(), interrupt);
+        let in_reads =
+            |reads: &Reads| self.evidence_in_reads(reads, chromosome, sites, check_snps, samples.clone(), interrupt);
         let mut checked = match &self.source {
             EvidenceInput::Reads(reads) => in_reads(reads)?,
             EvidenceInput::Unopened(unopened) => in_reads(&unopened.open(&samples)?)?,

@@ -49,7 +49,11 @@ pub struct ReadChecks<'a> {
 }
 
 pub fn check_reads(checks: &ReadChecks, notes: &mut Notes) {
-    if std::env::var("TUNE").is_ok() { for (n, t) in checks.names.iter().zip(checks.tallies) { eprintln!("TALLY {n} {}", serde_json::to_string(&(&t.library, t.sites, t.sightings, &t.mixture)).unwrap()); } } //TUNE
+    if std::env::var("TUNE").is_ok() {
+        for (n, t) in checks.names.iter().zip(checks.tallies) {
+            eprintln!("TALLY {n} {}", serde_json::to_string(&(&t.library, t.sites, t.sightings, &t.mixture)).unwrap());
+        }
+    } //TUNE
     checks.check_depth(notes);
     checks.check_copies(notes);
     checks.check_damage(notes);
@@ -98,7 +102,8 @@ impl ReadChecks<'_> {
         });
         let outcome =
             if self.are_called { "Their genotypes are mostly guessed" } else { "They say next to nothing of phase" };
-        let others = if usual >= MIN_DEPTH_FOR_CALLS { format!(", where others have {usual:.2}x") } else { String::new() };
+        let others =
+            if usual >= MIN_DEPTH_FOR_CALLS { format!(", where others have {usual:.2}x") } else { String::new() };
         let message = |names| format!("there are almost no reads at the sites for {names}{others}. {outcome}");
         notes.findings.extend(self.finding(FindingCode::FewReads, &depths, |depth| format!("{depth:.3}x"), message));
     }
@@ -127,7 +132,11 @@ impl ReadChecks<'_> {
         let gravest: Vec<_> = self.tallies.iter().map(|tally| tally.library.changes.gravest()).collect();
         for (kind, code, change) in [
             (DamageKind::Conversion, FindingCode::ConvertedBases, "C converted to T, as by bisulfite"),
-            (DamageKind::DeaminationAtEnds, FindingCode::DamagedBases, "C to T damage at their ends, as ancient DNA has"),
+            (
+                DamageKind::DeaminationAtEnds,
+                FindingCode::DamagedBases,
+                "C to T damage at their ends, as ancient DNA has",
+            ),
             (DamageKind::Deamination, FindingCode::DamagedBases, "C to T damage, as from formalin (FFPE)"),
             (DamageKind::Oxidation, FindingCode::DamagedBases, "G to T damage, as from oxidation"),
         ] {
@@ -186,7 +195,8 @@ impl ReadChecks<'_> {
         }
         // In a cohort of families many pairs are, and those need no action.
         let is_usual = may_be_siblings && pairs.len() > 1 + samples.len() / FEW_PAIRS_ONE_IN;
-        let finding = Finding::new(FindingCode::SamePersonsReads, message).with_samples(pairs.iter().map(|pair| pair[1]));
+        let finding =
+            Finding::new(FindingCode::SamePersonsReads, message).with_samples(pairs.iter().map(|pair| pair[1]));
         notes.findings.push(if is_usual { finding.with_severity(Severity::Note) } else { finding });
     }
 }

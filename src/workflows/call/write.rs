@@ -113,7 +113,8 @@ impl<'a> CalledRecords<'a> {
         if source.has_reads() {
             report_reads(study, &self.tallies, report);
         } else if !uncovered.is_empty() {
-            let message = format!("no likelihoods at any site, so every genotype is imputed, for {}", some_names(&uncovered));
+            let message =
+                format!("no likelihoods at any site, so every genotype is imputed, for {}", some_names(&uncovered));
             report.add_finding(Finding::new(FindingCode::FewReads, message).with_samples(uncovered));
         }
         report.add_samples(study, &self.join.tallies);

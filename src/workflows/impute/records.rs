@@ -25,7 +25,8 @@ const SHORT_COLUMNS: usize = 48;
 
 const STRAND: &str = r#"##FILTER=<ID=strand,Description="An A/T or C/G site whose strand cannot be told. The panel's record beside it is imputed">"#;
 
-const MISFIT: &str = r#"##FILTER=<ID=misfit,Description="A typed site whose calls disagree with the haplotypes that they lie on">"#;
+const MISFIT: &str =
+    r#"##FILTER=<ID=misfit,Description="A typed site whose calls disagree with the haplotypes that they lie on">"#;
 
 /// Changes a phased study's header into the result's.
 pub fn declare(study: &Study, dosage_fields: ShownFields, header: &mut Header) {
