@@ -28,6 +28,9 @@ pub struct CompoundSearch<'a> {
     pub max_frequency: f64,
     /// The most genotypes that may be phased for one gene.
     pub max_phased_genotypes: usize,
+    pub interrupt: Interrupt,
+    /// Is given the bytes that phasing a gene will take, before it does. It may wait for them, or refuse.
+    pub reserve_memory: &'a (dyn Fn(u64) -> Result<()> + Sync),
 }
 
 impl<'a> CompoundSearch<'a> {
@@ -97,9 +100,10 @@ impl<'a> CompoundSearch<'a> {
         let region = Region { chromosome: self.cohort.chromosomes()[chromosome].name.clone(), first, last };
         let settings = &Settings { region: Some(region), fields: vec![Field::Pp], ..Settings::default() };
         let inputs = JobInputs { cohort: Some(self.cohort.clone()), map: self.map.clone(), ..JobInputs::default() };
-        let planned = Job::new(&PHASE, settings)?.plan(inputs, Reading::Whole, &Interrupt::default())?;
+        let planned = Job::new(&PHASE, settings)?.plan(inputs, Reading::Whole, &self.interrupt)?;
+        (self.reserve_memory)(planned.costs()?.of_whole_job(rayon::current_num_threads()).memory)?;
         let mut rephased = Spool::new(self.cohort.name(), self.cohort.header().clone())?;
-        planned.run(&Control::default(), &mut rephased)?;
+        planned.run(&Control { interrupt: self.interrupt.clone(), ..Control::default() }, &mut rephased)?;
         Ok(rephased)
     }
 }

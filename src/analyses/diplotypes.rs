@@ -40,20 +40,26 @@ pub struct GeneDiplotypes {
     /// What was left in doubt in that matching.
     pub warnings: Vec<String>,
     ranker: PairRanker,
+    interrupt: Interrupt,
 }
 
 impl GeneDiplotypes {
+    /// `reserve_memory` is given the bytes that the gene will take, before it does. It may wait for them, or refuse.
     pub fn new(
         input: Arc<dyn Dataset>,
         panel: Arc<dyn Dataset>,
         region: Option<Region>,
         beam: Option<usize>,
+        interrupt: &Interrupt,
+        reserve_memory: impl FnOnce(u64) -> Result<()>,
     ) -> Result<Self> {
         let settings =
             Settings { region, method: MethodName::Coalescent, beam, window: Some(WINDOW_CM), ..Settings::default() };
         let inputs = JobInputs { cohort: Some(input), panel: Some(panel), ..JobInputs::default() };
         let job = Job::new(&PHASE, &settings)?;
-        let PlannedJob { study, plan, .. } = job.plan(inputs, Reading::Whole, &Interrupt::default())?;
+        let planned = job.plan(inputs, Reading::Whole, interrupt)?;
+        let memory = planned.costs()?.of_whole_job(rayon::current_num_threads()).memory;
+        let PlannedJob { study, plan, .. } = planned;
         let input = &study.input;
         let bounds = match &plan.windows[..] {
             [only] if only.span.last - only.span.first <= MAX_SPAN => only,
@@ -65,6 +71,7 @@ impl GeneDiplotypes {
                 return Err(Error::usage(cause).at(input.name()));
             }
         };
+        reserve_memory(memory)?;
         let mut sites = Vec::new();
         for records in input.stream(bounds.chromosome, bounds.span, Detail::Sites) {
             sites.extend(records?.into_iter().map(|record| record.site));
@@ -72,12 +79,19 @@ impl GeneDiplotypes {
         let window = read_window(&study, &plan, bounds, false)?.genotypes;
         let ranker = PairRanker::new(&window, beam.unwrap_or(DEFAULT_BEAM));
         let chromosome = input.chromosomes()[bounds.chromosome].name.clone();
-        Ok(Self { chromosome, sites, repairs: plan.notes.repairs, warnings: plan.notes.warnings, ranker })
+        Ok(Self {
+            chromosome,
+            sites,
+            repairs: plan.notes.repairs,
+            warnings: plan.notes.warnings,
+            ranker,
+            interrupt: interrupt.clone(),
+        })
     }
 
     /// The diplotypes of one sample, with the likeliest first.
-    pub fn ranked_for(&self, sample: usize) -> Vec<Diplotype> {
-        self.ranker.rank(sample).iter().map(|pair| self.diplotype(pair)).collect()
+    pub fn ranked_for(&self, sample: usize) -> Result<Vec<Diplotype>> {
+        Ok(self.ranker.rank(sample, &self.interrupt)?.iter().map(|pair| self.diplotype(pair)).collect())
     }
 
     /// Turns a pair's bits, of which there is one for each marker, into an allele for each site.

@@ -9,7 +9,7 @@ use super::gene_table::GeneTableFlags;
 use crate::analyses::{CompoundSearch, DEFAULT_MAX_FREQUENCY};
 use crate::error::{Error, Result};
 use crate::formats::{Input, RegionRequest, SexEvidence, Widening, read_genes, write_row};
-use crate::genome::{Dataset, Gene, Region, Span};
+use crate::genome::{Dataset, Gene, Interrupt, Region, Span};
 use crate::inputs::Opener;
 use crate::qc::{CompoundHet, Relation};
 
@@ -67,6 +67,8 @@ impl CompoundHetsCommand {
             map: map.map(Arc::new),
             max_frequency: self.max_af,
             max_phased_genotypes: usize::MAX,
+            interrupt: Interrupt::default(),
+            reserve_memory: &|_| Ok(()),
         };
         search.check_max_frequency()?;
         if search.must_phase() {

@@ -127,7 +127,8 @@ impl ExportCommand {
         }
         let interrupt = Interrupt::default();
         interrupt_on_signal(&interrupt)?;
-        let dataset = store.open_dataset(entry)?.with_interrupt(&interrupt);
+        let mut dataset = store.open_dataset(entry)?;
+        dataset.stop_on(&interrupt);
         let samples = match &self.samples_file {
             Some(path) => {
                 let list = read_samples(Input::open(path)?, &dataset.header().samples)?;

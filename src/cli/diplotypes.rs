@@ -9,7 +9,7 @@ use super::gene_table::GeneTableFlags;
 use crate::analyses::GeneDiplotypes;
 use crate::error::Result;
 use crate::formats::write_row;
-use crate::genome::{Dataset, Region, Site};
+use crate::genome::{Dataset, Interrupt, Region, Site};
 use crate::inputs::{InputRole, JobRegion, NamedInputs, Opener, RegionReach};
 
 /// So many samples are ranked in parallel and then written, which bounds the pairs that are in memory.
@@ -54,7 +54,10 @@ impl DiplotypesCommand {
         };
         let study = opener.dataset_for(&self.input, request(InputRole::Cohort, None)?.as_ref())?;
         let panel = opener.dataset_for(&self.panel, request(InputRole::Panel, Some(&*study))?.as_ref())?;
-        let gene = GeneDiplotypes::new(study.clone(), panel, self.region.clone(), self.beam)?;
+        let gene =
+            GeneDiplotypes::new(study.clone(), panel, self.region.clone(), self.beam, &Interrupt::default(), |_| {
+                Ok(())
+            })?;
         opener.notes.repairs.extend_from_slice(&gene.repairs);
         opener.notes.warnings.extend_from_slice(&gene.warnings);
 
@@ -62,7 +65,7 @@ impl DiplotypesCommand {
         for (batch, names) in study.header().samples.chunks(BATCH_SAMPLES).enumerate() {
             let first_sample = batch * BATCH_SAMPLES;
             let samples = first_sample..first_sample + names.len();
-            let rankings: Vec<_> = samples.into_par_iter().map(|sample| gene.ranked_for(sample)).collect();
+            let rankings = samples.into_par_iter().map(|sample| gene.ranked_for(sample)).collect::<Result<Vec<_>>>()?;
             for (name, ranking) in names.iter().zip(rankings) {
                 for (rank, diplotype) in (1_usize..).zip(ranking).take(self.top) {
                     let probability = format!("{:.6}", diplotype.probability);

@@ -16,6 +16,9 @@ pub trait FormatEncoder: Send {
 
     fn write(&mut self, chromosome: &str, records: &[Record], out: &mut dyn Write) -> Result<()>;
 
+    /// Is called after `begin` if no index is wanted. An index grows with the file, and a server writes many at once.
+    fn stop_indexing(&mut self) {}
+
     /// Ends the file, and gives the files that belong beside it.
     fn finish(self: Box<Self>, _out: &mut dyn Write) -> Result<CompanionFiles> {
         Ok(CompanionFiles::default())

@@ -154,6 +154,10 @@ impl FormatEncoder for VcfFamilyEncoder {
         Ok(())
     }
 
+    fn stop_indexing(&mut self) {
+        self.index = None;
+    }
+
     fn finish(self: Box<Self>, out: &mut dyn Write) -> Result<CompanionFiles> {
         if self.flavour != VcfFlavour::Plain {
             out.write_all(&bgzf::END)?;

@@ -19,6 +19,15 @@ impl<W: Write> VariantWriter<W> {
         Self { out, encoder: (format.new_encoder)() }
     }
 
+    pub fn stream(&mut self) -> &mut W {
+        &mut self.out
+    }
+
+    /// Leaves a file that has begun without an index.
+    pub fn stop_indexing(&mut self) {
+        self.encoder.stop_indexing();
+    }
+
     /// Ends a file that is a single stream, and gives back the stream and its index, if the format has one.
     pub fn finish(self) -> Result<(W, Option<IndexFile>)> {
         let (out, companions) = self.finish_with_companions()?;

@@ -55,7 +55,9 @@ impl Opener {
     /// Opens a dataset that has at least the requested records, or without a request all of them.
     pub fn dataset_for(&mut self, name: &Path, request: Option<&RegionRequest>) -> Result<Arc<dyn Dataset>> {
         if let Some(StoredInput { store, entry }) = self.find_stored(name, DatasetKind::WITH_RECORDS)? {
-            return Ok(Arc::new(store.open_dataset(entry)?.with_interrupt(&self.interrupt)));
+            let mut dataset = store.open_dataset(entry)?;
+            dataset.stop_on(&self.interrupt);
+            return Ok(Arc::new(dataset));
         }
         let spool = match request {
             Some(request) if name != Path::new("-") => read_region(name, request)?,

@@ -6,16 +6,19 @@ use std::sync::Arc;
 use tokio::sync::{Semaphore, watch};
 use utoipa_axum::router::OpenApiRouter;
 
+use super::backlog::Backlog;
 use super::config::ServerConfig;
 use super::file_layout::FileLayoutCache;
+use super::job_feeds::JobFeeds;
 use super::metrics::RequestMetrics;
+use super::turns::Turns;
 use crate::error::{Error, Kind, Result};
 use crate::genome::{GeneticMap, Region};
-use crate::schedule::queue::Queue;
+use crate::schedule::queue::{MemoryLedger, Queue};
 use crate::store::{DatasetKind, DatasetView, Store};
 
-/// How many queries and plans are worked on at once, each with a page in memory. Others wait.
-pub const CONCURRENT_QUERIES: usize = 16;
+/// How many downloads may hold a decoded block at once.
+const QUICK_LANES: usize = 12;
 
 /// Some routes, together with their part of the OpenAPI schema.
 pub type Routes = OpenApiRouter<Arc<App>>;
@@ -24,8 +27,14 @@ pub struct App {
     pub config: ServerConfig,
     pub store: Store,
     pub queue: Queue,
-    pub upload_turns: Arc<Semaphore>,
-    pub query_turns: Arc<Semaphore>,
+    pub turns: Turns,
+    pub memory: MemoryLedger,
+    pub backlog: Backlog,
+    /// There is a permit for each download that may hold a decoded block.
+    pub quick_lanes: Arc<Semaphore>,
+    /// There is a permit for each upload that may be imported while it is still arriving.
+    pub streamed_uploads: Arc<Semaphore>,
+    pub job_feeds: JobFeeds,
     pub file_layouts: FileLayoutCache,
     pub metrics: RequestMetrics,
     /// This becomes true when the server is told to stop.
@@ -35,8 +44,12 @@ pub struct App {
 impl App {
     pub fn new(config: ServerConfig, store: Store, queue: Queue) -> Self {
         Self {
-            upload_turns: Arc::new(Semaphore::new(config.concurrent_uploads)),
-            query_turns: Arc::new(Semaphore::new(CONCURRENT_QUERIES)),
+            turns: Turns::new(&config),
+            memory: queue.memory(),
+            backlog: Backlog::default(),
+            quick_lanes: Arc::new(Semaphore::new(QUICK_LANES)),
+            streamed_uploads: Arc::new(Semaphore::new(config.concurrent_uploads / 2)),
+            job_feeds: JobFeeds::default(),
             config,
             store,
             queue,

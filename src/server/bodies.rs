@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use axum::body::{Body, BodyDataStream, Bytes};
 use axum::extract::{Request, State};
-use axum::http::header;
+use axum::http::{HeaderMap, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use bytesize::ByteSize;
@@ -60,8 +60,7 @@ pub async fn limit(State(app): State<Arc<App>>, request: Request, next: Next) ->
     let idle_timeout = app.config.idle_timeout;
     let headers = request.headers();
     let awaits_continue = headers.contains_key(header::EXPECT);
-    let stated_length: Option<u64> =
-        headers.get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok());
+    let stated_length = stated_length(headers);
     // The body is wrapped even if it is about to be refused, since the wrapper drains it when it is dropped.
     let request = request.map(|body| {
         Body::from_stream(LimitedBody {
@@ -79,6 +78,10 @@ pub async fn limit(State(app): State<Arc<App>>, request: Request, next: Next) ->
         return too_large(max_size).into_response();
     }
     next.run(request).await
+}
+
+pub fn stated_length(headers: &HeaderMap) -> Option<u64> {
+    headers.get(header::CONTENT_LENGTH)?.to_str().ok()?.parse().ok()
 }
 
 fn too_large(max_size: ByteSize) -> ApiProblem {

@@ -1,7 +1,7 @@
 //! Hands a request's body to a thread that reads it as a file.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::path::PathBuf;
 
 use axum::body::Bytes;
@@ -47,13 +47,19 @@ pub async fn feed<T, E: std::error::Error + 'static, F: Future<Output = Reply<T>
     Ok(outcome)
 }
 
-/// Saves the pieces as a temporary file, and gives its length.
+/// Saves the pieces as a temporary file, and gives its length. No thread waits for the client meanwhile.
 pub async fn save<E: std::error::Error + 'static>(
-    pieces: impl Stream<Item = Result<Bytes, E>> + Unpin,
+    mut pieces: impl Stream<Item = Result<Bytes, E>> + Unpin,
     path: PathBuf,
 ) -> Reply<u64> {
-    let copy_to_file = |mut reader: BodyReader| io::copy(&mut reader, &mut File::create(path)?);
-    feed(pieces, |reader| blocking(move || copy_to_file(reader).at(temporary_place()))).await
+    let mut file = blocking(move || File::create(path).at(temporary_place())).await?;
+    let mut length = 0;
+    while let Some(piece) = pieces.next().await {
+        let piece = piece.map_err(|error| underlying_problem(&error))?;
+        length += piece.len() as u64;
+        file = blocking(move || file.write_all(&piece).at(temporary_place()).map(|()| file)).await?;
+    }
+    Ok(length)
 }
 
 impl Read for BodyReader {

@@ -40,7 +40,7 @@ pub struct ServerOptions {
     #[arg(long, value_name = "N", env = "HAPLOOM_THREADS")]
     pub threads: Option<NonZero<u16>>,
 
-    /// For all running jobs together, such as 64GB [default: three quarters of the machine's]
+    /// For running jobs and costly queries together, such as 64GB [default: three quarters of the machine's]
     #[arg(long, value_name = "SIZE", env = "HAPLOOM_MAX_MEMORY")]
     pub max_memory: Option<ByteSize>,
 
@@ -52,7 +52,7 @@ pub struct ServerOptions {
     #[arg(long, value_name = "N", env = "HAPLOOM_MAX_JOBS")]
     pub max_jobs: Option<NonZero<usize>>,
 
-    /// Uploads that are read at once. Others wait [default: 4]
+    /// Uploads that are imported at once. Others wait [default: 4]
     #[arg(long, value_name = "N", env = "HAPLOOM_CONCURRENT_UPLOADS")]
     pub concurrent_uploads: Option<NonZero<u16>>,
 
@@ -71,6 +71,10 @@ pub struct ServerOptions {
     /// Seconds that a client may stall a request or a reply [default: 60]
     #[arg(long, value_name = "SECONDS", env = "HAPLOOM_IDLE_TIMEOUT")]
     pub idle_timeout: Option<NonZero<u32>>,
+
+    /// Seconds within which a query or a submission is answered, or else refused [default: 600]
+    #[arg(long, value_name = "SECONDS", env = "HAPLOOM_REQUEST_TIMEOUT")]
+    pub request_timeout: Option<NonZero<u32>>,
 
     /// The least that is logged [default: info]
     #[arg(long, value_name = "LEVEL", env = "HAPLOOM_LOG_LEVEL")]
@@ -123,6 +127,7 @@ pub struct ServerConfig {
     pub max_unpacked: ByteSize,
     pub max_connections: usize,
     pub idle_timeout: Duration,
+    pub request_timeout: Duration,
     pub log_level: LogLevel,
     pub log_format: LogFormat,
 }
@@ -188,6 +193,9 @@ impl ServerConfig {
             max_unpacked: flags.max_unpacked.or(file.max_unpacked).unwrap_or(ByteSize::tb(100)),
             max_connections: flags.max_connections.or(file.max_connections).map_or(1000, NonZero::get).into(),
             idle_timeout: Duration::from_secs(flags.idle_timeout.or(file.idle_timeout).map_or(60, NonZero::get).into()),
+            request_timeout: Duration::from_secs(
+                flags.request_timeout.or(file.request_timeout).map_or(600, NonZero::get).into(),
+            ),
             log_level: flags.log_level.or(file.log_level).unwrap_or(LogLevel::Info),
             log_format: flags.log_format.or(file.log_format).unwrap_or(LogFormat::Text),
         })

@@ -13,12 +13,10 @@ use tokio::sync::Semaphore;
 use tokio_io_timeout::TimeoutWriter;
 
 use super::app::App;
+use super::client_socket::{ClientSocket, MAX_HEAD_BYTES};
 use super::problem::{ApiProblem, ProblemCode};
 use super::routes;
 use crate::error::commas;
-
-/// The most bytes in a request's line and headers. They hold the longest URL that the library takes, 64 KiB.
-const MAX_HEAD_BYTES: usize = 128 << 10;
 
 /// How many connections over the limit are told so at once. Any more are just closed.
 const MAX_REFUSALS: usize = 64;
@@ -56,20 +54,16 @@ pub async fn accept_all(app: Arc<App>, listener: TcpListener) {
         let Ok(permit) = admission.or_else(|_| refusal_permits.clone().try_acquire_owned()) else { continue };
         let service = if is_admitted { &router } else { &refusing_router };
 
-        let _ = stream.set_nodelay(true);
-        let mut stream = TimeoutWriter::new(stream);
+        let mut stream = TimeoutWriter::new(ClientSocket::new(stream, permit));
         stream.set_timeout(Some(idle_timeout));
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())
             .header_read_timeout(if is_admitted { idle_timeout } else { REFUSAL_TIMEOUT })
             .max_header_size(MAX_HEAD_BYTES)
+            .max_buf_size(MAX_HEAD_BYTES)
             .keep_alive(is_admitted)
             .serve_connection(TokioIo::new(Box::pin(stream)), TowerToHyperService::new(service.clone()));
-        let connection = open_connections.watch(connection);
-        tokio::spawn(async move {
-            let _ = connection.await;
-            drop(permit);
-        });
+        tokio::spawn(open_connections.watch(connection));
     }
     drop(listener);
     open_connections.shutdown().await;

@@ -10,13 +10,17 @@ use axum::response::IntoResponse;
 use axum::{Extension, Json};
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::router::UtoipaMethodRouterExt;
 use utoipa_axum::routes;
 
 use super::access::Requester;
 use super::app::{App, Routes};
+use super::classes::RouteClass;
+use super::conditions::Conditions;
 use super::paging::{self, Page};
 use super::problem::Reply;
 use super::threads::blocking;
+use super::work::Work;
 use super::{bodies, genes, queries, reads, upload};
 use crate::inputs::NewDataset;
 use crate::store::{DatasetEntry, DatasetKind, DatasetLabel, TokenScope};
@@ -28,7 +32,10 @@ pub fn collection_path(kind: DatasetKind) -> String {
 
 /// The routes of one kind of dataset, relative to its collection. The handlers get the kind as an extension.
 pub fn routes(kind: DatasetKind) -> Routes {
-    let mut routes = Routes::default().routes(routes!(list, create)).routes(routes!(get, delete));
+    let mut routes = Routes::default()
+        .routes(routes!(list))
+        .routes(routes!(create).layer(RouteClass::Upload))
+        .routes(routes!(get, delete));
     if DatasetKind::WITH_RECORDS.contains(&kind) {
         routes = routes.merge(queries::routes()).merge(genes::routes(kind));
     }
@@ -90,6 +97,7 @@ struct UploadQuery {
 )]
 async fn create(
     State(app): State<Arc<App>>,
+    work: Work,
     Extension(kind): Extension<DatasetKind>,
     Query(UploadQuery { name, path, restricted, map }): Query<UploadQuery>,
     request: Request,
@@ -104,10 +112,10 @@ async fn create(
     .await?;
     let is_reads_or_genome = DatasetKind::FILES.contains(&kind);
     let entry = match path {
-        Some(path) if is_reads_or_genome => reads::link_path(app, dataset.label, path).await?,
-        None if is_reads_or_genome => reads::import_request(app, dataset.label, request).await?,
-        Some(path) => upload::import_path(app, dataset, path).await?,
-        None => upload::import_request(app, dataset, request).await?,
+        Some(path) if is_reads_or_genome => reads::link_path(app, &work, dataset.label, path).await?,
+        None if is_reads_or_genome => reads::import_request(app, &work, dataset.label, request).await?,
+        Some(path) => upload::import_path(app, &work, dataset, path).await?,
+        None => upload::import_request(app, &work, dataset, request).await?,
     };
     let location = format!("{}/{}", collection_path(kind), entry.label.name);
     Ok((StatusCode::CREATED, [(header::LOCATION, location)], Json(entry)).into_response())
@@ -133,6 +141,8 @@ async fn get(
 )]
 async fn delete(
     State(app): State<Arc<App>>,
+    work: Work,
+    conditions: Conditions,
     Extension(kind): Extension<DatasetKind>,
     Extension(requester): Extension<Requester>,
     Path(name): Path<String>,
@@ -142,7 +152,8 @@ async fn delete(
     if entry.label.restricted {
         requester.require(TokenScope::Admin)?;
     }
-    blocking(move || app.store.delete(&entry)).await?;
+    conditions.check_change(&entry)?;
+    work.run(move |_| app.store.delete(&entry)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -161,16 +172,20 @@ struct Restriction {
 )]
 async fn restrict(
     State(app): State<Arc<App>>,
+    work: Work,
+    conditions: Conditions,
     Extension(requester): Extension<Requester>,
     Path(name): Path<String>,
     body: Body,
 ) -> Reply<Json<DatasetEntry>> {
     requester.require(TokenScope::Admin)?;
     let Restriction { restricted } = bodies::read_json(body).await?;
-    blocking(move || {
-        let read_entry = || app.store.entry(&name, &[DatasetKind::Panel]);
-        app.store.set_restricted(&read_entry()?, restricted)?;
-        read_entry().map(Json)
+    let store = app.store.clone();
+    let entry = blocking(move || store.entry(&name, &[DatasetKind::Panel])).await?;
+    conditions.check_change(&entry)?;
+    work.run(move |_| {
+        app.store.set_restricted(&entry, restricted)?;
+        app.store.entry(&entry.label.name, &[DatasetKind::Panel]).map(Json)
     })
     .await
 }

@@ -1,33 +1,31 @@
 //! Sends a file while it is being made, as fast as the client takes it.
+//!
+//! Each step of making the file takes a turn, and a download that waits for its client has neither a turn nor a thread.
+//! Only a few downloads whose clients keep up may hold a decoded block, and that memory counts against `max_memory`.
 
-use std::io::{self, Write};
+use std::pin::pin;
+use std::time::Duration;
 
 use axum::body::{Body, Bytes};
 use axum::http::{HeaderName, header};
 use axum::response::IntoResponse;
-use tokio::sync::mpsc;
-use tokio_stream::StreamExt;
-use tokio_stream::wrappers::ReceiverStream;
+use tokio::sync::OwnedSemaphorePermit;
 
-use super::problem::{ApiProblem, Reply};
-use crate::error::Result;
-use crate::formats::{OutputFormat, VariantWriter};
+use super::backlog::BodySender;
+use super::classes::RouteClass;
+use super::file_maker::{FileMaker, FilePart};
+use super::problem::Reply;
+use super::work::Work;
+use crate::formats::OutputFormat;
+use crate::schedule::queue::MemoryLease;
 use crate::store::DatasetView;
 
-/// The bytes that are gathered before they are sent. A smaller reply is sent whole, so that a failure in making it
-/// still gets its status.
-const PIECE_BYTES: usize = 256 << 10;
+/// The bytes that are gathered before the first are sent. A smaller reply is sent whole, so that a failure in making
+/// it still gets its status.
+const FIRST_PIECE_BYTES: usize = 256 << 10;
 
-enum DownloadPiece {
-    More(Bytes),
-    Last(Bytes),
-}
-
-/// The blocking end of a response's body. A write waits while the client is behind, and fails once it has gone.
-pub struct DownloadWriter {
-    sender: mpsc::Sender<Reply<DownloadPiece>>,
-    buffer: Vec<u8>,
-}
+/// A client that takes longer than this over a piece is slow, and gives up its quick lane.
+const MAX_QUICK_WAIT: Duration = Duration::from_secs(1);
 
 /// The headers that make a browser save the reply under this name.
 pub fn attachment_headers(file_name: &str, media_type: &str) -> [(HeaderName, String); 2] {
@@ -39,60 +37,112 @@ pub fn dataset_headers(dataset_name: &str, format: OutputFormat) -> [(HeaderName
     attachment_headers(&format!("{dataset_name}.{}", format.name), format.media_type)
 }
 
-pub async fn send_view(view: DatasetView, format: OutputFormat) -> Reply {
+pub async fn send_view(work: &Work, view: DatasetView, format: OutputFormat) -> Reply {
     let headers = dataset_headers(&view.dataset.entry.label.name, format);
-    let body = stream(move |out| {
-        let mut writer = VariantWriter::new(out, format);
-        view.write_to(&mut writer, format.detail)?;
-        writer.finish().map(drop)
-    });
-    Ok((headers, body.await?).into_response())
+    let body = Download::new(work, FileMaker::new(view, format, FilePart::Whole)).into_body().await?;
+    Ok((headers, body).into_response())
 }
 
-/// Runs `write` on a thread of its own, and gives a body of the bytes that it writes.
-pub async fn stream(write: impl FnOnce(&mut DownloadWriter) -> Result<()> + Send + 'static) -> Reply<Body> {
-    let (sender, mut receiver) = mpsc::channel(1);
-    tokio::task::spawn_blocking(move || {
-        let mut out = DownloadWriter { sender, buffer: Vec::new() };
-        let last_piece = match write(&mut out) {
-            Ok(()) => Ok(DownloadPiece::Last(out.buffer.into())),
-            Err(error) => Err(ApiProblem::from(error)),
-        };
-        let _ = out.sender.blocking_send(last_piece);
-    });
-    let first_piece = receiver.recv().await.ok_or_else(ApiProblem::bug)??;
-    if let DownloadPiece::Last(whole) = first_piece {
-        return Ok(whole.into());
-    }
-    let later_pieces = ReceiverStream::new(receiver)
-        .map(|piece| piece.inspect_err(|error| tracing::error!(%error, "download failed")));
-
-    // If the writer panics, the channel closes without a last piece, and the body runs into the error that is put
-    // behind it here. That breaks the connection, so that a part of a file never looks whole.
-    let missing_end = tokio_stream::once(Err(ApiProblem::bug()));
-    let pieces = tokio_stream::once(Ok(first_piece)).chain(later_pieces).chain(missing_end);
-    let mut is_complete = false;
-    let body = pieces.map_while(move |piece| {
-        if is_complete {
-            return None;
-        }
-        is_complete = matches!(piece, Ok(DownloadPiece::Last(_)));
-        Some(piece.map(|(DownloadPiece::More(bytes) | DownloadPiece::Last(bytes))| bytes))
-    });
-    Ok(Body::from_stream(body))
+pub struct Download {
+    maker: FileMaker,
+    work: Work,
+    lane: Option<QuickLane>,
 }
 
-impl Write for DownloadWriter {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.buffer.extend_from_slice(bytes);
-        if self.buffer.len() >= PIECE_BYTES {
-            let piece = DownloadPiece::More(std::mem::take(&mut self.buffer).into());
-            self.sender.blocking_send(Ok(piece)).map_err(|_| io::ErrorKind::BrokenPipe)?;
-        }
-        Ok(bytes.len())
+/// The right to take quick steps, with the memory that they hold.
+struct QuickLane {
+    _permit: OwnedSemaphorePermit,
+    _memory: MemoryLease,
+}
+
+impl Download {
+    pub fn new(work: &Work, maker: FileMaker) -> Self {
+        let work = work.in_class(RouteClass::Bulk).sized(maker.genotypes());
+        Self { maker, work, lane: None }
     }
 
-    fn flush(&mut self) -> io::Result<()> {
+    /// Makes the first piece, and gives a body for which the others are made as they are wanted.
+    pub async fn into_body(mut self) -> Reply<Body> {
+        let mut first_piece = Vec::new();
+        while first_piece.len() < FIRST_PIECE_BYTES && !self.maker.is_finished() {
+            let piece;
+            (self, piece) = self.step().await?;
+            // A range may start far into its block, and the steps up to there keep no client waiting.
+            if piece.is_empty() {
+                self.speed_up();
+            }
+            first_piece.extend_from_slice(&piece);
+        }
+        if self.maker.is_finished() {
+            return Ok(first_piece.into());
+        }
+        let (sender, body) = self.work.app.backlog.channel();
+        tokio::spawn(async move {
+            tokio::select! {
+                biased;
+                () = sender.closed() => {}
+                Err(error) = self.send_all(first_piece.into(), &sender) => tracing::error!(%error, "download failed"),
+            }
+        });
+        Ok(body)
+    }
+
+    /// Takes every step for no client, as finding a layout does.
+    pub async fn run_through(mut self) -> Reply<()> {
+        while !self.maker.is_finished() {
+            self.speed_up();
+            (self, _) = self.step().await?;
+        }
         Ok(())
+    }
+
+    async fn send_all(mut self, mut piece: Bytes, sender: &BodySender) -> Reply<()> {
+        loop {
+            let mut sending = pin!(sender.send(piece));
+            let sent = match tokio::time::timeout(MAX_QUICK_WAIT, &mut sending).await {
+                Ok(sent) => sent.inspect(|()| self.speed_up()),
+                Err(_) => {
+                    self.slow_down();
+                    sending.await
+                }
+            };
+            if sent.is_err() && sender.is_closed() {
+                return Ok(());
+            }
+            sent?;
+            if self.maker.is_finished() {
+                drop(self);
+                sender.finish().await;
+                return Ok(());
+            }
+            (self, piece) = self.step().await?;
+        }
+    }
+
+    /// The whole download goes to the thread of the step, so that its lane lasts as long as the step does.
+    async fn step(mut self) -> Reply<(Self, Bytes)> {
+        let work = self.work.clone();
+        work.run(move |turn| {
+            self.maker.stop_on(&turn.interrupt);
+            let piece = self.maker.step(self.lane.is_some())?;
+            Ok((self, piece.into()))
+        })
+        .await
+    }
+
+    fn speed_up(&mut self) {
+        if self.lane.is_none()
+            && let Ok(permit) = self.work.app.quick_lanes.clone().try_acquire_owned()
+            && let Some(memory) = self.work.app.memory.try_lease(self.maker.quick_memory())
+        {
+            self.lane = Some(QuickLane { _permit: permit, _memory: memory });
+        } else if self.work.app.memory.is_wanted() {
+            self.slow_down();
+        }
+    }
+
+    fn slow_down(&mut self) {
+        self.maker.slow_down();
+        self.lane = None;
     }
 }

@@ -1,6 +1,6 @@
 //! Remembers where each stored block lies in a dataset's file, so that a byte range can be made from a few blocks.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use hashbrown::HashMap;
 
@@ -25,9 +25,15 @@ pub struct BlockInFile {
     pub cursor: RecordCursor,
 }
 
-/// A layout that may not be known yet. It is locked while it is being found, so that requests wait for one pass and
-/// do not each make their own.
-pub type SharedLayout = Arc<Mutex<Option<Arc<FileLayout>>>>;
+pub type SharedLayout = Arc<LayoutPlace>;
+
+/// The place of a layout that may not be known yet.
+#[derive(Default)]
+pub struct LayoutPlace {
+    pub layout: OnceLock<Arc<FileLayout>>,
+    /// This is locked during a pass that is made for the layout, so that requests do not each make their own.
+    pub first_pass: tokio::sync::Mutex<()>,
+}
 
 /// A dataset's id is never used again, so no layout goes stale.
 #[derive(PartialEq, Eq, Hash)]

@@ -3,9 +3,7 @@
 //! No file is kept. Each stored block always encodes to the same bytes, so one pass finds where each begins, and a
 //! range is then made from the blocks that it touches.
 
-use std::io::{self, Write};
-use std::ops::Range;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use axum::body::Body;
 use axum::extract::{Path, State};
@@ -15,19 +13,24 @@ use http_range_header::{RangeUnsatisfiableError, parse_range_header};
 use utoipa_axum::routes;
 
 use super::app::{App, Routes};
-use super::download;
-use super::file_layout::{BlockInFile, FileLayout, SharedLayout};
+use super::classes::RouteClass;
+use super::conditions::Conditions;
+use super::download::{self, Download};
+use super::file_layout::{FileLayout, SharedLayout};
+use super::file_maker::{FileMaker, FilePart};
 use super::format::{NamedFileResponse, api_formats, api_formats_best_first};
 use super::problem::{ApiProblem, ProblemCode, Reply};
-use super::range_writer::{ALL_BYTES, RangeWriter};
 use super::threads::blocking;
-use crate::error::{Error, Kind, Result};
-use crate::formats::{IndexFile, OutputFormat, VariantWriter};
-use crate::genome::{Dataset, Sink};
-use crate::store::{DatasetKind, DatasetView, RecordCursor};
+use super::work::Work;
+use crate::error::{Error, Kind};
+use crate::formats::{IndexFile, OutputFormat};
+use crate::store::{DatasetKind, DatasetView};
+
+/// The cache has one handle on the place of a layout, and a request has another.
+const HANDLES_IF_ALONE: usize = 2;
 
 pub fn routes() -> Routes {
-    Routes::default().routes(routes!(get))
+    Routes::default().routes(routes!(get)).route_layer(RouteClass::Bulk)
 }
 
 /// A panel or a cohort as a file, or that file's index
@@ -38,11 +41,17 @@ pub fn routes() -> Routes {
     params(("name" = String, Path, description = FileName::description())),
     responses(NamedFileResponse, (status = PARTIAL_CONTENT, description = "The range that was asked for")),
 )]
-async fn get(State(app): State<Arc<App>>, Path(name): Path<String>, method: Method, headers: HeaderMap) -> Reply {
+async fn get(
+    State(app): State<Arc<App>>,
+    work: Work,
+    Path(name): Path<String>,
+    method: Method,
+    headers: HeaderMap,
+) -> Reply {
     let FileName { dataset, format, index_extension } = FileName::parse(&name)?;
     let file = blocking(move || {
         let view = app.view(DatasetKind::WITH_RECORDS, &dataset, None, None)?;
-        Ok(DatasetFile::new(&app, view, format))
+        Ok(DatasetFile::new(work, view, format))
     })
     .await?;
     match index_extension {
@@ -84,23 +93,26 @@ fn without_ending<'a>(name: &'a str, ending: &str) -> Option<&'a str> {
 }
 
 /// A whole dataset in one format, whose bytes are made when they are asked for.
-#[derive(Clone)]
 pub struct DatasetFile {
-    view: Arc<DatasetView>,
+    work: Work,
+    view: DatasetView,
     format: OutputFormat,
     layout: SharedLayout,
 }
 
 impl DatasetFile {
     /// The view must be of a whole dataset.
-    pub fn new(app: &App, view: DatasetView, format: OutputFormat) -> Self {
-        let layout = app.file_layouts.entry(view.dataset.entry.id, format);
-        Self { view: Arc::new(view), format, layout }
+    pub fn new(work: Work, view: DatasetView, format: OutputFormat) -> Self {
+        let layout = work.app.file_layouts.entry(view.dataset.entry.id, format);
+        Self { work, view, format, layout }
     }
 
     /// Answers a GET or a HEAD, with the whole file or with one range of it (RFC 9110, section 14).
     pub async fn send(self, method: &Method, request_headers: &HeaderMap) -> Reply {
         let etag = self.etag();
+        if let Some(reply) = Conditions::of(request_headers).early_reply(Some(&etag)) {
+            return Ok(reply);
+        }
         // A range is ignored if the client's copy is of another version, or if several ranges are asked for.
         let is_same_version = request_headers.get(header::IF_RANGE).is_none_or(|known| *known == *etag);
         let range_header = request_headers.get(header::RANGE).filter(|_| is_same_version && method == Method::GET);
@@ -109,10 +121,15 @@ impl DatasetFile {
         let file_headers = download::dataset_headers(&self.view.dataset.entry.label.name, self.format);
         let version_headers = [(header::ACCEPT_RANGES, "bytes".to_owned()), (header::ETAG, etag)];
 
-        let is_layout_known = self.layout.try_lock().is_ok_and(|layout| layout.is_some());
+        let is_layout_known = self.layout.layout.get().is_some();
         if !is_layout_known && single_range.is_none() && method == Method::GET {
             // A whole file is sent without its length, which is not worth the wait for a first pass.
-            let body = download::stream(move |out| self.write_and_remember_layout(out)).await?;
+            let mut maker = FileMaker::new(self.view, self.format, FilePart::Whole);
+            // It finds the layout on its way, unless others use the place too: each would hold an index in memory.
+            if Arc::strong_count(&self.layout) <= HANDLES_IF_ALONE {
+                maker = maker.finding_layout(self.layout);
+            }
+            let body = Download::new(&self.work, maker).into_body().await?;
             return Ok((file_headers, version_headers, body).into_response());
         }
 
@@ -134,7 +151,10 @@ impl DatasetFile {
         let content_length = [(header::CONTENT_LENGTH, HeaderValue::from(bytes.end - bytes.start))];
         let body = match *method {
             Method::HEAD => Body::empty(),
-            _ => download::stream(move |out| self.write_range(&layout, bytes, out)).await?,
+            _ => {
+                let maker = FileMaker::new(self.view, self.format, FilePart::Range { layout, bytes });
+                Download::new(&self.work, maker).into_body().await?
+            }
         };
         Ok((status, file_headers, version_headers, content_range, content_length, body).into_response())
     }
@@ -163,57 +183,16 @@ impl DatasetFile {
 
     /// Gives the layout, after a pass over the dataset if it is not yet known.
     async fn find_layout(&self) -> Reply<Arc<FileLayout>> {
-        let file = self.clone();
-        blocking(move || {
-            let mut cached = file.layout.lock().unwrap_or_else(PoisonError::into_inner);
-            if let Some(layout) = &*cached {
-                return Ok(layout.clone());
-            }
-            let layout = Arc::new(file.write_whole(io::sink())?);
-            *cached = Some(layout.clone());
-            Ok(layout)
-        })
-        .await
-    }
-
-    fn write_and_remember_layout(&self, out: impl Write + Send) -> Result<()> {
-        let layout = self.write_whole(out)?;
-        if let Ok(mut cached) = self.layout.try_lock() {
-            cached.get_or_insert(Arc::new(layout));
-        }
-        Ok(())
-    }
-
-    fn write_whole(&self, out: impl Write + Send) -> Result<FileLayout> {
-        let out = RangeWriter::new(out, ALL_BYTES);
-        let mut writer = VariantWriter::new(&out, self.format);
-        writer.begin(self.view.dataset.header())?;
-        let mut blocks = Vec::new();
-        for block in self.view.blocks(RecordCursor::default(), usize::MAX, self.format.detail) {
-            let block = block?;
-            blocks.push(BlockInFile { offset: out.offset(), cursor: block.start() });
-            writer.write(block.chromosome, block.records)?;
-        }
-        let (_, index) = writer.finish()?;
-        Ok(FileLayout { blocks, length: out.offset(), index })
-    }
-
-    /// Encodes the header, the blocks that the range touches and the file's end, and passes on the range's bytes.
-    fn write_range(&self, layout: &FileLayout, bytes: Range<u64>, out: impl Write + Send) -> Result<()> {
-        let first = layout.blocks.partition_point(|block| block.offset <= bytes.start).saturating_sub(1);
-        let end = layout.blocks.partition_point(|block| block.offset < bytes.end);
-        let touched = &layout.blocks[first..end];
-
-        let out = RangeWriter::new(out, bytes);
-        let mut writer = VariantWriter::new(&out, self.format);
-        writer.begin(self.view.dataset.header())?;
-        if let Some(first_block) = touched.first() {
-            out.skip_to(first_block.offset);
-            for block in self.view.blocks(first_block.cursor, usize::MAX, self.format.detail).take(touched.len()) {
-                let block = block?;
-                writer.write(block.chromosome, block.records)?;
+        let place = &self.layout;
+        if place.layout.get().is_none() {
+            // If the client of the pass leaves, the pass stops, and the next request in line makes its own.
+            let _alone = place.first_pass.lock().await;
+            if place.layout.get().is_none() {
+                let whole = self.view.dataset.clone().view(None, None)?;
+                let maker = FileMaker::new(whole, self.format, FilePart::Nothing).finding_layout(place.clone());
+                Download::new(&self.work, maker).run_through().await?;
             }
         }
-        writer.finish().map(drop)
+        place.layout.get().cloned().ok_or_else(ApiProblem::bug)
     }
 }

@@ -1,4 +1,4 @@
-//! Saves the files of a `multipart/form-data` body in a temporary folder.
+//! Saves the files of a `multipart/form-data` body, or any other body as one file, in a temporary folder.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -36,6 +36,14 @@ pub struct UploadedFile {
 pub fn is_form(request: &Request) -> bool {
     let media_type = request.headers().get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
     media_type.is_some_and(|media_type| media_type.to_ascii_lowercase().starts_with("multipart/form-data"))
+}
+
+/// Saves a body that is no form, as the one file of this name.
+pub async fn save_body(request: Request, name: String) -> Reply<SavedUpload> {
+    let folder = blocking(ScratchFolder::new).await?;
+    let path = folder.file(0);
+    body_reader::save(request.into_body().into_data_stream(), path.clone()).await?;
+    Ok(SavedUpload { folder, files: vec![UploadedFile { name, path, headers: HeaderMap::new() }] })
 }
 
 pub async fn save_files(request: Request) -> Reply<SavedUpload> {

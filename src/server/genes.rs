@@ -16,10 +16,11 @@ use utoipa_axum::routes;
 
 use super::app::{App, Routes};
 use super::bodies;
+use super::classes::RouteClass;
 use super::haplotypes::VariantJson;
 use super::paging::{self, Page};
 use super::problem::Reply;
-use super::threads::in_turn;
+use super::work::Work;
 use crate::analyses::{CompoundSearch, DEFAULT_MAX_FREQUENCY, Diplotype, GeneDiplotypes};
 use crate::error::{Error, Result, commas};
 use crate::formats::{Input, Spool};
@@ -34,8 +35,8 @@ const MAX_PHASED_GENOTYPES: usize = 50_000_000;
 
 pub fn routes(kind: DatasetKind) -> Routes {
     match kind {
-        DatasetKind::Panel => Routes::default().routes(routes!(phase)),
-        DatasetKind::Cohort => Routes::default().routes(routes!(compound_hets)),
+        DatasetKind::Panel => Routes::default().routes(routes!(phase)).route_layer(RouteClass::Costly),
+        DatasetKind::Cohort => Routes::default().routes(routes!(compound_hets)).route_layer(RouteClass::Costly),
         _ => Routes::default(),
     }
 }
@@ -136,6 +137,7 @@ struct DiplotypeRanking {
 )]
 async fn phase(
     State(app): State<Arc<App>>,
+    work: Work,
     Path(name): Path<String>,
     Query(query): Query<RankQuery>,
     body: Body,
@@ -143,21 +145,29 @@ async fn phase(
     let text = bodies::read_small_text(body).await?;
     let is_vcf = text.starts_with('#');
     let json: Option<PostedGenotypes> = if is_vcf { None } else { Some(bodies::parse_json(&text)?) };
-    in_turn(app.query_turns.clone(), move || {
+    work.run(move |turn| {
         // A restricted panel is refused here too, since exact probabilities would tell how many of its haplotypes
         // have any alleles asked about.
-        let panel = app.view(&[DatasetKind::Panel], &name, None, None)?.dataset;
+        let mut panel = app.view(&[DatasetKind::Panel], &name, None, None)?.dataset;
+        panel.stop_on(&turn.interrupt);
         let vcf = match json {
             Some(genotypes) => genotypes.into_vcf()?,
             None => text,
         };
         let input = Spool::read(Input::new("the genotypes", Cursor::new(vcf))?)?;
         check_size(&input, query.beam)?;
-        let diplotypes = GeneDiplotypes::new(Arc::new(input), Arc::new(panel), query.region, query.beam)?;
+        let diplotypes = GeneDiplotypes::new(
+            Arc::new(input),
+            Arc::new(panel),
+            query.region,
+            query.beam,
+            &turn.interrupt,
+            |bytes| turn.reserve(bytes),
+        )?;
         let variants = diplotypes.sites.iter().map(|site| VariantJson::new(&diplotypes.chromosome, site)).collect();
         Ok(Json(DiplotypeRanking {
             variants,
-            pairs: diplotypes.ranked_for(0),
+            pairs: diplotypes.ranked_for(0)?,
             repairs: diplotypes.repairs,
             warnings: diplotypes.warnings,
         }))
@@ -207,12 +217,15 @@ struct CompoundQuery {
 )]
 async fn compound_hets(
     State(app): State<Arc<App>>,
+    work: Work,
     Path(name): Path<String>,
     Query(query): Query<CompoundQuery>,
 ) -> Reply {
-    in_turn(app.query_turns.clone(), move || {
+    work.run(move |turn| {
         let start = paging::parse_cursor(query.cursor.as_deref())?.unwrap_or_default();
-        let cohort = app.view(&[DatasetKind::Cohort], &name, Some(&query.region), query.samples.as_deref())?;
+        let mut cohort = app.view(&[DatasetKind::Cohort], &name, Some(&query.region), query.samples.as_deref())?;
+        cohort.dataset.stop_on(&turn.interrupt);
+        turn.reserve(cohort.size().block_bytes)?;
         let map = app.genetic_map(query.map.as_deref())?;
         let max_frequency = query.max_af.unwrap_or(DEFAULT_MAX_FREQUENCY);
         let wanted_samples: HashSet<String> = cohort.samples().into_iter().map(str::to_owned).collect();
@@ -222,6 +235,8 @@ async fn compound_hets(
             map: map.map(Arc::new),
             max_frequency,
             max_phased_genotypes: MAX_PHASED_GENOTYPES,
+            interrupt: turn.interrupt.clone(),
+            reserve_memory: &|bytes| turn.reserve(bytes),
         };
         // The search covers the whole cohort, and the samples that were asked for are picked from its result.
         let compound_hets = search.run(&query.region.into())?;

@@ -2,7 +2,6 @@
 
 use std::num::NonZero;
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::Json;
 use axum::body::Body;
@@ -16,12 +15,17 @@ use serde_json::Value;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::router::UtoipaMethodRouterExt;
 use utoipa_axum::routes;
 
 use super::app::{App, Routes};
+use super::classes::RouteClass;
+use super::conditions::Conditions;
+use super::job_feeds::JobSnapshot;
 use super::paging::{self, Page};
 use super::problem::Reply;
-use super::threads::{blocking, in_turn};
+use super::threads::blocking;
+use super::work::Work;
 use super::{bodies, results};
 use crate::error::{Error, Result};
 use crate::pipeline::Progress;
@@ -31,13 +35,11 @@ use crate::store::{JobId, JobRow, JobState};
 /// The most characters in an `Idempotency-Key`.
 const MAX_KEY_LENGTH: usize = 255;
 
-/// The least time between two events. Small windows take many steps a second, which no client needs to hear of.
-const MIN_EVENT_INTERVAL: Duration = Duration::from_millis(50);
-
 pub fn routes() -> Routes {
     Routes::default()
-        .routes(routes!(list, submit))
-        .routes(routes!(estimate))
+        .routes(routes!(list))
+        .routes(routes!(submit).layer(RouteClass::Planning))
+        .routes(routes!(estimate).layer(RouteClass::Planning))
         .routes(routes!(get, delete))
         .routes(routes!(pause))
         .routes(routes!(resume))
@@ -46,7 +48,7 @@ pub fn routes() -> Routes {
         .merge(results::routes())
 }
 
-#[derive(Clone, PartialEq, Serialize, ToSchema)]
+#[derive(Serialize, ToSchema)]
 #[schema(as = Job)]
 struct JobJson {
     id: JobId,
@@ -79,12 +81,24 @@ impl From<JobRow> for JobJson {
     }
 }
 
-/// Applies one of the queue's methods to the job of this id, and gives the job as it then stands.
-async fn act_on_job(app: &App, id: &str, action: fn(&Queue, JobId) -> Result<JobRow>) -> Reply<Json<JobJson>> {
+async fn read_job(app: &App, id: &str) -> Reply<JobJson> {
     let queue = app.queue.clone();
     let id = id.parse()?;
-    let row = blocking(move || action(&queue, id)).await?;
-    Ok(Json(row.into()))
+    Ok(blocking(move || queue.job(id)).await?.into())
+}
+
+/// Applies one of the queue's methods to the job of this id, if the request's conditions hold.
+async fn change_job<T: Send + 'static>(
+    app: &App,
+    work: Work,
+    conditions: Conditions,
+    id: &str,
+    change: fn(&Queue, JobId) -> Result<T>,
+) -> Reply<T> {
+    let job = read_job(app, id).await?;
+    conditions.check_change(&job)?;
+    let queue = app.queue.clone();
+    work.run(move |_| change(&queue, job.id)).await
 }
 
 /// Submit a job
@@ -93,10 +107,10 @@ async fn act_on_job(app: &App, id: &str, action: fn(&Queue, JobId) -> Result<Job
     params(("Idempotency-Key" = Option<String>, Header, description = "A request sent again with its key gets the same job")),
     responses((status = ACCEPTED, description = "The job", body = JobJson)),
 )]
-async fn submit(State(app): State<Arc<App>>, headers: HeaderMap, body: Body) -> Reply {
+async fn submit(State(app): State<Arc<App>>, work: Work, headers: HeaderMap, body: Body) -> Reply {
     let key = idempotency_key(&headers)?;
     let request = JobRequest::parse(bodies::read_json(body).await?)?;
-    let row = in_turn(app.query_turns.clone(), move || app.queue.submit(&request, key.as_deref())).await?;
+    let row = work.run(move |turn| app.queue.submit(&request, key.as_deref(), &turn.interrupt)).await?;
     let job = JobJson::from(row);
     let location = format!("/v1/jobs/{}", job.id);
     Ok((StatusCode::ACCEPTED, [(header::LOCATION, location)], Json(job)).into_response())
@@ -107,9 +121,9 @@ async fn submit(State(app): State<Arc<App>>, headers: HeaderMap, body: Body) -> 
     post, path = "/estimate", request_body = JobRequest,
     responses((status = OK, description = "The job would be accepted", body = JobEstimate)),
 )]
-async fn estimate(State(app): State<Arc<App>>, body: Body) -> Reply<Json<JobEstimate>> {
+async fn estimate(State(app): State<Arc<App>>, work: Work, body: Body) -> Reply<Json<JobEstimate>> {
     let request = JobRequest::parse(bodies::read_json(body).await?)?;
-    in_turn(app.query_turns.clone(), move || app.queue.forecast(&request)).await.map(Json)
+    work.run(move |turn| app.queue.forecast(&request, &turn.interrupt)).await.map(Json)
 }
 
 fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
@@ -153,7 +167,7 @@ async fn list(State(app): State<Arc<App>>, Query(query): Query<JobListQuery>) ->
     responses((status = OK, description = "The job", body = JobJson)),
 )]
 async fn get(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<JobJson>> {
-    act_on_job(&app, &id, Queue::job).await
+    read_job(&app, &id).await.map(Json)
 }
 
 /// Forget a job that has ended, and its report. Its output stays
@@ -161,8 +175,13 @@ async fn get(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<
     delete, path = "/{id}", params(("id" = i64, Path)),
     responses((status = NO_CONTENT, description = "It is deleted")),
 )]
-async fn delete(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<StatusCode> {
-    blocking(move || app.queue.delete(id.parse()?)).await?;
+async fn delete(
+    State(app): State<Arc<App>>,
+    work: Work,
+    conditions: Conditions,
+    Path(id): Path<String>,
+) -> Reply<StatusCode> {
+    change_job(&app, work, conditions, &id, Queue::delete).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -171,8 +190,13 @@ async fn delete(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<St
     post, path = "/{id}/pause", params(("id" = i64, Path)),
     responses((status = OK, description = "The job", body = JobJson)),
 )]
-async fn pause(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<JobJson>> {
-    act_on_job(&app, &id, Queue::pause).await
+async fn pause(
+    State(app): State<Arc<App>>,
+    work: Work,
+    conditions: Conditions,
+    Path(id): Path<String>,
+) -> Reply<Json<JobJson>> {
+    Ok(Json(change_job(&app, work, conditions, &id, Queue::pause).await?.into()))
 }
 
 /// Put a paused job back in the queue
@@ -180,8 +204,13 @@ async fn pause(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Jso
     post, path = "/{id}/resume", params(("id" = i64, Path)),
     responses((status = OK, description = "The job", body = JobJson)),
 )]
-async fn resume(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<JobJson>> {
-    act_on_job(&app, &id, Queue::resume).await
+async fn resume(
+    State(app): State<Arc<App>>,
+    work: Work,
+    conditions: Conditions,
+    Path(id): Path<String>,
+) -> Reply<Json<JobJson>> {
+    Ok(Json(change_job(&app, work, conditions, &id, Queue::resume).await?.into()))
 }
 
 /// Stop a job for good
@@ -189,8 +218,13 @@ async fn resume(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Js
     post, path = "/{id}/cancel", params(("id" = i64, Path)),
     responses((status = OK, description = "The job", body = JobJson)),
 )]
-async fn cancel(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<JobJson>> {
-    act_on_job(&app, &id, Queue::cancel).await
+async fn cancel(
+    State(app): State<Arc<App>>,
+    work: Work,
+    conditions: Conditions,
+    Path(id): Path<String>,
+) -> Reply<Json<JobJson>> {
+    Ok(Json(change_job(&app, work, conditions, &id, Queue::cancel).await?.into()))
 }
 
 /// Follow a job
@@ -201,32 +235,33 @@ async fn cancel(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Js
     responses((status = OK, description = "The events", content(("text/event-stream")))),
 )]
 async fn events(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
-    // Changes are watched from before the job is read, so that none is missed.
-    let mut changes = app.queue.changes();
+    let job = read_job(&app, &id).await?;
+    let id = job.id;
+    let first = snapshot_of(&job)?;
+    let mut json = first.json.clone();
+    let queue = app.queue.clone();
+    let read = move || snapshot_of(&queue.job(id)?.into());
+    let mut listener = app.job_feeds.listen(id, first, app.queue.changes(id), read);
     let mut stopping = app.stopping.subscribe();
-    let Json(mut job) = act_on_job(&app, &id, Queue::job).await?;
-    let (sender, receiver) = mpsc::channel(1);
+    let (sender, receiver) = mpsc::channel::<Result<Event>>(1);
     tokio::spawn(async move {
         let follow = async {
-            loop {
-                sender.send(Event::default().json_data(&job)).await.ok()?;
-                if job.state.is_final() {
-                    return Some(());
-                }
-                // The queue tells of a change to any job, so it may take several to change this one.
-                let last_sent = job.clone();
-                while job == last_sent {
-                    tokio::time::sleep(MIN_EVENT_INTERVAL).await;
-                    changes.changed().await.ok()?;
-                    Json(job) = act_on_job(&app, &id, Queue::job).await.ok()?;
-                }
+            while sender.send(Ok(Event::default().data(&json))).await.is_ok()
+                && let Some(changed) = listener.next_change().await
+            {
+                json = changed;
             }
         };
         tokio::select! {
-            _ = follow => {}
+            () = follow => {}
             () = sender.closed() => {}
             _ = stopping.wait_for(|stopping| *stopping) => {}
         }
     });
     Ok(Sse::new(ReceiverStream::new(receiver)).keep_alive(KeepAlive::default()).into_response())
+}
+
+fn snapshot_of(job: &JobJson) -> Result<JobSnapshot> {
+    let json = serde_json::to_string(job).map_err(std::io::Error::from)?;
+    Ok(JobSnapshot { json: json.into(), is_final: job.state.is_final() })
 }

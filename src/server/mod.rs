@@ -2,16 +2,25 @@
 //!
 //! `serve.rs` starts and stops it, `connections.rs` accepts clients, and `routes.rs` lists the routes and the layers
 //! that a request passes on its way to a handler. The handlers share one `App`.
+//!
+//! No client may stall the others. So each route is in one of the `classes`, and its handler does its `work` in the
+//! `turns` of that class. Nothing holds a turn or a thread while it waits for a client: what a client has yet to take
+//! lies in the `backlog`.
 
 mod access;
 mod app;
+mod backlog;
 mod bodies;
 mod body_reader;
+mod classes;
+mod client_socket;
+mod conditions;
 mod config;
 mod connections;
 mod datasets;
 mod download;
 mod file_layout;
+mod file_maker;
 mod files;
 mod form;
 mod format;
@@ -19,6 +28,7 @@ mod genes;
 mod haplotypes;
 mod hosts;
 mod htsget;
+mod job_feeds;
 mod jobs;
 mod machine;
 mod metrics;
@@ -33,8 +43,10 @@ mod routes;
 mod serve;
 mod telemetry;
 mod threads;
+mod turns;
 mod ui;
 mod upload;
+mod work;
 
 pub use self::config::{ServerConfig, ServerOptions};
 pub use self::datasets::collection_path;

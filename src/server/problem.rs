@@ -30,7 +30,10 @@ pub enum ProblemCode {
     Timeout,
     NameInUse,
     Conflict,
+    PreconditionFailed,
     TooLarge,
+    UriTooLong,
+    HeadersTooLarge,
     InvalidRange,
     InvalidInput,
     Internal,
@@ -61,6 +64,9 @@ impl ProblemCode {
             Self::Timeout => StatusCode::REQUEST_TIMEOUT,
             Self::NameInUse | Self::Conflict => StatusCode::CONFLICT,
             Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::PreconditionFailed => StatusCode::PRECONDITION_FAILED,
+            Self::UriTooLong => StatusCode::URI_TOO_LONG,
+            Self::HeadersTooLarge => StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
             Self::InvalidRange => StatusCode::RANGE_NOT_SATISFIABLE,
             Self::InvalidInput => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Internal | Self::Damaged => StatusCode::INTERNAL_SERVER_ERROR,
@@ -79,6 +85,17 @@ impl ApiProblem {
             code,
             detail: detail.into(),
         }
+    }
+
+    pub fn status(&self) -> u16 {
+        self.status
+    }
+
+    /// The problem as a whole HTTP message, which is the last on its connection.
+    pub fn to_closing_message(&self) -> String {
+        let body = serde_json::to_string(self).unwrap_or_default();
+        let headers = format!("content-type: {MEDIA_TYPE}\r\ncontent-length: {}\r\nconnection: close", body.len());
+        format!("HTTP/1.1 {} {}\r\n{headers}\r\n\r\n{body}", self.status, self.title)
     }
 
     pub fn bug() -> Self {

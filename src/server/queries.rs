@@ -11,13 +11,15 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::app::{App, Routes};
+use super::classes::RouteClass;
 use super::download;
 use super::format::{HaplotypesResponse, JsonOrFile};
 use super::haplotypes::{HaplotypePage, VariantJson};
 use super::paging::{self, Page};
 use super::problem::Reply;
-use super::threads::{blocking, in_turn};
-use crate::error::{Error, Result};
+use super::threads::blocking;
+use super::work::Work;
+use crate::error::Error;
 use crate::genome::Region;
 use crate::store::{DatasetKind, DatasetView, HaplotypeCount, SharedSegment};
 
@@ -29,7 +31,11 @@ const VARIANTS_PER_PAGE: usize = 10_000;
 const DEFAULT_MIN_CM: f64 = 1.0;
 
 pub fn routes() -> Routes {
-    Routes::default().routes(routes!(haplotypes)).routes(routes!(frequencies)).routes(routes!(matches))
+    Routes::default()
+        .routes(routes!(haplotypes))
+        .routes(routes!(frequencies))
+        .routes(routes!(matches))
+        .route_layer(RouteClass::Costly)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -60,33 +66,32 @@ struct HaplotypeQuery {
 )]
 async fn haplotypes(
     State(app): State<Arc<App>>,
+    work: Work,
     Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
     Query(HaplotypeQuery { region, samples, format, limit, cursor }): Query<HaplotypeQuery>,
 ) -> Reply {
-    let query_turns = app.query_turns.clone();
     let open_view = move || app.view(&[kind], &name, region.as_ref(), samples.as_deref());
     match format {
         JsonOrFile::Json => {
-            in_turn(query_turns, move || {
-                let page = haplotype_page(&open_view()?, cursor.as_deref(), limit)?;
-                Ok(Json(page).into_response())
-            })
-            .await
+            let view = blocking(open_view).await?;
+            let start = paging::parse_cursor(cursor.as_deref())?.unwrap_or_default();
+            let page_size = haplotype_page_size(&view, limit);
+            let read_page =
+                move |view: &DatasetView| Ok(Json(HaplotypePage::read(view, start, page_size)?).into_response());
+            work.query_records(view, page_size, read_page).await
         }
         JsonOrFile::File(_) if limit.is_some() || cursor.is_some() => {
             Err(Error::usage("limit and cursor are for format=json; the other formats are sent whole").into())
         }
-        JsonOrFile::File(format) => download::send_view(blocking(open_view).await?, format).await,
+        JsonOrFile::File(format) => download::send_view(&work, blocking(open_view).await?, format).await,
     }
 }
 
-fn haplotype_page(view: &DatasetView, cursor: Option<&str>, limit: Option<NonZero<usize>>) -> Result<HaplotypePage> {
-    let start = paging::parse_cursor(cursor)?.unwrap_or_default();
-    let haplotypes = 2 * view.samples().len();
+fn haplotype_page_size(view: &DatasetView, limit: Option<NonZero<usize>>) -> usize {
+    let haplotypes = 2 * view.sample_count();
     let max_variants = (ALLELES_PER_PAGE / haplotypes).clamp(1, VARIANTS_PER_PAGE);
-    let page_size = limit.map_or(max_variants, NonZero::get).min(max_variants);
-    HaplotypePage::read(view, start, page_size)
+    limit.map_or(max_variants, NonZero::get).min(max_variants)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -129,13 +134,14 @@ struct FrequencyPage {
 )]
 async fn frequencies(
     State(app): State<Arc<App>>,
+    work: Work,
     Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
     Query(query): Query<FrequencyQuery>,
 ) -> Reply {
-    in_turn(app.query_turns.clone(), move || {
-        let start = paging::parse_cursor(query.cursor.as_deref())?.unwrap_or_default();
-        let view = app.view(&[kind], &name, Some(&query.region), query.samples.as_deref())?;
+    let start = paging::parse_cursor(query.cursor.as_deref())?.unwrap_or_default();
+    let view = blocking(move || app.view(&[kind], &name, Some(&query.region), query.samples.as_deref())).await?;
+    work.query(view, move |view| {
         let counts = view.frequencies(query.min_maf)?;
         let max_haplotypes = ALLELES_PER_PAGE / counts.variants.len().max(1);
         let page_size = paging::page_size(query.limit).min(max_haplotypes);
@@ -181,13 +187,15 @@ struct MatchQuery {
 )]
 async fn matches(
     State(app): State<Arc<App>>,
+    work: Work,
     Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
     Query(query): Query<MatchQuery>,
 ) -> Reply {
-    in_turn(app.query_turns.clone(), move || {
-        let start = paging::parse_cursor(query.cursor.as_deref())?.unwrap_or_default();
-        let view = app.view(&[kind], &name, query.region.as_ref(), None)?;
+    let start = paging::parse_cursor(query.cursor.as_deref())?.unwrap_or_default();
+    let opening_app = app.clone();
+    let view = blocking(move || opening_app.view(&[kind], &name, query.region.as_ref(), None)).await?;
+    work.query(view, move |view| {
         let map = app.genetic_map(query.map.as_deref())?;
         let min_cm = query.min_cm.unwrap_or(DEFAULT_MIN_CM);
         let segments = view.matches(&query.sample, min_cm, map.as_ref())?;

@@ -4,14 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use axum::extract::Request;
-use axum::http::HeaderMap;
 
 use super::app::App;
 use super::form::{self, SavedUpload, UploadedFile};
 use super::problem::Reply;
-use super::threads::blocking;
-use super::{body_reader, upload};
-use crate::formats::{ListedReadFile, ScratchFolder, read_list};
+use super::work::{Turn, Work};
+use crate::formats::{ListedReadFile, read_list};
 use crate::inputs::import_files;
 use crate::store::{DatasetEntry, DatasetKind, DatasetLabel};
 
@@ -22,25 +20,20 @@ const INDEX_ENDINGS: [&str; 5] = [".bai", ".csi", ".crai", ".fai", ".gzi"];
 pub const SAMPLE_HEADER: &str = "haploom-sample";
 
 /// Copies the request's body, or the files of its form, into the store.
-pub async fn import_request(app: Arc<App>, label: DatasetLabel, request: Request) -> Reply<DatasetEntry> {
-    let SavedUpload { folder, files } =
-        if form::is_form(&request) { form::save_files(request).await? } else { save_body(request, &label).await? };
+pub async fn import_request(app: Arc<App>, work: &Work, label: DatasetLabel, request: Request) -> Reply<DatasetEntry> {
+    let SavedUpload { folder, files } = if form::is_form(&request) {
+        form::save_files(request).await?
+    } else {
+        // If a file's read groups name no sample, its name up to the last dot does. Here that is the dataset's name.
+        form::save_body(request, format!("{}.upload", label.name)).await?
+    };
     let is_index = |file: &UploadedFile| INDEX_ENDINGS.iter().any(|ending| file.name.ends_with(ending));
     let listed_files: Vec<ListedReadFile> = files.iter().filter(|file| !is_index(file)).map(as_listed).collect();
-    upload::run_import(app, move |app, interrupt| {
+    work.run(move |Turn { interrupt, .. }| {
         let _kept_until_stored = folder;
         import_files(&app.store, label, &listed_files, true, interrupt)
     })
     .await
-}
-
-async fn save_body(request: Request, label: &DatasetLabel) -> Reply<SavedUpload> {
-    let folder = blocking(ScratchFolder::new).await?;
-    let path = folder.file(0);
-    body_reader::save(request.into_body().into_data_stream(), path.clone()).await?;
-    // If a file's read groups name no sample, its name up to the last dot does. Here that is the dataset's name.
-    let name = format!("{}.upload", label.name);
-    Ok(SavedUpload { folder, files: vec![UploadedFile { name, path, headers: HeaderMap::new() }] })
 }
 
 fn as_listed(file: &UploadedFile) -> ListedReadFile {
@@ -55,8 +48,8 @@ fn as_listed(file: &UploadedFile) -> ListedReadFile {
 
 /// Makes a dataset of files on the server, without copying them. The path is that of a FASTA, of a BAM or CRAM file, or
 /// of a list of those.
-pub async fn link_path(app: Arc<App>, label: DatasetLabel, given_path: String) -> Reply<DatasetEntry> {
-    upload::run_import(app, move |app, interrupt| {
+pub async fn link_path(app: Arc<App>, work: &Work, label: DatasetLabel, given_path: String) -> Reply<DatasetEntry> {
+    work.run(move |Turn { interrupt, .. }| {
         let path = Path::new(&given_path);
         app.require_allowed_file(path)?;
         let files = match label.kind {

@@ -10,12 +10,14 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::app::{App, Routes};
+use super::classes::RouteClass;
 use super::download;
 use super::files::DatasetFile;
 use super::format::{FileFormatParam, FileResponse};
 use super::pages::report_page;
 use super::problem::Reply;
 use super::threads::blocking;
+use super::work::Work;
 use crate::error::{Error, Kind, Result};
 use crate::formats::OutputFormat;
 use crate::store::{JobId, JobRow, JobState};
@@ -27,6 +29,7 @@ pub fn routes() -> Routes {
         .routes(routes!(result_tbi))
         .routes(routes!(result_csi))
         .routes(routes!(report))
+        .route_layer(RouteClass::Bulk)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -47,12 +50,13 @@ struct ResultQuery {
 )]
 async fn result(
     State(app): State<Arc<App>>,
+    work: Work,
     Path(id): Path<String>,
     Query(query): Query<ResultQuery>,
     method: Method,
     headers: HeaderMap,
 ) -> Reply {
-    result_file(app, id, query).await?.send(&method, &headers).await
+    result_file(app, work, id, query).await?.send(&method, &headers).await
 }
 
 /// The index of a result as `vcf.gz`
@@ -60,8 +64,13 @@ async fn result(
     get, path = "/{id}/result.tbi", params(("id" = i64, Path), ResultQuery),
     responses((status = OK, description = "A tabix index", content(("application/octet-stream")))),
 )]
-async fn result_tbi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
-    result_file(app, id, query).await?.send_index("tbi").await
+async fn result_tbi(
+    State(app): State<Arc<App>>,
+    work: Work,
+    Path(id): Path<String>,
+    Query(query): Query<ResultQuery>,
+) -> Reply {
+    result_file(app, work, id, query).await?.send_index("tbi").await
 }
 
 /// The index of a result as `bcf`, or as `vcf.gz` with positions past 512 Mb
@@ -69,18 +78,23 @@ async fn result_tbi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(q
     get, path = "/{id}/result.csi", params(("id" = i64, Path), ResultQuery),
     responses((status = OK, description = "A CSI index", content(("application/octet-stream")))),
 )]
-async fn result_csi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
-    result_file(app, id, query).await?.send_index("csi").await
+async fn result_csi(
+    State(app): State<Arc<App>>,
+    work: Work,
+    Path(id): Path<String>,
+    Query(query): Query<ResultQuery>,
+) -> Reply {
+    result_file(app, work, id, query).await?.send_index("csi").await
 }
 
-async fn result_file(app: Arc<App>, id: String, query: ResultQuery) -> Reply<DatasetFile> {
+async fn result_file(app: Arc<App>, work: Work, id: String, query: ResultQuery) -> Reply<DatasetFile> {
     blocking(move || {
         let id = succeeded_job(&app, &id, "result")?;
         let deleted = || Error::new(Kind::NotFound, format!("the output of job {id} has been deleted"));
         let entry = app.store.job_result(id)?.ok_or_else(deleted)?;
         let view = app.store.open_dataset(entry)?.view(None, None)?;
         let format = query.format.map_or(OutputFormat::VCF_GZ, |FileFormatParam(format)| format);
-        Ok(DatasetFile::new(&app, view, format))
+        Ok(DatasetFile::new(work, view, format))
     })
     .await
 }
@@ -109,8 +123,13 @@ struct ReportQuery {
         (Object = "application/json"), (String = "text/html"),
     ))),
 )]
-async fn report(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ReportQuery>) -> Reply {
-    blocking(move || {
+async fn report(
+    State(app): State<Arc<App>>,
+    work: Work,
+    Path(id): Path<String>,
+    Query(query): Query<ReportQuery>,
+) -> Reply {
+    work.run(move |_| {
         let id = succeeded_job(&app, &id, "report")?;
         let report = app.store.job_report(id)?;
         Ok(match query.format {

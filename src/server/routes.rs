@@ -9,6 +9,7 @@ use axum::http::{Method, Uri};
 use axum::middleware::{from_fn, from_fn_with_state, map_response};
 use axum::{Json, Router, routing};
 use clap::ValueEnum;
+use tower::ServiceBuilder;
 use utoipa::OpenApi;
 use utoipa::openapi::path::{Operation, PathItem};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme};
@@ -17,7 +18,7 @@ use utoipa::openapi::{Content, Ref, RefOr, ResponseBuilder, Schema};
 use super::app::{App, Routes};
 use super::haplotypes::HaplotypePage;
 use super::problem::{self, ApiProblem, ProblemCode};
-use super::{access, bodies, datasets, files, htsget, jobs, pages, telemetry, ui};
+use super::{access, backlog, bodies, conditions, datasets, files, htsget, jobs, pages, telemetry, ui, work};
 use crate::store::DatasetKind;
 
 // The handlers' annotations bring in all schemas but these, which only responses that are built in code refer to.
@@ -37,7 +38,17 @@ pub fn router(app: Arc<App>) -> Router {
     let (router, mut schema) = routes.split_for_parts();
     describe_errors_and_tokens(&mut schema);
     allow_keys_beside_settings(&mut schema);
-    // The last layer is the first that a request meets.
+    // A request meets these from the top down, and then the layer of its route's class.
+    let layers = ServiceBuilder::new()
+        .layer(from_fn_with_state(app.clone(), telemetry::observe))
+        .layer(from_fn_with_state(app.backlog.clone(), backlog::hold_large_reply))
+        .layer(from_fn(htsget::reword_problem))
+        .layer(from_fn_with_state(app.clone(), bodies::limit))
+        .layer(from_fn_with_state(app.clone(), access::guard))
+        .layer(from_fn_with_state(app.clone(), work::prepare))
+        .layer(from_fn(conditions::tag_and_compare))
+        .layer(map_response(problem::from_plain_rejection))
+        .layer(DefaultBodyLimit::disable());
     router
         .route("/openapi.json", routing::get(Json(schema)))
         .merge(pages::router())
@@ -51,12 +62,7 @@ pub fn router(app: Arc<App>) -> Router {
         .method_not_allowed_fallback(async |method: Method| {
             ApiProblem::new(ProblemCode::MethodNotAllowed, format!("this route does not take {method}"))
         })
-        .layer(DefaultBodyLimit::disable())
-        .layer(map_response(problem::from_plain_rejection))
-        .layer(from_fn_with_state(app.clone(), access::guard))
-        .layer(from_fn_with_state(app.clone(), bodies::limit))
-        .layer(from_fn(htsget::reword_problem))
-        .layer(from_fn_with_state(app.clone(), telemetry::observe))
+        .layer(layers)
         .with_state(app)
 }
 

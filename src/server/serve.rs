@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::app::{App, CONCURRENT_QUERIES};
+use super::app::App;
+use super::classes::RouteClass;
 use super::config::ServerConfig;
 use super::{access, connections, machine, telemetry};
 use crate::error::{At, Result};
@@ -21,21 +22,26 @@ const GRACE_PERIOD: Duration = Duration::from_secs(3);
 /// The threads that run async code. Few are needed, since they only move bytes.
 const ASYNC_WORKERS: usize = 2;
 
+/// The threads that are left for look-ups when every turn is taken. Their number does not grow with the clients'.
+const LOOKUP_THREADS: usize = 6;
+
 /// Runs until SIGTERM or SIGINT. `ready` is called once requests are taken.
 pub fn serve(config: ServerConfig, ready: impl FnOnce(SocketAddr) -> Result<()>) -> Result<()> {
     let store = Store::open_or_create(&config.db)?;
     access::check_tokens_exist(&config, &store)?;
     let listener = TcpListener::bind(config.listen).at(format_args!("cannot listen on {}", config.listen))?;
     machine::raise_open_file_limit();
-    // A download has a thread for as long as it lasts, and must not keep other requests from getting one.
-    let blocking_threads = 2 * config.max_connections + CONCURRENT_QUERIES;
+    let turns: usize = RouteClass::ALL.iter().map(|class| class.turns(&config)).sum();
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(ASYNC_WORKERS)
-        .max_blocking_threads(blocking_threads)
+        .max_blocking_threads(turns + LOOKUP_THREADS)
         .enable_all()
         .build()?;
     ScratchFolder::sweep();
     telemetry::start_log(&config);
+    if let Some(warning) = store.file_system_warning() {
+        tracing::warn!("{warning}");
+    }
     // Downloads compress on this pool, so that they wait for no job or upload.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(config.jobs.threads).build_global();
     let queue = Queue::start(&store, config.jobs, config.cluster.clone())?;

@@ -18,6 +18,7 @@ use utoipa_axum::routes;
 
 use super::access::Requester;
 use super::app::{App, Routes};
+use super::classes::RouteClass;
 use super::config::{LogFormat, LogLevel, ServerConfig};
 use super::metrics::MetricLabels;
 use super::problem::{ApiProblem, Reply};
@@ -48,23 +49,47 @@ pub async fn observe(State(app): State<Arc<App>>, request: Request, next: Next) 
     let method = request.method().to_string();
     let path = request.uri().path().to_owned();
     let route = request.extensions().get::<MatchedPath>().map_or("other", MatchedPath::as_str).to_owned();
+    let mut unanswered = UnansweredRequest { method: &method, path: &path, started, is_answered: false };
     let response = next.run(request).await;
+    unanswered.is_answered = true;
     let status = response.status();
     let seconds = started.elapsed().as_secs_f64();
 
     let token = response.extensions().get::<Requester>().and_then(|requester| requester.token_name.as_deref());
-    // The log has milliseconds, to one decimal.
-    let ms = (seconds * 1e4).round() / 10.0;
+    let class = response.extensions().get::<RouteClass>().map(|class| class.name());
+    let ms = logged_milliseconds(seconds);
     let server_error = response.extensions().get::<ApiProblem>().filter(|_| status.is_server_error());
     match server_error {
-        Some(error) => tracing::error!(method, path, status = status.as_u16(), ms, token, %error, "request"),
+        Some(error) => tracing::error!(method, path, status = status.as_u16(), ms, token, class, %error, "request"),
         None if status.is_success() && matches!(&*route, "/healthz" | "/metrics") => {
-            tracing::debug!(method, path, status = status.as_u16(), ms, token, "request");
+            tracing::debug!(method, path, status = status.as_u16(), ms, token, class, "request");
         }
-        None => tracing::info!(method, path, status = status.as_u16(), ms, token, "request"),
+        None => tracing::info!(method, path, status = status.as_u16(), ms, token, class, "request"),
     }
     app.metrics.record(&method, route, status, seconds);
     response
+}
+
+/// Logs a request that is dropped before it has an answer, which happens when its client leaves.
+struct UnansweredRequest<'a> {
+    method: &'a str,
+    path: &'a str,
+    started: Instant,
+    is_answered: bool,
+}
+
+impl Drop for UnansweredRequest<'_> {
+    fn drop(&mut self) {
+        if !self.is_answered {
+            let ms = logged_milliseconds(self.started.elapsed().as_secs_f64());
+            tracing::info!(method = self.method, path = self.path, ms, "request abandoned");
+        }
+    }
+}
+
+/// The log has milliseconds, to one decimal.
+fn logged_milliseconds(seconds: f64) -> f64 {
+    (seconds * 1e4).round() / 10.0
 }
 
 pub fn routes() -> Routes {
@@ -121,5 +146,25 @@ fn gather_metrics(app: &App) -> Result<Registry> {
     registry.register("dataset_bytes", "The size of the stored datasets", dataset_bytes);
     registry.register("job_memory_reserved_bytes", "The estimates of the running jobs", reserved_memory);
     registry.register("job_memory_limit_bytes", "What those may add up to", memory_limit);
+    register_load(&mut registry, app);
     Ok(registry)
+}
+
+/// Adds what the requests under way take of the server.
+fn register_load(registry: &mut Registry, app: &App) {
+    let working = Family::<MetricLabels<1>, Gauge>::default();
+    let waiting = Family::<MetricLabels<1>, Gauge>::default();
+    for class in RouteClass::ALL {
+        let label = [("class", class.name().to_owned())];
+        working.get_or_create(&label).set(app.turns.working(class) as i64);
+        waiting.get_or_create(&label).set(app.turns.waiting(class) as i64);
+    }
+    let reserved_memory = ConstGauge::new(app.memory.request_bytes() as f64);
+    let backlog = ConstGauge::new(app.backlog.bytes_in_memory() as f64);
+    let listeners = ConstGauge::new(app.job_feeds.listener_count() as f64);
+    registry.register("requests_working", "Requests that have their turn", working);
+    registry.register("requests_waiting", "Requests that wait for their turn", waiting);
+    registry.register("request_memory_reserved_bytes", "What costly queries and quick downloads hold", reserved_memory);
+    registry.register("reply_backlog_bytes", "What waits in memory for clients to take it", backlog);
+    registry.register("event_listeners", "Clients that follow a job", listeners);
 }

@@ -58,7 +58,7 @@ impl Store {
 
     /// Hides the dataset at once, and then frees its space.
     pub fn delete(&self, entry: &DatasetEntry) -> Result<()> {
-        self.write(Durability::SurvivesPowerCut, |db| {
+        self.write_to_free(Durability::SurvivesPowerCut, |db| {
             check_no_job_needs(db, entry)?;
             db.execute("UPDATE datasets SET name = NULL WHERE id = ?", [entry.id])?;
             Ok(())

@@ -9,7 +9,7 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 use crate::error::{Error, Kind, Result};
 
 /// How long to wait for another process's transaction. Ours are all short.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
+pub const BUSY_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// How many prepared statements each connection keeps for reuse.
 const CACHED_STATEMENTS: usize = 64;

@@ -11,7 +11,7 @@ use hashbrown::HashMap;
 use rusqlite::{Connection, OpenFlags, Transaction};
 
 use super::connection::connect;
-use super::log_merger::LogMerger;
+use super::log_merger::{self, LogMerger};
 use super::manifest::DatasetManifest;
 use super::read_only::{StoreReader, may_read, may_write, with_suffix};
 use super::schema;
@@ -34,6 +34,9 @@ struct OpenStore {
     path: PathBuf,
     idle_readers: Mutex<Vec<StoreReader>>,
     log_merger: Mutex<LogMerger>,
+    /// Whoever waits for the writer holds this. A thread that writes one short transaction after another could
+    /// otherwise take the writer again each time, before the one that waits has woken.
+    next_to_write: Mutex<()>,
     /// Fields are dropped in order, and the writer must close after the other connections: the last to close merges
     /// the write-ahead log into the file, but only if it can write.
     writer: Option<Mutex<Connection>>,
@@ -126,6 +129,7 @@ impl Store {
             path,
             idle_readers: Mutex::default(),
             log_merger: Mutex::default(),
+            next_to_write: Mutex::default(),
             writer: writer.map(Mutex::new),
             manifest_cache: Mutex::default(),
         }))
@@ -190,7 +194,7 @@ impl Store {
 
     /// Runs `work` in a transaction, which is committed if `work` succeeds and rolled back if not.
     pub(super) fn write<T>(&self, durability: Durability, work: impl FnOnce(&Transaction) -> Result<T>) -> Result<T> {
-        let mut writer = lock(self.writer()?);
+        let mut writer = self.lock_writer()?;
         writer.pragma_update(None, "synchronous", durability.synchronous())?;
         let transaction = writer.transaction()?;
         let value = work(&transaction)?;
@@ -199,10 +203,30 @@ impl Store {
         Ok(value)
     }
 
+    fn lock_writer(&self) -> Result<MutexGuard<'_, Connection>> {
+        let _next = lock(&self.0.next_to_write);
+        Ok(lock(self.writer()?))
+    }
+
+    /// Merges the log into the store, and gives its space back. Only then does the store's own file shrink too. This
+    /// fails while a long read, such as a backup, needs the log, which does no harm.
+    pub(super) fn trim_log(&self) {
+        // Most of the merge is done before anyone is kept from writing.
+        if !self.is_read_only()
+            && log_merger::merge(self.path()).is_ok()
+            && let Ok(writer) = self.lock_writer()
+        {
+            let _ = lock(&self.0.log_merger).trim(&writer);
+        }
+    }
+
     /// Fails unless the disk can take so many bytes twice: in the log, and then in the store.
     pub(super) fn check_room(&self, bytes: usize) -> Result<()> {
-        let Some(free) = free_bytes(self.path()) else { return Ok(()) };
-        if free < DISK_RESERVE.0 + 2 * bytes as u64 {
+        let free_if_short = || free_bytes(self.path()).filter(|&free| free < DISK_RESERVE.0 + 2 * bytes as u64);
+        if free_if_short().is_some() {
+            self.trim_log();
+        }
+        if let Some(free) = free_if_short() {
             let free = ByteSize(free).display().si();
             let message = format!("the store's disk has only {free} left. Free some space, or delete a dataset");
             return Err(Error::new(Kind::DiskFull, message));

@@ -54,8 +54,8 @@ impl Store {
 
 impl StoredDataset {
     /// Makes every read fail once `interrupt` is set, so that work stops promptly wherever it reads.
-    pub fn with_interrupt(self, interrupt: &Interrupt) -> Self {
-        Self { interrupt: interrupt.clone(), ..self }
+    pub fn stop_on(&mut self, interrupt: &Interrupt) {
+        self.interrupt = interrupt.clone();
     }
 
     /// The index of the sample with this name.

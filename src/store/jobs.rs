@@ -85,7 +85,7 @@ impl Store {
 
     /// Changes a job's state if it is one of `from`, and gives the job as it then is.
     pub fn change_job_state(&self, id: JobId, from: &[JobState], to: JobState, error: Option<&str>) -> Result<JobRow> {
-        self.write(Durability::SurvivesPowerCut, |db| {
+        self.write_to_free(Durability::SurvivesPowerCut, |db| {
             if from.contains(&job_by_id(db, id)?.state) {
                 set_state(db, id, to, error)?;
             }
@@ -145,7 +145,10 @@ impl Store {
 
     /// Forgets a job, with its checkpoints and its report. Its output stays.
     pub fn delete_job(&self, id: JobId) -> Result<()> {
-        self.write(Durability::SurvivesPowerCut, |db| Ok(db.execute("DELETE FROM jobs WHERE id = ?", [id.0])?))?;
+        self.write_to_free(
+            Durability::SurvivesPowerCut,
+            |db| Ok(db.execute("DELETE FROM jobs WHERE id = ?", [id.0])?),
+        )?;
         self.shrink();
         Ok(())
     }

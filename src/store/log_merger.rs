@@ -5,14 +5,21 @@
 
 use std::path::Path;
 use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
 use rusqlite::{Connection, OpenFlags};
 
-use super::connection::connect;
+use super::connection::{BUSY_TIMEOUT, connect};
 use crate::error::Result;
 
 /// A merge starts once the log has this many unmerged pages, which is 4 MB.
 const PAGES_TO_MERGE: i64 = 256;
+
+/// A trimmed log keeps this much of its file, so that there is room to record a deletion on a disk that is quite full.
+const TRIMMED_LOG_BYTES: i64 = 512 << 10;
+
+/// How long trimming waits for those who still read the log. Nothing can be written meanwhile.
+const TRIM_TIMEOUT: Duration = Duration::from_millis(200);
 
 /// Runs at most one merge at a time, and waits for it when dropped.
 #[derive(Default)]
@@ -30,14 +37,37 @@ impl LogMerger {
             self.last_merge = thread::Builder::new().spawn(move || merge(&store_path)).ok();
         }
     }
-}
 
-impl Drop for LogMerger {
-    fn drop(&mut self) {
+    /// Merges all of the log, and cuts its file short. SQLite would keep the file at its greatest length, for reuse.
+    pub fn trim(&mut self, writer: &Connection) -> Result<()> {
+        self.wait();
+        let usual_limit: i64 = writer.pragma_query_value(None, "journal_size_limit", |row| row.get(0))?;
+        writer.busy_timeout(TRIM_TIMEOUT)?;
+        let outcome = start_log_again(writer);
+        writer.busy_timeout(BUSY_TIMEOUT)?;
+        writer.pragma_update(None, "journal_size_limit", usual_limit)?;
+        outcome
+    }
+
+    fn wait(&mut self) {
         if let Some(merge) = self.last_merge.take() {
             let _ = merge.join();
         }
     }
+}
+
+impl Drop for LogMerger {
+    fn drop(&mut self) {
+        self.wait();
+    }
+}
+
+/// SQLite applies the limit at the first commit after a whole merge, so this makes a commit that changes nothing.
+fn start_log_again(writer: &Connection) -> Result<()> {
+    writer.pragma_update(None, "journal_size_limit", TRIMMED_LOG_BYTES)?;
+    writer.query_row("PRAGMA wal_checkpoint(RESTART)", [], |_| Ok(()))?;
+    let application_id: i32 = writer.pragma_query_value(None, "application_id", |row| row.get(0))?;
+    Ok(writer.pragma_update(None, "application_id", application_id)?)
 }
 
 fn unmerged_pages(writer: &Connection) -> rusqlite::Result<i64> {
@@ -48,7 +78,7 @@ fn unmerged_pages(writer: &Connection) -> rusqlite::Result<i64> {
     })
 }
 
-fn merge(store_path: &Path) -> Result<()> {
+pub fn merge(store_path: &Path) -> Result<()> {
     let connection = connect(store_path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
     connection.pragma_update(None, "fullfsync", true)?;
     Ok(connection.query_row("PRAGMA wal_checkpoint(PASSIVE)", [], |_| Ok(()))?)

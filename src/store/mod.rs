@@ -21,6 +21,7 @@ mod database;
 mod dataset;
 mod draft;
 mod entry;
+mod file_system;
 mod files;
 mod frequencies;
 #[cfg(any(test, fuzzing))]
@@ -40,6 +41,8 @@ mod schema;
 mod tests;
 mod tokens;
 mod view;
+mod view_reader;
+mod view_size;
 mod writer;
 
 pub use cursor::RecordCursor;
@@ -50,3 +53,5 @@ pub use job_row::{JobId, JobRow, JobRunner, JobState, NewJob};
 pub use matches::SharedSegment;
 pub use tokens::TokenScope;
 pub use view::DatasetView;
+pub use view_reader::{RecordBatch, ViewReader};
+pub use view_size::ViewSize;

@@ -3,7 +3,7 @@
 use rusqlite::{Transaction, params};
 
 use super::database::{Durability, Store};
-use crate::error::Result;
+use crate::error::{Kind, Result};
 
 /// How many parts one transaction deletes, which is some milliseconds' work.
 const PARTS_PER_TRANSACTION: u32 = 32;
@@ -11,20 +11,41 @@ const PARTS_PER_TRANSACTION: u32 = 32;
 /// How many of SQLite's pages one transaction gives back, which is some milliseconds' work.
 const PAGES_PER_TRANSACTION: usize = 512;
 
+/// A trimmed log has room for the moving of this many pages.
+const PAGES_ON_FULL_DISK: usize = 8;
+
 impl Store {
     /// Removes a hidden dataset. One that has a name is left alone.
     pub(super) fn purge(&self, dataset_id: i64) -> Result<()> {
-        while self.write(Durability::SurvivesKill, |db| delete_some_parts(db, dataset_id))? > 0 {
-            std::thread::yield_now();
-        }
+        while self.write_to_free(Durability::SurvivesKill, |db| delete_some_parts(db, dataset_id))? > 0 {}
         self.shrink();
         Ok(())
     }
 
-    /// Gives free pages back to the file system. A failure does no harm, since SQLite then uses the pages again.
+    /// Gives free pages and the log's space back to the file system. A failure does no harm, since SQLite then uses
+    /// the space again.
     pub fn shrink(&self) {
-        while self.write(Durability::SurvivesKill, free_some_pages).is_ok_and(|freed| freed == PAGES_PER_TRANSACTION) {
-            std::thread::yield_now();
+        let free_pages = |count| {
+            let freed = self.write_to_free(Durability::SurvivesKill, |db| free_some_pages(db, count));
+            freed.map(|freed| freed == count)
+        };
+        // Freeing a page moves another through the log, so on a full disk only a few can go at a time.
+        while free_pages(PAGES_PER_TRANSACTION).or_else(|_| free_pages(PAGES_ON_FULL_DISK)).is_ok_and(|more| more) {}
+        self.trim_log();
+    }
+
+    /// Runs a transaction that is meant to free space. If the disk is too full for it, the log is emptied to make room.
+    pub(super) fn write_to_free<T>(
+        &self,
+        durability: Durability,
+        work: impl Fn(&Transaction) -> Result<T>,
+    ) -> Result<T> {
+        match self.write(durability, &work) {
+            Err(error) if error.kind == Kind::DiskFull => {
+                self.trim_log();
+                self.write(durability, &work)
+            }
+            outcome => outcome,
         }
     }
 }
@@ -42,8 +63,8 @@ fn delete_some_parts(db: &Transaction, dataset_id: i64) -> Result<usize> {
 }
 
 /// Gives a few free pages back, and says how many.
-fn free_some_pages(db: &Transaction) -> Result<usize> {
-    let mut vacuum = db.prepare(&format!("PRAGMA incremental_vacuum({PAGES_PER_TRANSACTION})"))?;
+fn free_some_pages(db: &Transaction, count: usize) -> Result<usize> {
+    let mut vacuum = db.prepare(&format!("PRAGMA incremental_vacuum({count})"))?;
     // The pragma frees one page for each row that is asked of it.
     let mut rows = vacuum.query([])?;
     let mut freed = 0;

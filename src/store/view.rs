@@ -35,8 +35,8 @@ pub struct ViewedBlock<'a> {
     pub chromosome: &'a str,
     pub records: Vec<Record>,
     block: BlockIndex,
-    /// The index in the block of the last of the `records`.
-    last_record: Option<usize>,
+    /// The index in the block of each of the `records`.
+    pub(super) record_indexes: Vec<usize>,
 }
 
 impl ViewedBlock<'_> {
@@ -86,6 +86,17 @@ impl DatasetView {
         }
     }
 
+    pub fn sample_count(&self) -> usize {
+        let all = self.dataset.header().samples.len();
+        self.chosen.as_ref().map_or(all, |chosen| chosen.in_dataset.samples().len())
+    }
+
+    /// The header of the view's file.
+    pub fn header(&self) -> Header {
+        let samples = self.samples().into_iter().map(str::to_owned).collect();
+        Header { lines: self.dataset.header().lines.clone(), samples }
+    }
+
     /// The records from `start` on, a block at a time, and no more than `limit` of them in all.
     pub fn blocks(
         &self,
@@ -94,7 +105,8 @@ impl DatasetView {
         detail: Detail,
     ) -> impl Iterator<Item = Result<ViewedBlock<'_>>> {
         let blocks_of = |chromosome| self.dataset.manifest.blocks_overlapping(chromosome, self.bounds.span);
-        let blocks = self.bounds.chromosomes.clone().flat_map(blocks_of).filter(move |&block| block >= start.block);
+        let chromosomes = self.bounds.chromosomes.start.max(start.block.chromosome)..self.bounds.chromosomes.end;
+        let blocks = chromosomes.flat_map(blocks_of).filter(move |&block| block >= start.block);
         let mut records_left = limit;
         blocks.map_while(move |block| {
             if records_left == 0 {
@@ -116,7 +128,7 @@ impl DatasetView {
         // One record too many is read. If it exists, the next page starts with it.
         for viewed in self.blocks(start, limit + 1, Detail::Calls) {
             let viewed = viewed?;
-            last_read = viewed.last_record.map(|record| RecordCursor { block: viewed.block, record });
+            last_read = viewed.record_indexes.last().map(|&record| RecordCursor { block: viewed.block, record });
             records.extend(viewed.records.into_iter().map(|record| (viewed.chromosome, record)));
         }
         let next_page = if records.len() > limit { last_read } else { None };
@@ -125,8 +137,7 @@ impl DatasetView {
     }
 
     pub fn write_to(&self, sink: &mut dyn Sink, detail: Detail) -> Result<()> {
-        let samples = self.samples().into_iter().map(str::to_owned).collect();
-        sink.begin(&Header { lines: self.dataset.header().lines.clone(), samples })?;
+        sink.begin(&self.header())?;
         for viewed in self.blocks(RecordCursor::default(), usize::MAX, detail) {
             let viewed = viewed?;
             sink.write(viewed.chromosome, viewed.records)?;
@@ -171,7 +182,7 @@ impl DatasetView {
             records = records.into_iter().map(recount_alleles).collect();
         }
         let chromosome = &self.dataset.chromosomes()[block.chromosome].name;
-        Ok(ViewedBlock { chromosome, records, block, last_record: wanted.last().copied() })
+        Ok(ViewedBlock { chromosome, records, block, record_indexes: wanted })
     }
 
     /// Cuts a record's fields down to the view's samples.

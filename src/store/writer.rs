@@ -33,7 +33,7 @@ pub(super) struct BlockLimits {
     pub tile_width: usize,
 }
 
-const DEFAULT_LIMITS: BlockLimits =
+pub(super) const DEFAULT_LIMITS: BlockLimits =
     BlockLimits { records: 4096, columns: 1024, bytes_per_tile: 16 << 20, tile_width: Tiling::MAX_WIDTH };
 
 /// A [`Sink`] into the store. Nobody sees the dataset unless it is published.

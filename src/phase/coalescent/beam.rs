@@ -3,7 +3,8 @@
 use hashbrown::HashMap;
 
 use super::mutation::{ByTime, CopyTerm, MutationModel};
-use crate::genome::{BitMatrix, PhaseConstraint};
+use crate::error::Result;
+use crate::genome::{BitMatrix, Interrupt, PhaseConstraint};
 use crate::phase::alleles::allele;
 
 /// The panel's haplotypes that agree at all of the sample's heterozygotes. No phase tells them apart, so they are
@@ -43,11 +44,17 @@ pub struct BeamSearch<'a> {
     pub haplotypes: &'a BitMatrix,
     pub classes: &'a [PanelClass],
     pub homozygote_count: usize,
+    pub interrupt: &'a Interrupt,
 }
 
 impl BeamSearch<'_> {
     /// Places the `heterozygotes` in the given order, and gives at most `width` pairs, the likeliest first.
-    pub fn run(&self, heterozygotes: &[usize], constraints: &[PhaseConstraint], width: usize) -> Vec<PartialPair> {
+    pub fn run(
+        &self,
+        heterozygotes: &[usize],
+        constraints: &[PhaseConstraint],
+        width: usize,
+    ) -> Result<Vec<PartialPair>> {
         let start =
             PartialPair { alt_first: Vec::new(), mismatches: vec![0; self.classes.len()], log_probability: 0.0 };
         let mut beam = vec![start];
@@ -73,6 +80,7 @@ impl BeamSearch<'_> {
 
             let mut extended = Vec::new();
             for partial in &beam {
+                self.interrupt.check()?;
                 let forced = forced_alt_first(partial);
                 for alt_first in [false, true] {
                     if forced.is_none_or(|forced| forced == alt_first) {
@@ -84,7 +92,7 @@ impl BeamSearch<'_> {
             extended.truncate(width);
             beam = extended;
         }
-        beam
+        Ok(beam)
     }
 
     /// Places one more heterozygote, and scores the longer pair.

@@ -59,10 +59,7 @@ impl<'a> Coalescent<'a> {
         samples: Range<usize>,
         summarise: impl Fn(usize, Vec<RankedPair>) -> T + Sync,
     ) -> Result<Vec<T>> {
-        let rank = |sample| {
-            self.context.interrupt.check()?;
-            Ok(summarise(sample, self.ranker.rank(sample)))
-        };
+        let rank = |sample| Ok(summarise(sample, self.ranker.rank(sample, &self.context.interrupt)?));
         samples.into_par_iter().map(rank).collect()
     }
 }

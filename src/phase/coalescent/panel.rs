@@ -8,7 +8,8 @@ use hashbrown::HashMap;
 
 use super::beam::{BeamSearch, PanelClass, PartialPair};
 use super::mutation::{CopyTerm, MutationModel};
-use crate::genome::{BitMatrix, PhaseConstraint, WORD, ones};
+use crate::error::Result;
+use crate::genome::{BitMatrix, Interrupt, PhaseConstraint, WORD, ones};
 use crate::phase::alleles::{choice, set_choice};
 use crate::phase::scaffold::{GenotypeWord, allowed_choices};
 use crate::phase::weights::argmax;
@@ -56,7 +57,13 @@ impl CoalescentPanel {
     }
 
     /// At most `width` pairs, the likeliest first. Each has its missing calls filled.
-    pub fn rank(&self, genotypes: &[GenotypeWord], constraints: &[PhaseConstraint], width: usize) -> Vec<RankedPair> {
+    pub fn rank(
+        &self,
+        genotypes: &[GenotypeWord],
+        constraints: &[PhaseConstraint],
+        width: usize,
+        interrupt: &Interrupt,
+    ) -> Result<Vec<RankedPair>> {
         let shared_alleles: Vec<u32> = genotypes.iter().map(|word| word.alleles & !word.heterozygous).collect();
         let heterozygous: Vec<u32> = genotypes.iter().map(|word| word.heterozygous).collect();
         let homozygous: Vec<u32> =
@@ -70,8 +77,9 @@ impl CoalescentPanel {
             haplotypes: &self.haplotypes,
             classes: &self.classes(&shared_alleles, &homozygous, &heterozygous),
             homozygote_count: ones(&homozygous).count(),
+            interrupt,
         };
-        let beam = search.run(&heterozygotes, constraints, width);
+        let beam = search.run(&heterozygotes, constraints, width)?;
 
         let odds_against_best = |partial: &PartialPair| libm::exp(partial.log_probability - beam[0].log_probability);
         let total_odds: f64 = beam.iter().map(odds_against_best).sum();
@@ -86,7 +94,7 @@ impl CoalescentPanel {
             self.fill_missing(&mut pair, genotypes, &called);
             RankedPair { pair, probability: odds_against_best(partial) / total_odds }
         };
-        beam.iter().map(complete).collect()
+        beam.iter().map(|partial| interrupt.check().map(|()| complete(partial))).collect()
     }
 
     /// The number of `markers` at which one of the panel's haplotypes differs from `alleles`.

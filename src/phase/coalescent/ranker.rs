@@ -1,7 +1,8 @@
 //! Ranks the haplotype pairs of a window's samples, and says how sure the best one's phase is.
 
 use super::panel::{CoalescentPanel, RankedPair};
-use crate::genome::{BitMatrix, Confidence, Window, ones};
+use crate::error::Result;
+use crate::genome::{BitMatrix, Confidence, Interrupt, Window, ones};
 use crate::phase::alleles::{allele, choice};
 use crate::phase::scaffold::Scaffold;
 
@@ -27,9 +28,9 @@ impl PairRanker {
     }
 
     /// A sample's likeliest pairs, the best first.
-    pub fn rank(&self, sample: usize) -> Vec<RankedPair> {
+    pub fn rank(&self, sample: usize, interrupt: &Interrupt) -> Result<Vec<RankedPair>> {
         let genotypes: Vec<_> = self.scaffold.genotypes(sample).collect();
-        self.panel.rank(&genotypes, &self.scaffold.constraints[sample], self.beam_width)
+        self.panel.rank(&genotypes, &self.scaffold.constraints[sample], self.beam_width, interrupt)
     }
 
     /// For each heterozygote of the best pair, filled ones included, the summed probability of the pairs that agree on

@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use super::mutation::{QUADRATURE_TIMES, QUADRATURE_WEIGHTS};
 use super::panel::{CoalescentPanel, RankedPair};
 use crate::genome::testing::{bits, random_bits};
-use crate::genome::{BitMatrix, PhaseConstraint};
+use crate::genome::{BitMatrix, Interrupt, PhaseConstraint};
 use crate::phase::scaffold::GenotypeWord;
 
 /// The paper's equations 1 and 2, with F as the Poisson sum over an odd or an even number of mutations.
@@ -48,7 +48,7 @@ proptest! {
         seed: u64,
     ) {
         let matrix = random_bits(haplotypes, 8, 0.4, seed);
-        let ranked = panel(&matrix).rank(&[genotypes(first, second)], &[], usize::MAX);
+        let ranked = panel(&matrix).rank(&[genotypes(first, second)], &[], usize::MAX, &Interrupt::default()).unwrap();
         prop_assert_eq!(ranked.len(), 1 << (first ^ second).count_ones().saturating_sub(1));
         let exact = |candidate: &RankedPair| {
             conditional_probability(&matrix, candidate.pair[0]) * conditional_probability(&matrix, candidate.pair[1])
@@ -68,7 +68,7 @@ fn hundreds_of_mismatches_do_not_underflow() {
     let matrix = bits(50, 640, |row, marker| marker < 32 && row % 2 == 0);
     let mut sample = vec![genotypes(u32::MAX, u32::MAX); 20];
     sample[0] = genotypes(u32::MAX, 0);
-    let best = &panel(&matrix).rank(&sample, &[], 20)[0];
+    let best = &panel(&matrix).rank(&sample, &[], 20, &Interrupt::default()).unwrap()[0];
     assert_eq!([best.pair[0], best.pair[20]], [0, u32::MAX]);
     assert!(best.probability > 0.99);
 }
@@ -78,6 +78,12 @@ fn a_constraint_overrules_the_panel() {
     let panel = panel(&bits(10, 3, |row, _| row < 5));
     let sample = [genotypes(0b111, 0)];
     let in_trans = [0, 2].map(|marker| PhaseConstraint { marker, set: 7, alt_first: marker == 0 });
-    assert_eq!(panel.rank(&sample, &[], 20)[0].pair, [0, 0b111]);
-    assert!(panel.rank(&sample, &in_trans, 20).iter().all(|candidate| candidate.pair[0] & 0b101 == 0b100));
+    assert_eq!(panel.rank(&sample, &[], 20, &Interrupt::default()).unwrap()[0].pair, [0, 0b111]);
+    assert!(
+        panel
+            .rank(&sample, &in_trans, 20, &Interrupt::default())
+            .unwrap()
+            .iter()
+            .all(|candidate| candidate.pair[0] & 0b101 == 0b100)
+    );
 }

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use hashbrown::HashMap;
 use tokio::sync::watch;
 
 use super::locking::lock;
@@ -15,40 +16,48 @@ pub struct JobBoard {
     roster: Mutex<Roster>,
     /// Tells the dispatcher to look at the queue again.
     wake: Condvar,
-    /// Tells the clients that follow a job to look at it again.
-    changes: watch::Sender<()>,
+    /// For each job that is being followed, tells its followers to look at it again.
+    changes: Mutex<HashMap<JobId, watch::Sender<()>>>,
 }
 
 impl JobBoard {
     pub fn new() -> Self {
-        Self { roster: Mutex::default(), wake: Condvar::new(), changes: watch::Sender::new(()) }
+        Self { roster: Mutex::default(), wake: Condvar::new(), changes: Mutex::default() }
     }
 
     pub fn roster(&self) -> MutexGuard<'_, Roster> {
         lock(&self.roster)
     }
 
-    /// Unlocks the roster until [`Self::tell_everyone`] is called or the time is up.
+    /// Unlocks the roster until [`Self::wake_dispatcher`] is called or the time is up.
     pub fn wait<'a>(&self, roster: MutexGuard<'a, Roster>, timeout: Duration) -> MutexGuard<'a, Roster> {
         let (roster, _timed_out) = self.wake.wait_timeout(roster, timeout).unwrap_or_else(PoisonError::into_inner);
         roster
     }
 
-    pub fn subscribe(&self) -> watch::Receiver<()> {
-        self.changes.subscribe()
+    pub fn subscribe(&self, job: JobId) -> watch::Receiver<()> {
+        let mut changes = lock(&self.changes);
+        changes.retain(|_, sender| !sender.is_closed());
+        changes.entry(job).or_default().subscribe()
     }
 
-    /// Announces a change that the dispatcher need not act on.
-    pub fn tell_subscribers(&self) {
-        self.changes.send_replace(());
+    /// Announces a change to a job that the dispatcher need not act on.
+    pub fn tell_subscribers(&self, job: JobId) {
+        if let Some(sender) = lock(&self.changes).get(&job) {
+            sender.send_replace(());
+        }
     }
 
     /// Announces a change after which another job may be able to start. The caller must not hold the roster.
-    pub fn tell_everyone(&self) {
+    pub fn tell_everyone(&self, job: JobId) {
+        self.tell_subscribers(job);
+        self.wake_dispatcher();
+    }
+
+    pub fn wake_dispatcher(&self) {
         // With the roster locked, the call cannot fall between the dispatcher's look at the queue and its wait.
         let _roster = self.roster();
         self.wake.notify_one();
-        self.tell_subscribers();
     }
 }
 

@@ -24,15 +24,20 @@ pub struct JobDemand {
 
 impl JobDemand {
     /// Plans a job in outline, and so refuses one whose settings are wrong or whose inputs do not suit each other.
-    pub fn estimate(store: &Store, request: &JobRequest, threads: usize, is_on_cluster: bool) -> Result<Self> {
-        let interrupt = Interrupt::default();
-        let mut opener = Opener::for_client(store, &interrupt);
+    pub fn estimate(
+        store: &Store,
+        request: &JobRequest,
+        threads: usize,
+        is_on_cluster: bool,
+        interrupt: &Interrupt,
+    ) -> Result<Self> {
+        let mut opener = Opener::for_client(store, interrupt);
         let inputs = JobInputs::open(&request.datasets.inputs(), &mut opener)?;
         let job = Job::new(request.kind, &request.settings)?;
         if let Some(memory) = job.memory_if_size_unknown(&inputs) {
             return Ok(Self { inputs: opener.entries, memory, work: UNKNOWN_WORK });
         }
-        let costs = job.plan(inputs, Reading::Outline, &interrupt)?.costs()?;
+        let costs = job.plan(inputs, Reading::Outline, interrupt)?.costs()?;
         let in_this_process = if is_on_cluster { costs.of_joining(threads) } else { costs.of_whole_job(threads) };
         let work = (costs.cpu_seconds() / SECONDS_PER_WORK) as u64;
         Ok(Self { inputs: opener.entries, memory: in_this_process.memory, work })

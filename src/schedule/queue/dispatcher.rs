@@ -46,7 +46,9 @@ impl Dispatcher {
 
     /// Starts jobs until the policy allows no more.
     fn start_jobs<'a>(&'a self, roster: &mut Roster, scope: &'a Scope<'a, '_>) -> Result<()> {
-        let mut waiting = self.waiting_jobs(roster)?;
+        let waiting = self.waiting_jobs(roster);
+        self.worker.memory.set_job_bytes(roster.reserved_memory());
+        let mut waiting = waiting?;
         loop {
             match policy::decide(&waiting, &roster.tickets(), &self.limits) {
                 QueueDecision::Start(ticket) => {
@@ -77,9 +79,10 @@ impl Dispatcher {
         }
         let signals = Arc::new(StopSignals::default());
         let job_signals = signals.clone();
+        self.worker.memory.set_job_bytes(roster.reserved_memory() + ticket.memory);
         thread::Builder::new().spawn_scoped(scope, move || self.run_and_clear_up(&job, &job_signals))?;
         roster.add(ticket, signals);
-        self.board.tell_subscribers();
+        self.board.tell_subscribers(ticket.id);
         Ok(())
     }
 
@@ -99,7 +102,7 @@ impl Dispatcher {
             // The limit may have been lowered since the job was submitted.
             if let Err(error) = self.limits.check_memory(job.memory) {
                 self.store.change_job_state(job.id, STARTABLE, JobState::Paused, Some(&error.to_string()))?;
-                self.board.tell_subscribers();
+                self.board.tell_subscribers(job.id);
                 continue;
             }
             waiting.push(JobTicket { id: job.id, memory, work: job.work, passing: roster.passing == Some(job.id) });
@@ -118,7 +121,7 @@ impl Dispatcher {
             cluster_folders.release(job.id);
         }
         self.board.roster().remove(job.id);
-        self.board.tell_everyone();
+        self.board.tell_everyone(job.id);
         self.store.shrink();
     }
 }

@@ -13,9 +13,11 @@ use super::dispatcher::Dispatcher;
 use super::forecast::JobEstimate;
 use super::limits::QueueLimits;
 use super::locking::lock;
+use super::memory::MemoryLedger;
 use super::request::JobRequest;
 use super::worker::{JobBody, Worker};
 use crate::error::{Error, Kind, Result, commas};
+use crate::genome::Interrupt;
 use crate::pipeline::on_threads;
 use crate::store::{DatasetKind, DatasetLabel, JobId, JobRow, JobRunner, JobState, NewJob, Store};
 
@@ -27,6 +29,7 @@ pub struct Queue {
     /// Without a cluster, jobs run in this process.
     cluster_folders: Option<Arc<ClusterFolders>>,
     board: Arc<JobBoard>,
+    memory: MemoryLedger,
     /// This is held from counting the unfinished jobs to adding one, so that two requests cannot take the last place.
     adding: Arc<Mutex<()>>,
     dispatcher_thread: Arc<Mutex<Option<JoinHandle<()>>>>,
@@ -50,11 +53,13 @@ impl Queue {
 
         let board = Arc::new(JobBoard::new());
         let cluster_folders = cluster.map(|cluster| Arc::new(ClusterFolders::new(store, cluster)));
+        let memory = MemoryLedger::new(limits.memory);
         let worker = Worker {
             store: store.clone(),
             threads: limits.threads,
             cluster_folders: cluster_folders.clone(),
             board: board.clone(),
+            memory: memory.clone(),
             job_body,
         };
         let dispatcher = Dispatcher { store: store.clone(), limits, board: board.clone(), worker };
@@ -67,6 +72,7 @@ impl Queue {
             limits,
             cluster_folders,
             board,
+            memory,
             adding: Arc::default(),
             dispatcher_thread: Arc::new(Mutex::new(Some(dispatcher_thread))),
         })
@@ -74,11 +80,11 @@ impl Queue {
 
     /// Plans the job first, so that one whose inputs do not suit each other is refused and not queued. A request that
     /// is repeated with its `idempotency_key` gets the job that it made before.
-    pub fn submit(&self, request: &JobRequest, idempotency_key: Option<&str>) -> Result<JobRow> {
-        let Some(key) = idempotency_key else { return self.add(request, None) };
+    pub fn submit(&self, request: &JobRequest, idempotency_key: Option<&str>, interrupt: &Interrupt) -> Result<JobRow> {
+        let Some(key) = idempotency_key else { return self.add(request, None, interrupt) };
         let job = match self.store.job_with_key(JobRunner::Server, key)? {
             Some(earlier) => earlier,
-            None => self.add(request, Some(key))?,
+            None => self.add(request, Some(key), interrupt)?,
         };
         // Both requests go through JSON, so that they are compared in the form in which they are stored.
         if JobRequest::parse(job.request.clone())? != JobRequest::parse(request.to_json()?)? {
@@ -90,18 +96,18 @@ impl Queue {
     }
 
     /// Tells what a job would take. It refuses what [`Queue::submit`] would, short of a full queue.
-    pub fn forecast(&self, request: &JobRequest) -> Result<JobEstimate> {
+    pub fn forecast(&self, request: &JobRequest, interrupt: &Interrupt) -> Result<JobEstimate> {
         if let Some(name) = request.datasets.output.clone() {
             self.store.check_label(&DatasetLabel { name, kind: DatasetKind::Cohort, restricted: false })?;
         }
-        let demand = self.checked_demand(request)?;
+        let demand = self.checked_demand(request, interrupt)?;
         JobEstimate::new(&self.store, request.kind, &demand, self.limits.threads)
     }
 
-    fn add(&self, request: &JobRequest, idempotency_key: Option<&str>) -> Result<JobRow> {
+    fn add(&self, request: &JobRequest, idempotency_key: Option<&str>, interrupt: &Interrupt) -> Result<JobRow> {
         // A full queue refuses the job before it is planned, and again if it has filled up in the meantime.
         self.check_room()?;
-        let demand = self.checked_demand(request)?;
+        let demand = self.checked_demand(request, interrupt)?;
         let _adding = lock(&self.adding);
         self.check_room()?;
         let job = self.store.add_job(&NewJob {
@@ -113,15 +119,16 @@ impl Queue {
             memory: demand.memory,
             work: demand.work,
         })?;
-        self.board.tell_everyone();
+        self.board.tell_everyone(job.id);
         Ok(job)
     }
 
     /// Refuses a job that cannot be planned, or that needs more memory than the server allows.
-    fn checked_demand(&self, request: &JobRequest) -> Result<JobDemand> {
+    fn checked_demand(&self, request: &JobRequest, interrupt: &Interrupt) -> Result<JobDemand> {
         let threads = self.limits.threads;
         let is_on_cluster = self.cluster_folders.is_some();
-        let demand = on_threads(threads, || JobDemand::estimate(&self.store, request, threads, is_on_cluster))?;
+        let demand =
+            on_threads(threads, || JobDemand::estimate(&self.store, request, threads, is_on_cluster, interrupt))?;
         self.limits.check_memory(demand.memory)?;
         Ok(demand)
     }
@@ -169,7 +176,7 @@ impl Queue {
         if to != JobState::Queued {
             self.stop(id);
         }
-        self.board.tell_everyone();
+        self.board.tell_everyone(id);
         if to.is_final() {
             self.store.shrink();
         }
@@ -194,9 +201,14 @@ impl Queue {
         self.store.delete_job(id)
     }
 
-    /// Gives a receiver that is marked at each change to the state or the progress of any job.
-    pub fn changes(&self) -> watch::Receiver<()> {
-        self.board.subscribe()
+    /// Gives a receiver that is marked at each change to the state or the progress of a job.
+    pub fn changes(&self, id: JobId) -> watch::Receiver<()> {
+        self.board.subscribe(id)
+    }
+
+    /// The account of `max_memory`, which the queue's jobs share with requests.
+    pub fn memory(&self) -> MemoryLedger {
+        self.memory.clone()
     }
 
     /// The sum of the running jobs' estimates, in bytes.
@@ -207,7 +219,7 @@ impl Queue {
     /// Puts the running jobs back in the queue with their checkpoints, and waits until they have stopped.
     pub fn close(&self) {
         self.board.roster().close();
-        self.board.tell_everyone();
+        self.board.wake_dispatcher();
         if let Some(dispatcher_thread) = lock(&self.dispatcher_thread).take() {
             let _ = dispatcher_thread.join();
         }

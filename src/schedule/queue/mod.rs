@@ -13,7 +13,9 @@ mod forecast;
 mod job_queue;
 mod limits;
 mod locking;
+mod memory;
 mod policy;
+mod progress_recorder;
 mod request;
 mod signals;
 #[cfg(test)]
@@ -24,5 +26,6 @@ pub use cluster::Cluster;
 pub use forecast::JobEstimate;
 pub use job_queue::Queue;
 pub use limits::QueueLimits;
+pub use memory::{MemoryLease, MemoryLedger};
 pub use request::JobRequest;
 pub use worker::stored_progress;

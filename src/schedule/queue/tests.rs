@@ -24,7 +24,7 @@ fn store_with_cohort(folder: &tempfile::TempDir) -> Store {
 
 fn submit(queue: &Queue, output: &str) -> JobId {
     let request = JobRequest::parse(json!({"kind": "phase", "cohort": "a", "output": output})).unwrap();
-    queue.submit(&request, None).unwrap().id
+    queue.submit(&request, None, &Interrupt::default()).unwrap().id
 }
 
 fn wait_for_end(queue: &Queue, id: JobId) -> JobRow {

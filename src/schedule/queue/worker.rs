@@ -7,6 +7,8 @@ use std::time::Instant;
 use super::board::JobBoard;
 use super::cluster::ClusterFolders;
 use super::locking::lock;
+use super::memory::MemoryLedger;
+use super::progress_recorder::ProgressRecorder;
 use super::request::JobRequest;
 use super::signals::{StopSignals, YieldingCheckpoints};
 use crate::error::{Error, Kind, Result};
@@ -30,6 +32,7 @@ pub struct Worker {
     /// Without a cluster, jobs run in this process.
     pub cluster_folders: Option<Arc<ClusterFolders>>,
     pub board: Arc<JobBoard>,
+    pub memory: MemoryLedger,
     pub job_body: JobBody,
 }
 
@@ -38,7 +41,10 @@ impl Worker {
     pub fn run(&self, job: &JobRow, signals: &StopSignals) -> Result<()> {
         tracing::info!(job = %job.id, resumes = job.resumes(), "job started");
         let started = Instant::now();
-        let run_on_pool = || on_threads(self.threads, || (self.job_body)(self, job, signals));
+        let run_on_pool = || {
+            self.memory.wait_for_requests(&signals.interrupt)?;
+            on_threads(self.threads, || (self.job_body)(self, job, signals))
+        };
         let outcome = catch_unwind(AssertUnwindSafe(run_on_pool)).unwrap_or_else(|_panic| {
             Err(Error::damaged("haploom has a bug, which the server's log describes. Please report it"))
         });
@@ -74,14 +80,11 @@ impl Worker {
     pub fn make_output(&self, job: &JobRow, signals: &StopSignals) -> Result<DatasetEntry> {
         // A resumed job counts its finished windows again from the first, which must not look like going back.
         let earlier_fraction = Mutex::new(stored_progress(job).fraction);
+        let recorder = ProgressRecorder::start(self.store.clone(), self.board.clone(), job.id)?;
         let on_progress = |progress: Progress| {
             let earlier_fraction = *lock(&earlier_fraction);
             if progress.fraction >= earlier_fraction {
-                let got_further = progress.fraction > earlier_fraction + MIN_ADVANCE;
-                // If the store fails, the next checkpoint says so.
-                if self.store.set_progress(job.id, &progress, got_further).is_ok() {
-                    self.board.tell_subscribers();
-                }
+                recorder.record(progress, progress.fraction > earlier_fraction + MIN_ADVANCE);
             }
         };
         // A job that has to start again does go back.
@@ -130,6 +133,8 @@ impl Worker {
         report.timing.reading_s = reading_time.as_secs_f64();
         report.timing.checkpoints_s = checkpoints.stored.seconds();
         let report_json = serde_json::to_string(&report).map_err(std::io::Error::from)?;
+        // The last progress must be in the store while the job still counts as running.
+        drop(recorder);
         self.store.complete_job(job.id, output, &report_json)
     }
 

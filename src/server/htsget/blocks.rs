@@ -10,17 +10,18 @@ use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::format::HtsgetFormat;
-use crate::formats::VariantWriter;
-use crate::genome::{Dataset, Position, Region, Sink};
+use crate::genome::{Position, Region};
 use crate::server::app::{App, Routes};
-use crate::server::download;
+use crate::server::classes::RouteClass;
+use crate::server::download::Download;
+use crate::server::file_maker::{FileMaker, FilePart};
 use crate::server::problem::Reply;
-use crate::server::range_writer::{ALL_BYTES, NO_BYTES, RangeWriter};
 use crate::server::threads::blocking;
-use crate::store::{DatasetKind, RecordCursor};
+use crate::server::work::Work;
+use crate::store::DatasetKind;
 
 pub fn routes() -> Routes {
-    Routes::default().routes(routes!(block))
+    Routes::default().routes(routes!(block)).route_layer(RouteClass::Bulk)
 }
 
 #[derive(Serialize, Deserialize, IntoParams)]
@@ -42,25 +43,15 @@ pub struct BlockQuery {
     get, path = "/blocks/{name}", params(("name" = String, Path), BlockQuery),
     responses((status = OK, description = "BGZF blocks", content(("application/octet-stream")))),
 )]
-async fn block(State(app): State<Arc<App>>, Path(name): Path<String>, Query(query): Query<BlockQuery>) -> Reply {
+async fn block(
+    State(app): State<Arc<App>>,
+    work: Work,
+    Path(name): Path<String>,
+    Query(query): Query<BlockQuery>,
+) -> Reply {
     let BlockQuery { format: HtsgetFormat(format), region, after } = query;
-    let is_header = region.is_none();
+    let part = if region.is_none() { FilePart::Header } else { FilePart::Records { after } };
     let view = blocking(move || app.view(DatasetKind::WITH_RECORDS, &name, region.as_ref(), None)).await?;
-    let body = download::stream(move |out| {
-        // The writer always writes a whole file. Only its header or only its records are let through.
-        let out = RangeWriter::new(out, if is_header { ALL_BYTES } else { NO_BYTES });
-        let mut writer = VariantWriter::new(&out, format);
-        writer.begin(view.dataset.header())?;
-        if !is_header {
-            out.set_range(ALL_BYTES);
-            for block in view.blocks(RecordCursor::default(), usize::MAX, format.detail) {
-                let mut block = block?;
-                block.records.retain(|record| after.is_none_or(|after| record.site.pos > after));
-                writer.write(block.chromosome, block.records)?;
-            }
-        }
-        out.set_range(NO_BYTES);
-        writer.finish().map(drop)
-    });
+    let body = Download::new(&work, FileMaker::new(view, format, part)).into_body();
     Ok(([(header::CONTENT_TYPE, "application/octet-stream")], body.await?).into_response())
 }

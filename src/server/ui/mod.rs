@@ -19,9 +19,11 @@ use serde_json::{Value, json};
 use self::picture::{Picture, PictureQuery};
 use super::access;
 use super::app::App;
+use super::classes::RouteClass;
 use super::format::api_formats_best_first;
 use super::problem::Reply;
-use super::threads::{blocking, in_turn};
+use super::threads::blocking;
+use super::work::Work;
 use crate::genome::{Chromosome, Dataset, HeaderSection};
 use crate::store::DatasetKind;
 
@@ -35,7 +37,7 @@ pub fn router() -> Router<Arc<App>> {
         .route("/ui/outline/{name}", routing::get(outline))
         .route("/ui/result/{id}", routing::get(result))
         .route("/ui/samples/{name}", routing::get(samples))
-        .route("/ui/picture/{name}", routing::get(picture))
+        .route("/ui/picture/{name}", routing::get(picture).layer(RouteClass::Costly))
 }
 
 /// What the request's token may do; null if it would be refused.
@@ -100,15 +102,17 @@ async fn samples(
 /// The pixels of the haplotype browser for one region.
 async fn picture(
     State(app): State<Arc<App>>,
+    work: Work,
     Path(name): Path<String>,
     Query(query): Query<PictureQuery>,
     headers: HeaderMap,
 ) -> Reply {
     let accepted_encodings = headers.get(header::ACCEPT_ENCODING).and_then(|value| value.to_str().ok());
     let takes_gzip = accepted_encodings.is_some_and(|encodings| encodings.contains("gzip"));
-    in_turn(app.query_turns.clone(), move || {
-        let view = app.view(DatasetKind::WITH_RECORDS, &name, Some(&query.region), None)?;
-        let picture = Picture::draw(&view, &query)?;
+    let region = query.region.clone();
+    let view = blocking(move || app.view(DatasetKind::WITH_RECORDS, &name, Some(&region), None)).await?;
+    work.query(view, move |view| {
+        let picture = Picture::draw(view, &query)?;
         let mut body = serde_json::to_vec(&picture).map_err(std::io::Error::from)?;
         if takes_gzip {
             let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());

@@ -1,0 +1,55 @@
+//! Records a job's progress on a thread of its own, so that the job's threads never wait for the store to do so.
+
+use std::sync::{Arc, mpsc};
+use std::thread::{self, JoinHandle};
+
+use super::board::JobBoard;
+use crate::error::Result;
+use crate::pipeline::Progress;
+use crate::store::{JobId, Store};
+
+/// When it is dropped, it waits until the last progress is in the store.
+pub struct ProgressRecorder {
+    sender: Option<mpsc::Sender<ProgressUpdate>>,
+    thread: Option<JoinHandle<()>>,
+}
+
+struct ProgressUpdate {
+    progress: Progress,
+    /// Whether no earlier run of the job got so far.
+    got_further: bool,
+}
+
+impl ProgressRecorder {
+    pub fn start(store: Store, board: Arc<JobBoard>, job: JobId) -> Result<Self> {
+        let (sender, receiver) = mpsc::channel::<ProgressUpdate>();
+        let thread = thread::Builder::new().spawn(move || {
+            while let Ok(mut update) = receiver.recv() {
+                // Of the updates that have piled up while the store was busy, only the last is written.
+                for later in receiver.try_iter() {
+                    update = ProgressUpdate { got_further: update.got_further || later.got_further, ..later };
+                }
+                // If the store fails, the next checkpoint says so.
+                if store.set_progress(job, &update.progress, update.got_further).is_ok() {
+                    board.tell_subscribers(job);
+                }
+            }
+        })?;
+        Ok(Self { sender: Some(sender), thread: Some(thread) })
+    }
+
+    pub fn record(&self, progress: Progress, got_further: bool) {
+        if let Some(sender) = &self.sender {
+            let _ = sender.send(ProgressUpdate { progress, got_further });
+        }
+    }
+}
+
+impl Drop for ProgressRecorder {
+    fn drop(&mut self) {
+        self.sender = None;
+        if let Some(thread) = self.thread.take() {
+            let _ = thread.join();
+        }
+    }
+}
