@@ -8,10 +8,10 @@ use super::notes::Notes;
 use super::stored_reads::{stored_fasta, stored_files};
 use crate::error::{Error, Kind, Result, commas};
 use crate::formats::{
-    Fasta, FileLocation, Input, Reads, RegionRequest, Spool, read_chain, read_list, read_map, read_pedigree,
-    read_region,
+    Fasta, FileLocation, Input, Reads, RegionRequest, Spool, read_chain, read_genes, read_list, read_map,
+    read_pedigree, read_region,
 };
-use crate::genome::{Dataset, GeneticMap, Interrupt, LiftoverChain, Pedigree, find_chromosome};
+use crate::genome::{Dataset, GeneSet, GeneticMap, Interrupt, LiftoverChain, Pedigree, find_chromosome};
 use crate::store::{DatasetEntry, DatasetKind, Store};
 
 #[derive(Default)]
@@ -22,6 +22,8 @@ pub struct Opener {
     pub entries: Vec<DatasetEntry>,
     /// With a region, only what the job needs is read of files that have an index.
     pub region: Option<JobRegion>,
+    /// The datasets that a queued job was given. A client's name means one of these, whatever has that name by now.
+    pub held: Vec<DatasetEntry>,
     store: Option<Store>,
     /// A client of the server can name only what is in the store, and may not read a restricted panel.
     for_client: bool,
@@ -95,6 +97,14 @@ impl Opener {
         Ok(map)
     }
 
+    /// Opens an annotation. [`GeneSet::fitted_to`] then makes it ready for a dataset.
+    pub fn genes(&mut self, name: &Path) -> Result<GeneSet> {
+        match self.find_stored(name, &[DatasetKind::Genes])? {
+            Some(StoredInput { store, entry }) => store.read_genes(&entry),
+            None => read_genes(self.open_file(name)?),
+        }
+    }
+
     pub fn chain(&mut self, name: &Path) -> Result<LiftoverChain> {
         let (chain, _text) = read_chain(self.open_text(name, DatasetKind::Chain)?)?;
         Ok(chain)
@@ -151,7 +161,11 @@ impl Opener {
     fn find_stored(&mut self, name: &Path, kinds: &[DatasetKind]) -> Result<Option<StoredInput>> {
         let Some(store) = self.store.clone() else { return Ok(None) };
         let entry = if self.for_client {
-            store.entry(&name.to_string_lossy(), kinds)?
+            let name = name.to_string_lossy();
+            match self.held.iter().find(|entry| entry.label.name == name) {
+                Some(entry) => entry.clone(),
+                None => store.entry(&name, kinds)?,
+            }
         } else {
             let Some(entry) = self.stored_before_file(&store, name, kinds)? else { return Ok(None) };
             entry

@@ -1,10 +1,9 @@
 //! `/v1/panels`, `/v1/cohorts` and the other collections. The handlers serve each kind of dataset alike.
 
 use std::num::NonZero;
-use std::sync::Arc;
 
 use axum::body::Body;
-use axum::extract::{Path, Query, Request, State};
+use axum::extract::{Path, Query, Request};
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use axum::{Extension, Json};
@@ -13,8 +12,7 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::UtoipaMethodRouterExt;
 use utoipa_axum::routes;
 
-use super::access::Requester;
-use super::app::{App, Routes};
+use super::app::{ProjectApp, Routes};
 use super::classes::RouteClass;
 use super::conditions::Conditions;
 use super::paging::{self, Page};
@@ -22,8 +20,9 @@ use super::problem::Reply;
 use super::threads::blocking;
 use super::work::Work;
 use super::{bodies, genes, queries, reads, upload};
+use crate::error::Error;
 use crate::inputs::NewDataset;
-use crate::store::{DatasetEntry, DatasetKind, DatasetLabel, TokenScope};
+use crate::store::{AccessChange, DatasetEntry, DatasetKind, DatasetLabel, TokenScope};
 
 /// The path under which the datasets of a kind are found, such as `/v1/panels`.
 pub fn collection_path(kind: DatasetKind) -> String {
@@ -39,7 +38,7 @@ pub fn routes(kind: DatasetKind) -> Routes {
     if DatasetKind::WITH_RECORDS.contains(&kind) {
         routes = routes.merge(queries::routes()).merge(genes::routes(kind));
     }
-    if kind == DatasetKind::Panel {
+    if kind.can_be_shared() {
         routes = routes.routes(routes!(restrict));
     }
     routes.layer(Extension(kind))
@@ -49,6 +48,8 @@ pub fn routes(kind: DatasetKind) -> Routes {
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 struct DatasetListQuery {
+    /// Only those whose names contain this text, in either case.
+    search: Option<String>,
     /// The most items in a page.
     #[param(value_type = Option<usize>, minimum = 1)]
     limit: Option<NonZero<usize>>,
@@ -62,13 +63,15 @@ struct DatasetListQuery {
     responses((status = OK, description = "A page", body = Page<DatasetEntry>)),
 )]
 async fn list(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Extension(kind): Extension<DatasetKind>,
     Query(query): Query<DatasetListQuery>,
 ) -> Reply<Json<Page<DatasetEntry>>> {
     let after_name = query.cursor.unwrap_or_default();
+    let text = query.search.unwrap_or_default();
     let page_size = paging::page_size(query.limit);
-    let entries = blocking(move || app.store.entries(Some(kind), &after_name, page_size as u32 + 1)).await?;
+    let entries =
+        blocking(move || app.store.search_entries(Some(kind), &text, &after_name, page_size as u32 + 1)).await?;
     Ok(Json(Page::new(entries, page_size, |last| last.label.name.clone())))
 }
 
@@ -76,7 +79,7 @@ async fn list(
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 struct UploadQuery {
-    /// Up to 128 of `A-Z a-z 0-9 . _ -`, with a letter or digit first. No other dataset may have it.
+    /// Up to 128 of `A-Z a-z 0-9 . _ -`, with a letter or digit first. No other dataset of the project may have it.
     name: String,
     /// A file on the server, under one of its `allowed_dirs`, to read instead of the body.
     path: Option<String>,
@@ -96,7 +99,7 @@ struct UploadQuery {
     responses((status = CREATED, description = "The dataset", body = DatasetEntry)),
 )]
 async fn create(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     work: Work,
     Extension(kind): Extension<DatasetKind>,
     Query(UploadQuery { name, path, restricted, map }): Query<UploadQuery>,
@@ -127,7 +130,7 @@ async fn create(
     responses((status = OK, description = "The dataset", body = DatasetEntry)),
 )]
 async fn get(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
 ) -> Reply<Json<DatasetEntry>> {
@@ -140,17 +143,16 @@ async fn get(
     responses((status = NO_CONTENT, description = "It is deleted")),
 )]
 async fn delete(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     work: Work,
     conditions: Conditions,
     Extension(kind): Extension<DatasetKind>,
-    Extension(requester): Extension<Requester>,
     Path(name): Path<String>,
 ) -> Reply<StatusCode> {
     let store = app.store.clone();
     let entry = blocking(move || store.entry(&name, &[kind])).await?;
-    if entry.label.restricted {
-        requester.require(TokenScope::Admin)?;
+    if entry.label.restricted || entry.shared {
+        app.requester.require(TokenScope::Admin)?;
     }
     conditions.check_change(&entry)?;
     work.run(move |_| app.store.delete(&entry)).await?;
@@ -160,10 +162,13 @@ async fn delete(
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Restriction {
-    restricted: bool,
+    /// For a panel: jobs may use it, but its haplotypes cannot be read.
+    restricted: Option<bool>,
+    /// Every project may use it, and only this one may change it.
+    shared: Option<bool>,
 }
 
-/// Restrict one, or lift its restriction
+/// Share one with all projects or restrict it, or undo either
 ///
 /// This needs the admin scope.
 #[utoipa::path(
@@ -171,21 +176,24 @@ struct Restriction {
     responses((status = OK, description = "The dataset", body = DatasetEntry)),
 )]
 async fn restrict(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     work: Work,
     conditions: Conditions,
-    Extension(requester): Extension<Requester>,
+    Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
     body: Body,
 ) -> Reply<Json<DatasetEntry>> {
-    requester.require(TokenScope::Admin)?;
-    let Restriction { restricted } = bodies::read_json(body).await?;
+    app.requester.require(TokenScope::Admin)?;
+    let Restriction { restricted, shared } = bodies::read_json(body).await?;
+    if restricted.is_none() && shared.is_none() {
+        return Err(Error::usage("the body has neither `restricted` nor `shared`").into());
+    }
     let store = app.store.clone();
-    let entry = blocking(move || store.entry(&name, &[DatasetKind::Panel])).await?;
+    let entry = blocking(move || store.entry(&name, &[kind])).await?;
     conditions.check_change(&entry)?;
     work.run(move |_| {
-        app.store.set_restricted(&entry, restricted)?;
-        app.store.entry(&entry.label.name, &[DatasetKind::Panel]).map(Json)
+        app.store.change_access(&entry, AccessChange { restricted, shared })?;
+        app.store.entry(&entry.label.name, &[kind]).map(Json)
     })
     .await
 }

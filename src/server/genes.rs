@@ -7,14 +7,14 @@ use std::sync::Arc;
 
 use axum::Json;
 use axum::body::Body;
-use axum::extract::{Path, Query, State};
+use axum::extract::{Path, Query};
 use axum::response::IntoResponse;
 use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
-use super::app::{App, Routes};
+use super::app::{ProjectApp, Routes};
 use super::bodies;
 use super::classes::RouteClass;
 use super::haplotypes::VariantJson;
@@ -136,7 +136,7 @@ struct DiplotypeRanking {
     responses((status = OK, description = "The ranked pairs", body = DiplotypeRanking)),
 )]
 async fn phase(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     work: Work,
     Path(name): Path<String>,
     Query(query): Query<RankQuery>,
@@ -216,7 +216,7 @@ struct CompoundQuery {
     responses((status = OK, description = "A page, by sample and position", body = Page<CompoundHet>)),
 )]
 async fn compound_hets(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     work: Work,
     Path(name): Path<String>,
     Query(query): Query<CompoundQuery>,

@@ -1,27 +1,25 @@
 //! `/v1/jobs`: submitting, listing, steering and following jobs.
 
-use std::num::NonZero;
-use std::sync::Arc;
-
 use axum::Json;
 use axum::body::Body;
-use axum::extract::{Path, Query, State};
+use axum::extract::{Path, Query};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use axum::response::sse::{Event, KeepAlive, Sse};
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::Value;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
-use utoipa::{IntoParams, ToSchema};
+use utoipa::ToSchema;
 use utoipa_axum::router::UtoipaMethodRouterExt;
 use utoipa_axum::routes;
 
-use super::app::{App, Routes};
+use super::app::{ProjectApp, Routes};
 use super::classes::RouteClass;
 use super::conditions::Conditions;
 use super::job_feeds::JobSnapshot;
+use super::job_list::JobListQuery;
 use super::paging::{self, Page};
 use super::problem::Reply;
 use super::threads::blocking;
@@ -29,7 +27,7 @@ use super::work::Work;
 use super::{bodies, results};
 use crate::error::{Error, Result};
 use crate::pipeline::Progress;
-use crate::schedule::queue::{JobEstimate, JobRequest, Queue, stored_progress};
+use crate::schedule::queue::{JobEstimate, JobLabels, JobRequest, Queue, stored_progress};
 use crate::store::{JobId, JobRow, JobState};
 
 /// The most characters in an `Idempotency-Key`.
@@ -62,6 +60,10 @@ struct JobJson {
     error: Option<String>,
     #[schema(value_type = JobRequest)]
     request: Value,
+    /// The request's labels. They are left out if it has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<JobLabels>, nullable = false)]
+    labels: Option<Value>,
     /// An estimate of its peak, in bytes.
     memory: u64,
     #[schema(value_type = String, format = DateTime)]
@@ -76,12 +78,13 @@ impl From<JobRow> for JobJson {
     fn from(row: JobRow) -> Self {
         let progress = stored_progress(&row);
         let resumes = row.resumes();
+        let labels = row.request.get("labels").cloned();
         let JobRow { id, state, output, error, request, memory, created, started, finished, .. } = row;
-        Self { id, state, progress, output, resumes, error, request, memory, created, started, finished }
+        Self { id, state, progress, output, resumes, error, request, labels, memory, created, started, finished }
     }
 }
 
-async fn read_job(app: &App, id: &str) -> Reply<JobJson> {
+async fn read_job(app: &ProjectApp, id: &str) -> Reply<JobJson> {
     let queue = app.queue.clone();
     let id = id.parse()?;
     Ok(blocking(move || queue.job(id)).await?.into())
@@ -89,7 +92,7 @@ async fn read_job(app: &App, id: &str) -> Reply<JobJson> {
 
 /// Applies one of the queue's methods to the job of this id, if the request's conditions hold.
 async fn change_job<T: Send + 'static>(
-    app: &App,
+    app: &ProjectApp,
     work: Work,
     conditions: Conditions,
     id: &str,
@@ -107,7 +110,7 @@ async fn change_job<T: Send + 'static>(
     params(("Idempotency-Key" = Option<String>, Header, description = "A request sent again with its key gets the same job")),
     responses((status = ACCEPTED, description = "The job", body = JobJson)),
 )]
-async fn submit(State(app): State<Arc<App>>, work: Work, headers: HeaderMap, body: Body) -> Reply {
+async fn submit(app: ProjectApp, work: Work, headers: HeaderMap, body: Body) -> Reply {
     let key = idempotency_key(&headers)?;
     let request = JobRequest::parse(bodies::read_json(body).await?)?;
     let row = work.run(move |turn| app.queue.submit(&request, key.as_deref(), &turn.interrupt)).await?;
@@ -121,7 +124,7 @@ async fn submit(State(app): State<Arc<App>>, work: Work, headers: HeaderMap, bod
     post, path = "/estimate", request_body = JobRequest,
     responses((status = OK, description = "The job would be accepted", body = JobEstimate)),
 )]
-async fn estimate(State(app): State<Arc<App>>, work: Work, body: Body) -> Reply<Json<JobEstimate>> {
+async fn estimate(app: ProjectApp, work: Work, body: Body) -> Reply<Json<JobEstimate>> {
     let request = JobRequest::parse(bodies::read_json(body).await?)?;
     work.run(move |turn| app.queue.forecast(&request, &turn.interrupt)).await.map(Json)
 }
@@ -134,29 +137,16 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
     }
 }
 
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-struct JobListQuery {
-    /// Only the jobs in this state.
-    #[param(inline)]
-    state: Option<JobState>,
-    /// The most jobs in a page.
-    #[param(value_type = Option<usize>, minimum = 1)]
-    limit: Option<NonZero<usize>>,
-    /// The `next` of the page before.
-    cursor: Option<String>,
-}
-
 /// List the jobs, newest first
 #[utoipa::path(
     get, path = "/", params(JobListQuery),
     responses((status = OK, description = "A page", body = Page<JobJson>)),
 )]
-async fn list(State(app): State<Arc<App>>, Query(query): Query<JobListQuery>) -> Reply<Json<Page<JobJson>>> {
+async fn list(app: ProjectApp, Query(parameters): Query<Vec<(String, String)>>) -> Reply<Json<Page<JobJson>>> {
+    let query = JobListQuery::parse(parameters)?;
     let before_id = paging::parse_cursor(query.cursor.as_deref())?;
     let page_size = paging::page_size(query.limit);
-    let rows = blocking(move || app.store.jobs(query.state, before_id, page_size as u32 + 1)).await?;
+    let rows = blocking(move || app.store.jobs(&query.into_filter()?, before_id, page_size as u32 + 1)).await?;
     let jobs = rows.into_iter().map(JobJson::from).collect();
     Ok(Json(Page::new(jobs, page_size, |last| last.id.to_string())))
 }
@@ -166,7 +156,7 @@ async fn list(State(app): State<Arc<App>>, Query(query): Query<JobListQuery>) ->
     get, path = "/{id}", params(("id" = i64, Path)),
     responses((status = OK, description = "The job", body = JobJson)),
 )]
-async fn get(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<JobJson>> {
+async fn get(app: ProjectApp, Path(id): Path<String>) -> Reply<Json<JobJson>> {
     read_job(&app, &id).await.map(Json)
 }
 
@@ -175,12 +165,7 @@ async fn get(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<
     delete, path = "/{id}", params(("id" = i64, Path)),
     responses((status = NO_CONTENT, description = "It is deleted")),
 )]
-async fn delete(
-    State(app): State<Arc<App>>,
-    work: Work,
-    conditions: Conditions,
-    Path(id): Path<String>,
-) -> Reply<StatusCode> {
+async fn delete(app: ProjectApp, work: Work, conditions: Conditions, Path(id): Path<String>) -> Reply<StatusCode> {
     change_job(&app, work, conditions, &id, Queue::delete).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -190,12 +175,7 @@ async fn delete(
     post, path = "/{id}/pause", params(("id" = i64, Path)),
     responses((status = OK, description = "The job", body = JobJson)),
 )]
-async fn pause(
-    State(app): State<Arc<App>>,
-    work: Work,
-    conditions: Conditions,
-    Path(id): Path<String>,
-) -> Reply<Json<JobJson>> {
+async fn pause(app: ProjectApp, work: Work, conditions: Conditions, Path(id): Path<String>) -> Reply<Json<JobJson>> {
     Ok(Json(change_job(&app, work, conditions, &id, Queue::pause).await?.into()))
 }
 
@@ -204,12 +184,7 @@ async fn pause(
     post, path = "/{id}/resume", params(("id" = i64, Path)),
     responses((status = OK, description = "The job", body = JobJson)),
 )]
-async fn resume(
-    State(app): State<Arc<App>>,
-    work: Work,
-    conditions: Conditions,
-    Path(id): Path<String>,
-) -> Reply<Json<JobJson>> {
+async fn resume(app: ProjectApp, work: Work, conditions: Conditions, Path(id): Path<String>) -> Reply<Json<JobJson>> {
     Ok(Json(change_job(&app, work, conditions, &id, Queue::resume).await?.into()))
 }
 
@@ -218,12 +193,7 @@ async fn resume(
     post, path = "/{id}/cancel", params(("id" = i64, Path)),
     responses((status = OK, description = "The job", body = JobJson)),
 )]
-async fn cancel(
-    State(app): State<Arc<App>>,
-    work: Work,
-    conditions: Conditions,
-    Path(id): Path<String>,
-) -> Reply<Json<JobJson>> {
+async fn cancel(app: ProjectApp, work: Work, conditions: Conditions, Path(id): Path<String>) -> Reply<Json<JobJson>> {
     Ok(Json(change_job(&app, work, conditions, &id, Queue::cancel).await?.into()))
 }
 
@@ -234,7 +204,7 @@ async fn cancel(
     get, path = "/{id}/events", params(("id" = i64, Path)),
     responses((status = OK, description = "The events", content(("text/event-stream")))),
 )]
-async fn events(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply {
+async fn events(app: ProjectApp, Path(id): Path<String>) -> Reply {
     let job = read_job(&app, &id).await?;
     let id = job.id;
     let first = snapshot_of(&job)?;

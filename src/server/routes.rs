@@ -18,7 +18,10 @@ use utoipa::openapi::{Content, Ref, RefOr, ResponseBuilder, Schema};
 use super::app::{App, Routes};
 use super::haplotypes::HaplotypePage;
 use super::problem::{self, ApiProblem, ProblemCode};
-use super::{access, backlog, bodies, conditions, datasets, files, htsget, jobs, pages, telemetry, ui, work};
+use super::{
+    access, backlog, bodies, conditions, datasets, files, housekeeping, htsget, jobs, pages, telemetry, tokens, ui,
+    work,
+};
 use crate::store::DatasetKind;
 
 // The handlers' annotations bring in all schemas but these, which only responses that are built in code refer to.
@@ -34,6 +37,8 @@ pub fn router(app: Arc<App>) -> Router {
         routes = nest(routes, &datasets::collection_path(kind), datasets::routes(kind));
     }
     routes = nest(routes, "/v1/files", files::routes());
+    routes = nest(routes, "/v1/tokens", tokens::routes());
+    routes = routes.merge(housekeeping::routes());
     routes = nest(routes, htsget::ROOT, htsget::routes());
     let (router, mut schema) = routes.split_for_parts();
     describe_errors_and_tokens(&mut schema);

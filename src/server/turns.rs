@@ -8,9 +8,21 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::classes::RouteClass;
 use super::config::ServerConfig;
+use super::requester::Requester;
+use crate::store::Project;
 
-/// Clients are told apart by the names of their tokens. On a server without tokens, all are one client.
-pub type ClientName = Option<String>;
+/// Clients are told apart by their tokens. On a server without tokens, all are one client.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct ClientName {
+    project: Project,
+    token: Option<String>,
+}
+
+impl From<&Requester> for ClientName {
+    fn from(requester: &Requester) -> Self {
+        Self { project: requester.project.clone(), token: requester.token_name.clone() }
+    }
+}
 
 pub struct Turns(HashMap<RouteClass, ClassTurns>);
 

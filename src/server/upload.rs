@@ -2,11 +2,10 @@
 
 use std::fs::File;
 use std::path::Path;
-use std::sync::Arc;
 
 use axum::extract::Request;
 
-use super::app::App;
+use super::app::{App, ProjectApp};
 use super::form::{self, SavedUpload};
 use super::problem::Reply;
 use super::work::{Turn, Work};
@@ -27,7 +26,12 @@ const MAX_SMALL_UPLOAD_BYTES: u64 = 1 << 20;
 ///
 /// Importing a file while it arrives saves time and disk, but has a turn wait for the client. So only half of the turns
 /// are used that way, and any other upload is saved first and takes its turn once it is whole.
-pub async fn import_request(app: Arc<App>, work: &Work, dataset: NewDataset, request: Request) -> Reply<DatasetEntry> {
+pub async fn import_request(
+    app: ProjectApp,
+    work: &Work,
+    dataset: NewDataset,
+    request: Request,
+) -> Reply<DatasetEntry> {
     if form::is_form(&request) {
         return import_saved(app, work, dataset, form::save_files(request).await?).await;
     }
@@ -47,7 +51,7 @@ pub async fn import_request(app: Arc<App>, work: &Work, dataset: NewDataset, req
     .await
 }
 
-async fn import_saved(app: Arc<App>, work: &Work, dataset: NewDataset, upload: SavedUpload) -> Reply<DatasetEntry> {
+async fn import_saved(app: ProjectApp, work: &Work, dataset: NewDataset, upload: SavedUpload) -> Reply<DatasetEntry> {
     let SavedUpload { folder, files } = upload;
     work.run(move |Turn { interrupt, .. }| {
         let _kept_until_stored = folder;
@@ -65,7 +69,7 @@ async fn import_saved(app: Arc<App>, work: &Work, dataset: NewDataset, upload: S
 
 /// Stores a file that is on the server. The companions of a PLINK or Oxford file are taken with it, if they are
 /// allowed too.
-pub async fn import_path(app: Arc<App>, work: &Work, dataset: NewDataset, given_path: String) -> Reply<DatasetEntry> {
+pub async fn import_path(app: ProjectApp, work: &Work, dataset: NewDataset, given_path: String) -> Reply<DatasetEntry> {
     work.run(move |Turn { interrupt, .. }| {
         let path = Path::new(&given_path);
         let mut named_paths = vec![(file_name(path), app.require_allowed_file(path)?)];

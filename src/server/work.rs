@@ -8,10 +8,10 @@ use axum::http::request::Parts;
 use axum::middleware::Next;
 use axum::response::Response;
 
-use super::access::Requester;
 use super::app::App;
 use super::classes::{RequestTimeout, RouteClass};
 use super::problem::{ApiProblem, Reply};
+use super::requester::Requester;
 use super::threads::blocking;
 use super::turns::ClientName;
 use crate::error::Result;
@@ -74,7 +74,7 @@ impl FromRequestParts<Arc<App>> for Work {
         Ok(Self {
             app: app.clone(),
             class: *extensions.get::<RouteClass>().ok_or_else(ApiProblem::bug)?,
-            client: extensions.get::<Requester>().and_then(|requester| requester.token_name.clone()),
+            client: extensions.get::<Requester>().map(ClientName::from).unwrap_or_default(),
             interrupt: Interrupt::default(),
             arrival: Instant::now(),
         })

@@ -39,7 +39,7 @@ pub struct Worker {
 impl Worker {
     /// Runs a job until it ends or is stopped. This fails only if the store cannot be told the outcome.
     pub fn run(&self, job: &JobRow, signals: &StopSignals) -> Result<()> {
-        tracing::info!(job = %job.id, resumes = job.resumes(), "job started");
+        tracing::info!(job = %job.id, project = job.project.unless_default(), resumes = job.resumes(), "job started");
         let started = Instant::now();
         let run_on_pool = || {
             self.memory.wait_for_requests(&signals.interrupt)?;
@@ -68,7 +68,8 @@ impl Worker {
         let message = error.to_string();
         let cause = if error.kind == Kind::Interrupted { None } else { Some(message.as_str()) };
         // A job that a client has paused or cancelled keeps that state.
-        let state = self.store.change_job_state(job.id, &[JobState::Running], next_state, cause)?.state;
+        let store = self.store.in_project(&job.project);
+        let state = store.change_job_state(job.id, &[JobState::Running], next_state, cause)?.state;
         match cause {
             Some(error) => tracing::warn!(job = %job.id, %state, error, "job stopped"),
             None => tracing::info!(job = %job.id, %state, "job stopped"),
@@ -78,9 +79,10 @@ impl Worker {
 
     /// Does what is left of a job, and publishes its output with its report.
     pub fn make_output(&self, job: &JobRow, signals: &StopSignals) -> Result<DatasetEntry> {
+        let store = self.store.in_project(&job.project);
         // A resumed job counts its finished windows again from the first, which must not look like going back.
         let earlier_fraction = Mutex::new(stored_progress(job).fraction);
-        let recorder = ProgressRecorder::start(self.store.clone(), self.board.clone(), job.id)?;
+        let recorder = ProgressRecorder::start(store.clone(), self.board.clone(), job.id)?;
         let on_progress = |progress: Progress| {
             let earlier_fraction = *lock(&earlier_fraction);
             if progress.fraction >= earlier_fraction {
@@ -95,7 +97,7 @@ impl Worker {
             *lock(&earlier_fraction) = 0.0;
             on_progress(Progress::default());
         };
-        let checkpoints = YieldingCheckpoints { stored: StoredCheckpoints::new(&self.store, job.id), signals };
+        let checkpoints = YieldingCheckpoints { stored: StoredCheckpoints::new(&store, job.id), signals };
         let control = Control {
             interrupt: signals.interrupt.clone(),
             checkpoints: Some(&checkpoints),
@@ -107,7 +109,7 @@ impl Worker {
         let name = job.output.clone().unwrap_or_default();
         let label = DatasetLabel { name, kind: DatasetKind::Cohort, restricted: false };
         let started = Instant::now();
-        let mut output = self.store.dataset_writer(label)?;
+        let mut output = store.dataset_writer(label)?;
         let plan = || self.plan(job, &signals.interrupt);
         let reading_time;
         let mut report = match &self.cluster_folders {
@@ -135,7 +137,7 @@ impl Worker {
         let report_json = serde_json::to_string(&report).map_err(std::io::Error::from)?;
         // The last progress must be in the store while the job still counts as running.
         drop(recorder);
-        self.store.complete_job(job.id, output, &report_json)
+        store.complete_job(job.id, output, &report_json)
     }
 
     fn plan(&self, row: &JobRow, interrupt: &Interrupt) -> Result<PlannedJob> {
@@ -144,7 +146,10 @@ impl Worker {
         for warning in &job.unused_options {
             tracing::warn!(job = %row.id, "{warning}");
         }
-        let inputs = JobInputs::open(&request.datasets.inputs(), &mut Opener::for_client(&self.store, interrupt))?;
+        let store = self.store.in_project(&row.project);
+        let mut opener = Opener::for_client(&store, interrupt);
+        opener.held = store.held_inputs(row.id)?;
+        let inputs = JobInputs::open(&request.datasets.inputs(), &mut opener)?;
         job.plan(inputs, Reading::Whole, interrupt)
     }
 }

@@ -1,8 +1,6 @@
 //! What a ticket's URLs lead to: a header or a region's records, as BGZF without its end.
 
-use std::sync::Arc;
-
-use axum::extract::{Path, Query, State};
+use axum::extract::{Path, Query};
 use axum::http::header;
 use axum::response::IntoResponse;
 use serde::{Deserialize, Serialize};
@@ -11,7 +9,7 @@ use utoipa_axum::routes;
 
 use super::format::HtsgetFormat;
 use crate::genome::{Position, Region};
-use crate::server::app::{App, Routes};
+use crate::server::app::{ProjectApp, Routes};
 use crate::server::classes::RouteClass;
 use crate::server::download::Download;
 use crate::server::file_maker::{FileMaker, FilePart};
@@ -43,12 +41,7 @@ pub struct BlockQuery {
     get, path = "/blocks/{name}", params(("name" = String, Path), BlockQuery),
     responses((status = OK, description = "BGZF blocks", content(("application/octet-stream")))),
 )]
-async fn block(
-    State(app): State<Arc<App>>,
-    work: Work,
-    Path(name): Path<String>,
-    Query(query): Query<BlockQuery>,
-) -> Reply {
+async fn block(app: ProjectApp, work: Work, Path(name): Path<String>, Query(query): Query<BlockQuery>) -> Reply {
     let BlockQuery { format: HtsgetFormat(format), region, after } = query;
     let part = if region.is_none() { FilePart::Header } else { FilePart::Records { after } };
     let view = blocking(move || app.view(DatasetKind::WITH_RECORDS, &name, region.as_ref(), None)).await?;
