@@ -33,9 +33,14 @@ pub fn arguments() -> Vec<String> {
 }
 
 pub fn resident_megabytes(server: &Server) -> f64 {
+    process_status(server, "RssAnon") / 1000.0
+}
+
+/// A number from the system's account of the server's process, such as `Threads`. Sizes are in kilobytes.
+pub fn process_status(server: &Server, key: &str) -> f64 {
     let status = fs::read_to_string(format!("/proc/{}/status", server.process.id())).unwrap();
-    let kilobytes = status.lines().find_map(|line| line.strip_prefix("RssAnon:")?.split_whitespace().next());
-    kilobytes.unwrap().parse::<f64>().unwrap() / 1000.0
+    let value = status.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix(':')?.split_whitespace().next());
+    value.unwrap().parse().unwrap()
 }
 
 pub fn open_files(server: &Server) -> usize {

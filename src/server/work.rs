@@ -14,7 +14,7 @@ use super::problem::{ApiProblem, Reply};
 use super::requester::Requester;
 use super::threads::blocking;
 use super::turns::ClientName;
-use crate::error::Result;
+use crate::error::{Kind, Result};
 use crate::genome::Interrupt;
 use crate::pipeline::on_threads;
 use crate::schedule::queue::{MemoryLease, MemoryLedger};
@@ -91,14 +91,19 @@ impl Work {
             lease: Mutex::default(),
             deadline: self.arrival + PATIENCE_WITH_JOBS,
         };
-        let has_pool = matches!(self.class, RouteClass::Costly | RouteClass::Upload);
+        let class = self.class;
+        let has_pool = matches!(class, RouteClass::Costly | RouteClass::Upload);
         let threads = self.app.config.jobs.threads;
         // When the client goes away, the server drops this future, and the guard with it.
         let mut guard = InterruptOnDrop(Some(&self.interrupt));
         let outcome = blocking(move || {
             let _permit = permit;
             let work_in_turn = move || work(&turn);
-            if has_pool { on_threads(threads, work_in_turn) } else { work_in_turn() }
+            let outcome = if has_pool { on_threads(threads, work_in_turn) } else { work_in_turn() };
+            if outcome.as_ref().is_err_and(|error| error.kind == Kind::Interrupted) {
+                tracing::info!(class = class.name(), "work stopped");
+            }
+            outcome
         });
         let outcome = outcome.await;
         guard.0 = None;

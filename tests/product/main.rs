@@ -8,6 +8,7 @@ mod layers;
 mod limits;
 mod reads;
 mod server;
+mod stalls;
 mod trios;
 
 /// The path of a file or folder among the real data that the ignored tests need.

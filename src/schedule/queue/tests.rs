@@ -85,3 +85,17 @@ fn a_job_that_has_been_through_two_crashes_runs_alone() {
     }
     queue.close();
 }
+
+#[test]
+fn planning_stops_when_it_is_interrupted_and_adds_no_job() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = store_with_cohort(&folder);
+    let queue = Queue::start(&store, LIMITS, None).unwrap();
+    let request = JobRequest::parse(json!({"kind": "phase", "cohort": "a"})).unwrap();
+    let interrupt = Interrupt::default();
+    interrupt.set();
+    assert_eq!(queue.forecast(&request, &interrupt).err().unwrap().kind, Kind::Interrupted);
+    assert_eq!(queue.submit(&request, None, &interrupt).unwrap_err().kind, Kind::Interrupted);
+    assert_eq!(store.count_unfinished_jobs().unwrap(), 0);
+    queue.close();
+}

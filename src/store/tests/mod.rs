@@ -3,5 +3,6 @@
 mod blocks;
 mod fixtures;
 mod integrity;
+mod pieces;
 mod read_only;
 mod searches;

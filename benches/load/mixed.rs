@@ -1,11 +1,6 @@
 //! 64 clients query and upload the demo's data while jobs run. Any reply but the expected one ends the run.
-//!
-//! `cargo bench --bench load -- SECONDS`
-
-mod measure;
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
@@ -13,8 +8,9 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::json;
 
-use self::measure::client::Server;
-use self::measure::{arguments, open_files, quantile, resident_megabytes, timed};
+use super::measure::client::Server;
+use super::measure::{open_files, quantile, resident_megabytes, timed};
+use super::{demo_file, start_server};
 
 const CLIENTS: usize = 64;
 const UPLOADERS: usize = 8;
@@ -91,15 +87,11 @@ impl Load {
     }
 }
 
-fn main() {
-    let Some(length) = arguments().first().map(|seconds| Duration::from_secs(seconds.parse().unwrap())) else {
-        return eprintln!("skipped: give the seconds after --");
-    };
+pub fn run(length: Duration) {
     let folder = tempfile::tempdir().unwrap();
-    let demo = |name| fs::read(format!("{}/demo/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    let server = Server::start(folder.path(), &["--log-level", "warn", "--threads", "1"]);
-    server.upload("panels", "panel", demo("truth.bcf")).json(201);
-    server.upload("cohorts", "cohort", demo("cohort.vcf.gz")).json(201);
+    let server = start_server(folder.path(), &["--threads", "1"]);
+    server.upload("panels", "panel", demo_file("truth.bcf")).json(201);
+    server.upload("cohorts", "cohort", demo_file("cohort.vcf.gz")).json(201);
     let upload = server.ask("GET /v1/cohorts/cohort/haplotypes?format=vcf.gz&region=20:1-1200000").body;
     let load = &Load { server, upload, times: Mutex::default() };
     let end = Instant::now() + length;
