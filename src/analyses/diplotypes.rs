@@ -72,7 +72,7 @@ impl GeneDiplotypes {
         let window = read_window(&study, &plan, bounds, false)?.genotypes;
         let ranker = PairRanker::new(&window, beam.unwrap_or(DEFAULT_BEAM));
         let chromosome = input.chromosomes()[bounds.chromosome].name.clone();
-        Ok(Self { chromosome, sites, repairs: plan.notes.repairs, warnings: plan.notes.warnings, ranker })
+        Ok(Self { chromosome, sites, warnings: plan.notes.warnings(), repairs: plan.notes.repairs, ranker })
     }
 
     /// The diplotypes of one sample, with the likeliest first.

@@ -40,8 +40,9 @@ impl MaskedJob {
             let MaskedSites { kept, hidden } = hide_sites(&whole, share, &mut random)?;
             unmasked = Arc::new(kept);
             truth = Arc::new(hidden);
-            // The kept sites have been lifted over already, and must not be lifted again.
+            // The kept sites have been lifted over and thinned already, and must not be so again.
             study.chain = None;
+            study.excluded_variants = None;
         } else {
             unmasked = Arc::new(hide_genotypes(&*study.input, share, &mut random)?);
             truth = study.input.clone();

@@ -61,7 +61,7 @@ impl CompoundHetsCommand {
             widening: Widening::Never,
         });
         let cohort = opener.dataset_for(&self.input, request.as_ref())?;
-        let genes = genes_on_chromosomes_of(&*cohort, &genes, &mut opener.notes.warnings)?;
+        let genes = genes_on_chromosomes_of(&*cohort, &genes)?;
         let search = CompoundSearch {
             cohort: &cohort,
             map: map.map(Arc::new),
@@ -87,11 +87,7 @@ impl CompoundHetsCommand {
 }
 
 /// The genes whose chromosomes the cohort has. Leaving some out draws a warning, and leaving all out is an error.
-fn genes_on_chromosomes_of<'a>(
-    cohort: &dyn Dataset,
-    genes: &'a [Gene],
-    warnings: &mut Vec<String>,
-) -> Result<Vec<&'a Gene>> {
+fn genes_on_chromosomes_of<'a>(cohort: &dyn Dataset, genes: &'a [Gene]) -> Result<Vec<&'a Gene>> {
     let (present, absent): (Vec<_>, Vec<_>) =
         genes.iter().partition(|gene| gene.region.locate(cohort.chromosomes()).is_some());
     if let Some(gene) = absent.first() {
@@ -99,7 +95,7 @@ fn genes_on_chromosomes_of<'a>(
         if present.is_empty() {
             return Err(Error::input(cause));
         }
-        warnings.push(format!("{cause}; {} of the {} genes are left out", absent.len(), genes.len()));
+        say(format_args!("warning: {cause}; {} of the {} genes are left out", absent.len(), genes.len()));
     }
     Ok(present)
 }

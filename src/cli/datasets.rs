@@ -67,7 +67,7 @@ impl ImportCommand {
             let store = Store::open_or_create(&self.db.path)?;
             let mut opener = Opener::for_command(Some(store.clone()));
             let map = self.map.as_deref().map(|name| opener.map(name)).transpose()?;
-            warn(&opener.notes.warnings);
+            warn(&opener.notes.warnings());
             return inputs::import(&store, NewDataset { label, map }, input, &interrupt);
         }
         let mut files = Vec::new();

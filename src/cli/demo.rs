@@ -83,7 +83,7 @@ impl DemoCommand {
         let settings = Settings { fields: vec![Field::Pp], ..Settings::default() };
         let threads = self.threads.clone();
         let options = JobOptions { map: Some(map.clone()), threads, settings, ..JobOptions::default() };
-        let report = options.run(&PHASE, &options.inputs(Some(&cohort), None), &result)?;
+        let report = options.run(&PHASE, &options.inputs(Some(&cohort), None), Some(&result))?;
 
         say(format_args!("\n$ haploom evaluate phased.vcf.gz --truth {} --input {}", TRUTH.name, COHORT.name));
         let score = self.threads.run(|| {
@@ -165,6 +165,7 @@ fn fill_store(store: &Store, datasets: &[DemoDataset], result: &Path, mut report
         key: None,
         request,
         inputs: &[],
+        has_output: true,
         output: Some("phased"),
         memory: 0,
         work: 0,

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
+use super::console::warn;
 use super::gene_table::GeneTableFlags;
 use crate::analyses::GeneDiplotypes;
 use crate::error::Result;
@@ -56,7 +57,7 @@ impl DiplotypesCommand {
         let panel = opener.dataset_for(&self.panel, request(InputRole::Panel, Some(&*study))?.as_ref())?;
         let gene = GeneDiplotypes::new(study.clone(), panel, self.region.clone(), self.beam)?;
         opener.notes.repairs.extend_from_slice(&gene.repairs);
-        opener.notes.warnings.extend_from_slice(&gene.warnings);
+        warn(&gene.warnings);
 
         write_row(out, ["sample", "rank", "probability", "chrom", "haplotype1", "haplotype2"])?;
         for (batch, names) in study.header().samples.chunks(BATCH_SAMPLES).enumerate() {

@@ -68,8 +68,11 @@ impl EvaluateCommand {
         let options = &self.options;
         let mut unused: Vec<String> = options.settings.canonical().into_iter().map(|(key, _)| key).collect();
         unused.extend(options.inputs(None, None).iter().map(|(role, _)| role.key().to_owned()));
-        if options.report.is_some() {
+        if !options.report.is_empty() {
             unused.push("report".to_owned());
+        }
+        if options.settings.strict {
+            unused.push("strict".to_owned());
         }
         if options.max_memory.is_some() {
             unused.push("max_memory".to_owned());

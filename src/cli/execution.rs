@@ -1,4 +1,4 @@
-//! `haploom phase`, `impute` and `call`, whose job runs in this process, on a server or through Slurm.
+//! `haploom phase`, `impute`, `call` and `qc`, whose job runs in this process, on a server or through Slurm.
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -6,10 +6,11 @@ use std::time::Instant;
 use clap::Args;
 
 use super::console::say;
-use super::job::{JobOptions, result_help};
+use super::job::{JobOptions, PlanOutcome, result_help};
 use super::job_command::{JobCommand, JobFlags};
 use super::join::JoinFlags;
 use super::remote::run_on_server;
+use super::summary::{conclude, write_reports};
 use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
 use crate::schedule::{Executor, PlanFolder, Slurm, SlurmOptions};
@@ -17,8 +18,9 @@ use crate::workflows::JobKind;
 
 #[derive(Args)]
 pub struct ExecutionFlags {
+    // It is required of the kinds of job that write records, as `command_for` sees to.
     #[arg(long, short, value_name = "OUT", help = result_help())]
-    output: PathBuf,
+    output: Option<PathBuf>,
 
     /// Run the job on this server, with the token in HAPLOOM_TOKEN. Inputs may be names in its store
     #[arg(long, value_name = "URL")]
@@ -45,6 +47,13 @@ impl JobFlags for ExecutionFlags {
 impl JobCommand<ExecutionFlags> {
     pub fn run(self) -> Result<()> {
         let ExecutionFlags { output, server, executor, dir, .. } = &self.flags;
+        let output = output.as_deref();
+        if !self.kind.writes_records && (output.is_some() || matches!(executor, Executor::Slurm)) {
+            let name = self.kind.name;
+            return Err(Error::usage(format!(
+                "'{name}' writes no records, and so takes no --output or --executor. Use --report for its findings"
+            )));
+        }
         match (executor, server) {
             (Executor::Local, _) if dir.is_some() => {
                 Err(Error::usage("--dir is for --executor slurm, and for 'haploom plan'"))
@@ -63,6 +72,7 @@ impl JobCommand<ExecutionFlags> {
         let names = self.inputs();
         let Self { kind, flags, options, .. } = self;
         let ExecutionFlags { output, dir, slurm, .. } = flags;
+        let output = output.ok_or_else(|| Error::usage("the job needs --output"))?;
         let plan_dir = match &dir {
             Some(dir) => dir.clone(),
             None if output == Path::new("-") => {
@@ -75,7 +85,12 @@ impl JobCommand<ExecutionFlags> {
         slurm.max_memory = options.max_memory;
         let job = options.checked_job(kind, &names, Some(&output))?;
         let interrupt = Interrupt::default();
-        let folder = options.plan(job, &names, &plan_dir, |_| slurm.task_limits(), &interrupt)?;
+        let PlanOutcome { folder, report } =
+            options.plan(job, &names, &plan_dir, |_| slurm.task_limits(), &interrupt)?;
+        let Some(folder) = folder else {
+            write_reports(&report, &options.report)?;
+            return conclude(&report, Some(&output), started, options.quiet);
+        };
 
         let JobOptions { report, threads, quiet, .. } = options;
         let tell = |message| {

@@ -49,7 +49,7 @@ impl GeneTableFlags {
             write_rows(&mut opener, &mut out)?;
             out.flush().at("cannot write the table")
         })?;
-        warn(&opener.notes.warnings);
+        warn(&opener.notes.warnings());
         tell_repairs(&opener.notes.repairs);
         file.map_or(Ok(()), WholeFile::commit)
     }

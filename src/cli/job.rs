@@ -9,7 +9,7 @@ use clap::Args;
 use super::flags::ThreadsFlag;
 use super::guards::{interrupt_on_signal, refuse_overwriting};
 use super::progress::JobProgressBar;
-use super::summary::{tell_notes, tell_outcome, write_report};
+use super::summary::{REPORT_HELP, conclude, tell_notes, write_reports};
 use crate::analyses::MaskedJob;
 use crate::error::{Error, Kind, Result};
 use crate::formats::{Output, OutputFormat, WholeFile};
@@ -20,7 +20,7 @@ use crate::pipeline::{Control, on_threads};
 use crate::qc::Score;
 use crate::schedule::{PlanFolder, StoredCheckpoints, TaskLimits};
 use crate::store::{DatasetEntry, Store};
-use crate::workflows::{Job, JobKind, PlannedJob, Reading, Report, Settings};
+use crate::workflows::{CHECKS, Job, JobKind, PlannedJob, Reading, Report, Settings};
 
 #[derive(Args, Clone, Default)]
 pub struct JobOptions {
@@ -41,9 +41,8 @@ pub struct JobOptions {
     #[arg(long, value_name = "F")]
     pub pedigree: Option<PathBuf>,
 
-    /// Write a report of the job: a page of plots if the name ends in .html, and else JSON
-    #[arg(long, value_name = "F")]
-    pub report: Option<PathBuf>,
+    #[arg(long, value_name = "F", help = REPORT_HELP)]
+    pub report: Vec<PathBuf>,
 
     /// A store. The job is checkpointed there and resumes if run again, and inputs may be names in it
     #[arg(long, value_name = "F", env = "HAPLOOM_DB")]
@@ -62,6 +61,18 @@ pub struct JobOptions {
 
     #[command(flatten)]
     pub settings: Settings,
+
+    /// Work only on the samples that this file lists, in its order
+    #[arg(long, value_name = "F", conflicts_with = "samples", help_heading = CHECKS)]
+    pub samples_file: Option<PathBuf>,
+
+    /// Leave out the samples that this file lists, or that a report's samples.tsv marks
+    #[arg(long, value_name = "F", help_heading = CHECKS)]
+    pub exclude_samples_file: Option<PathBuf>,
+
+    /// Leave out the variants that this file lists by ID or position, or that a report's variants.tsv marks
+    #[arg(long, value_name = "F", help_heading = CHECKS)]
+    pub exclude_variants_file: Option<PathBuf>,
 
     /// The instruction set: avx512, avx2, sse2, neon or portable. All give the same records [default: the fastest]
     #[arg(long, value_name = "NAME", env = "HAPLOOM_SIMD", value_parser = Isa::named, help_heading = "Tuning")]
@@ -84,6 +95,14 @@ struct OpenedInputs {
     entries: Vec<DatasetEntry>,
 }
 
+/// What planning a job into a folder has come to.
+pub struct PlanOutcome {
+    /// There is none if the verdict has stopped the job.
+    pub folder: Option<PlanFolder>,
+    /// What is known of the job before it runs.
+    pub report: Report,
+}
+
 impl JobOptions {
     /// The names of all inputs. The cohort and the sites are passed in, since each command takes them in its own way.
     pub fn inputs(&self, cohort: Option<&Path>, sites: Option<&Path>) -> NamedInputs {
@@ -94,6 +113,9 @@ impl JobOptions {
             (InputRole::Map, self.map.as_deref()),
             (InputRole::Chain, self.chain.as_deref()),
             (InputRole::Pedigree, self.pedigree.as_deref()),
+            (InputRole::Samples, self.samples_file.as_deref()),
+            (InputRole::ExcludedSamples, self.exclude_samples_file.as_deref()),
+            (InputRole::ExcludedVariants, self.exclude_variants_file.as_deref()),
             (InputRole::Reads, self.reads.as_deref()),
             (InputRole::Fasta, self.fasta.as_deref()),
         ])
@@ -102,26 +124,32 @@ impl JobOptions {
     /// Checks the settings and the files to be written. A mistake should fail now, and not after an hour of reading.
     pub fn checked_job(&self, kind: &'static JobKind, names: &NamedInputs, output: Option<&Path>) -> Result<Job> {
         let job = Job::new(kind, &self.settings)?;
-        for written in [output, self.report.as_deref()].into_iter().flatten() {
+        for written in output.into_iter().chain(self.report.iter().map(PathBuf::as_path)) {
             refuse_overwriting(written, names.iter().map(|(_, path)| path).chain(self.db.as_deref()))?;
         }
         // These only try whether the files can be written. A file that is not committed leaves nothing behind.
         if let Some(output) = output {
             Output::create(output)?;
         }
-        if let Some(report) = &self.report {
+        for report in &self.report {
             WholeFile::create(report)?;
         }
         Ok(job)
     }
 
     /// Runs a job and writes its result. With a store the job keeps checkpoints there, and resumes from any it finds.
-    pub fn run(&self, kind: &'static JobKind, names: &NamedInputs, output: &Path) -> Result<Report> {
-        let job = self.checked_job(kind, names, Some(output))?;
+    pub fn run(&self, kind: &'static JobKind, names: &NamedInputs, output: Option<&Path>) -> Result<Report> {
+        let job = self.checked_job(kind, names, output)?;
         let started = Instant::now();
         let report = self.with_inputs(names, job.region(), |OpenedInputs { inputs, store, entries }, control| {
             let mut planned = job.plan(inputs, Reading::Whole, &control.interrupt)?;
-            let reading_time = started.elapsed();
+            let reading_s = started.elapsed().as_secs_f64();
+            let Some(output) = output.filter(|_| planned.has_records()) else {
+                let mut report = planned.run_for_report(&control)?;
+                report.timing.reading_s = reading_s;
+                write_reports(&report, &self.report)?;
+                return Ok(report);
+            };
             let mut checkpoints = None;
             if let Some(store) = &store {
                 checkpoints = StoredCheckpoints::of_command(store, &mut planned, &entries)?;
@@ -133,16 +161,18 @@ impl JobOptions {
             let mut report = self.within_memory(&planned, control, |control| {
                 planned.run(control, &mut result).map_err(|error| after_failure(error, checkpoints.as_ref()))
             })?;
-            report.timing.reading_s = reading_time.as_secs_f64();
+            report.timing.reading_s = reading_s;
             report.timing.checkpoints_s = checkpoints.as_ref().map_or(0.0, StoredCheckpoints::seconds);
-            write_report(&report, self.report.as_deref())?;
-            result.commit()?;
+            write_reports(&report, &self.report)?;
+            if report.enforce_verdict().is_ok() {
+                result.commit()?;
+            }
             if let Some(checkpoints) = &checkpoints {
                 checkpoints.discard()?;
             }
             Ok(report)
         })?;
-        tell_outcome(&report, output, started, self.quiet);
+        conclude(&report, output, started, self.quiet)?;
         Ok(report)
     }
 
@@ -154,8 +184,9 @@ impl JobOptions {
             let masked = MaskedJob::new(job, opened.inputs, share)?;
             self.within_memory(&masked.planned, control, |control| masked.run(control))
         })?;
-        write_report(&report, self.report.as_deref())?;
+        write_reports(&report, &self.report)?;
         tell_notes(&report, self.quiet);
+        report.enforce_verdict()?;
         Ok(score)
     }
 
@@ -168,11 +199,16 @@ impl JobOptions {
         dir: &Path,
         task_limits: impl Fn(usize) -> TaskLimits + Sync,
         interrupt: &Interrupt,
-    ) -> Result<PlanFolder> {
+    ) -> Result<PlanOutcome> {
         self.with_inputs(names, job.region(), |opened, control| {
             let planned = job.plan(opened.inputs, Reading::Whole, &control.interrupt)?;
+            let report = planned.report_of_plan(&control);
+            if !planned.has_records() {
+                return Ok(PlanOutcome { folder: None, report });
+            }
             interrupt_on_signal(interrupt)?;
-            PlanFolder::create(dir, &planned, task_limits(rayon::current_num_threads()), interrupt)
+            let folder = PlanFolder::create(dir, &planned, task_limits(rayon::current_num_threads()), interrupt)?;
+            Ok(PlanOutcome { folder: Some(folder), report })
         })
     }
 

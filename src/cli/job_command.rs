@@ -8,7 +8,7 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, Subcommand, ValueEnum
 
 use super::job::JobOptions;
 use crate::inputs::NamedInputs;
-use crate::workflows::{Field, JobKind, KINDS, PARTICULAR_OPTIONS};
+use crate::workflows::{Field, JobKind, KINDS, MainInput, PARTICULAR_OPTIONS, TUNING};
 
 /// The arguments of `haploom KIND INPUT …` or `haploom plan KIND INPUT …`, which differ in their `Flags`.
 ///
@@ -27,6 +27,9 @@ pub trait JobFlags: Args {
 
     /// The flags of a job that this command refuses or has no use for.
     const HIDDEN: &[&str] = &[];
+
+    /// Whether the command is only for the kinds of job that write records.
+    const NEEDS_RECORDS: bool = false;
 }
 
 #[derive(Args)]
@@ -45,6 +48,10 @@ impl<Flags> JobCommand<Flags> {
     }
 }
 
+fn kinds_for<Flags: JobFlags>() -> impl Iterator<Item = &'static JobKind> {
+    KINDS.iter().copied().filter(|kind| kind.writes_records || !Flags::NEEDS_RECORDS)
+}
+
 fn command_for<Flags: JobFlags>(kind: &'static JobKind) -> Command {
     let command = Command::new(kind.name);
     let command = MainInputArgs::augment_args(command);
@@ -54,14 +61,29 @@ fn command_for<Flags: JobFlags>(kind: &'static JobKind) -> Command {
     let command = command.mut_args(|flag| {
         let is_hidden = flag.is_hide_set() || Flags::HIDDEN.contains(&flag.get_id().as_str());
         match flag.get_id().as_str() {
-            "input" if kind.reads_replace_input => {
-                flag.help(kind.input_help).required_unless_present("reads").conflicts_with_all(["reads", "fasta"])
-            }
-            "input" => flag.help(kind.input_help).required(true),
+            "input" => describe_input(kind, flag),
+            "output" if kind.writes_records => flag.required(true),
+            _ if !kind.writes_records && is_about_records(&flag) => flag.hide(true),
             _ => flag.hide(is_hidden),
         }
     });
     show_options_of(kind, command)
+}
+
+fn describe_input(kind: &JobKind, input: Arg) -> Arg {
+    let input = input.help(kind.input_help);
+    match kind.main_input {
+        MainInput::Required => input.required(true),
+        MainInput::InPlaceOfReads => input.required_unless_present("reads").conflicts_with_all(["reads", "fasta"]),
+        MainInput::OptionalWithReads => input.required_unless_present("reads"),
+    }
+}
+
+/// Whether a flag bears only on how records are computed or written.
+fn is_about_records(flag: &Arg) -> bool {
+    let is_for_method_or_cluster =
+        flag.get_help_heading().is_some_and(|heading| [TUNING, "Cluster"].contains(&heading));
+    is_for_method_or_cluster || ["output", "fields", "preset", "max_memory"].contains(&flag.get_id().as_str())
 }
 
 /// Hides the options that do not apply to a kind of job. They are still parsed, so that the job can warn of them.
@@ -106,7 +128,7 @@ impl<Flags: JobFlags> FromArgMatches for JobCommand<Flags> {
 
 impl<Flags: JobFlags> Subcommand for JobCommand<Flags> {
     fn augment_subcommands(parent: Command) -> Command {
-        parent.subcommands(KINDS.iter().map(|kind| command_for::<Flags>(kind)))
+        parent.subcommands(kinds_for::<Flags>().map(command_for::<Flags>))
     }
 
     fn augment_subcommands_for_update(parent: Command) -> Command {
@@ -114,6 +136,6 @@ impl<Flags: JobFlags> Subcommand for JobCommand<Flags> {
     }
 
     fn has_subcommand(name: &str) -> bool {
-        KINDS.iter().any(|kind| kind.name == name)
+        kinds_for::<Flags>().any(|kind| kind.name == name)
     }
 }

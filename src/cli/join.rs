@@ -9,7 +9,7 @@ use super::flags::ThreadsFlag;
 use super::guards::{interrupt_on_signal, refuse_overwriting};
 use super::job::result_help;
 use super::progress::JobProgressBar;
-use super::summary::{tell_outcome, write_report};
+use super::summary::{REPORT_HELP, conclude, write_reports};
 use crate::error::Result;
 use crate::formats::{Output, WholeFile};
 use crate::genome::{Interrupt, Sink};
@@ -32,9 +32,8 @@ pub struct JoinFlags {
     #[arg(long, short, value_name = "OUT", help = result_help())]
     pub output: PathBuf,
 
-    /// Write a report of the job: a page of plots if the name ends in .html, and else JSON
-    #[arg(long, value_name = "F")]
-    pub report: Option<PathBuf>,
+    #[arg(long, value_name = "F", help = REPORT_HELP)]
+    pub report: Vec<PathBuf>,
 
     #[command(flatten)]
     pub threads: ThreadsFlag,
@@ -47,11 +46,11 @@ pub struct JoinFlags {
 impl JoinCommand {
     pub fn run(self) -> Result<()> {
         let folder = PlanFolder::open(&self.dir)?;
-        if let Some(report) = &self.flags.report {
+        for report in &self.flags.report {
             refuse_overwriting(report, folder.protected_files())?;
         }
         refuse_overwriting(&self.flags.output, folder.protected_files())?;
-        if let Some(report) = &self.flags.report {
+        for report in &self.flags.report {
             // This only tries whether the report can be written. A file that is not committed leaves nothing behind.
             WholeFile::create(report)?;
         }
@@ -75,11 +74,12 @@ impl JoinFlags {
             let control =
                 Control { interrupt, on_progress: Some(&|progress| bar.show(progress)), ..Control::default() };
             let report = join(&control, &mut result)?;
-            write_report(&report, self.report.as_deref())?;
-            result.commit()?;
+            write_reports(&report, &self.report)?;
+            if report.enforce_verdict().is_ok() {
+                result.commit()?;
+            }
             Ok(report)
         })?;
-        tell_outcome(&report, &self.output, started, self.quiet);
-        Ok(())
+        conclude(&report, Some(&self.output), started, self.quiet)
     }
 }

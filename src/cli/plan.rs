@@ -9,8 +9,10 @@ use indicatif::HumanDuration;
 
 use super::console::{columns, print, say, warn};
 use super::guards::interrupt_on_signal;
+use super::job::PlanOutcome;
 use super::job_command::{JobCommand, JobFlags};
 use super::progress::JobProgressBar;
+use super::summary::{tell_notes, tell_verdict};
 use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
 use crate::pipeline::{Control, ResourceEstimate, on_threads};
@@ -26,6 +28,7 @@ pub struct PlanFlags {
 
 impl JobFlags for PlanFlags {
     const HIDDEN: &[&str] = &["report", "simd"];
+    const NEEDS_RECORDS: bool = true;
 
     fn about(kind: &JobKind) -> String {
         format!("Plan 'haploom {}'", kind.name)
@@ -37,21 +40,24 @@ impl JobCommand<PlanFlags> {
     pub fn run(self) -> Result<()> {
         let names = self.inputs();
         let options = &self.options;
-        if options.report.is_some() {
+        if !options.report.is_empty() {
             return Err(Error::usage("a plan has no report. Give --report to 'haploom join'"));
         }
         let job = options.checked_job(self.kind, &names, None)?;
-        warn(&job.unused_options);
         // The variable is meant for the machines that run the tasks too, so only the flag draws a warning.
         if options.simd.is_some() && std::env::var_os("HAPLOOM_SIMD").is_none() {
             warn(&[no_effect("simd", "plan")]);
         }
         let task_limits = |threads| TaskLimits { threads, max_memory: options.max_memory };
-        let folder = options.plan(job, &names, &self.flags.dir, task_limits, &Interrupt::default())?;
-        if !options.quiet {
-            say(task_table(&folder));
+        let PlanOutcome { folder, report } =
+            options.plan(job, &names, &self.flags.dir, task_limits, &Interrupt::default())?;
+        tell_notes(&report, options.quiet);
+        if let Some(folder) = folder.as_ref().filter(|_| !options.quiet) {
+            say(task_table(folder));
             say(format_args!("The estimates are for {} threads.", folder.manifest.threads));
         }
+        tell_verdict(&report, options.quiet);
+        let Some(folder) = folder else { return report.enforce_verdict() };
         print(folder.manifest.tasks.len())
     }
 }

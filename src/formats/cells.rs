@@ -129,6 +129,11 @@ pub fn trim_invisible(text: &str) -> &str {
     })
 }
 
+/// Whether a cell answers no, as a person or a spreadsheet writes that.
+pub fn says_no(cell: &str) -> bool {
+    ["no", "n", "false", "0"].iter().any(|no| cell.eq_ignore_ascii_case(no))
+}
+
 /// Removes the empty columns at the left, which a table has if it does not start in a spreadsheet's first column.
 pub fn drop_margin(rows: &mut [TextRow]) {
     let margin = rows.iter().filter_map(|row| row.cells.iter().position(|cell| !cell.is_empty())).min().unwrap_or(0);

@@ -8,8 +8,9 @@ use hashbrown::HashSet;
 use super::cells::{self, TextRow};
 use super::headings::{FAMILY_HEADINGS, Headings, SAMPLE_HEADINGS, take_header};
 use super::input::Input;
+use super::table::unguarded;
 use super::text::{excerpt, read_text};
-use crate::error::{At, Error, Result, some_names};
+use crate::error::{At, Error, Result, commas, some_names};
 use crate::genome::loose_spelling;
 
 const MAX_TEXT: ByteSize = ByteSize::gb(1);
@@ -31,6 +32,8 @@ enum NamePlace {
     FirstTwoWords,
     SecondWord,
     Column(usize),
+    /// The text before the first tab, as a report's table has it, whatever quotes it holds.
+    BeforeTab,
     FamilyAndColumn {
         family: usize,
         name: usize,
@@ -54,31 +57,94 @@ impl NamePlace {
             Self::WholeLine => cells::unquote(cells::trim_invisible(row.line)).into_owned(),
             Self::FirstTwoWords => format!("{}_{}", word(0), word(1)),
             Self::SecondWord => word(1).into_owned(),
-            Self::Column(column) => row.cell(column).to_owned(),
+            Self::Column(column) => unguarded(row.cell(column)).to_owned(),
+            Self::BeforeTab => unguarded(row.line.split('\t').next().unwrap_or_default()).to_owned(),
             Self::FamilyAndColumn { family, name } => format!("{}_{}", row.cell(family), row.cell(name)),
         }
     }
 }
 
+/// What the rows of a list name.
+#[derive(Default)]
+struct NamedSamples {
+    names: Vec<String>,
+    /// Those of the names that say `no` under the heading `exclude`.
+    spared: HashSet<String>,
+    /// What is wrong with the first row that names no sample, and how many such rows there are.
+    first_unknown: Option<Error>,
+    unknown_rows: usize,
+    warnings: Vec<String>,
+}
+
+/// What the header of a list says.
+struct SampleColumns {
+    places: Vec<NamePlace>,
+    exclude: Option<usize>,
+}
+
+impl SampleColumns {
+    fn find(headings: &Headings) -> Option<Self> {
+        let mut places = NamePlace::from_headings(headings)?;
+        let exclude = headings.find(&["exclude"]);
+        if exclude.is_some() && matches!(places[..], [NamePlace::Column(0)]) {
+            places.push(NamePlace::BeforeTab);
+        }
+        Some(Self { places, exclude })
+    }
+}
+
+pub fn read_list_text(input: Input) -> Result<String> {
+    read_text(input, MAX_TEXT)
+}
+
 /// Reads the names, each of which must be among `samples`.
 pub fn read_samples(input: Input, samples: &[String]) -> Result<SampleList> {
     let file_name = input.name.clone();
+    listed_samples(&read_list_text(input)?, &file_name, samples)
+}
+
+/// Does as [`read_samples`], with a text that has been read.
+pub fn listed_samples(text: &str, file_name: &str, samples: &[String]) -> Result<SampleList> {
+    let NamedSamples { names, first_unknown, warnings, .. } = find_names(text, file_name, samples)?;
+    match first_unknown {
+        Some(error) => Err(error),
+        None if names.is_empty() => Err(Error::input("it names no sample").at(file_name)),
+        None => Ok(SampleList { names, warnings }),
+    }
+}
+
+/// Reads a list of samples to leave out. It may be empty, and a name that is no sample's draws only a warning, since a
+/// lab may keep one such list for all its cohorts.
+///
+/// A report's table has a row for every sample, and only those that say `yes` under `exclude` are meant. But a table
+/// that is down to half of the samples has been filtered by the user, and then every row is meant.
+pub fn excluded_samples(text: &str, file_name: &str, samples: &[String]) -> Result<SampleList> {
+    let NamedSamples { mut names, spared, first_unknown, unknown_rows, mut warnings } =
+        find_names(text, file_name, samples)?;
+    if 2 * names.len() > samples.len() {
+        names.retain(|name| !spared.contains(name));
+    }
+    if let Some(error) = first_unknown {
+        warnings.push(format!("{error}. In all, {} of its rows exclude nobody", commas(unknown_rows)));
+    }
+    Ok(SampleList { names, warnings })
+}
+
+fn find_names(text: &str, file_name: &str, samples: &[String]) -> Result<NamedSamples> {
     let known: HashSet<&str> = samples.iter().map(String::as_str).collect();
-    let text = read_text(input, MAX_TEXT)?;
-    let mut rows = cells::rows(&text, 2).at(&file_name)?;
+    let mut rows = cells::rows(text, 2).at(file_name)?;
     let known_name = |row: &TextRow, places: &[NamePlace]| {
         places.iter().map(|place| place.name_in(row)).find(|name| known.contains(name.as_str()))
     };
     let names_sample = |row: &TextRow| known_name(row, &NamePlace::USUAL).is_some();
     let is_data = |row: &TextRow| names_sample(row) || row.cells.iter().any(|cell| known.contains(cell.as_str()));
-    let named_places = take_header(&mut rows, is_data, NamePlace::from_headings);
+    let columns = take_header(&mut rows, is_data, SampleColumns::find);
+    let exclude_column = columns.as_ref().and_then(|columns| columns.exclude);
+    let named_places = columns.map(|columns| columns.places);
     rows.retain(|row| !row.is_comment() || names_sample(row));
-    if rows.is_empty() {
-        return Err(Error::input("it names no sample").at(file_name));
-    }
     let is_plain_list = named_places.as_ref().is_none_or(|places| matches!(places[..], [NamePlace::Column(0)]));
-    if is_plain_list && let Some(list) = names_side_by_side(&rows, &known, named_places.is_some(), &file_name) {
-        return Ok(list);
+    if is_plain_list && let Some(list) = names_side_by_side(&rows, &known, named_places.is_some(), file_name) {
+        return Ok(NamedSamples { names: list.names, warnings: list.warnings, ..NamedSamples::default() });
     }
 
     let named_rows = |place: &NamePlace| rows.iter().filter(|row| known_name(row, &[*place]).is_some()).count();
@@ -94,8 +160,24 @@ pub fn read_samples(input: Input, samples: &[String]) -> Result<SampleList> {
         let others = [NamePlace::FamilyAndColumn { family: 0, name: 1 }].into_iter().chain(later);
         others.min_by_key(|place| Reverse(named_rows(place))).into_iter().collect()
     });
-    let name_of = |row| known_name(row, &tried).ok_or_else(|| unknown_name(row, samples, &file_name));
-    Ok(SampleList { names: rows.iter().map(name_of).collect::<Result<_>>()?, warnings: Vec::new() })
+    let mut named = NamedSamples::default();
+    for row in &rows {
+        let is_spared = exclude_column.is_some_and(|column| {
+            // A stray quote in a name hides the tabs after it from the row's cells.
+            cells::says_no(row.line.split('\t').nth(column).unwrap_or_default()) || cells::says_no(row.cell(column))
+        });
+        match known_name(row, &tried) {
+            Some(name) => {
+                named.spared.extend(is_spared.then(|| name.clone()));
+                named.names.push(name);
+            }
+            None => {
+                named.first_unknown.get_or_insert_with(|| unknown_name(row, samples, file_name));
+                named.unknown_rows += 1;
+            }
+        }
+    }
+    Ok(named)
 }
 
 /// Reads a list that has several names on a line, or gives `None` if its rows are rather those of a table.

@@ -6,6 +6,9 @@ use super::format_encoder::FormatEncoder;
 use crate::error::{At, Result};
 use crate::genome::{Calls, Header, Record, Site};
 
+/// A spreadsheet takes a cell that starts with one of these for a formula, or for the start of a quotation.
+const FORMULA_STARTS: [char; 5] = ['=', '+', '-', '@', '"'];
+
 #[derive(Default)]
 pub struct TsvEncoder {
     samples: usize,
@@ -78,12 +81,19 @@ pub fn write_row(out: &mut dyn Write, cells: impl IntoIterator<Item = impl AsRef
     out.write_all(&row).at("cannot write the table")
 }
 
-/// An apostrophe keeps a spreadsheet from taking the text for a formula, or for the start of a quotation.
+/// An apostrophe before a cell keeps a spreadsheet from acting on it.
 fn push_text(text: &str, row: &mut Vec<u8>) {
-    if text.starts_with(['=', '+', '-', '@', '"']) && text != "-" {
+    let is_negative_number =
+        text.strip_prefix('-').is_some_and(|digits| digits.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.'));
+    if text.starts_with(FORMULA_STARTS) && !is_negative_number {
         row.push(b'\'');
     }
     row.extend(text.bytes().map(|byte| if byte == b'\r' { b' ' } else { byte }));
+}
+
+/// Gives the text of a cell without the apostrophe that [`write_row`] may have put before it.
+pub fn unguarded(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|text| text.starts_with(FORMULA_STARTS)).unwrap_or(cell)
 }
 
 #[cfg(test)]

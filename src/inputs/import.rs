@@ -1,5 +1,6 @@
 //! Reads a file into the store. The command line and uploads both come through here.
 
+use super::lists::ListText;
 use crate::error::{Error, Result, some_names};
 use crate::formats::{Input, PedigreeFile, Spool, read_chain, read_map, read_pedigree};
 use crate::genome::{ChromosomeMap, Dataset, GeneticMap, Interrupt};
@@ -65,6 +66,13 @@ pub fn import(
             let summary = DatasetSummary { samples, fingerprint, repairs, warnings, ..DatasetSummary::default() };
             interrupt.check()?;
             store.import_file(label, text.as_bytes(), summary)
+        }
+        DatasetKind::List => {
+            let list = ListText::read(input)?;
+            let summary =
+                DatasetSummary { fingerprint: format!("{:032x}", list.fingerprint()), ..DatasetSummary::default() };
+            interrupt.check()?;
+            store.import_file(label, list.text.as_bytes(), summary)
         }
         DatasetKind::Map => {
             let (map, warnings) = read_map(input)?;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::lists::{ListText, VariantList};
 use super::notes::Notes;
 use super::opener::Opener;
 use super::roles::{InputRole, NamedInputs};
@@ -25,6 +26,10 @@ pub struct JobInputs {
     /// The panel's genome. A FASTA that comes with reads is theirs, and is not here.
     pub genome: Option<Arc<Fasta>>,
     pub pedigree: Option<Arc<Pedigree>>,
+    /// The samples to keep.
+    pub sample_list: Option<ListText>,
+    pub excluded_samples: Option<ListText>,
+    pub excluded_variants: Option<Arc<VariantList>>,
     /// The paths or names by which the user gave these.
     pub names: NamedInputs,
     pub notes: Notes,
@@ -48,6 +53,11 @@ impl JobInputs {
                 InputRole::Map => inputs.map = Some(Arc::new(opener.map(name)?)),
                 InputRole::Chain => inputs.chain = Some(Arc::new(opener.chain(name)?)),
                 InputRole::Pedigree => inputs.pedigree = Some(Arc::new(opener.pedigree(name)?)),
+                InputRole::Samples => inputs.sample_list = Some(opener.list(name)?),
+                InputRole::ExcludedSamples => inputs.excluded_samples = Some(opener.list(name)?),
+                InputRole::ExcludedVariants => {
+                    inputs.excluded_variants = Some(Arc::new(VariantList::parse(opener.list(name)?)?));
+                }
                 InputRole::Cohort => inputs.cohort = Some(opener.cohort(name, request.as_ref())?),
                 InputRole::Sites => inputs.sites = Some(opener.dataset_for(name, request.as_ref())?),
                 InputRole::Panel => inputs.panel = Some(opener.dataset_for(name, request.as_ref())?),

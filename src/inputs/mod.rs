@@ -3,6 +3,7 @@
 mod import;
 mod job_inputs;
 mod job_region;
+mod lists;
 mod notes;
 mod opener;
 mod roles;
@@ -12,6 +13,7 @@ mod unopened_reads;
 pub use import::{NewDataset, import};
 pub use job_inputs::JobInputs;
 pub use job_region::{JobRegion, RegionReach};
+pub use lists::VariantList;
 pub use notes::Notes;
 pub use opener::Opener;
 pub use roles::{InputRole, NamedInputs};

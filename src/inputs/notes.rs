@@ -2,15 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::qc::{Finding, SkippedCheck};
+use crate::qc::{Finding, FindingCode, SkippedCheck};
 
-/// Each note is one sentence.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Notes {
-    /// What was put right in the inputs.
+    /// What was put right in the inputs, a sentence each.
     pub repairs: Vec<String>,
-    /// What may make the result worse than the user expects.
-    pub warnings: Vec<String>,
     #[serde(default)]
     pub findings: Vec<Finding>,
     #[serde(default)]
@@ -18,9 +15,17 @@ pub struct Notes {
 }
 
 impl Notes {
+    pub fn add_finding(&mut self, code: FindingCode, message: impl Into<String>) {
+        self.findings.push(Finding::new(code, message));
+    }
+
+    /// A line of text for each finding that is more than a note.
+    pub fn warnings(&self) -> Vec<String> {
+        self.findings.iter().filter_map(Finding::warning).collect()
+    }
+
     pub fn append(&mut self, later: Self) {
         self.repairs.extend(later.repairs);
-        self.warnings.extend(later.warnings);
         self.findings.extend(later.findings);
         self.skipped.extend(later.skipped);
     }

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::job_region::JobRegion;
+use super::lists::ListText;
 use super::notes::Notes;
 use super::stored_reads::{stored_fasta, stored_files};
 use crate::error::{Error, Kind, Result, commas};
@@ -12,6 +13,7 @@ use crate::formats::{
     read_region,
 };
 use crate::genome::{Dataset, GeneticMap, Interrupt, LiftoverChain, Pedigree, find_chromosome};
+use crate::qc::{Finding, FindingCode};
 use crate::store::{DatasetEntry, DatasetKind, Store};
 
 #[derive(Default)]
@@ -74,12 +76,13 @@ impl Opener {
         // On Y they are the females, and stay missing.
         let is_y = |name: &str| find_chromosome(["Y"].into_iter(), name).is_some();
         for absent in cohort.header().absent_samples().filter(|absent| !is_y(&absent.chromosome)) {
-            self.notes.warnings.push(format!(
+            let message = format!(
                 "{}: {} samples were not in the file of chromosome {}, so any calls that they get there are guesses",
                 cohort.name(),
                 commas(absent.count),
                 absent.chromosome
-            ));
+            );
+            self.notes.add_finding(FindingCode::AbsentSamples, message);
         }
         Ok(cohort)
     }
@@ -89,7 +92,7 @@ impl Opener {
             return store.read_map(&entry);
         }
         let (map, warnings) = read_map(self.open_file(name)?)?;
-        self.notes.warnings.extend(warnings);
+        self.notes.findings.extend(Finding::each(FindingCode::MapFile, warnings));
         Ok(map)
     }
 
@@ -105,9 +108,13 @@ impl Opener {
         let stored = self.entries.get(earlier_entries).map(|entry| &entry.summary);
         if stored.is_none_or(|summary| summary.repairs.is_empty() && summary.warnings.is_empty()) {
             self.notes.repairs.extend(file.repairs.iter().map(|repair| format!("{}: {repair}", pedigree.name)));
-            self.notes.warnings.extend(file.warnings);
+            self.notes.findings.extend(Finding::each(FindingCode::PedigreeFile, file.warnings));
         }
         Ok(pedigree)
+    }
+
+    pub fn list(&mut self, name: &Path) -> Result<ListText> {
+        ListText::read(self.open_text(name, DatasetKind::List)?)
     }
 
     pub fn reads(&mut self, name: &Path, fasta: Option<&Path>) -> Result<Reads> {
@@ -119,7 +126,10 @@ impl Opener {
             None => Reads::open(name.display().to_string(), &read_list(name, &Path::is_file)?, fasta),
         }?;
         self.notes.repairs.extend(reads.pooling_note());
-        self.notes.warnings.extend(reads.doubtful_pools.values().cloned());
+        for (&sample, doubt) in &reads.doubtful_pools {
+            let finding = Finding::new(FindingCode::MixedReads, doubt).with_samples([&reads.samples[sample]]);
+            self.notes.findings.push(finding);
+        }
         Ok(reads)
     }
 
@@ -155,7 +165,12 @@ impl Opener {
             entry
         };
         self.notes.repairs.extend(entry.repairs());
-        self.notes.warnings.extend(entry.summary.warnings.iter().cloned());
+        let code = match entry.label.kind {
+            DatasetKind::Map => FindingCode::MapFile,
+            DatasetKind::Pedigree => FindingCode::PedigreeFile,
+            _ => FindingCode::EmptyDataset,
+        };
+        self.notes.findings.extend(Finding::each(code, entry.summary.warnings.clone()));
         self.entries.push(entry.clone());
         Ok(Some(StoredInput { store, entry }))
     }
@@ -178,8 +193,8 @@ impl Opener {
             found => found?,
         };
         if path.is_file() {
-            let warning = format!("the stored {} is used. For the file of that name, write ./{name}", entry.label);
-            self.notes.warnings.push(warning);
+            let finding = Finding::new(FindingCode::AmbiguousName, format!("the stored {} is used", entry.label));
+            self.notes.findings.push(finding.with_remedy(format!("For the file of that name, write ./{name}.")));
         }
         Ok(Some(entry))
     }

@@ -106,8 +106,7 @@ pub fn missing_calls_warning(
     let share = missing as f64 / (missing + called).max(1) as f64;
     Ok((share > MAX_MISSING_SHARE).then(|| {
         format!(
-            "{}: about {:.0}% of its alleles are missing, and are guessed from nearby sites. For a better result, fill \
-             them first with 'haploom phase --keep-phase'",
+            "{}: about {:.0}% of its alleles are missing, and are guessed from nearby sites",
             panel.name(),
             100.0 * share
         )

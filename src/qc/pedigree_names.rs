@@ -41,7 +41,7 @@ pub fn unmatched_names_warning(pedigree: &Pedigree, samples: &[String]) -> Optio
     } else {
         return None;
     };
-    Some(format!("{}: {cause}. Its names must be those of the samples", pedigree.name))
+    Some(format!("{}: {cause}", pedigree.name))
 }
 
 #[cfg(test)]
@@ -58,7 +58,7 @@ mod tests {
     #[test]
     fn a_name_is_doubted_only_if_a_sample_lacks_a_row() {
         assert_eq!([warning(&["NA-1", "NA-2", "NA-3"]), warning(&["NA-1"])], [None, None]);
-        assert!(warning(&["NA-1", "na_2"]).unwrap().contains("left out: na_2 for NA-2."));
-        assert!(warning(&["NA-1", "Bo"]).unwrap().contains("no sample is called Bo, and it has no row for NA-2."));
+        assert!(warning(&["NA-1", "na_2"]).unwrap().contains("left out: na_2 for NA-2"));
+        assert!(warning(&["NA-1", "Bo"]).unwrap().contains("no sample is called Bo, and it has no row for NA-2"));
     }
 }

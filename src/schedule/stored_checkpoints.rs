@@ -27,20 +27,28 @@ impl StoredCheckpoints {
     /// A store that may only be read keeps no checkpoints. The plan is given a warning wherever the job cannot resume.
     pub fn of_command(store: &Store, planned: &mut PlannedJob, inputs: &[DatasetEntry]) -> Result<Option<Self>> {
         if store.is_read_only() {
-            planned.plan.notes.warnings.push(format!(
+            planned.run_warnings.push(format!(
                 "store {} may only be read, so the job runs without checkpoints, and cannot resume if it is stopped",
                 store.path().display()
             ));
             return Ok(None);
         }
         let unusable = Self::left_by_first_release(store, planned)?;
-        planned.plan.notes.warnings.extend(unusable);
+        planned.run_warnings.extend(unusable);
 
         let key = format!("{:032x}", planned.request_key());
         let mut request = command_request(planned);
         request["settings"] = Value::Object(planned.job.settings.canonical());
-        let job =
-            NewJob { runner: JobRunner::Command, key: Some(&key), request, inputs, output: None, memory: 0, work: 0 };
+        let job = NewJob {
+            runner: JobRunner::Command,
+            key: Some(&key),
+            request,
+            inputs,
+            has_output: false,
+            output: None,
+            memory: 0,
+            work: 0,
+        };
         Ok(Some(Self::new(store, store.add_job(&job)?.id)))
     }
 

@@ -28,6 +28,7 @@ mod problem;
 mod queries;
 mod range_writer;
 mod reads;
+mod report_formats;
 mod results;
 mod routes;
 mod serve;
@@ -38,6 +39,6 @@ mod upload;
 
 pub use self::config::{ServerConfig, ServerOptions};
 pub use self::datasets::collection_path;
-pub use self::pages::report_page;
 pub use self::reads::SAMPLE_HEADER;
+pub use self::report_formats::ReportFormat;
 pub use self::serve::serve;

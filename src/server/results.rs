@@ -6,19 +6,21 @@ use axum::extract::{Path, Query, State};
 use axum::http::{HeaderMap, Method, header};
 use axum::response::IntoResponse;
 use serde::Deserialize;
-use utoipa::{IntoParams, ToSchema};
+use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::app::{App, Routes};
 use super::download;
 use super::files::DatasetFile;
 use super::format::{FileFormatParam, FileResponse};
-use super::pages::report_page;
 use super::problem::Reply;
+use super::report_formats::ReportFormat;
 use super::threads::blocking;
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Kind};
 use crate::formats::OutputFormat;
-use crate::store::{JobId, JobRow, JobState};
+use crate::store::{JobRow, JobState};
+
+const TABLE_MEDIA_TYPE: &str = "text/tab-separated-values; charset=utf-8";
 
 /// These routes are relative to `/v1/jobs`.
 pub fn routes() -> Routes {
@@ -75,7 +77,14 @@ async fn result_csi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(q
 
 async fn result_file(app: Arc<App>, id: String, query: ResultQuery) -> Reply<DatasetFile> {
     blocking(move || {
-        let id = succeeded_job(&app, &id, "result")?;
+        let job = app.queue.job(id.parse()?)?;
+        if job.state != JobState::Succeeded {
+            return Err(lacking(&job, "result"));
+        }
+        let id = job.id;
+        if job.output.is_none() {
+            return Err(Error::new(Kind::NotFound, format!("job {id} writes no records. It has only a report")));
+        }
         let deleted = || Error::new(Kind::NotFound, format!("the output of job {id} has been deleted"));
         let entry = app.store.job_result(id)?.ok_or_else(deleted)?;
         let view = app.store.open_dataset(entry)?.view(None, None)?;
@@ -83,14 +92,6 @@ async fn result_file(app: Arc<App>, id: String, query: ResultQuery) -> Reply<Dat
         Ok(DatasetFile::new(&app, view, format))
     })
     .await
-}
-
-#[derive(Clone, Copy, Default, Deserialize, ToSchema)]
-#[serde(rename_all = "lowercase")]
-enum ReportFormat {
-    #[default]
-    Json,
-    Html,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -103,33 +104,32 @@ struct ReportQuery {
 }
 
 /// A job's report
+///
+/// A job has one once it has succeeded, or once `strict` has stopped it.
 #[utoipa::path(
     get, path = "/{id}/report", params(("id" = i64, Path), ReportQuery),
     responses((status = OK, description = "As `--report` writes it: see docs/report.md", content(
-        (Object = "application/json"), (String = "text/html"),
+        (Object = "application/json"), (String = "text/html"), (String = "text/tab-separated-values"),
     ))),
 )]
 async fn report(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ReportQuery>) -> Reply {
     blocking(move || {
-        let id = succeeded_job(&app, &id, "report")?;
-        let report = app.store.job_report(id)?;
-        Ok(match query.format {
-            ReportFormat::Json => ([(header::CONTENT_TYPE, "application/json")], report).into_response(),
-            ReportFormat::Html => {
-                let headers = download::attachment_headers(&format!("job-{id}.html"), "text/html; charset=utf-8");
-                (headers, report_page(&report)).into_response()
-            }
-        })
+        let job = app.queue.job(id.parse()?)?;
+        let json = app.store.job_report(job.id)?.ok_or_else(|| lacking(&job, "report"))?;
+        let body = query.format.render(json)?;
+        let [ending, media_type] = match query.format {
+            ReportFormat::Json => return Ok(([(header::CONTENT_TYPE, "application/json")], body).into_response()),
+            ReportFormat::Html => ["html", "text/html; charset=utf-8"],
+            ReportFormat::Samples => ["samples.tsv", TABLE_MEDIA_TYPE],
+            ReportFormat::Variants => ["variants.tsv", TABLE_MEDIA_TYPE],
+        };
+        Ok((download::attachment_headers(&format!("job-{}.{ending}", job.id), media_type), body).into_response())
     })
     .await
 }
 
-/// Parses the id of a job that must have succeeded. `wanted` is what the error says that any other job lacks.
-fn succeeded_job(app: &App, id: &str, wanted: &str) -> Result<JobId> {
-    let JobRow { id, state, error, .. } = app.queue.job(id.parse()?)?;
-    if state == JobState::Succeeded {
-        return Ok(id);
-    }
-    let cause = error.map(|error| format!(" ({error})")).unwrap_or_default();
-    Err(Error::new(Kind::Conflict, format!("job {id} has no {wanted}: its state is '{state}'{cause}")))
+/// The error for a job that has not come as far as having what is `wanted`.
+fn lacking(JobRow { id, state, error, .. }: &JobRow, wanted: &str) -> Error {
+    let cause = error.as_ref().map(|error| format!(" ({error})")).unwrap_or_default();
+    Error::new(Kind::Conflict, format!("job {id} has no {wanted}: its state is '{state}'{cause}"))
 }

@@ -28,6 +28,8 @@ pub enum DatasetKind {
     Genome,
     /// Each sample's parents
     Pedigree,
+    /// Samples or variants that a job is to keep or leave out
+    List,
 }
 
 /// What a dataset is to be stored as.

@@ -43,6 +43,8 @@ pub struct NewJob<'a> {
     pub request: Value,
     /// The stored datasets that the job reads, which cannot be deleted until it ends.
     pub inputs: &'a [DatasetEntry],
+    /// Whether the job is to make a cohort in the store.
+    pub has_output: bool,
     /// The name of the cohort that the server is to make. Without one, a name is made from the job's id.
     pub output: Option<&'a str>,
     /// The estimated memory, in bytes.

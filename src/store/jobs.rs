@@ -29,7 +29,7 @@ impl Store {
                 return Ok(earlier);
             }
             let id = insert_job(db, job)?;
-            if job.runner == JobRunner::Server {
+            if job.has_output {
                 reserve_output_name(db, id, job.output)?;
             }
             for input in job.inputs {
@@ -115,15 +115,16 @@ impl Store {
     /// Publishes a running job's output and marks the job done, or does neither.
     pub fn complete_job(&self, id: JobId, output: DatasetWriter, report: &str) -> Result<DatasetEntry> {
         output.publish(None, None, |db, dataset_id| {
-            if job_by_id(db, id)?.state != JobState::Running {
-                return Err(Error::new(Kind::Interrupted, "the job was stopped"));
-            }
             // Ending the job releases the name that it had reserved, just before the output takes it.
-            set_state(db, id, JobState::Succeeded, None)?;
+            end_running_job(db, id, None, report)?;
             db.execute("UPDATE jobs SET result = ? WHERE id = ?", [dataset_id, id.0])?;
-            db.execute("INSERT INTO reports VALUES (?, ?)", params![id.0, report])?;
             Ok(())
         })
+    }
+
+    /// Ends a running job that has a report and no output. With an `error` it has failed, and else it has succeeded.
+    pub fn end_job_without_output(&self, id: JobId, error: Option<&str>, report: &str) -> Result<()> {
+        self.write(Durability::SurvivesPowerCut, |db| end_running_job(db, id, error, report))
     }
 
     /// The cohort that a job made, unless that has been deleted.
@@ -136,11 +137,10 @@ impl Store {
         Ok(self.find_entry(&name)?.filter(|entry| entry.id == dataset_id))
     }
 
-    /// The JSON report of a job that has succeeded.
-    pub fn job_report(&self, id: JobId) -> Result<String> {
+    /// The JSON report of a job that has succeeded, or that its verdict has stopped.
+    pub fn job_report(&self, id: JobId) -> Result<Option<String>> {
         let sql = "SELECT report FROM reports WHERE job = ?";
-        let report = self.read(|db| Ok(db.query_row(sql, [id.0], |row| row.get(0)).optional()?))?;
-        report.ok_or_else(|| no_such_job(id))
+        self.read(|db| Ok(db.query_row(sql, [id.0], |row| row.get(0)).optional()?))
     }
 
     /// Forgets a job, with its checkpoints and its report. Its output stays.
@@ -234,6 +234,15 @@ fn hold_input(db: &Connection, id: JobId, input: &DatasetEntry) -> Result<()> {
     if db.execute(sql, [id.0, input.id])? == 0 {
         return Err(Error::new(Kind::NotFound, format!("{} has been deleted", input.label)));
     }
+    Ok(())
+}
+
+fn end_running_job(db: &Connection, id: JobId, error: Option<&str>, report: &str) -> Result<()> {
+    if job_by_id(db, id)?.state != JobState::Running {
+        return Err(Error::new(Kind::Interrupted, "the job was stopped"));
+    }
+    set_state(db, id, if error.is_some() { JobState::Failed } else { JobState::Succeeded }, error)?;
+    db.execute("INSERT INTO reports VALUES (?, ?)", params![id.0, report])?;
     Ok(())
 }
 

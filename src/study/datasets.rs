@@ -8,7 +8,7 @@ use crate::formats::Fasta;
 use crate::genome::{
     ChromosomeMap, Dataset, GeneticMap, InheritanceMode, LiftoverChain, MapOrigin, Pedigree, is_unplaced_contig,
 };
-use crate::inputs::{JobInputs, Notes};
+use crate::inputs::{JobInputs, Notes, VariantList};
 
 /// The user's samples, with all that is given to help with them. Clones share the data.
 #[derive(Clone)]
@@ -23,6 +23,8 @@ pub struct Study {
     /// The panel's genome, by which indels in repeats are matched.
     pub genome: Option<Arc<Fasta>>,
     pub pedigree: Option<Arc<Pedigree>>,
+    /// The records that planning is to take out of `input`.
+    pub excluded_variants: Option<Arc<VariantList>>,
     /// What was repaired or doubted in reading these.
     pub notes: Notes,
 }
@@ -30,8 +32,8 @@ pub struct Study {
 impl Study {
     /// Puts `input` together with the panel, map, chain and pedigree among `inputs`.
     pub fn new(input: Arc<dyn Dataset>, inputs: JobInputs) -> Self {
-        let JobInputs { panel, map, chain, genome, pedigree, notes, .. } = inputs;
-        Self { input, evidence: None, panel, map, chain, genome, pedigree, notes }
+        let JobInputs { panel, map, chain, genome, pedigree, excluded_variants, notes, .. } = inputs;
+        Self { input, evidence: None, panel, map, chain, genome, pedigree, excluded_variants, notes }
     }
 
     pub fn samples(&self) -> usize {

@@ -43,8 +43,7 @@ impl DoubtSurvey {
         };
         let warning = (share > WARNING_SHARE).then(|| {
             format!(
-                "{}: {:.1}% of its calls have no reads (DP=0), or a GQ or PL that says next to nothing. {treatment}. \
-                 To call them again from their likelihoods and the haplotypes, use 'haploom call'",
+                "{}: {:.1}% of its calls have no reads (DP=0), or a GQ or PL that says next to nothing. {treatment}",
                 input.name(),
                 100.0 * share
             )

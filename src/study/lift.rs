@@ -9,7 +9,7 @@ use crate::genome::{
     Site, find_chromosome, left_aligned,
 };
 use crate::inputs::Notes;
-use crate::qc::{MarkerFate, MatchingReport};
+use crate::qc::{Finding, FindingCode, MarkerFate, MatchingReport};
 
 /// What becomes of one chromosome's records.
 #[derive(Clone, Copy)]
@@ -70,7 +70,7 @@ pub fn lift_over(
     }
     notes.repairs.push(format!("lifted {} of {given} records over with {}", commas(kept), chain.name));
     notes.repairs.extend(field_rules.repairs());
-    notes.warnings.extend(indels.warning());
+    notes.findings.extend(indels.finding());
     Ok(lifted)
 }
 
@@ -81,7 +81,7 @@ fn chromosome_lifts<'a>(study: &Study, chain: &'a LiftoverChain, notes: &mut Not
         let name = study.chromosome_name(chromosome);
         let alignment = chain.chromosome(name);
         let is_mitochondrial = study.input.inheritance_mode(chromosome) == InheritanceMode::Mitochondrial;
-        if is_mitochondrial && is_on_panels_mitochondrion(study, chromosome, alignment, &mut notes.warnings)? {
+        if is_mitochondrial && is_on_panels_mitochondrion(study, chromosome, alignment, notes)? {
             notes.repairs.push(format!("left chromosome {name} in place, since it is the same in the new build"));
             lifts.push(ChromosomeLift::Kept);
         } else if let Some(alignment) = alignment {
@@ -92,7 +92,8 @@ fn chromosome_lifts<'a>(study: &Study, chain: &'a LiftoverChain, notes: &mut Not
         }
     }
     if !lost.is_empty() {
-        notes.warnings.push(format!("{}: it lacks {}, whose records are left out", chain.name, some_names(&lost)));
+        let message = format!("{}: it lacks {}, whose records are left out", chain.name, some_names(&lost));
+        notes.add_finding(FindingCode::Liftover, message);
     }
     Ok(lifts)
 }
@@ -112,14 +113,16 @@ impl IndelAligner<'_> {
         Ok(aligned.unwrap_or(site))
     }
 
-    fn warning(&self) -> Option<String> {
+    fn finding(&self) -> Option<Finding> {
         let remedy = match &self.study.genome {
             Some(genome) => format!("Their REF is not what {} has there: is it the panel's genome?", genome.name),
-            None => "Give the panel's genome with --fasta".to_owned(),
+            None => "Give the panel's genome with --fasta.".to_owned(),
         };
         let count = commas(self.unaligned);
         (self.unaligned > 0).then(|| {
-            format!("{count} indels were lifted to the other strand, where those in repeats miss the panel's. {remedy}")
+            let message =
+                format!("{count} indels were lifted to the other strand, where those in repeats miss the panel's");
+            Finding::new(FindingCode::Liftover, message).with_remedy(remedy)
         })
     }
 }

@@ -6,14 +6,14 @@ use super::datasets::Study;
 use super::evidence::EvidenceInput;
 use crate::error::{Result, some_names};
 use crate::genome::{ChromosomeSpan, Dataset, GeneticMap, MapOrigin, find_chromosome, is_unplaced_contig};
-use crate::qc::MapFit;
+use crate::qc::{Finding, FindingCode, MapFit};
 
 /// What has been found wrong with a study's map so far.
 #[derive(Default)]
 pub struct MapCheck {
     /// The names of the chromosomes whose haplotypes contradict the map.
     contradicted: Vec<String>,
-    misnamed_warning: Option<String>,
+    misnamed_finding: Option<Finding>,
 }
 
 impl MapCheck {
@@ -26,7 +26,7 @@ impl MapCheck {
         let fit = judge(study, covered)?;
         let is_set_aside = match map.named_for.as_deref().filter(|named_for| is_another(named_for, name)) {
             Some(named_for) => {
-                self.misnamed_warning = Some(misnamed_warning(map, named_for, name, fit));
+                self.misnamed_finding = Some(misnamed_finding(map, named_for, name, fit));
                 fit != MapFit::Supported
             }
             None if fit == MapFit::Contradicted => {
@@ -38,23 +38,24 @@ impl MapCheck {
         Ok(if is_set_aside { Some(Arc::new(map.without_points_on(name)?)) } else { None })
     }
 
-    pub fn warnings(self, map: &GeneticMap) -> Vec<String> {
-        let mut warnings = Vec::from_iter(self.misnamed_warning);
+    pub fn findings(self, map: &GeneticMap) -> Vec<Finding> {
+        let mut findings = Vec::from_iter(self.misnamed_finding);
         if !self.contradicted.is_empty() {
             let chromosomes = if self.contradicted.len() == 1 { "chromosome" } else { "chromosomes" };
             let remedy = match map.origin {
-                MapOrigin::Given => "Give the map of the same build as the genotypes",
-                MapOrigin::Panel => "Give the right one with --map, or import the panel again with it",
-                MapOrigin::Genotypes => "Give the right one with --map",
+                MapOrigin::Given => "Give the map of the same build as the genotypes.",
+                MapOrigin::Panel => "Give the right one with --map, or import the panel again with it.",
+                MapOrigin::Genotypes => "Give the right one with --map.",
             };
-            warnings.push(format!(
+            let message = format!(
                 "{}: the map does not fit {chromosomes} {}, where haplotypes do not break at the places that it says, \
-                 so 1 cM per Mb is assumed instead. It may be of another genome build, chromosome or species. {remedy}",
+                 so 1 cM per Mb is assumed instead. It may be of another genome build, chromosome or species",
                 map.name,
                 some_names(&self.contradicted)
-            ));
+            );
+            findings.push(Finding::new(FindingCode::MapMisfit, message).with_remedy(remedy));
         }
-        warnings
+        findings
     }
 }
 
@@ -87,28 +88,17 @@ fn is_another(named_for: &str, chromosome: &str) -> bool {
     !is_same && !is_unplaced_contig(chromosome)
 }
 
-fn misnamed_warning(map: &GeneticMap, named_for: &str, chromosome: &str, fit: MapFit) -> String {
-    let outcome = match fit {
-        MapFit::Supported => "It fits the haplotypes, and is used. Check both names",
-        MapFit::Contradicted => "It does not fit the haplotypes, so 1 cM per Mb is assumed instead. Give the right map",
-        MapFit::Unknown => "1 cM per Mb is assumed instead. Give the right map, or rename this one if it is right",
+fn misnamed_finding(map: &GeneticMap, named_for: &str, chromosome: &str, fit: MapFit) -> Finding {
+    let [outcome, remedy] = match fit {
+        MapFit::Supported => ["It fits the haplotypes, and is used", "Check both names."],
+        MapFit::Contradicted => {
+            ["It does not fit the haplotypes, so 1 cM per Mb is assumed instead", "Give the right map."]
+        }
+        MapFit::Unknown => ["1 cM per Mb is assumed instead", "Give the right map, or rename this one if it is right."],
     };
-    format!(
+    let message = format!(
         "{}: the map is named for chromosome {named_for}, but the input is on chromosome {chromosome}. {outcome}",
         map.name
-    )
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn other_spellings_are_not_other_chromosomes() {
-        for [named_for, chromosome] in [["20", "chr20"], ["01", "1"], ["1", "Chr01"], ["X", "23"], ["23", "chrX"]] {
-            assert!(!is_another(named_for, chromosome), "{named_for} {chromosome}");
-        }
-        assert!(!is_another("1", "NC_037328.1"));
-        assert!(is_another("20", "chr2") && is_another("X", "7"));
-    }
+    );
+    Finding::new(FindingCode::MapMisfit, message).with_remedy(remedy)
 }

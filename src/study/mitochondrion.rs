@@ -9,6 +9,8 @@ use hashbrown::HashSet;
 use super::datasets::Study;
 use crate::error::Result;
 use crate::genome::{ChainChromosome, Dataset, Detail, Position, Site, Span, find_chromosome};
+use crate::inputs::Notes;
+use crate::qc::{Finding, FindingCode};
 
 /// The lengths of the two sequences, in base pairs.
 const RCRS_LENGTH: Position = 16_569;
@@ -22,7 +24,7 @@ pub fn is_on_panels_mitochondrion(
     study: &Study,
     chromosome: usize,
     alignment: Option<&ChainChromosome>,
-    warnings: &mut Vec<String>,
+    notes: &mut Notes,
 ) -> Result<bool> {
     let Some(panel) = study.panel.as_deref() else { return Ok(false) };
     let in_panel = find_chromosome(panel.ends().map(|(name, _)| name), "MT");
@@ -58,11 +60,9 @@ pub fn is_on_panels_mitochondrion(
         return Ok(new_length == RCRS_LENGTH);
     }
     if alignment.is_some() && new_length == RCRS_LENGTH {
-        warnings.push(format!(
-            "{}: chrM is lifted as hg19's mitochondrion. If it is the rCRS, as on arrays, name it MT or give it the \
-             length 16569 in the header",
-            study.input.name()
-        ));
+        let message = format!("{}: chrM is lifted as hg19's mitochondrion", study.input.name());
+        let remedy = "If it is the rCRS, as on arrays, name it MT or give it the length 16569 in the header.";
+        notes.findings.push(Finding::new(FindingCode::Liftover, message).with_remedy(remedy));
     }
     Ok(false)
 }

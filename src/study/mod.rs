@@ -2,11 +2,13 @@
 
 mod any_other_allele;
 mod call_quality;
+mod chosen_samples;
 mod completion;
 mod datasets;
 mod density;
 mod doubtful_calls;
 mod evidence;
+mod excluded_variants;
 mod filled_overlaps;
 mod footprint;
 mod given_phase;
@@ -28,8 +30,10 @@ mod rewrite;
 mod rivals;
 mod split_chromosomes;
 
+pub use chosen_samples::choose_samples;
 pub use datasets::Study;
 pub use evidence::{EvidenceDataset, EvidenceInput, EvidenceOptions};
+pub use excluded_variants::{MatchBy, VariantExclusion};
 pub use given_phase::given_heterozygotes;
 pub use hemizygous::{narrowed, widening};
 pub use listing::listing_span;

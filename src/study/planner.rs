@@ -10,6 +10,7 @@ use std::ops::Range;
 use super::datasets::Study;
 use super::density::sparsest_call_rate;
 use super::doubtful_calls::DoubtSurvey;
+use super::excluded_variants::{MatchBy, VariantExclusion};
 use super::hemizygous::narrowed;
 use super::map_check::MapCheck;
 use super::plan::{PlannedStudy, StudyPlan};
@@ -23,7 +24,7 @@ use crate::genome::{
 };
 use crate::pipeline::{MarkerPositions, WindowSize};
 use crate::qc::{
-    Matching, MatchingInputs, MatchingReport, Relatives, SexSigns, Sexes, missing_calls_warning,
+    Finding, FindingCode, Matching, MatchingInputs, MatchingReport, Relatives, SexSigns, Sexes, missing_calls_warning,
     unmatched_names_warning,
 };
 
@@ -72,13 +73,24 @@ impl Planner {
         let mut matching_report = MatchingReport::default();
         let replaces_blocks = completion == AlleleCompletion::Always;
         if replaces_blocks && study.chain.is_some() && speaks_of_other_alleles(&*study.input)? {
-            let warning =
-                "its reference blocks cannot be lifted over, so their sites are imputed. Use a panel on its build";
-            plan.notes.warnings.push(format!("{}: {warning}", study.input.name()));
+            let name = study.input.name();
+            let message = format!("{name}: its reference blocks cannot be lifted over, so their sites are imputed");
+            let finding = Finding::new(FindingCode::Liftover, message).with_remedy("Use a panel on its build.");
+            plan.notes.findings.push(finding);
+        }
+        // The sites of a study that is to be called are without the excluded ones already.
+        let excluded_variants = study.excluded_variants.clone().filter(|_| study.evidence.is_none());
+        let mut exclusion = excluded_variants.as_deref().map(VariantExclusion::new);
+        if let Some(exclusion) = exclusion.as_mut().filter(|_| study.chain.is_some()) {
+            exclude_before_lifting(&mut study, exclusion, absent_is_ref)?;
         }
         rewrite(&mut study, region, completion, &mut matching_report, &mut plan.notes)?;
         let reference_calls = ReferenceCallOptions { replaces_blocks, absent_is_ref };
         study.input = with_reference_calls(&study, reference_calls, region, &mut plan.notes)?;
+        if let Some(mut exclusion) = exclusion {
+            study.input = exclusion.apply(study.input.clone(), MatchBy::PositionOrId)?;
+            exclusion.finish(region, &mut plan.notes);
+        }
 
         let wanted = wanted_spans(&*study.input, region)?;
         if wanted.iter().any(|wanted| study.input.inheritance_mode(wanted.chromosome) != InheritanceMode::Autosomal) {
@@ -116,7 +128,8 @@ impl Planner {
         if recombines && self.study.may_lack_map(chromosome) && self.unmapped.last().is_none_or(|last| last != name) {
             self.unmapped.push(name.to_owned());
         }
-        self.plan.notes.warnings.extend(beyond_map_warning(&positions, self.study.chromosome_map(chromosome)?, name));
+        let beyond_map = beyond_map_warning(&positions, self.study.chromosome_map(chromosome)?, name);
+        self.plan.notes.findings.extend(Finding::each(FindingCode::MapIncomplete, beyond_map));
         let first_window = self.plan.windows.len();
         let mut windows = positions.cut(chromosome, size, 1.0);
         if windows.len() > 1
@@ -175,36 +188,39 @@ impl Planner {
         let spans = self.plan.spans();
         let doubt = DoubtSurvey::new(&*self.study.input, &spans)?;
         self.plan.leaves_out_doubtful_calls = doubt.leaves_out;
-        self.plan.notes.warnings.extend(doubt.warning);
+        self.plan.notes.findings.extend(Finding::each(FindingCode::DoubtfulCalls, doubt.warning));
         if let Some(panel) = self.study.panel.as_deref() {
-            self.plan.notes.warnings.extend(missing_calls_warning(panel, &*self.study.input, &spans)?);
+            let warning = missing_calls_warning(panel, &*self.study.input, &spans)?;
+            self.plan.notes.findings.extend(Finding::each(FindingCode::PanelMissingCalls, warning));
         }
         let StudyPlan { matchings, notes, relatives, pedigree_report, sexes, .. } = &mut self.plan;
         if let Some(map) = &self.study.map {
-            notes.warnings.extend(self.map_check.warnings(map));
+            notes.findings.extend(self.map_check.findings(map));
             // It is usual for PLINK's files to have centimorgans for only some chromosomes.
             if !self.unmapped.is_empty() && map.origin != MapOrigin::Genotypes {
                 let names = some_names(&self.unmapped);
-                notes.warnings.push(format!("{}: 1 cM per Mb is assumed where it has no map: {names}", map.name));
+                let message = format!("{}: 1 cM per Mb is assumed where it has no map: {names}", map.name);
+                notes.add_finding(FindingCode::MapIncomplete, message);
             }
         }
         if let Some(panel) = self.study.panel.as_ref().filter(|_| !self.unmatched.is_empty()) {
             let names = some_names(&self.unmatched);
             let warning = format!("it lacks {names}, where the study's own sites are phased without it");
-            notes.warnings.push(format!("{}: {warning}", panel.name()));
+            notes.add_finding(FindingCode::PanelLacksChromosome, format!("{}: {warning}", panel.name()));
         }
         if let Some(pedigree) = self.study.pedigree.as_ref().filter(|_| pedigree_use == PedigreeUse::SexAndParents) {
             *relatives = Relatives::new(pedigree, &*self.study.input, self.study.panel.as_deref(), matchings, &spans)?;
-            notes.warnings.append(&mut relatives.warnings);
+            notes.findings.append(&mut relatives.findings);
             *pedigree_report = Some(relatives.report.clone());
         }
         if let Some(pedigree) = &self.study.pedigree {
-            notes.warnings.extend(unmatched_names_warning(pedigree, &self.study.input.header().samples));
+            let warning = unmatched_names_warning(pedigree, &self.study.input.header().samples);
+            notes.findings.extend(Finding::each(FindingCode::PedigreeNames, warning));
         }
         notes.repairs.extend(sexes.repairs.iter().cloned());
         notes.repairs.extend(self.matching_report.repairs());
-        notes.warnings.extend(sexes.warnings.iter().cloned());
-        notes.warnings.extend(self.matching_report.warnings());
+        notes.findings.append(&mut sexes.findings);
+        notes.findings.extend(Finding::each(FindingCode::UnmatchedMarkers, self.matching_report.warnings()));
         self.plan.matching_report = self.study.panel.is_some().then_some(self.matching_report);
         Ok(PlannedStudy { study: self.rewritten, plan: self.plan })
     }
@@ -224,6 +240,18 @@ impl Planner {
         }
         Ok(())
     }
+}
+
+/// A list may have the positions of either build.
+fn exclude_before_lifting(study: &mut Study, exclusion: &mut VariantExclusion, absent_is_ref: bool) -> Result<()> {
+    study.input = exclusion.apply(study.input.clone(), MatchBy::Position)?;
+    if absent_is_ref && exclusion.removed_records > 0 {
+        return Err(Error::usage(
+            "with --chain and --absent-is-ref, the excluded variants would come back as 0/0. \
+             List them by ID, or by their positions on the panel's build",
+        ));
+    }
+    Ok(())
 }
 
 fn beyond_map_warning(positions: &MarkerPositions, map: &ChromosomeMap, chromosome: &str) -> Option<String> {

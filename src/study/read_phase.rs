@@ -14,6 +14,7 @@ use crate::genome::{
     Call, CallsBuilder, Chromosome, ChromosomeSpan, Dataset, Detail, FieldRules, Header, HeaderSection, Interrupt,
     PhaseChange, Record, Region,
 };
+use crate::qc::{Finding, FindingCode};
 
 const PS: &str = r#"##FORMAT=<ID=PS,Number=1,Type=Integer,Description="Phase set: heterozygotes that reads connect">"#;
 
@@ -34,7 +35,7 @@ pub struct ReadPhased {
     field_rules: FieldRules,
     /// For each chromosome, its heterozygotes that lie in a phase set, sorted.
     linked: Vec<Vec<ReadPhasedCall>>,
-    pub warnings: Vec<String>,
+    pub findings: Vec<Finding>,
 }
 
 impl ReadPhased {
@@ -46,8 +47,8 @@ impl ReadPhased {
         outline: bool,
         interrupt: &Interrupt,
     ) -> Result<Self> {
-        let mut warnings = Vec::new();
-        let columns = find_columns(&*input, reads, &mut warnings)?;
+        let mut findings = Vec::new();
+        let columns = find_columns(&*input, reads, &mut findings)?;
         let spans = wanted_spans(&*input, options.region.as_ref())?;
         let names = spans.iter().map(|wanted| input.chromosomes()[wanted.chromosome].name.as_str());
         check_chromosomes(reads, names, input.name())?;
@@ -61,7 +62,8 @@ impl ReadPhased {
             }
         }
         if linked.iter().all(Vec::is_empty) {
-            warnings.push(format!("the reads of {} connect no two heterozygotes", reads.name));
+            let message = format!("the reads of {} connect no two heterozygotes", reads.name);
+            findings.push(Finding::new(FindingCode::UnusedReads, message));
         }
         let mut header = input.header().clone();
         if !input.header().declares(HeaderSection::Format, "PS") {
@@ -69,12 +71,12 @@ impl ReadPhased {
         }
         let fingerprint = input.fingerprint() ^ reads.fingerprint.rotate_left(1);
         let field_rules = FieldRules::new(&header);
-        Ok(Self { input, header, fingerprint, field_rules, linked, warnings })
+        Ok(Self { input, header, fingerprint, field_rules, linked, findings })
     }
 }
 
 /// Gives, for each sample of the reads, its column in the input. Fails if none has one.
-fn find_columns(input: &dyn Dataset, reads: &Reads, warnings: &mut Vec<String>) -> Result<Vec<Option<usize>>> {
+fn find_columns(input: &dyn Dataset, reads: &Reads, findings: &mut Vec<Finding>) -> Result<Vec<Option<usize>>> {
     let column_of: HashMap<&String, usize> = input.header().samples.iter().zip(0..).collect();
     let strangers: Vec<&str> =
         reads.samples.iter().filter(|name| !column_of.contains_key(name)).map(String::as_str).collect();
@@ -84,7 +86,7 @@ fn find_columns(input: &dyn Dataset, reads: &Reads, warnings: &mut Vec<String>) 
         return Err(Error::input(format!("{absent}. {remedy}")).at(&reads.name));
     }
     if !strangers.is_empty() {
-        warnings.push(format!("{absent}, whose reads are not used"));
+        findings.push(Finding::new(FindingCode::UnusedReads, format!("{absent}, whose reads are not used")));
     }
     Ok(reads.samples.iter().map(|name| column_of.get(name).copied()).collect())
 }

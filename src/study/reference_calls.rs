@@ -15,6 +15,7 @@ use crate::genome::{
     Site, Span, find_chromosome, is_reference_block, speaks_of_other_alleles,
 };
 use crate::inputs::Notes;
+use crate::qc::{Finding, FindingCode};
 
 /// A study of which less than this share of the variants is in the panel is on another build. REF calls at the panel's
 /// sites would match perfectly, and hide that.
@@ -78,12 +79,14 @@ pub fn with_reference_calls(
         notes.repairs.push(format!("took {} of the panel's sites {source} as reference calls", commas(added)));
     }
     if !unrelated.is_empty() {
-        notes.warnings.push(format!(
+        let message = format!(
             "{}: hardly any of its variants on chromosome {} are in the panel, so no other site there is taken as a \
-             reference call. Check that both are on one genome build",
+             reference call",
             input.name(),
             some_names(&unrelated)
-        ));
+        );
+        let remedy = "Check that both are on one genome build.";
+        notes.findings.push(Finding::new(FindingCode::UnmatchedMarkers, message).with_remedy(remedy));
     }
     Ok(Arc::new(spool))
 }

@@ -11,14 +11,15 @@ use super::key::{SHARED_VERSION, job_key};
 use super::options::remove_unused;
 use super::provenance::Provenance;
 use super::report::{InputReport, Report};
-use super::result_sink::ResultSink;
+use super::result_sink::{NoSink, ResultSink};
 use super::settings::Settings;
 use super::workflow::{JobKind, MethodVersions, Reading, RunningJob, Workflow};
 use crate::error::Result;
 use crate::genome::{FieldRules, Interrupt, Sink};
 use crate::inputs::{JobInputs, JobRegion, RegionReach};
 use crate::pipeline::{Control, JobCosts, Task, Tracker};
-use crate::study::{PlannedStudy, REGION_FLANK, Study, StudyPlan, narrowed, widening};
+use crate::qc::Verdict;
+use crate::study::{PlannedStudy, REGION_FLANK, Study, StudyPlan, choose_samples, narrowed, widening};
 
 /// A job whose settings have been checked and resolved.
 pub struct Job {
@@ -39,6 +40,8 @@ pub struct PlannedJob {
     pub inputs: Vec<InputReport>,
     /// Seals its checkpoints.
     pub key: u128,
+    /// What the user should hear of the run itself. That says nothing of the data, and so is no finding.
+    pub run_warnings: Vec<String>,
     provenance: Provenance,
 }
 
@@ -48,6 +51,8 @@ pub struct SavedJob {
     inputs: Vec<InputReport>,
     #[serde(default)]
     provenance: Provenance,
+    #[serde(default)]
+    run_warnings: Vec<String>,
     layout: Value,
 }
 
@@ -81,7 +86,8 @@ impl Job {
     }
 
     /// Makes the study from the inputs. With reads this can take long, and runs on the current rayon pool.
-    pub fn study(&self, inputs: JobInputs, reading: Reading, interrupt: &Interrupt) -> Result<Study> {
+    pub fn study(&self, mut inputs: JobInputs, reading: Reading, interrupt: &Interrupt) -> Result<Study> {
+        choose_samples(&mut inputs, &self.settings.samples)?;
         self.workflow.study(inputs, reading, interrupt)
     }
 
@@ -96,17 +102,19 @@ impl Job {
     pub fn plan_study(mut self, study: Study) -> Result<PlannedJob> {
         let inputs = InputReport::of_study(&study);
         let key = self.key(&inputs);
-        let PlannedStudy { study, mut plan } = self.workflow.plan(study)?;
-        plan.notes.warnings.splice(..0, self.unused_options.iter().cloned());
-        Ok(PlannedJob { job: self, study, plan, inputs, key, provenance: Provenance::default() })
+        let PlannedStudy { study, plan } = self.workflow.plan(study)?;
+        let run_warnings = self.unused_options.clone();
+        Ok(PlannedJob { job: self, study, plan, inputs, key, run_warnings, provenance: Provenance::default() })
     }
 
     /// Puts a planned job together again from what a plan's folder has kept of it.
     pub fn restore(mut self, saved: SavedJob, inputs: JobInputs, plan: StudyPlan) -> Result<PlannedJob> {
         let key = self.key(&saved.inputs);
-        let study = self.study(inputs, Reading::Whole, &Interrupt::default())?;
-        self.workflow.restore_layout(saved.layout)?;
-        Ok(PlannedJob { job: self, study, plan, inputs: saved.inputs, key, provenance: saved.provenance })
+        // The folder has only the chosen samples.
+        let study = self.workflow.study(inputs, Reading::Whole, &Interrupt::default())?;
+        let SavedJob { inputs, provenance, run_warnings, layout } = saved;
+        self.workflow.restore_layout(layout)?;
+        Ok(PlannedJob { job: self, study, plan, inputs, key, run_warnings, provenance })
     }
 
     fn key(&self, inputs: &[InputReport]) -> u128 {
@@ -124,6 +132,7 @@ impl PlannedJob {
         SavedJob {
             inputs: self.inputs.clone(),
             provenance: self.provenance.clone(),
+            run_warnings: self.run_warnings.clone(),
             layout: self.job.workflow.save_layout(),
         }
     }
@@ -141,7 +150,34 @@ impl PlannedJob {
         self.while_running(task.window..task.window + 1, control, |job| self.job.workflow.run_task(job, task))
     }
 
-    /// Runs on the current rayon pool. After an error, the sink holds no whole result.
+    /// Whether there are records to compute. A strict job has none if planning has found that it fails.
+    pub fn has_records(&self) -> bool {
+        let verdict = Verdict::of(self.plan.notes.findings.iter().map(|finding| finding.severity));
+        self.job.kind.writes_records && !(self.job.settings.strict && verdict == Verdict::Fail)
+    }
+
+    /// The report of what is known before any method has run.
+    pub fn report_of_plan(&self, control: &Control) -> Report {
+        let mut report = self.new_report(control);
+        report.add_unphased_samples(&self.study, &self.plan);
+        report.complete_samples(&self.plan);
+        report
+    }
+
+    /// Runs a job for which [`Self::has_records`] is false.
+    pub fn run_for_report(&self, control: &Control) -> Result<Report> {
+        if self.job.kind.writes_records { Ok(self.report_of_plan(control)) } else { self.run(control, &mut NoSink) }
+    }
+
+    fn new_report(&self, control: &Control) -> Report {
+        let settings = self.job.workflow.settings();
+        let mut report = Report::new(self.job.kind.name, self.inputs.clone(), settings, &self.plan, control);
+        report.warnings.splice(..0, self.run_warnings.iter().cloned());
+        report
+    }
+
+    /// Runs on the current rayon pool. After an error, the sink holds no whole result. Nor may the result be kept if
+    /// [`Report::enforce_verdict`] fails.
     pub fn run(&self, control: &Control, sink: &mut dyn Sink) -> Result<Report> {
         // Many slots may start again for one reason, which the user hears once.
         let restarts = Mutex::new(BTreeSet::new());
@@ -154,17 +190,14 @@ impl PlannedJob {
         let control = Control { on_restart: Some(&on_restart), ..control.clone() };
 
         let workflow = &self.job.workflow;
-        let mut report =
-            Report::new(self.job.kind.name, self.inputs.clone(), workflow.settings(), &self.plan, &control);
+        let mut report = self.new_report(&control);
         let provenance = self.provenance.lines(self.job.kind.name, &self.job.settings, &self.inputs);
         let rules = workflow.keeps_input_info().then(|| FieldRules::new(self.study.input.header()));
         let mut sink = ResultSink { sink, provenance, rules: rules.as_ref() };
         let mut sink = widening(&self.study, &self.plan.sexes, &mut sink);
         self.while_running(0..self.plan.windows.len(), &control, |job| workflow.run(job, &mut report, &mut sink))?;
 
-        for (sample, &sex) in report.samples.iter_mut().zip(&self.plan.sexes.by_sample) {
-            sample.sex = sex;
-        }
+        report.complete_samples(&self.plan);
         report.repairs.extend(rules.iter().flat_map(FieldRules::repairs));
         report.warnings.extend(restarts.into_inner().unwrap_or_else(PoisonError::into_inner));
         Ok(report)

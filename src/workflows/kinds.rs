@@ -6,9 +6,9 @@ use utoipa::openapi::{ObjectBuilder, RefOr, Schema, Type};
 use utoipa::{PartialSchema, ToSchema};
 
 use super::workflow::JobKind;
-use super::{call, impute, phase};
+use super::{call, impute, phase, qc};
 
-pub static KINDS: &[&JobKind] = &[&phase::PHASE, &impute::IMPUTE, &call::CALL];
+pub static KINDS: &[&JobKind] = &[&phase::PHASE, &impute::IMPUTE, &call::CALL, &qc::QC];
 
 impl<'de> Deserialize<'de> for &'static JobKind {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {

@@ -41,7 +41,13 @@ impl Provenance {
         }
         let reads = inputs.reads.iter().map(|reads| (InputRole::Reads, reads.fingerprint));
         let sites = inputs.sites.iter().map(|sites| (InputRole::Sites, sites.fingerprint()));
-        let further = reads.chain(sites).map(|(role, hash)| [role.key().to_owned(), format!("{hash:032x}")]);
+        let kept = inputs.sample_list.iter().map(|list| (InputRole::Samples, list.fingerprint()));
+        let excluded = inputs.excluded_samples.iter().map(|list| (InputRole::ExcludedSamples, list.fingerprint()));
+        let further = reads
+            .chain(sites)
+            .chain(kept)
+            .chain(excluded)
+            .map(|(role, hash)| [role.key().to_owned(), format!("{hash:032x}")]);
         Self { input_words, further_fingerprints: further.collect() }
     }
 

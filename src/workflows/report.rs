@@ -1,21 +1,34 @@
 //! What a job did and found, as JSON. `docs/report.md` describes the fields.
 
+use std::collections::BTreeSet;
+
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::settings::Settings;
-use crate::error::some_names;
+use crate::error::{Error, Result, some_names};
 use crate::genome::{Dataset, Region, Sex};
+use crate::inputs::InputRole;
 use crate::phase::Diagnostics;
 use crate::pipeline::{Control, Tallies, Track, WaveTimes, WindowBounds};
-use crate::qc::{Finding, MatchingReport, POOR_SAMPLE_MISSING_SHARE, PedigreeReport, Severity, SkippedCheck};
+use crate::qc::{
+    Finding, FindingCode, MatchingReport, POOR_SAMPLE_MISSING_SHARE, PedigreeReport, SampleStatistics, Severity,
+    SkippedCheck, VariantStatistics, Verdict,
+};
 use crate::study::{Study, StudyPlan};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Report {
     pub version: String,
     pub kind: String,
+    /// [`Self::add_finding`] keeps this and `warnings` in step with the findings.
+    #[serde(default)]
+    pub verdict: Verdict,
+    #[serde(default)]
+    pub findings: Vec<Finding>,
+    #[serde(default)]
+    pub skipped_checks: Vec<SkippedCheck>,
     pub inputs: Vec<InputReport>,
     /// The settings, with the preset's choices filled in.
     pub settings: Settings,
@@ -24,6 +37,9 @@ pub struct Report {
     #[serde(rename = "chunks")]
     pub windows: Vec<WindowReport>,
     pub samples: Vec<SampleReport>,
+    /// The variants that findings name.
+    #[serde(default)]
+    pub variants: Vec<VariantStatistics>,
     pub confidence: Vec<Track>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub matching: Option<MatchingReport>,
@@ -37,17 +53,15 @@ pub struct Report {
     pub pedigree: Option<PedigreeReport>,
     /// Whoever read the input files adds what was put right in them.
     pub repairs: Vec<String>,
+    /// A line for each finding that is more than a note, and for what concerns the run and not the data, such as an
+    /// option without effect.
     pub warnings: Vec<String>,
-    #[serde(default)]
-    pub findings: Vec<Finding>,
-    #[serde(default)]
-    pub skipped_checks: Vec<SkippedCheck>,
     pub timing: Timing,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct InputReport {
-    /// This is `input`, `panel`, `map`, `chain` or `pedigree`.
+    /// This is `input`, `panel`, `map`, `chain`, `fasta`, `pedigree` or `exclude_variants_file`.
     pub role: String,
     pub name: String,
     pub fingerprint: String,
@@ -80,6 +94,8 @@ pub struct SampleReport {
     /// The sample's sex, in a job on X or Y, if the calls or the pedigree tell it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sex: Option<Sex>,
+    #[serde(flatten)]
+    pub statistics: SampleStatistics,
 }
 
 /// How long the job took, in seconds. If it was resumed, these are the times of the last run.
@@ -114,6 +130,10 @@ impl InputReport {
         }
         if let Some(pedigree) = &study.pedigree {
             inputs.push(Self::new("pedigree", &pedigree.name, pedigree.fingerprint(), None, pedigree.people.len()));
+        }
+        if let Some(list) = &study.excluded_variants {
+            let role = InputRole::ExcludedVariants.key();
+            inputs.push(Self::new(role, &list.name, list.fingerprint, None, list.variants.len()));
         }
         inputs
     }
@@ -155,7 +175,9 @@ impl Report {
             resumed_steps: 0,
             pedigree: plan.pedigree_report.clone(),
             repairs: plan.notes.repairs.clone(),
-            warnings: plan.notes.warnings.clone(),
+            warnings: Vec::new(),
+            verdict: Verdict::Pass,
+            variants: plan.statistics.variants.clone(),
             findings: Vec::new(),
             skipped_checks: plan.notes.skipped.clone(),
             timing: Timing {
@@ -171,10 +193,25 @@ impl Report {
     }
 
     pub fn add_finding(&mut self, finding: Finding) {
-        if finding.severity > Severity::Note {
-            self.warnings.push(finding.message.clone());
-        }
+        self.warnings.extend(finding.warning());
+        self.verdict = self.verdict.max(Verdict::of([finding.severity]));
         self.findings.push(finding);
+    }
+
+    /// The codes of the findings of one severity, each once.
+    pub fn codes(&self, severity: Severity) -> Vec<&'static str> {
+        let findings = self.findings.iter().filter(|finding| finding.severity == severity);
+        let codes: BTreeSet<FindingCode> = findings.map(|finding| finding.code).collect();
+        codes.into_iter().map(FindingCode::name).collect()
+    }
+
+    /// Fails if the job is strict and its verdict is `fail`. Its records must then not be kept.
+    pub fn enforce_verdict(&self) -> Result<()> {
+        if !self.settings.strict || self.verdict != Verdict::Fail {
+            return Ok(());
+        }
+        let codes = self.codes(Severity::Fail).join(", ");
+        Err(Error::input(format!("the verdict is 'fail' ({codes}). Act on the findings, or leave out --strict")))
     }
 
     pub(super) fn add_window(
@@ -215,6 +252,7 @@ impl Report {
                 missing: tally.missing as f64 / tallies.records as f64,
                 depth: None,
                 sex: None,
+                statistics: SampleStatistics::default(),
                 heterozygotes: tally.heterozygotes,
                 doubtful: tally.doubtful,
                 confidence: (tally.heterozygotes > 0)
@@ -224,13 +262,44 @@ impl Report {
         self.warn_of_poor_samples();
     }
 
+    /// Lists the samples of a job that has run no method.
+    pub(super) fn add_unphased_samples(&mut self, study: &Study, plan: &StudyPlan) {
+        let unphased = |(sample, name): (usize, &String)| SampleReport {
+            name: name.clone(),
+            missing: plan
+                .statistics
+                .samples
+                .get(sample)
+                .and_then(|statistics| statistics.call_rate)
+                .map_or(0.0, |rate| 1.0 - rate),
+            heterozygotes: 0,
+            doubtful: 0,
+            confidence: None,
+            depth: None,
+            sex: None,
+            statistics: SampleStatistics::default(),
+        };
+        self.samples = study.input.header().samples.iter().enumerate().map(unphased).collect();
+    }
+
+    /// Adds what planning has found out about each sample.
+    pub(super) fn complete_samples(&mut self, plan: &StudyPlan) {
+        for (sample, &sex) in self.samples.iter_mut().zip(&plan.sexes.by_sample) {
+            sample.sex = sex;
+        }
+        for (sample, statistics) in self.samples.iter_mut().zip(&plan.statistics.samples) {
+            sample.statistics = statistics.clone();
+        }
+    }
+
     fn warn_of_poor_samples(&mut self) {
         let poor = self.samples.iter().filter(|sample| sample.missing > POOR_SAMPLE_MISSING_SHARE);
         let poor: Vec<String> =
             poor.map(|sample| format!("{} ({:.0}%)", sample.name, 100.0 * sample.missing)).collect();
         if !poor.is_empty() {
             let list = some_names(&poor);
-            self.warnings.push(format!("most calls are missing, and so are mostly guessed, for {list}"));
+            let message = format!("most calls are missing, and so are mostly guessed, for {list}");
+            self.add_finding(Finding::new(FindingCode::SampleCallRate, message));
         }
     }
 }

@@ -29,3 +29,16 @@ impl Sink for ResultSink<'_> {
         self.sink.write(chromosome, records)
     }
 }
+
+/// Stands in for the result of a job that writes no records.
+pub struct NoSink;
+
+impl Sink for NoSink {
+    fn begin(&mut self, _: &Header) -> Result<()> {
+        Ok(())
+    }
+
+    fn write(&mut self, _: &str, _: Vec<Record>) -> Result<()> {
+        Ok(())
+    }
+}

@@ -76,6 +76,14 @@ pub struct Settings {
     #[schema(value_type = Option<String>)]
     pub region: Option<Region>,
 
+    /// Work on these samples only, in this order
+    #[arg(long, value_delimiter = ',', value_name = "A,B", help_heading = CHECKS)]
+    pub samples: Vec<String>,
+
+    /// If the verdict is 'fail', give no result and exit with status 1
+    #[arg(long, help_heading = CHECKS)]
+    pub strict: bool,
+
     /// Trade speed against accuracy
     #[arg(long, value_enum, default_value_t)]
     pub preset: Preset,
@@ -177,7 +185,8 @@ pub struct Settings {
     pub beam: Option<usize>,
 }
 
-const TUNING: &str = "Tuning";
+pub const CHECKS: &str = "Acting on findings";
+pub const TUNING: &str = "Tuning";
 
 impl Preset {
     pub fn choose<T>(self, fast: T, balanced: T, accurate: T) -> T {
@@ -240,6 +249,8 @@ impl Settings {
         let defaults = Self::default().flat_json();
         let mut chosen = self.flat_json();
         chosen.retain(|key, value| defaults[key] != *value);
+        // It decides whether there is a result, and changes no record.
+        chosen.remove("strict");
         // These lists are sets. The order of a consensus's members matters, since it gives them their seeds.
         for key in ["fields", "haploid", "without"] {
             if let Some(Value::Array(set)) = chosen.get_mut(key) {

@@ -22,8 +22,9 @@ pub struct JobKind {
     pub about: &'static str,
     /// The help for the input that its command takes without a flag.
     pub input_help: &'static str,
-    /// Whether `--reads` stands in place of that input, and not beside it.
-    pub reads_replace_input: bool,
+    pub main_input: MainInput,
+    /// A job that writes none has only its report. It needs no output, no checkpoints and no cluster.
+    pub writes_records: bool,
     /// The keys of those [`PARTICULAR_OPTIONS`](super::PARTICULAR_OPTIONS) that apply to it. Any other is left out of
     /// its help, and draws a warning.
     pub options: &'static [&'static str],
@@ -39,6 +40,14 @@ pub struct JobKind {
     pub done: &'static str,
     /// The line of that summary which only this kind has.
     pub summary: fn(&Report) -> Option<String>,
+}
+
+/// How the input that a command takes without a flag goes with `--reads`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum MainInput {
+    Required,
+    InPlaceOfReads,
+    OptionalWithReads,
 }
 
 /// The version of each method that a job uses. It rises whenever the method's records or its checkpoints change, so

@@ -16,7 +16,7 @@ use super::console::say;
 use super::guards::interrupt_on_signal;
 use super::job::JobOptions;
 use super::progress::{JobProgressBar, transfer_bar};
-use super::summary::{tell_outcome, write_report};
+use super::summary::{conclude, write_reports};
 use crate::error::{At, Error, Kind, Result};
 use crate::formats::{
     IndexFile, Input, Output, OutputFormat, Spool, StandardOutput, WholeFile, commit_indexed, temporary_place,
@@ -43,9 +43,9 @@ pub fn run_on_server(
     options: &JobOptions,
     kind: &'static JobKind,
     names: &NamedInputs,
-    output: &Path,
+    output: Option<&Path>,
 ) -> Result<()> {
-    options.checked_job(kind, names, Some(output))?;
+    options.checked_job(kind, names, output)?;
     let session = ServerSession { client: ServerClient::new(url, token_from_environment())?, options };
     let started = Instant::now();
     // A wrong address or token should show before any large file is read.
@@ -62,12 +62,16 @@ pub fn run_on_server(
         ),
         _ => error,
     };
-    session.wait_for_job(&job_path).map_err(advise_resuming)?;
-    session.download_result(&job_path, output).map_err(advise_resuming)?;
-    let report: Report = parse_answer(session.client.get(&format!("{job_path}/report"))?)?;
-    write_report(&report, options.report.as_deref())?;
-    tell_outcome(&report, output, started, options.quiet);
-    Ok(())
+    let failure = session.wait_for_job(&job_path).map_err(advise_resuming)?;
+    if let Some(output) = output.filter(|_| failure.is_none()) {
+        session.download_result(&job_path, output).map_err(advise_resuming)?;
+    }
+    // Of the jobs that have failed, only those that their verdict has stopped have a report.
+    let answer = session.client.get(&format!("{job_path}/report"));
+    let report: Report = parse_answer(answer.map_err(|error| failure.clone().unwrap_or(error))?)?;
+    write_reports(&report, &options.report)?;
+    conclude(&report, output, started, options.quiet)?;
+    failure.map_or(Ok(()), Err)
 }
 
 fn token_from_environment() -> Option<String> {
@@ -164,22 +168,26 @@ impl ServerSession<'_> {
         loop {
             let job = self.client.post("/v1/jobs", request, &format!("{hash:032x}-{attempt}"))?;
             let id = &job["id"];
-            let output = job["output"].as_str().unwrap_or_default();
+            let output = job["output"].as_str();
             let can_give_result = match job["state"].as_str() {
-                Some("succeeded") => none_if_not_found(self.dataset(DatasetKind::Cohort, output))?.is_some(),
+                Some("succeeded") => match output {
+                    Some(output) => none_if_not_found(self.dataset(DatasetKind::Cohort, output))?.is_some(),
+                    None => true,
+                },
                 Some("failed" | "cancelled") => false,
                 _ => true,
             };
             if can_give_result {
-                self.note(format_args!("Job {id} makes the cohort '{output}': {}/#/jobs/{id}", self.client.url));
+                let product = output.map_or("a report".to_owned(), |output| format!("the cohort '{output}'"));
+                self.note(format_args!("Job {id} makes {product}: {}/#/jobs/{id}", self.client.url));
                 return Ok(id.clone());
             }
             attempt += 1;
         }
     }
 
-    /// Polls a job and shows its progress until it ends. Any end but success is an error.
-    fn wait_for_job(&self, job_path: &str) -> Result<()> {
+    /// Polls a job and shows its progress until it ends. If it has failed, this gives its error.
+    fn wait_for_job(&self, job_path: &str) -> Result<Option<Error>> {
         let bar = JobProgressBar::new(self.options.quiet);
         bar.show_waiting("waiting for the server");
         let mut poll_pause = FIRST_POLL_PAUSE;
@@ -189,8 +197,10 @@ impl ServerSession<'_> {
             let id = &job["id"];
             let cause = job["error"].as_str();
             match job["state"].as_str() {
-                Some("succeeded") => return Ok(()),
-                Some("failed") => return Err(Error::input(cause.unwrap_or_default()).at(format_args!("job {id}"))),
+                Some("succeeded") => return Ok(None),
+                Some("failed") => {
+                    return Ok(Some(Error::input(cause.unwrap_or_default()).at(format_args!("job {id}"))));
+                }
                 Some("cancelled") => return Err(Error::input(format!("job {id} was cancelled on the server"))),
                 Some("paused") if !was_paused => {
                     let cause = cause.map(|cause| format!(" ({cause})")).unwrap_or_default();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 use rayon::prelude::*;
-use xxhash_rust::xxh3::Xxh3;
+use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use super::file::ReadFile;
 use super::list::ListedReadFile;
@@ -55,6 +55,22 @@ impl Reads {
         hash.update(&[u8::from(fasta.is_some())]);
         let doubtful_pools = doubtful_pools(&samples, &files);
         Ok(Self { name, samples, files, fasta, fingerprint: hash.digest128(), doubtful_pools })
+    }
+
+    /// Keeps only the reads of these samples, which then have this order.
+    pub fn of_samples(mut self, samples: Vec<String>) -> Self {
+        let index_by_name: HashMap<&String, usize> = samples.iter().zip(0..).collect();
+        let new_indices: Vec<Option<usize>> =
+            self.samples.iter().map(|name| index_by_name.get(name).copied()).collect();
+        drop(index_by_name);
+        for file in &mut self.files {
+            file.renumber_samples(&new_indices);
+        }
+        self.files.retain(|file| !file.samples.is_empty());
+        let doubts = std::mem::take(&mut self.doubtful_pools).into_iter();
+        self.doubtful_pools = doubts.filter_map(|(sample, doubt)| Some((new_indices[sample]?, doubt))).collect();
+        self.fingerprint = self.fingerprint.rotate_left(1) ^ xxh3_128(samples.join("\t").as_bytes());
+        Self { samples, ..self }
     }
 
     /// Names the samples that have several files. Too few reads cannot show that those are different people's.

@@ -21,8 +21,10 @@ pub struct ReadFile {
     pub samples: Vec<usize>,
     pub listed: ListedReadFile,
     pub fingerprint: u128,
-    /// For the ID of each read group, its sample's index in `samples`.
-    sample_by_read_group: HashMap<Vec<u8>, usize>,
+    /// For the ID of each read group, its sample's index in `samples`, or `None` if the job leaves that sample out.
+    sample_by_read_group: HashMap<Vec<u8>, Option<usize>>,
+    /// Whether the reads of some samples are passed over.
+    has_unwanted_samples: bool,
     header: SamHeader,
     format: ReadFileFormat,
 }
@@ -58,6 +60,7 @@ impl ReadFile {
             listed: listed.clone(),
             fingerprint: listed.location.fingerprint()?,
             sample_by_read_group: HashMap::new(),
+            has_unwanted_samples: false,
             header,
             format,
         })
@@ -82,7 +85,7 @@ impl ReadFile {
                 samples.push(sample.to_owned());
                 samples.len() - 1
             });
-            self.sample_by_read_group.insert(group.id.clone().into_bytes(), index);
+            self.sample_by_read_group.insert(group.id.clone().into_bytes(), Some(index));
         }
         if samples.is_empty() {
             samples.push(listed_sample.unwrap_or(default_sample).to_owned());
@@ -91,6 +94,20 @@ impl ReadFile {
             return Err(Error::input(format!("{name:?} cannot be a sample's name")).at(&self.name));
         }
         Ok(samples)
+    }
+
+    /// Gives the file's samples their new indices in the cohort, and passes over the reads of those that have none.
+    pub(super) fn renumber_samples(&mut self, new_indices: &[Option<usize>]) {
+        let old_samples = std::mem::take(&mut self.samples);
+        let mut new_places = Vec::new();
+        for &sample in &old_samples {
+            new_places.push(new_indices[sample].map(|_| self.samples.len()));
+            self.samples.extend(new_indices[sample]);
+        }
+        for place in self.sample_by_read_group.values_mut() {
+            *place = place.and_then(|old_place| new_places[old_place]);
+        }
+        self.has_unwanted_samples |= self.samples.len() < old_samples.len();
     }
 
     /// The different names that the read groups give their samples.
@@ -152,11 +169,12 @@ impl ReadFile {
                 }
                 _ => read,
             };
-            if self.samples.len() == 1 {
+            if self.samples.len() == 1 && !self.has_unwanted_samples {
                 return visit(0, read);
             }
             match find_read_group().and_then(|id| self.sample_by_read_group.get(id)) {
-                Some(&sample) => visit(sample, read),
+                Some(&Some(sample)) => visit(sample, read),
+                Some(None) => Ok(()),
                 None => Err(Error::input(format!(
                     "the file has several samples, and the read at {chromosome}:{} is in none of its read groups",
                     read.start

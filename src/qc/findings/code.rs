@@ -56,6 +56,58 @@ finding_codes! {
         "Sequence these samples again, or leave them out with --exclude-samples-file.";
 
     // These are about how the inputs were read, and how they fit together.
+    SexContradicted, "sex_contradicted", Warn,
+        "Check the samples' labels against the lab's records.";
+    SexChromosomesDisagree, "sex_chromosomes_disagree", Warn,
+        "Check these samples for contamination, and for an unusual number of sex chromosomes.";
+    AbsentSamples, "absent_samples", Warn,
+        "Give a file that has all samples, or leave the others out with --exclude-samples-file.";
+    DoubtfulCalls, "doubtful_calls", Warn,
+        "To call them again from their likelihoods and the haplotypes, use 'haploom call'.";
+    LikelihoodScale, "likelihood_scale", Warn,
+        "If that is wrong, write the field on its standard scale.";
+    MixedReads, "mixed_reads", Warn,
+        "Check the list of reads and the read groups.";
+    UnusedReads, "unused_reads", Warn,
+        "Check that the reads are those of the study's samples, under the same names.";
+    MapFile, "map_file", Warn,
+        "Check the map's columns and units.";
     MapMisfit, "map_misfit", Warn,
         "Give a map of the study's species, build and chromosome with --map.";
+    MapIncomplete, "map_incomplete", Warn,
+        "Give a map that covers the study, on the same genome build.";
+    PedigreeFile, "pedigree_file", Warn,
+        "Check the pedigree's columns.";
+    PedigreeNames, "pedigree_names", Warn,
+        "Check that the pedigree has the samples' names.";
+    PanelMissingCalls, "panel_missing_calls", Warn,
+        "For a better result, fill them first with 'haploom phase --keep-phase'.";
+    PanelLacksChromosome, "panel_lacks_chromosome", Warn,
+        "To impute there too, give a panel that has these chromosomes.";
+    UnmatchedMarkers, "unmatched_markers", Warn,
+        "If they are many, check the study's genome build and strands.";
+    Liftover, "liftover", Warn,
+        "Check that the chain leads from the study's build to the panel's.";
+    EmptyDataset, "empty_dataset", Warn,
+        "Check the file that it was imported from.";
+    AmbiguousName, "ambiguous_name", Warn,
+        "For the file, write ./ before its name.";
+    UnmatchedList, "unmatched_list", Warn,
+        "Check that the list is for this study, and how it spells the names.";
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_docs_explain_every_code_and_no_other() {
+        let page = include_str!("../../../docs/qc.md");
+        let mut explained: Vec<&str> =
+            page.lines().filter_map(|line| line.strip_prefix("### `")?.strip_suffix('`')).collect();
+        let mut codes: Vec<&str> = FindingCode::ALL.iter().map(|code| code.name()).collect();
+        explained.sort_unstable();
+        codes.sort_unstable();
+        assert_eq!(explained, codes);
+    }
 }

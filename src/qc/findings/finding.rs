@@ -1,5 +1,7 @@
 //! One thing that a check has noticed.
 
+use std::fmt::{self, Display};
+
 use serde::{Deserialize, Serialize};
 
 use super::code::FindingCode;
@@ -41,6 +43,11 @@ impl Finding {
         }
     }
 
+    /// Makes a finding of each message.
+    pub fn each(code: FindingCode, messages: impl IntoIterator<Item = String>) -> impl Iterator<Item = Self> {
+        messages.into_iter().map(move |message| Self::new(code, message))
+    }
+
     pub fn with_severity(self, severity: Severity) -> Self {
         Self { severity, ..self }
     }
@@ -55,6 +62,32 @@ impl Finding {
 
     pub fn with_variants(self, variants: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { variants: variants.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// The finding as one line of text, unless it is only a note.
+    pub fn warning(&self) -> Option<String> {
+        (self.severity > Severity::Note).then(|| self.to_string())
+    }
+
+    /// The samples that the report's table marks for `--exclude-samples-file`.
+    pub fn samples_to_exclude(&self) -> &[String] {
+        match self.code {
+            _ if self.severity == Severity::Note => &[],
+            // The fault lies in a label or a list, and the genotypes may be sound.
+            FindingCode::PedigreeContradicted | FindingCode::MixedReads => &[],
+            _ => &self.samples,
+        }
+    }
+
+    /// The variants that the report's table marks for `--exclude-variants-file`.
+    pub fn variants_to_exclude(&self) -> &[String] {
+        if self.severity == Severity::Note { &[] } else { &self.variants }
+    }
+}
+
+impl Display for Finding {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{}. {}", self.message, self.remedy)
     }
 }
 

@@ -24,7 +24,7 @@ pub fn column_order_warning(
     (2 * doubted_children > children && opposites_of_doubted >= min_count).then(|| {
         format!(
             "{pedigree_name}: the genotypes speak against a parent of most children, so its columns may be in another \
-             order, such as father, mother, child. A header such as 'child father mother' settles the order"
+             order, such as father, mother, child"
         )
     })
 }

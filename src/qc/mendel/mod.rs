@@ -18,6 +18,7 @@ use self::people::People;
 pub use self::report::PedigreeReport;
 use self::report::{ChildReport, DroppedParent};
 use self::scan::OppositeHomozygotes;
+use super::findings::{Finding, FindingCode};
 use super::matching::Matching;
 use crate::error::{Result, commas, some_names};
 use crate::genome::{ChromosomeSpan, Dataset, InheritanceMode, Kinship, Parents, Pedigree, Span};
@@ -38,7 +39,8 @@ pub struct Relatives {
     /// The kinship on each of the input's chromosomes, by its index.
     chromosomes: BTreeMap<usize, Kinship>,
     pub report: PedigreeReport,
-    pub warnings: Vec<String>,
+    #[serde(default)]
+    pub findings: Vec<Finding>,
 }
 
 impl Relatives {
@@ -95,18 +97,19 @@ impl Relatives {
 
         let wrong_order =
             column_order_warning(&pedigree.name, &opposites, MAX_OPPOSITE_SHARE, MIN_OPPOSITE_HOMOZYGOTES);
-        relatives.warnings.extend(wrong_order);
+        if let Some(message) = wrong_order {
+            let remedy = "A header such as 'child father mother' settles the order.";
+            relatives.findings.push(Finding::new(FindingCode::PedigreeContradicted, message).with_remedy(remedy));
+        }
 
         // Off the autosomes, a pedigree without children still tells the sexes.
         let only_autosomes =
             relatives.chromosomes.values().all(|kinship| kinship.inheritance_mode == InheritanceMode::Autosomal);
         if relatives.report.children.is_empty() && only_autosomes {
-            relatives.warnings.push(format!(
-                "{}: no sample has a parent among the samples, so the pedigree changes nothing. \
-                 Its names must be those in {}",
-                pedigree.name,
-                input.name()
-            ));
+            let message =
+                format!("{}: no sample has a parent among the samples, so the pedigree changes nothing", pedigree.name);
+            let remedy = format!("Its names must be those in {}.", input.name());
+            relatives.findings.push(Finding::new(FindingCode::PedigreeNames, message).with_remedy(remedy));
         }
         Ok(relatives)
     }
@@ -129,20 +132,15 @@ impl Relatives {
         // If a sample does have such a name, it could not be told which of several people it is.
         let (ambiguous, absent): (Vec<String>, Vec<String>) =
             unmatched.into_iter().partition(|id| sample_names.contains(id));
+        let name = &pedigree.name;
         if !absent.is_empty() {
-            self.warnings.push(format!(
-                "{}: relatives missing from the data are left out: {}",
-                pedigree.name,
-                some_names(&absent)
-            ));
+            let message = format!("{name}: relatives missing from the data are left out: {}", some_names(&absent));
+            self.findings.push(Finding::new(FindingCode::PedigreeNames, message));
         }
         if !ambiguous.is_empty() {
-            let remedy = "Give each person one row, or call the samples FAMILY_ID";
-            self.warnings.push(format!(
-                "{}: names in several families are left out: {}. {remedy}",
-                pedigree.name,
-                some_names(&ambiguous)
-            ));
+            let message = format!("{name}: names in several families are left out: {}", some_names(&ambiguous));
+            let remedy = "Give each person one row, or call the samples FAMILY_ID.";
+            self.findings.push(Finding::new(FindingCode::PedigreeNames, message).with_remedy(remedy));
         }
         self.report.absent = [absent, ambiguous].concat();
     }
@@ -161,21 +159,25 @@ impl Relatives {
                     expected_of_stranger: expected.round() as usize,
                 };
                 if self.report.dropped.len() < MAX_DROP_WARNINGS {
-                    self.warnings.push(format!(
+                    let message = format!(
                         "{} is not the {role} of {}, and is dropped as a parent: they share no allele at {} markers, \
                          where strangers would at about {}",
                         dropped.parent,
                         dropped.child,
                         commas(dropped.opposite_homozygotes),
                         commas(dropped.expected_of_stranger)
-                    ));
+                    );
+                    let finding = Finding::new(FindingCode::PedigreeContradicted, message);
+                    self.findings.push(finding.with_samples([&dropped.child]));
                 }
                 self.report.dropped.push(dropped);
             }
         }
         let unnamed = self.report.dropped.len().saturating_sub(MAX_DROP_WARNINGS);
         if unnamed > 0 {
-            self.warnings.push(format!("{} more parents are dropped; the report lists them", commas(unnamed)));
+            let message = format!("{} more parents are dropped; the report lists them", commas(unnamed));
+            let children = self.report.dropped[MAX_DROP_WARNINGS..].iter().map(|dropped| &dropped.child);
+            self.findings.push(Finding::new(FindingCode::PedigreeContradicted, message).with_samples(children));
         }
     }
 }

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 use self::call_counts::CallCounts;
 pub use self::signs::SexSigns;
+use super::findings::{Finding, FindingCode};
 use crate::error::{Result, commas, some_names};
 use crate::genome::{ChromosomeCopies, Dataset, Detail, GenomeBuild, IndexSet, InheritanceMode, Pedigree, Sex, Span};
 
@@ -17,7 +18,8 @@ pub struct Sexes {
     pub by_sample: Vec<Option<Sex>>,
     /// The copies of each chromosome that not everyone has two of, by its index.
     copies: BTreeMap<usize, ChromosomeCopies>,
-    pub warnings: Vec<String>,
+    #[serde(default)]
+    pub findings: Vec<Finding>,
     pub repairs: Vec<String>,
 }
 
@@ -88,10 +90,12 @@ impl Sexes {
             && !against_pedigree.is_empty()
         {
             let names = some_names(&against_pedigree);
-            self.warnings.push(format!("{}: the data show another sex, and are followed, for {names}", pedigree.name));
+            let message = format!("{}: the data show another sex, and are followed, for {names}", pedigree.name);
+            self.findings.push(Finding::new(FindingCode::SexContradicted, message).with_samples(against_pedigree));
         }
         if !against_y.is_empty() {
-            self.warnings.push(format!("X and Y show different sexes for {}. X is followed", some_names(&against_y)));
+            let message = format!("X and Y show different sexes for {}. X is followed", some_names(&against_y));
+            self.findings.push(Finding::new(FindingCode::SexChromosomesDisagree, message).with_samples(against_y));
         }
     }
 

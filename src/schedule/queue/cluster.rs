@@ -37,17 +37,12 @@ impl ClusterFolders {
         &self.cluster.slurm
     }
 
-    /// Opens the folder of an earlier run if it can be used, and otherwise makes one from what `plan` gives.
-    pub fn open_or_create(
-        &self,
-        job: &JobRow,
-        control: &Control,
-        plan: impl FnOnce() -> Result<PlannedJob>,
-    ) -> Result<PlanFolder> {
+    /// Opens the folder of an earlier run, if there is one that can be used.
+    pub fn open(&self, job: &JobRow, control: &Control) -> Result<Option<PlanFolder>> {
         let path = self.path_of(job);
         let task_limits = self.slurm().task_limits();
         match PlanFolder::open(&path) {
-            Ok(folder) if folder.manifest.threads == task_limits.threads => return Ok(folder),
+            Ok(folder) if folder.manifest.threads == task_limits.threads => return Ok(Some(folder)),
             // Its estimates are for another number of threads. Planning again keeps the tasks' results.
             Ok(_) => {}
             Err(error) if error.kind == Kind::Io && path.exists() => return Err(error),
@@ -60,10 +55,15 @@ impl ClusterFolders {
                 withdraw_and_remove(&path)?;
             }
         }
+        Ok(None)
+    }
+
+    pub fn create(&self, job: &JobRow, planned: &PlannedJob, control: &Control) -> Result<PlanFolder> {
+        let path = self.path_of(job);
         // Only its owner may read the folder, since it will hold genotypes, and perhaps a restricted panel's.
         let created = DirBuilder::new().recursive(true).mode(0o700).create(&path);
         created.at(format_args!("cannot make {}", path.display()))?;
-        PlanFolder::create(&path, &plan()?, task_limits, &control.interrupt)
+        PlanFolder::create(&path, planned, self.slurm().task_limits(), &control.interrupt)
     }
 
     /// Cancels a job's tasks if it is paused or has ended, and in the latter case removes its folder.

@@ -109,6 +109,7 @@ impl Queue {
             key: idempotency_key,
             request: request.to_json()?,
             inputs: &demand.inputs,
+            has_output: request.kind.writes_records,
             output: request.datasets.output.as_deref(),
             memory: demand.memory,
             work: demand.work,

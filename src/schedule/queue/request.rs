@@ -42,6 +42,12 @@ pub struct JobDatasets {
     pub sites: Option<String>,
     /// The samples' parents.
     pub pedigree: Option<String>,
+    /// A list of the samples to work on.
+    pub samples_file: Option<String>,
+    /// A list of samples to leave out, or a report's `samples.tsv`.
+    pub exclude_samples_file: Option<String>,
+    /// A list of variants to leave out, or a report's `variants.tsv`.
+    pub exclude_variants_file: Option<String>,
     /// The name of the cohort to make. The default is `job-ID`.
     pub output: Option<String>,
 }
@@ -57,6 +63,9 @@ impl JobDatasets {
             (InputRole::Fasta, self.fasta.as_ref()),
             (InputRole::Sites, self.sites.as_ref()),
             (InputRole::Pedigree, self.pedigree.as_ref()),
+            (InputRole::Samples, self.samples_file.as_ref()),
+            (InputRole::ExcludedSamples, self.exclude_samples_file.as_ref()),
+            (InputRole::ExcludedVariants, self.exclude_variants_file.as_ref()),
         ])
     }
 }
@@ -72,9 +81,12 @@ impl JobRequest {
         let dataset_fields: Map<_, _> = keys_of::<JobDatasets>().filter_map(|key| fields.remove_entry(&key)).collect();
         // Whatever is left must be a setting.
         let settings = parse_fields(fields)?;
-        let datasets = parse_fields(dataset_fields)?;
+        let datasets: JobDatasets = parse_fields(dataset_fields)?;
         let kind = kind.ok_or_else(|| Error::usage(r#"the job has no 'kind', such as "phase""#))?;
-        let kind = serde_json::from_value(kind).map_err(|error| Error::usage(format!("kind: {error}")))?;
+        let kind: &JobKind = serde_json::from_value(kind).map_err(|error| Error::usage(format!("kind: {error}")))?;
+        if !kind.writes_records && datasets.output.is_some() {
+            return Err(Error::usage(format!("a job of kind {} has only a report. Leave out 'output'", kind.name)));
+        }
         Ok(Self { kind, datasets, settings })
     }
 

@@ -13,15 +13,15 @@ use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
 use crate::inputs::{JobInputs, Opener};
 use crate::pipeline::{Control, Progress, on_threads};
-use crate::schedule::StoredCheckpoints;
-use crate::store::{DatasetEntry, DatasetKind, DatasetLabel, JobRow, JobState, Store};
+use crate::schedule::{PlanFolder, StoredCheckpoints};
+use crate::store::{DatasetKind, DatasetLabel, DatasetWriter, JobRow, JobState, Store};
 use crate::workflows::{Job, PlannedJob, Reading};
 
 /// A job has got further only if its fraction has risen by more than this, which rounding alone does not do.
 const MIN_ADVANCE: f64 = 1e-9;
 
 /// What is done for each job. It is [`Worker::make_output`], except in tests of faulty jobs.
-pub type JobBody = fn(&Worker, &JobRow, &StopSignals) -> Result<DatasetEntry>;
+pub type JobBody = fn(&Worker, &JobRow, &StopSignals) -> Result<()>;
 
 pub struct Worker {
     pub store: Store,
@@ -31,6 +31,12 @@ pub struct Worker {
     pub cluster_folders: Option<Arc<ClusterFolders>>,
     pub board: Arc<JobBoard>,
     pub job_body: JobBody,
+}
+
+/// A job that is ready to run.
+enum PreparedJob<'a> {
+    Here(Box<PlannedJob>),
+    OnCluster { cluster_folders: &'a ClusterFolders, folder: Box<PlanFolder> },
 }
 
 impl Worker {
@@ -43,9 +49,9 @@ impl Worker {
             Err(Error::damaged("haploom has a bug, which the server's log describes. Please report it"))
         });
         match outcome {
-            Ok(output) => {
+            Ok(()) => {
                 let seconds = started.elapsed().as_secs_f64();
-                tracing::info!(job = %job.id, output = output.label.name, seconds, "job succeeded");
+                tracing::info!(job = %job.id, output = job.output, seconds, "job succeeded");
                 Ok(())
             }
             Err(error) => self.record_stop(job, &error),
@@ -70,8 +76,8 @@ impl Worker {
         Ok(())
     }
 
-    /// Does what is left of a job, and publishes its output with its report.
-    pub fn make_output(&self, job: &JobRow, signals: &StopSignals) -> Result<DatasetEntry> {
+    /// Does what is left of a job, and publishes its report with its output, if it has one.
+    pub fn make_output(&self, job: &JobRow, signals: &StopSignals) -> Result<()> {
         // A resumed job counts its finished windows again from the first, which must not look like going back.
         let earlier_fraction = Mutex::new(stored_progress(job).fraction);
         let on_progress = |progress: Progress| {
@@ -101,23 +107,16 @@ impl Worker {
             ..Control::default()
         };
 
-        let name = job.output.clone().unwrap_or_default();
-        let label = DatasetLabel { name, kind: DatasetKind::Cohort, restricted: false };
         let started = Instant::now();
-        let mut output = self.store.dataset_writer(label)?;
-        let plan = || self.plan(job, &signals.interrupt);
-        let reading_time;
-        let mut report = match &self.cluster_folders {
-            None => {
-                let planned = plan()?;
-                reading_time = started.elapsed();
-                planned.run(&control, &mut output)?
-            }
-            Some(cluster_folders) => {
-                let folder = cluster_folders.open_or_create(job, &control, plan)?;
-                reading_time = started.elapsed();
+        let prepared = self.prepare(job, &control)?;
+        let reading_time = started.elapsed();
+        let mut output = None;
+        let mut report = match prepared {
+            PreparedJob::Here(planned) if !planned.has_records() => planned.run_for_report(&control)?,
+            PreparedJob::Here(planned) => planned.run(&control, output.insert(self.output_writer(job)?))?,
+            PreparedJob::OnCluster { cluster_folders, folder } => {
                 let log = |message| tracing::info!(job = %job.id, "{message}");
-                cluster_folders.slurm().run(&folder, &control, &log, &mut output)?
+                cluster_folders.slurm().run(&folder, &control, &log, output.insert(self.output_writer(job)?))?
             }
         };
 
@@ -130,7 +129,36 @@ impl Worker {
         report.timing.reading_s = reading_time.as_secs_f64();
         report.timing.checkpoints_s = checkpoints.stored.seconds();
         let report_json = serde_json::to_string(&report).map_err(std::io::Error::from)?;
-        self.store.complete_job(job.id, output, &report_json)
+        if let Err(error) = report.enforce_verdict() {
+            drop(output);
+            self.store.end_job_without_output(job.id, Some(&error.to_string()), &report_json)?;
+            return Err(error);
+        }
+        match output {
+            Some(output) => self.store.complete_job(job.id, output, &report_json).map(drop),
+            None => self.store.end_job_without_output(job.id, None, &report_json),
+        }
+    }
+
+    /// Plans the job, unless a cluster has its plan from an earlier run.
+    fn prepare(&self, job: &JobRow, control: &Control) -> Result<PreparedJob<'_>> {
+        let cluster_folders = self.cluster_folders.as_deref();
+        if let Some(cluster_folders) = cluster_folders
+            && let Some(folder) = cluster_folders.open(job, control)?
+        {
+            return Ok(PreparedJob::OnCluster { cluster_folders, folder: Box::new(folder) });
+        }
+        let planned = self.plan(job, &control.interrupt)?;
+        let Some(cluster_folders) = cluster_folders.filter(|_| planned.has_records()) else {
+            return Ok(PreparedJob::Here(Box::new(planned)));
+        };
+        let folder = Box::new(cluster_folders.create(job, &planned, control)?);
+        Ok(PreparedJob::OnCluster { cluster_folders, folder })
+    }
+
+    fn output_writer(&self, job: &JobRow) -> Result<DatasetWriter> {
+        let name = job.output.clone().unwrap_or_default();
+        self.store.dataset_writer(DatasetLabel { name, kind: DatasetKind::Cohort, restricted: false })
     }
 
     fn plan(&self, row: &JobRow, interrupt: &Interrupt) -> Result<PlannedJob> {

@@ -41,6 +41,7 @@ fn add_job(store: &Store, inputs: &[DatasetEntry], output: &str) -> Result<JobId
         key: None,
         request: json!({}),
         inputs,
+        has_output: true,
         output: Some(output),
         memory: 1,
         work: 1,

@@ -13,6 +13,7 @@ use crate::formats::Reads;
 use crate::genome::codec::damaged;
 use crate::genome::{Chromosome, ChromosomeSpan, Dataset, Detail, Evidence, Header, Interrupt, Record, Region, Site};
 use crate::inputs::{Notes, UnopenedReads};
+use crate::qc::Finding;
 use crate::study::pileup_reader::{PileupReader, check_chromosomes, correct_lengths};
 use crate::study::regions::wanted_spans;
 
@@ -62,7 +63,7 @@ impl EvidenceDataset {
             ));
         }
         if let EvidenceInput::Likelihoods(input) = &mut source {
-            *input = scales::with_scales(input.clone(), &mut notes.warnings)?;
+            *input = scales::with_scales(input.clone(), &mut notes.findings)?;
         }
         let sites = match &source {
             EvidenceInput::Reads(reads) => sites_for_reads(reads, sites, options, interrupt)?,
@@ -100,8 +101,8 @@ impl EvidenceDataset {
         Ok(Self { source, sites, header, filters: options.filters, haploid, absent_is_ref: options.absent_is_ref })
     }
 
-    /// Gives a warning for each sample whose files of reads seem to be of different people, to judge by one of `wanted`.
-    pub fn mixed_samples(&self, wanted: &[ChromosomeSpan]) -> Result<Vec<String>> {
+    /// Gives a finding for each sample whose files of reads seem to be of different people, to judge by one of `wanted`.
+    pub fn mixed_samples(&self, wanted: &[ChromosomeSpan]) -> Result<Vec<Finding>> {
         let EvidenceInput::Reads(reads) = &self.source else { return Ok(Vec::new()) };
         let has_reads =
             |wanted: &&ChromosomeSpan| reads.files[0].contig(&self.chromosomes()[wanted.chromosome].name).is_some();

@@ -7,6 +7,7 @@ use crate::call::{PileupLocus, Sighting};
 use crate::error::{Result, some_names};
 use crate::formats::ReadFile;
 use crate::genome::{Detail, Span};
+use crate::qc::{Finding, FindingCode};
 use crate::study::pileup_reader::PileupReader;
 
 /// At most this many SNPs are read. In a sequenced panel they cover a megabase or two, and take little time.
@@ -32,8 +33,8 @@ struct AlleleDepths {
     other: u16,
 }
 
-/// A warning for each sample whose files seem to be of different people, unless its names have drawn one already.
-pub fn mixed_samples(reader: &PileupReader, span: Span) -> Result<Vec<String>> {
+/// A finding for each sample whose files seem to be of different people, unless its names have drawn one already.
+pub fn mixed_samples(reader: &PileupReader, span: Span) -> Result<Vec<Finding>> {
     let reads = reader.reads;
     let mut files_by_sample: Vec<Vec<&ReadFile>> = vec![Vec::new(); reads.samples.len()];
     for file in &reads.files {
@@ -47,22 +48,23 @@ pub fn mixed_samples(reader: &PileupReader, span: Span) -> Result<Vec<String>> {
     }
     let snps = first_snps(reader, span)?;
     let loci: Vec<&PileupLocus> = snps.iter().collect();
-    let mut warnings = Vec::new();
+    let mut findings = Vec::new();
     for batch in pooled.chunks(SAMPLES_AT_ONCE) {
         let loci_of = |sample: usize| batch.binary_search(&sample).is_ok().then_some(&loci[..]);
         let digest = |sample, sightings: Vec<Sighting>| depths(&sightings, loci_of(sample).map_or(0, <[_]>::len));
         let by_sample = reader.gather(&snps, loci_of, digest)?;
         for &sample in batch.iter().filter(|&&sample| are_different_people(&by_sample[sample])) {
             let names: Vec<&str> = files_by_sample[sample].iter().map(|file| file.name.as_str()).collect();
-            warnings.push(format!(
-                "{} are pooled as one sample, {}, but their alleles seem to be those of different people. Give each \
-                 file its sample's name after the path in the list",
-                some_names(&names),
-                reads.samples[sample]
-            ));
+            let name = &reads.samples[sample];
+            let message = format!(
+                "{} are pooled as one sample, {name}, but their alleles seem to be those of different people",
+                some_names(&names)
+            );
+            let remedy = "Give each file its sample's name after the path in the list.";
+            findings.push(Finding::new(FindingCode::MixedReads, message).with_remedy(remedy).with_samples([name]));
         }
     }
-    Ok(warnings)
+    Ok(findings)
 }
 
 fn first_snps(reader: &PileupReader, span: Span) -> Result<Vec<PileupLocus>> {

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::genome::{Chromosome, Dataset, Detail, Header, HeaderSection, Record};
+use crate::qc::{Finding, FindingCode};
 
 /// The fields that hold likelihoods, the preferred one first.
 pub const LIKELIHOOD_KEYS: [&str; 2] = ["PL", "GL"];
@@ -90,8 +91,8 @@ pub fn scales_of(header: &Header) -> Option<LikelihoodScales> {
     serde_json::from_str(header.lines.iter().find_map(|line| line.strip_prefix(SCALES_LINE))?).ok()
 }
 
-/// Gives the input with its scales in the header, and a warning for each that is not the standard one.
-pub fn with_scales(input: Arc<dyn Dataset>, warnings: &mut Vec<String>) -> Result<Arc<dyn Dataset>> {
+/// Gives the input with its scales in the header, and a finding for each that is not the standard one.
+pub fn with_scales(input: Arc<dyn Dataset>, findings: &mut Vec<Finding>) -> Result<Arc<dyn Dataset>> {
     if scales_of(input.header()).is_some() {
         return Ok(input);
     }
@@ -103,12 +104,9 @@ pub fn with_scales(input: Arc<dyn Dataset>, warnings: &mut Vec<String>) -> Resul
         let standard = *scale;
         *scale = likely_scale(&some_cells(&*input, key)?, standard);
         if *scale != standard {
-            warnings.push(format!(
-                "{}: {key} seems to hold {}, and is read on that scale. If that is wrong, write it as {}",
-                input.name(),
-                scale.name(),
-                standard.name()
-            ));
+            let message = format!("{}: {key} seems to hold {}, and is read on that scale", input.name(), scale.name());
+            let remedy = format!("If that is wrong, write it as {}.", standard.name());
+            findings.push(Finding::new(FindingCode::LikelihoodScale, message).with_remedy(remedy));
         }
     }
     let mut header = input.header().clone();

@@ -14,13 +14,13 @@ use crate::inputs::{JobInputs, RegionReach};
 use crate::phase::Diagnostics;
 use crate::pipeline::{Completed, JobCosts, Task, WaveWidth, in_waves};
 use crate::study::{
-    AlleleCompletion, EvidenceDataset, EvidenceInput, PedigreeUse, PlannedStudy, Planner, Study, StudyPlan,
-    join_split_chromosomes,
+    AlleleCompletion, EvidenceDataset, EvidenceInput, MatchBy, PedigreeUse, PlannedStudy, Planner, Study, StudyPlan,
+    VariantExclusion, join_split_chromosomes,
 };
 use crate::workflows::marker_stats::WindowStats;
 use crate::workflows::report::Report;
 use crate::workflows::settings::{Field, Settings};
-use crate::workflows::workflow::{JobKind, MethodVersions, Reading, RunningJob, Workflow};
+use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
 
 /// Raise this whenever calling's records or checkpoints change.
 const CALLING_VERSION: u32 = 2;
@@ -34,7 +34,8 @@ pub static CALL: JobKind = JobKind {
     name: "call",
     about: "Call phased genotypes from low-coverage reads or likelihoods, with or without a panel",
     input_help: "In place of --reads: a VCF or BCF with PL or GL; '-' is standard input",
-    reads_replace_input: true,
+    main_input: MainInput::InPlaceOfReads,
+    writes_records: true,
     options: &["batch", "haploid", "without", "sites"],
     refused: &[
         ("method", "calling has one method, so --method does not apply"),
@@ -104,8 +105,15 @@ impl Workflow for CallWorkflow {
             _ => return Err(Error::usage("a call job takes either 'reads' or a 'cohort' with PL or GL")),
         };
         let sites = inputs.panel.clone().or(inputs.sites.take());
-        let evidence =
-            Arc::new(EvidenceDataset::new(source, sites, &self.options.evidence, &mut inputs.notes, interrupt)?);
+        let mut evidence = EvidenceDataset::new(source, sites, &self.options.evidence, &mut inputs.notes, interrupt)?;
+        if let Some(list) = &inputs.excluded_variants {
+            let mut exclusion = VariantExclusion::new(list);
+            evidence.sites = exclusion.apply(evidence.sites.clone(), MatchBy::PositionOrId)?;
+            exclusion.finish(region, &mut inputs.notes);
+            // The sites that are called must be the panel's, record for record.
+            inputs.panel = inputs.panel.as_ref().map(|_| evidence.sites.clone());
+        }
+        let evidence = Arc::new(evidence);
         if self.options.writes_depths && !evidence.has_reads() {
             return Err(Error::usage("AD counts reads, and the input is likelihoods"));
         }
@@ -116,7 +124,7 @@ impl Workflow for CallWorkflow {
         check_study(&study)?;
         let region = self.options.evidence.region.as_ref();
         let mut planner = Planner::new(study, region, AlleleCompletion::IfOnlyObserved, false, signs)?;
-        planner.plan.notes.warnings.extend(planner.study.evidence()?.mixed_samples(&planner.wanted)?);
+        planner.plan.notes.findings.extend(planner.study.evidence()?.mixed_samples(&planner.wanted)?);
         for wanted in by_ploidy(&planner.wanted, &planner.plan.sexes) {
             planner.cut(wanted, self.options.window_size)?;
         }

@@ -10,6 +10,7 @@ use super::records::CalledSite;
 use crate::error::{Error, Result, some_names};
 use crate::genome::{Detail, Header, IndexSet, Kinship, Sink, SiteQuality};
 use crate::pipeline::{CoreBlock, Join, WindowBounds};
+use crate::qc::{Finding, FindingCode};
 use crate::study::EvidenceInput;
 use crate::workflows::report::Report;
 use crate::workflows::result_fields::declare_confidence;
@@ -104,7 +105,8 @@ impl<'a> CalledRecords<'a> {
         }
         if !uncovered.is_empty() {
             let names = some_names(&uncovered);
-            report.warnings.push(format!("no {evidence} at any site, so every genotype is imputed, for {names}"));
+            let message = format!("no {evidence} at any site, so every genotype is imputed, for {names}");
+            report.add_finding(Finding::new(FindingCode::FewReads, message).with_samples(uncovered));
         }
         report.add_samples(study, &self.join.tallies);
         let markers = self.markers_written as f64;

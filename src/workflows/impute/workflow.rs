@@ -27,7 +27,7 @@ use crate::workflows::phase::{PhaseOptions, PhasedRecords, PhasingUse, phase_win
 use crate::workflows::report::Report;
 use crate::workflows::result_fields::InputPhase;
 use crate::workflows::settings::{Field, GENOTYPES_HELP, Settings};
-use crate::workflows::workflow::{JobKind, MethodVersions, Reading, RunningJob, Workflow};
+use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
 
 /// Raise this whenever imputation's records or checkpoints change.
 const IMPUTATION_VERSION: u32 = 2;
@@ -40,7 +40,8 @@ pub static IMPUTE: JobKind = JobKind {
     name: "impute",
     about: "Match a study to a panel, phase it, and impute all of the panel's variants",
     input_help: GENOTYPES_HELP,
-    reads_replace_input: false,
+    main_input: MainInput::Required,
+    writes_records: true,
     options: &[
         "method",
         "members",

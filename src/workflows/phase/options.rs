@@ -75,19 +75,24 @@ impl PhaseOptions {
         };
         let Some(reads) = inputs.reads.take() else { return Ok(Study::new(cohort, inputs)) };
         let mut phased = ReadPhased::new(cohort, &reads, &self.read_phase, reading == Reading::Outline, interrupt)?;
-        inputs.notes.warnings.append(&mut phased.warnings);
+        inputs.notes.findings.append(&mut phased.findings);
         Ok(Study::new(Arc::new(phased), inputs))
     }
 
     /// Refuses a study that cannot be phased with these options, and starts its plan.
     pub fn planner(&self, study: Study, completion: AlleleCompletion) -> Result<Planner> {
         methods::check_inputs(self.settings.method, &study)?;
-        if study.panel.is_none() && study.chain.is_some() {
-            return Err(Error::usage("lifting over needs a panel. Give one with --panel"));
-        }
         if study.panel.is_none() && study.samples() == 1 && !study.keeps_phase(self.keep_all_phase) {
             let cause = "one sample cannot be phased on its own. Give a phased panel with --panel";
             return Err(Error::input(cause).at(study.input.name()));
+        }
+        self.start_plan(study, completion)
+    }
+
+    /// Starts the plan of a study, whether or not it could be phased.
+    pub fn start_plan(&self, study: Study, completion: AlleleCompletion) -> Result<Planner> {
+        if study.panel.is_none() && study.chain.is_some() {
+            return Err(Error::usage("lifting over needs a panel. Give one with --panel"));
         }
         if study.panel.is_none() && self.settings.absent_is_ref {
             return Err(Error::usage("--absent-is-ref is about a panel's sites. Give a panel with --panel"));

@@ -13,7 +13,7 @@ use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, Study, StudyPlan
 use crate::workflows::marker_stats::WindowStats;
 use crate::workflows::report::Report;
 use crate::workflows::settings::{Field, GENOTYPES_HELP, Settings};
-use crate::workflows::workflow::{JobKind, MethodVersions, Reading, RunningJob, Workflow};
+use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
 
 /// Enough samples to keep one thread busy with phasing.
 const SAMPLES_PER_THREAD: usize = 16;
@@ -22,7 +22,8 @@ pub static PHASE: JobKind = JobKind {
     name: "phase",
     about: "Phase a cohort, and fill its missing genotypes",
     input_help: GENOTYPES_HELP,
-    reads_replace_input: false,
+    main_input: MainInput::Required,
+    writes_records: true,
     options: &[
         "method",
         "members",

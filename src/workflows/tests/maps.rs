@@ -66,7 +66,8 @@ fn records(planned: &PlannedJob) -> Vec<String> {
 }
 
 fn map_warnings(planned: &PlannedJob) -> Vec<&String> {
-    planned.plan.notes.warnings.iter().filter(|warning| warning.contains("map")).collect()
+    let findings = planned.plan.notes.findings.iter().filter(|finding| finding.code.name().starts_with("map_"));
+    findings.map(|finding| &finding.message).collect()
 }
 
 fn uses_a_map(planned: &PlannedJob) -> bool {

@@ -304,7 +304,7 @@ fn a_mendel_error_is_counted_and_its_calls_are_kept() {
     assert_eq!(result[1][..2], ["0|0", "0|0"]);
     assert_ne!(result[0][1], result[2][1]);
     assert_eq!(report.pedigree.unwrap().mendel_errors, 1);
-    assert!(report.warnings[0].ends_with("relatives missing from the data are left out: Nobody"));
+    assert!(report.findings[0].message.ends_with("relatives missing from the data are left out: Nobody"));
 }
 
 #[test]

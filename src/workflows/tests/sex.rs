@@ -108,7 +108,8 @@ fn a_pedigree_that_the_calls_contradict_is_reported_and_one_that_they_leave_open
     trial.pedigree = Some(Arc::new(read_pedigree(input("F S0 0 0 2 0\nF S1 0 0 1 0\nF S2 0 0 1 0")).unwrap().0));
     let report = trial.run().1;
     assert_even_samples_are_male(&report);
-    assert_eq!(report.warnings, ["test: the data show another sex, and are followed, for S0, S1"]);
+    let messages = Vec::from_iter(report.findings.iter().map(|finding| &finding.message));
+    assert_eq!(messages, ["test: the data show another sex, and are followed, for S0, S1"]);
 
     trial.input = Arc::new(spool(vcf("X 5 A C GT 0/0 0/0 1/1\nX 9 A C GT 1/1 ./. 0/0")));
     let sexes = Vec::from_iter(trial.run().1.samples.iter().map(|sample| sample.sex));

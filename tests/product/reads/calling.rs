@@ -103,7 +103,7 @@ fn a_sample_without_reads_gets_a_warning_and_is_imputed_and_the_report_has_every
     let records = call(&population, "--reads bams.txt --panel panel.vcf --report report.json");
     assert!(records.iter().any(|record| field(record, "DS")[3].starts_with("0.")));
     let report: Value = serde_json::from_slice(&population.read("report.json")).unwrap();
-    assert_eq!(report["warnings"][0], "no reads at any site, so every genotype is imputed, for S3");
+    assert_eq!(report["findings"][0]["message"], "no reads at any site, so every genotype is imputed, for S3");
     for (sample, summary) in report["samples"].as_array().unwrap().iter().enumerate() {
         let true_depth = if sample == 3 { 0.0 } else { 2.0 };
         assert!((summary["depth"].as_f64().unwrap() - true_depth).abs() < 0.4, "{summary}");

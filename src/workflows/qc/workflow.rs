@@ -1,0 +1,114 @@
+//! Plans and runs a job of kind `qc`.
+
+use crate::error::{Error, Result};
+use crate::genome::{HeaderSection, Interrupt, Sink};
+use crate::inputs::JobInputs;
+use crate::pipeline::{Cost, JobCosts, MB, Task, WaveWidth, WindowCosts};
+use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, Study, StudyPlan};
+use crate::workflows::call::CALL;
+use crate::workflows::phase::PhaseOptions;
+use crate::workflows::report::Report;
+use crate::workflows::settings::Settings;
+use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
+
+/// Roughly the bytes of the blocks that are being checked, and those that the checks keep of each sample.
+const BLOCK_BYTES: f64 = 50.0 * MB;
+const SAMPLE_BYTES: f64 = 10_000.0;
+
+/// Roughly the time that the checks take for one genotype, in seconds.
+const GENOTYPE_SECONDS: f64 = 5e-9;
+
+pub static QC: JobKind = JobKind {
+    name: "qc",
+    about: "Check samples, markers and reads as every job does, and give the verdict without a result",
+    input_help: "Genotypes or likelihoods, in any format that a job reads; with --reads they may be left out",
+    main_input: MainInput::OptionalWithReads,
+    writes_records: false,
+    options: &["min_shared", "chain", "sites"],
+    refused: &[],
+    option_help: &[("strict", "Exit with status 1 if the verdict is 'fail'")],
+    fields: &[],
+    resolve: |settings| {
+        Ok(Box::new(QcWorkflow { phasing: PhaseOptions::resolve(settings)?, calling: (CALL.resolve)(settings)? }))
+    },
+    done: "Checked",
+    summary: |_| None,
+};
+
+/// Genotypes are checked as they would be before phasing, and reads or likelihoods alone as before calling.
+struct QcWorkflow {
+    phasing: PhaseOptions,
+    calling: Box<dyn Workflow>,
+}
+
+impl Workflow for QcWorkflow {
+    fn settings(&self) -> Settings {
+        self.phasing.settings.clone()
+    }
+
+    fn method_versions(&self) -> MethodVersions {
+        MethodVersions::new()
+    }
+
+    fn memory_if_size_unknown(&self, inputs: &JobInputs) -> Option<u64> {
+        self.calling.memory_if_size_unknown(inputs)
+    }
+
+    fn study(&self, inputs: JobInputs, reading: Reading, interrupt: &Interrupt) -> Result<Study> {
+        if inputs.cohort.is_none() && inputs.reads.is_none() {
+            return Err(Error::usage("the job has nothing to check. Give it a 'cohort' or 'reads'"));
+        }
+        if has_genotypes(&inputs) {
+            self.phasing.study(inputs, reading, interrupt)
+        } else {
+            self.calling.study(inputs, reading, interrupt)
+        }
+    }
+
+    fn plan(&mut self, study: Study) -> Result<PlannedStudy> {
+        if study.evidence.is_some() {
+            return self.calling.plan(study);
+        }
+        // With a panel, the study is checked as imputation would see it.
+        let completion =
+            if study.panel.is_some() { AlleleCompletion::Always } else { AlleleCompletion::IfOnlyObserved };
+        let mut planner = self.phasing.start_plan(study, completion)?;
+        for wanted in planner.wanted.clone() {
+            planner.cut(wanted, self.phasing.window_size)?;
+            planner.match_panel(wanted, self.phasing.min_shared)?;
+        }
+        planner.finish(PedigreeUse::SexAndParents)
+    }
+
+    fn costs(&self, study: &Study, plan: &StudyPlan) -> Result<JobCosts> {
+        let samples = (study.samples() + study.panel_haplotypes() / 2) as f64;
+        let markers: usize = plan.windows.iter().map(|window| window.core_markers.len()).sum();
+        let checking = Cost {
+            bytes: BLOCK_BYTES + SAMPLE_BYTES * samples,
+            cpu_seconds: GENOTYPE_SECONDS * samples * markers as f64,
+            ..Cost::default()
+        };
+        // The checks are never given to a cluster, and so count as work of the process that writes.
+        let windows = vec![WindowCosts { writing: checking, ..WindowCosts::default() }];
+        Ok(JobCosts { windows, batches: 0, wave_width: WaveWidth::ONE_WINDOW })
+    }
+
+    fn tasks(&self, _: &Study, _: &StudyPlan) -> Vec<Task> {
+        Vec::new()
+    }
+
+    fn run_task(&self, _: &RunningJob, _: &Task) -> Result<Vec<usize>> {
+        Err(Error::usage("a job of kind qc has no chunks"))
+    }
+
+    fn run(&self, job: &RunningJob, report: &mut Report, _: &mut dyn Sink) -> Result<()> {
+        report.add_unphased_samples(job.study, job.plan);
+        Ok(())
+    }
+}
+
+fn has_genotypes(inputs: &JobInputs) -> bool {
+    let Some(cohort) = &inputs.cohort else { return false };
+    let declares = |key| cohort.header().declares(HeaderSection::Format, key);
+    declares("GT") || !(declares("PL") || declares("GL"))
+}
