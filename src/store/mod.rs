@@ -50,3 +50,4 @@ pub use job_row::{JobId, JobRow, JobRunner, JobState, NewJob};
 pub use matches::SharedSegment;
 pub use tokens::TokenScope;
 pub use view::DatasetView;
+pub use writer::DatasetWriter;

@@ -26,8 +26,8 @@ pub fn choose_samples(inputs: &mut JobInputs, named: &[String]) -> Result<()> {
     if chosen == all {
         return Ok(());
     }
-    let kept: HashSet<&String> = chosen.iter().collect();
-    let left_out: Vec<&String> = all.iter().filter(|sample| !kept.contains(sample)).collect();
+    let kept: HashSet<String> = chosen.iter().cloned().collect();
+    let left_out: Vec<&String> = all.iter().filter(|&sample| !kept.contains(sample)).collect();
     if !left_out.is_empty() {
         let counts = format!("{} of its {} samples", commas(left_out.len()), commas(all.len()));
         inputs.notes.repairs.push(format!("{name}: left out {counts}, as asked: {}", some_names(&left_out)));
