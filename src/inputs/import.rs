@@ -2,7 +2,7 @@
 
 use super::lists::ListText;
 use crate::error::{Error, Result, some_names};
-use crate::formats::{Input, PedigreeFile, Spool, read_chain, read_map, read_pedigree};
+use crate::formats::{Input, PedigreeFile, Spool, check_gene_count, read_chain, read_genes, read_map, read_pedigree};
 use crate::genome::{ChromosomeMap, Dataset, GeneticMap, Interrupt};
 use crate::qc::inspect;
 use crate::store::{DatasetEntry, DatasetKind, DatasetLabel, DatasetSummary, Store};
@@ -73,6 +73,12 @@ pub fn import(
                 DatasetSummary { fingerprint: format!("{:032x}", list.fingerprint()), ..DatasetSummary::default() };
             interrupt.check()?;
             store.import_file(label, list.text.as_bytes(), summary)
+        }
+        DatasetKind::Genes => {
+            let genes = read_genes(input)?;
+            check_gene_count(&genes)?;
+            interrupt.check()?;
+            store.import_genes(label, &genes)
         }
         DatasetKind::Map => {
             let (map, warnings) = read_map(input)?;

@@ -42,6 +42,7 @@ impl StoredCheckpoints {
         let job = NewJob {
             runner: JobRunner::Command,
             key: Some(&key),
+            supersedes: None,
             request,
             inputs,
             has_output: false,

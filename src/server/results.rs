@@ -1,15 +1,13 @@
 //! What a job that has succeeded gives: its result, that file's index, and its report.
 
-use std::sync::Arc;
-
-use axum::extract::{Path, Query, State};
+use axum::extract::{Path, Query};
 use axum::http::{HeaderMap, Method, header};
 use axum::response::IntoResponse;
 use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::routes;
 
-use super::app::{App, Routes};
+use super::app::{ProjectApp, Routes};
 use super::download;
 use super::files::DatasetFile;
 use super::format::{FileFormatParam, FileResponse};
@@ -48,7 +46,7 @@ struct ResultQuery {
     responses(FileResponse, (status = PARTIAL_CONTENT, description = "The range that was asked for")),
 )]
 async fn result(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Path(id): Path<String>,
     Query(query): Query<ResultQuery>,
     method: Method,
@@ -62,7 +60,7 @@ async fn result(
     get, path = "/{id}/result.tbi", params(("id" = i64, Path), ResultQuery),
     responses((status = OK, description = "A tabix index", content(("application/octet-stream")))),
 )]
-async fn result_tbi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
+async fn result_tbi(app: ProjectApp, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
     result_file(app, id, query).await?.send_index("tbi").await
 }
 
@@ -71,11 +69,11 @@ async fn result_tbi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(q
     get, path = "/{id}/result.csi", params(("id" = i64, Path), ResultQuery),
     responses((status = OK, description = "A CSI index", content(("application/octet-stream")))),
 )]
-async fn result_csi(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
+async fn result_csi(app: ProjectApp, Path(id): Path<String>, Query(query): Query<ResultQuery>) -> Reply {
     result_file(app, id, query).await?.send_index("csi").await
 }
 
-async fn result_file(app: Arc<App>, id: String, query: ResultQuery) -> Reply<DatasetFile> {
+async fn result_file(app: ProjectApp, id: String, query: ResultQuery) -> Reply<DatasetFile> {
     blocking(move || {
         let job = app.queue.job(id.parse()?)?;
         if job.state != JobState::Succeeded {
@@ -112,7 +110,7 @@ struct ReportQuery {
         (Object = "application/json"), (String = "text/html"), (String = "text/tab-separated-values"),
     ))),
 )]
-async fn report(State(app): State<Arc<App>>, Path(id): Path<String>, Query(query): Query<ReportQuery>) -> Reply {
+async fn report(app: ProjectApp, Path(id): Path<String>, Query(query): Query<ReportQuery>) -> Reply {
     blocking(move || {
         let job = app.queue.job(id.parse()?)?;
         let json = app.store.job_report(job.id)?.ok_or_else(|| lacking(&job, "report"))?;

@@ -42,7 +42,7 @@ enum PreparedJob<'a> {
 impl Worker {
     /// Runs a job until it ends or is stopped. This fails only if the store cannot be told the outcome.
     pub fn run(&self, job: &JobRow, signals: &StopSignals) -> Result<()> {
-        tracing::info!(job = %job.id, resumes = job.resumes(), "job started");
+        tracing::info!(job = %job.id, project = job.project.unless_default(), resumes = job.resumes(), "job started");
         let started = Instant::now();
         let run_on_pool = || on_threads(self.threads, || (self.job_body)(self, job, signals));
         let outcome = catch_unwind(AssertUnwindSafe(run_on_pool)).unwrap_or_else(|_panic| {
@@ -68,7 +68,8 @@ impl Worker {
         let message = error.to_string();
         let cause = if error.kind == Kind::Interrupted { None } else { Some(message.as_str()) };
         // A job that a client has paused or cancelled keeps that state.
-        let state = self.store.change_job_state(job.id, &[JobState::Running], next_state, cause)?.state;
+        let store = self.store.in_project(&job.project);
+        let state = store.change_job_state(job.id, &[JobState::Running], next_state, cause)?.state;
         match cause {
             Some(error) => tracing::warn!(job = %job.id, %state, error, "job stopped"),
             None => tracing::info!(job = %job.id, %state, "job stopped"),
@@ -78,6 +79,7 @@ impl Worker {
 
     /// Does what is left of a job, and publishes its report with its output, if it has one.
     pub fn make_output(&self, job: &JobRow, signals: &StopSignals) -> Result<()> {
+        let store = self.store.in_project(&job.project);
         // A resumed job counts its finished windows again from the first, which must not look like going back.
         let earlier_fraction = Mutex::new(stored_progress(job).fraction);
         let on_progress = |progress: Progress| {
@@ -85,7 +87,7 @@ impl Worker {
             if progress.fraction >= earlier_fraction {
                 let got_further = progress.fraction > earlier_fraction + MIN_ADVANCE;
                 // If the store fails, the next checkpoint says so.
-                if self.store.set_progress(job.id, &progress, got_further).is_ok() {
+                if store.set_progress(job.id, &progress, got_further).is_ok() {
                     self.board.tell_subscribers();
                 }
             }
@@ -98,7 +100,7 @@ impl Worker {
             *lock(&earlier_fraction) = 0.0;
             on_progress(Progress::default());
         };
-        let checkpoints = YieldingCheckpoints { stored: StoredCheckpoints::new(&self.store, job.id), signals };
+        let checkpoints = YieldingCheckpoints { stored: StoredCheckpoints::new(&store, job.id), signals };
         let control = Control {
             interrupt: signals.interrupt.clone(),
             checkpoints: Some(&checkpoints),
@@ -131,12 +133,12 @@ impl Worker {
         let report_json = serde_json::to_string(&report).map_err(std::io::Error::from)?;
         if let Err(error) = report.enforce_verdict() {
             drop(output);
-            self.store.end_job_without_output(job.id, Some(&error.to_string()), &report_json)?;
+            store.end_job_without_output(job.id, Some(&error.to_string()), &report_json)?;
             return Err(error);
         }
         match output {
-            Some(output) => self.store.complete_job(job.id, output, &report_json).map(drop),
-            None => self.store.end_job_without_output(job.id, None, &report_json),
+            Some(output) => store.complete_job(job.id, output, &report_json).map(drop),
+            None => store.end_job_without_output(job.id, None, &report_json),
         }
     }
 
@@ -158,7 +160,11 @@ impl Worker {
 
     fn output_writer(&self, job: &JobRow) -> Result<DatasetWriter> {
         let name = job.output.clone().unwrap_or_default();
-        self.store.dataset_writer(DatasetLabel { name, kind: DatasetKind::Cohort, restricted: false })
+        self.store.in_project(&job.project).dataset_writer(DatasetLabel {
+            name,
+            kind: DatasetKind::Cohort,
+            restricted: false,
+        })
     }
 
     fn plan(&self, row: &JobRow, interrupt: &Interrupt) -> Result<PlannedJob> {
@@ -167,7 +173,10 @@ impl Worker {
         for warning in &job.unused_options {
             tracing::warn!(job = %row.id, "{warning}");
         }
-        let inputs = JobInputs::open(&request.datasets.inputs(), &mut Opener::for_client(&self.store, interrupt))?;
+        let store = self.store.in_project(&row.project);
+        let mut opener = Opener::for_client(&store, interrupt);
+        opener.held = store.held_inputs(row.id)?;
+        let inputs = JobInputs::open(&request.datasets.inputs(), &mut opener)?;
         job.plan(inputs, Reading::Whole, interrupt)
     }
 }
