@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::pileup_reader::{PileupReader, check_chromosomes};
-use super::read_links::{ReadPhasedCall, link_heterozygotes};
+use super::read_checks::{ReadChecks, check_agreement, check_reads};
+use super::read_links::{GenotypedReads, ReadPhasedCall, link_heterozygotes};
 use super::regions::wanted_spans;
 use crate::call::ReadFilters;
 use crate::error::{Error, Result, some_names};
@@ -14,7 +15,8 @@ use crate::genome::{
     Call, CallsBuilder, Chromosome, ChromosomeSpan, Dataset, Detail, FieldRules, Header, HeaderSection, Interrupt,
     PhaseChange, Record, Region,
 };
-use crate::qc::{Finding, FindingCode};
+use crate::inputs::Notes;
+use crate::qc::FindingCode;
 
 const PS: &str = r#"##FORMAT=<ID=PS,Number=1,Type=Integer,Description="Phase set: heterozygotes that reads connect">"#;
 
@@ -35,7 +37,8 @@ pub struct ReadPhased {
     field_rules: FieldRules,
     /// For each chromosome, its heterozygotes that lie in a phase set, sorted.
     linked: Vec<Vec<ReadPhasedCall>>,
-    pub findings: Vec<Finding>,
+    /// The findings about the reads.
+    pub notes: Notes,
 }
 
 impl ReadPhased {
@@ -47,23 +50,28 @@ impl ReadPhased {
         outline: bool,
         interrupt: &Interrupt,
     ) -> Result<Self> {
-        let mut findings = Vec::new();
-        let columns = find_columns(&*input, reads, &mut findings)?;
+        let mut notes = Notes::default();
+        let columns = find_columns(&*input, reads, &mut notes)?;
         let spans = wanted_spans(&*input, options.region.as_ref())?;
         let names = spans.iter().map(|wanted| input.chromosomes()[wanted.chromosome].name.as_str());
         check_chromosomes(reads, names, input.name())?;
 
         let mut linked = vec![Vec::new(); input.chromosomes().len()];
         if !outline {
+            let mut seen = GenotypedReads::new(columns.len());
             for ChromosomeSpan { chromosome, span } in spans {
                 let reader = PileupReader { reads, filters: options.filters, sites: &*input, chromosome, interrupt };
                 linked[chromosome] =
-                    link_heterozygotes(&reader, span, &columns, options.keep_all, options.link_quality)?;
+                    link_heterozygotes(&reader, span, &columns, options.keep_all, options.link_quality, &mut seen)?;
+            }
+            let contradicted = check_samples(reads, &columns, seen, &mut notes);
+            for linked in &mut linked {
+                linked.retain(|heterozygote| !contradicted.contains(&(heterozygote.sample as usize)));
             }
         }
         if linked.iter().all(Vec::is_empty) {
             let message = format!("the reads of {} connect no two heterozygotes", reads.name);
-            findings.push(Finding::new(FindingCode::UnusedReads, message));
+            notes.add_finding(FindingCode::UnusedReads, message);
         }
         let mut header = input.header().clone();
         if !input.header().declares(HeaderSection::Format, "PS") {
@@ -71,12 +79,12 @@ impl ReadPhased {
         }
         let fingerprint = input.fingerprint() ^ reads.fingerprint.rotate_left(1);
         let field_rules = FieldRules::new(&header);
-        Ok(Self { input, header, fingerprint, field_rules, linked, findings })
+        Ok(Self { input, header, fingerprint, field_rules, linked, notes })
     }
 }
 
 /// Gives, for each sample of the reads, its column in the input. Fails if none has one.
-fn find_columns(input: &dyn Dataset, reads: &Reads, findings: &mut Vec<Finding>) -> Result<Vec<Option<usize>>> {
+fn find_columns(input: &dyn Dataset, reads: &Reads, notes: &mut Notes) -> Result<Vec<Option<usize>>> {
     let column_of: HashMap<&String, usize> = input.header().samples.iter().zip(0..).collect();
     let strangers: Vec<&str> =
         reads.samples.iter().filter(|name| !column_of.contains_key(name)).map(String::as_str).collect();
@@ -86,9 +94,22 @@ fn find_columns(input: &dyn Dataset, reads: &Reads, findings: &mut Vec<Finding>)
         return Err(Error::input(format!("{absent}. {remedy}")).at(&reads.name));
     }
     if !strangers.is_empty() {
-        findings.push(Finding::new(FindingCode::UnusedReads, format!("{absent}, whose reads are not used")));
+        notes.add_finding(FindingCode::UnusedReads, format!("{absent}, whose reads are not used"));
     }
     Ok(reads.samples.iter().map(|name| column_of.get(name).copied()).collect())
+}
+
+/// Checks the samples that the input has. Gives the columns of those whose reads contradict their genotypes.
+fn check_samples(reads: &Reads, columns: &[Option<usize>], seen: GenotypedReads, notes: &mut Notes) -> HashSet<usize> {
+    fn in_input<T>(by_sample: impl IntoIterator<Item = T>, columns: &[Option<usize>]) -> Vec<T> {
+        by_sample.into_iter().zip(columns).filter(|(_, column)| column.is_some()).map(|(value, _)| value).collect()
+    }
+    let names = in_input(reads.samples.iter().map(String::as_str), columns);
+    let tallies = in_input(seen.tallies, columns);
+    check_reads(&ReadChecks { names: &names, tallies: &tallies, are_called: false }, notes);
+    let contradicted = check_agreement(&names, &in_input(seen.agreements, columns), &tallies, notes);
+    let columns: Vec<usize> = columns.iter().flatten().copied().collect();
+    contradicted.into_iter().map(|sample| columns[sample]).collect()
 }
 
 /// Phases the record's heterozygotes that are `linked`, and gives them their `PS`. The other samples keep theirs.

@@ -75,6 +75,8 @@ impl Finding {
             _ if self.severity == Severity::Note => &[],
             // The fault lies in a label or a list, and the genotypes may be sound.
             FindingCode::PedigreeContradicted | FindingCode::MixedReads => &[],
+            // The reads are corrected for these.
+            FindingCode::UnmarkedDuplicates | FindingCode::ConvertedBases | FindingCode::DamagedBases => &[],
             _ => &self.samples,
         }
     }
