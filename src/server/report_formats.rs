@@ -14,7 +14,8 @@ use crate::formats::{VariantPosition, write_row};
 use crate::qc::Finding;
 
 /// The keys of a report's `samples` that are columns of its table, after the name and the findings.
-const SAMPLE_COLUMNS: &[&str] = &["call_rate", "heterozygosity", "inbreeding", "sex", "depth", "confidence"];
+const SAMPLE_COLUMNS: &[&str] =
+    &["call_rate", "heterozygosity", "inbreeding", "chip", "chip_call_rate", "sex", "depth", "confidence"];
 
 /// The same for its `variants`.
 const VARIANT_COLUMNS: &[&str] = &["call_rate", "frequency", "panel_frequency"];
@@ -81,15 +82,18 @@ impl Mentions {
     }
 }
 
-/// Gathers the findings by the names in them. `lists` gives all of a finding's names, and then those to exclude.
-fn mentions<'a>(findings: &'a [Finding], lists: fn(&'a Finding) -> [&'a [String]; 2]) -> BTreeMap<&'a str, Mentions> {
+/// Gathers the findings by the samples or the variants that they name.
+fn mentions(
+    findings: &[Finding],
+    named: fn(&Finding) -> &[String],
+    to_exclude: fn(&Finding) -> Vec<&String>,
+) -> BTreeMap<&str, Mentions> {
     let mut by_name = BTreeMap::<&str, Mentions>::new();
     for finding in findings {
-        let [named, to_exclude] = lists(finding);
-        for name in named {
+        for name in named(finding) {
             by_name.entry(name).or_default().codes.insert(finding.code.name());
         }
-        for name in to_exclude {
+        for name in to_exclude(finding) {
             by_name.entry(name).or_default().is_to_be_excluded = true;
         }
     }
@@ -98,7 +102,7 @@ fn mentions<'a>(findings: &'a [Finding], lists: fn(&'a Finding) -> [&'a [String]
 
 /// A row for every sample.
 fn sample_table(report: &TabledReport) -> Result<Vec<u8>> {
-    let mut by_name = mentions(&report.findings, |finding| [&finding.samples, finding.samples_to_exclude()]);
+    let mut by_name = mentions(&report.findings, |finding| &finding.samples, Finding::samples_to_exclude);
     let mut table = Vec::new();
     write_row(&mut table, ["sample", "exclude", "findings"].iter().chain(SAMPLE_COLUMNS))?;
     for sample in &report.samples {
@@ -113,7 +117,7 @@ fn sample_table(report: &TabledReport) -> Result<Vec<u8>> {
 
 /// A row for every variant that a finding names, in order of position.
 fn variant_table(report: &TabledReport) -> Result<Vec<u8>> {
-    let by_name = mentions(&report.findings, |finding| [&finding.variants, finding.variants_to_exclude()]);
+    let by_name = mentions(&report.findings, |finding| &finding.variants, Finding::variants_to_exclude);
     let mut rows = Vec::from_iter(by_name);
     rows.sort_by_cached_key(|(name, _)| {
         // The shorter name goes first, so that chromosome 2 comes before chromosome 10.

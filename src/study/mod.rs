@@ -11,6 +11,7 @@ mod evidence;
 mod excluded_variants;
 mod filled_overlaps;
 mod footprint;
+mod genotype_checks;
 mod given_phase;
 mod hemizygous;
 mod lift;

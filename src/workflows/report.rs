@@ -7,14 +7,14 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::settings::Settings;
-use crate::error::{Error, Result, some_names};
+use crate::error::{Error, Result};
 use crate::genome::{Dataset, Region, Sex};
 use crate::inputs::InputRole;
 use crate::phase::Diagnostics;
 use crate::pipeline::{Control, Tallies, Track, WaveTimes, WindowBounds};
 use crate::qc::{
-    Finding, FindingCode, MatchingReport, POOR_SAMPLE_MISSING_SHARE, PedigreeReport, SampleStatistics, Severity,
-    SkippedCheck, VariantStatistics, Verdict,
+    Finding, FindingCode, MatchingReport, PedigreeReport, RelatedPair, SampleStatistics, Severity, SkippedCheck,
+    VariantStatistics, Verdict,
 };
 use crate::study::{Study, StudyPlan};
 
@@ -40,6 +40,8 @@ pub struct Report {
     /// The variants that findings name.
     #[serde(default)]
     pub variants: Vec<VariantStatistics>,
+    #[serde(default)]
+    pub related: Vec<RelatedPair>,
     pub confidence: Vec<Track>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub matching: Option<MatchingReport>,
@@ -178,6 +180,7 @@ impl Report {
             warnings: Vec::new(),
             verdict: Verdict::Pass,
             variants: plan.statistics.variants.clone(),
+            related: plan.statistics.related.clone(),
             findings: Vec::new(),
             skipped_checks: plan.notes.skipped.clone(),
             timing: Timing {
@@ -259,27 +262,23 @@ impl Report {
                     .then(|| tally.confidence as f64 / 1000.0 / tally.heterozygotes as f64),
             })
             .collect();
-        self.warn_of_poor_samples();
     }
 
     /// Lists the samples of a job that has run no method.
     pub(super) fn add_unphased_samples(&mut self, study: &Study, plan: &StudyPlan) {
-        let unphased = |(sample, name): (usize, &String)| SampleReport {
-            name: name.clone(),
-            missing: plan
-                .statistics
-                .samples
-                .get(sample)
-                .and_then(|statistics| statistics.call_rate)
-                .map_or(0.0, |rate| 1.0 - rate),
-            heterozygotes: 0,
-            doubtful: 0,
-            confidence: None,
-            depth: None,
-            sex: None,
-            statistics: SampleStatistics::default(),
-        };
-        self.samples = study.input.header().samples.iter().enumerate().map(unphased).collect();
+        for (sample, name) in study.input.header().samples.iter().enumerate() {
+            let statistics = plan.statistics.samples.get(sample).cloned().unwrap_or_default();
+            self.samples.push(SampleReport {
+                name: name.clone(),
+                missing: statistics.call_rate.map_or(0.0, |call_rate| 1.0 - call_rate),
+                heterozygotes: statistics.heterozygous_calls.unwrap_or(0),
+                doubtful: 0,
+                confidence: None,
+                depth: None,
+                sex: None,
+                statistics,
+            });
+        }
     }
 
     /// Adds what planning has found out about each sample.
@@ -289,17 +288,6 @@ impl Report {
         }
         for (sample, statistics) in self.samples.iter_mut().zip(&plan.statistics.samples) {
             sample.statistics = statistics.clone();
-        }
-    }
-
-    fn warn_of_poor_samples(&mut self) {
-        let poor = self.samples.iter().filter(|sample| sample.missing > POOR_SAMPLE_MISSING_SHARE);
-        let poor: Vec<String> =
-            poor.map(|sample| format!("{} ({:.0}%)", sample.name, 100.0 * sample.missing)).collect();
-        if !poor.is_empty() {
-            let list = some_names(&poor);
-            let message = format!("most calls are missing, and so are mostly guessed, for {list}");
-            self.add_finding(Finding::new(FindingCode::SampleCallRate, message));
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::code::FindingCode;
@@ -14,6 +15,9 @@ pub struct Finding {
     pub severity: Severity,
     /// All the study's samples that are concerned. A panel's samples are never here, since it may be restricted.
     pub samples: Vec<String>,
+    /// Those of the samples that are to stay if the others are excluded, such as the best of some duplicates.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub spared: Vec<String>,
     /// All the variants that are concerned, as [`variant_name`] writes them.
     pub variants: Vec<String>,
     /// What was seen, without a final full stop. It names only the first few samples or variants.
@@ -37,6 +41,7 @@ impl Finding {
             code,
             severity: code.usual_severity(),
             samples: Vec::new(),
+            spared: Vec::new(),
             variants: Vec::new(),
             message: message.into(),
             remedy: code.usual_remedy().to_owned(),
@@ -60,6 +65,10 @@ impl Finding {
         Self { samples: samples.into_iter().map(Into::into).collect(), ..self }
     }
 
+    pub fn sparing(self, spared: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { spared: spared.into_iter().map(Into::into).collect(), ..self }
+    }
+
     pub fn with_variants(self, variants: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { variants: variants.into_iter().map(Into::into).collect(), ..self }
     }
@@ -70,20 +79,30 @@ impl Finding {
     }
 
     /// The samples that the report's table marks for `--exclude-samples-file`.
-    pub fn samples_to_exclude(&self) -> &[String] {
-        match self.code {
-            _ if self.severity == Severity::Note => &[],
-            // The fault lies in a label or a list, and the genotypes may be sound.
-            FindingCode::PedigreeContradicted | FindingCode::MixedReads => &[],
-            // The reads are corrected for these.
-            FindingCode::UnmarkedDuplicates | FindingCode::ConvertedBases | FindingCode::DamagedBases => &[],
-            _ => &self.samples,
+    pub fn samples_to_exclude(&self) -> Vec<&String> {
+        if !self.calls_for_exclusion() {
+            return Vec::new();
         }
+        let spared: HashSet<&String> = self.spared.iter().collect();
+        self.samples.iter().filter(|sample| !spared.contains(sample)).collect()
     }
 
     /// The variants that the report's table marks for `--exclude-variants-file`.
-    pub fn variants_to_exclude(&self) -> &[String] {
-        if self.severity == Severity::Note { &[] } else { &self.variants }
+    pub fn variants_to_exclude(&self) -> Vec<&String> {
+        self.variants.iter().filter(|_| self.calls_for_exclusion()).collect()
+    }
+
+    /// Whether leaving out what it names is a remedy. For most codes it is.
+    fn calls_for_exclusion(&self) -> bool {
+        use FindingCode::*;
+        match self.code {
+            // The fault lies in a label, a list or a whole file, and the samples may be sound.
+            PedigreeContradicted | UnnamedRelatives | UnusedFamilies | MixedReads | SamePersonsReads => false,
+            MissingReferenceCalls => false,
+            // The reads are corrected for these.
+            UnmarkedDuplicates | ConvertedBases | DamagedBases => false,
+            _ => self.severity > Severity::Note,
+        }
     }
 }
 

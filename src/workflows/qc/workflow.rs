@@ -75,7 +75,9 @@ impl Workflow for QcWorkflow {
         let mut planner = self.phasing.start_plan(study, completion)?;
         for wanted in planner.wanted.clone() {
             planner.cut(wanted, self.phasing.window_size)?;
-            planner.match_panel(wanted, self.phasing.min_shared)?;
+            if let Some(panel_positions) = planner.match_panel(wanted, self.phasing.min_shared)? {
+                planner.check_coverage(wanted, &panel_positions);
+            }
         }
         planner.finish(PedigreeUse::SexAndParents)
     }
