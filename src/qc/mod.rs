@@ -23,8 +23,8 @@ mod stand_ins;
 pub use compound::{CompoundHet, RareHets, Relation};
 pub use dosage::DosageBin;
 pub use findings::{
-    Finding, FindingCode, SampleStatistics, Severity, SkippedCheck, Statistics, VariantStatistics, Verdict,
-    variant_name,
+    Finding, FindingCode, RelatedPair, SampleStatistics, Severity, SkippedCheck, Statistics, VariantStatistics,
+    Verdict, variant_name,
 };
 pub use frequency_bins::{FREQUENCY_BOUNDS, frequency_bin};
 pub use genotypes::{CheckedSpan, CheckedStudy, PanelCoverage, check_genotypes, check_without_genotypes};

@@ -52,8 +52,11 @@ fn finding(study: &CheckedStudy, pairs: &[&ClosePair], cause: &str, outcome: &Ch
     };
     let described: Vec<String> = pairs.iter().map(worse_first).map(|pair| study.names(pair).join(" = ")).collect();
     let mut seen = HashSet::new();
-    let samples = pairs.iter().flat_map(worse_first).filter(|&sample| seen.insert(sample));
+    let samples: Vec<usize> = pairs.iter().flat_map(worse_first).filter(|&sample| seen.insert(sample)).collect();
     let count = counted(pairs.len(), "pair");
     let message = format!("the samples of {count} have the same genotypes, {cause}: {}", some_names(&described));
-    Finding::new(FindingCode::DuplicateSamples, message).with_samples(study.names(samples))
+    let worse: HashSet<usize> = pairs.iter().map(|pair| worse_first(pair)[0]).collect();
+    let best = samples.iter().copied().filter(|sample| !worse.contains(sample));
+    let finding = Finding::new(FindingCode::DuplicateSamples, message).sparing(study.names(best));
+    finding.with_samples(study.names(samples))
 }
