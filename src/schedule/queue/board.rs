@@ -96,7 +96,6 @@ impl Roster {
         self.entries.iter_mut().map(|entry| &mut entry.ticket).find(|ticket| ticket.id == id)
     }
 
-    #[cfg(test)]
     pub fn reserved_memory(&self) -> u64 {
         self.entries.iter().map(|entry| entry.ticket.memory).sum()
     }
