@@ -4,6 +4,6 @@ mod compound;
 mod diplotypes;
 mod mask;
 
-pub use compound::{CompoundSearch, DEFAULT_MAX_FREQUENCY};
+pub use compound::{AskedVariants, CompoundHet, CompoundSearch, DEFAULT_MAX_FREQUENCY};
 pub use diplotypes::{Diplotype, GeneDiplotypes};
 pub use mask::MaskedJob;

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::job_region::JobRegion;
+use super::lists::ListText;
 use super::notes::Notes;
 use super::stored_reads::{stored_fasta, stored_files};
 use crate::error::{Error, Kind, Result, commas};
@@ -12,6 +13,7 @@ use crate::formats::{
     read_pedigree, read_region,
 };
 use crate::genome::{Dataset, GeneSet, GeneticMap, Interrupt, LiftoverChain, Pedigree, find_chromosome};
+use crate::qc::{Finding, FindingCode};
 use crate::store::{DatasetEntry, DatasetKind, Store};
 
 #[derive(Default)]
@@ -57,7 +59,9 @@ impl Opener {
     /// Opens a dataset that has at least the requested records, or without a request all of them.
     pub fn dataset_for(&mut self, name: &Path, request: Option<&RegionRequest>) -> Result<Arc<dyn Dataset>> {
         if let Some(StoredInput { store, entry }) = self.find_stored(name, DatasetKind::WITH_RECORDS)? {
-            return Ok(Arc::new(store.open_dataset(entry)?.with_interrupt(&self.interrupt)));
+            let mut dataset = store.open_dataset(entry)?;
+            dataset.stop_on(&self.interrupt);
+            return Ok(Arc::new(dataset));
         }
         let spool = match request {
             Some(request) if name != Path::new("-") => read_region(name, request)?,
@@ -76,12 +80,13 @@ impl Opener {
         // On Y they are the females, and stay missing.
         let is_y = |name: &str| find_chromosome(["Y"].into_iter(), name).is_some();
         for absent in cohort.header().absent_samples().filter(|absent| !is_y(&absent.chromosome)) {
-            self.notes.warnings.push(format!(
+            let message = format!(
                 "{}: {} samples were not in the file of chromosome {}, so any calls that they get there are guesses",
                 cohort.name(),
                 commas(absent.count),
                 absent.chromosome
-            ));
+            );
+            self.notes.add_finding(FindingCode::AbsentSamples, message);
         }
         Ok(cohort)
     }
@@ -91,7 +96,7 @@ impl Opener {
             return store.read_map(&entry);
         }
         let (map, warnings) = read_map(self.open_file(name)?)?;
-        self.notes.warnings.extend(warnings);
+        self.notes.findings.extend(Finding::each(FindingCode::MapFile, warnings));
         Ok(map)
     }
 
@@ -101,6 +106,15 @@ impl Opener {
             Some(StoredInput { store, entry }) => store.read_genes(&entry),
             None => read_genes(self.open_file(name)?),
         }
+    }
+
+    /// The store's one set of genes, for a user who names a gene and no set.
+    pub fn only_genes(&mut self) -> Result<GeneSet> {
+        let Some(store) = &self.store else {
+            return Err(Error::usage("a gene's name needs --genes, or a store that has genes"));
+        };
+        let name = store.only_genes()?;
+        self.genes(Path::new(&name))
     }
 
     pub fn chain(&mut self, name: &Path) -> Result<LiftoverChain> {
@@ -115,9 +129,13 @@ impl Opener {
         let stored = self.entries.get(earlier_entries).map(|entry| &entry.summary);
         if stored.is_none_or(|summary| summary.repairs.is_empty() && summary.warnings.is_empty()) {
             self.notes.repairs.extend(file.repairs.iter().map(|repair| format!("{}: {repair}", pedigree.name)));
-            self.notes.warnings.extend(file.warnings);
+            self.notes.findings.extend(Finding::each(FindingCode::PedigreeFile, file.warnings));
         }
         Ok(pedigree)
+    }
+
+    pub fn list(&mut self, name: &Path) -> Result<ListText> {
+        ListText::read(self.open_text(name, DatasetKind::List)?)
     }
 
     pub fn reads(&mut self, name: &Path, fasta: Option<&Path>) -> Result<Reads> {
@@ -129,7 +147,10 @@ impl Opener {
             None => Reads::open(name.display().to_string(), &read_list(name, &Path::is_file)?, fasta),
         }?;
         self.notes.repairs.extend(reads.pooling_note());
-        self.notes.warnings.extend(reads.doubtful_pools.values().cloned());
+        for (&sample, doubt) in &reads.doubtful_pools {
+            let finding = Finding::new(FindingCode::MixedReads, doubt).with_samples([&reads.samples[sample]]);
+            self.notes.findings.push(finding);
+        }
         Ok(reads)
     }
 
@@ -169,7 +190,12 @@ impl Opener {
             entry
         };
         self.notes.repairs.extend(entry.repairs());
-        self.notes.warnings.extend(entry.summary.warnings.iter().cloned());
+        let code = match entry.label.kind {
+            DatasetKind::Map => FindingCode::MapFile,
+            DatasetKind::Pedigree => FindingCode::PedigreeFile,
+            _ => FindingCode::EmptyDataset,
+        };
+        self.notes.findings.extend(Finding::each(code, entry.summary.warnings.clone()));
         self.entries.push(entry.clone());
         Ok(Some(StoredInput { store, entry }))
     }
@@ -192,8 +218,8 @@ impl Opener {
             found => found?,
         };
         if path.is_file() {
-            let warning = format!("the stored {} is used. For the file of that name, write ./{name}", entry.label);
-            self.notes.warnings.push(warning);
+            let finding = Finding::new(FindingCode::AmbiguousName, format!("the stored {} is used", entry.label));
+            self.notes.findings.push(finding.with_remedy(format!("For the file of that name, write ./{name}.")));
         }
         Ok(Some(entry))
     }

@@ -9,12 +9,16 @@ use axum::response::IntoResponse;
 use axum::{Extension, Json};
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::router::UtoipaMethodRouterExt;
 use utoipa_axum::routes;
 
 use super::app::{ProjectApp, Routes};
+use super::classes::RouteClass;
+use super::conditions::Conditions;
 use super::paging::{self, Page};
 use super::problem::Reply;
 use super::threads::blocking;
+use super::work::Work;
 use super::{bodies, genes, queries, reads, upload};
 use crate::error::Error;
 use crate::inputs::NewDataset;
@@ -27,7 +31,10 @@ pub fn collection_path(kind: DatasetKind) -> String {
 
 /// The routes of one kind of dataset, relative to its collection. The handlers get the kind as an extension.
 pub fn routes(kind: DatasetKind) -> Routes {
-    let mut routes = Routes::default().routes(routes!(list, create)).routes(routes!(get, delete));
+    let mut routes = Routes::default()
+        .routes(routes!(list))
+        .routes(routes!(create).layer(RouteClass::Upload))
+        .routes(routes!(get, delete));
     if DatasetKind::WITH_RECORDS.contains(&kind) {
         routes = routes.merge(queries::routes()).merge(genes::routes(kind));
     }
@@ -93,6 +100,7 @@ struct UploadQuery {
 )]
 async fn create(
     app: ProjectApp,
+    work: Work,
     Extension(kind): Extension<DatasetKind>,
     Query(UploadQuery { name, path, restricted, map }): Query<UploadQuery>,
     request: Request,
@@ -107,10 +115,10 @@ async fn create(
     .await?;
     let is_reads_or_genome = DatasetKind::FILES.contains(&kind);
     let entry = match path {
-        Some(path) if is_reads_or_genome => reads::link_path(app, dataset.label, path).await?,
-        None if is_reads_or_genome => reads::import_request(app, dataset.label, request).await?,
-        Some(path) => upload::import_path(app, dataset, path).await?,
-        None => upload::import_request(app, dataset, request).await?,
+        Some(path) if is_reads_or_genome => reads::link_path(app, &work, dataset.label, path).await?,
+        None if is_reads_or_genome => reads::import_request(app, &work, dataset.label, request).await?,
+        Some(path) => upload::import_path(app, &work, dataset, path).await?,
+        None => upload::import_request(app, &work, dataset, request).await?,
     };
     let location = format!("{}/{}", collection_path(kind), entry.label.name);
     Ok((StatusCode::CREATED, [(header::LOCATION, location)], Json(entry)).into_response())
@@ -136,6 +144,8 @@ async fn get(
 )]
 async fn delete(
     app: ProjectApp,
+    work: Work,
+    conditions: Conditions,
     Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
 ) -> Reply<StatusCode> {
@@ -144,7 +154,8 @@ async fn delete(
     if entry.label.restricted || entry.shared {
         app.requester.require(TokenScope::Admin)?;
     }
-    blocking(move || app.store.delete(&entry)).await?;
+    conditions.check_change(&entry)?;
+    work.run(move |_| app.store.delete(&entry)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -166,6 +177,8 @@ struct Restriction {
 )]
 async fn restrict(
     app: ProjectApp,
+    work: Work,
+    conditions: Conditions,
     Extension(kind): Extension<DatasetKind>,
     Path(name): Path<String>,
     body: Body,
@@ -175,10 +188,12 @@ async fn restrict(
     if restricted.is_none() && shared.is_none() {
         return Err(Error::usage("the body has neither `restricted` nor `shared`").into());
     }
-    blocking(move || {
-        let read_entry = || app.store.entry(&name, &[kind]);
-        app.store.change_access(&read_entry()?, AccessChange { restricted, shared })?;
-        read_entry().map(Json)
+    let store = app.store.clone();
+    let entry = blocking(move || store.entry(&name, &[kind])).await?;
+    conditions.check_change(&entry)?;
+    work.run(move |_| {
+        app.store.change_access(&entry, AccessChange { restricted, shared })?;
+        app.store.entry(&entry.label.name, &[kind]).map(Json)
     })
     .await
 }

@@ -41,7 +41,13 @@ impl Provenance {
         }
         let reads = inputs.reads.iter().map(|reads| (InputRole::Reads, reads.fingerprint));
         let sites = inputs.sites.iter().map(|sites| (InputRole::Sites, sites.fingerprint()));
-        let further = reads.chain(sites).map(|(role, hash)| [role.key().to_owned(), format!("{hash:032x}")]);
+        let kept = inputs.sample_list.iter().map(|list| (InputRole::Samples, list.fingerprint()));
+        let excluded = inputs.excluded_samples.iter().map(|list| (InputRole::ExcludedSamples, list.fingerprint()));
+        let further = reads
+            .chain(sites)
+            .chain(kept)
+            .chain(excluded)
+            .map(|(role, hash)| [role.key().to_owned(), format!("{hash:032x}")]);
         Self { input_words, further_fingerprints: further.collect() }
     }
 
@@ -81,6 +87,12 @@ pub fn sign(header: &mut Header, lines: &[String]) {
         }
     }
     header.lines.extend_from_slice(lines);
+}
+
+/// Whether this job had a panel, or any earlier one.
+pub fn was_made_with_panel(header: &Header) -> bool {
+    let has_panel = |line: &str, prefix| line.strip_prefix(prefix).is_some_and(|rest| rest.starts_with("panel_fingerprint="));
+    header.lines.iter().any(|line| has_panel(line, PREFIX) || has_panel(line, EARLIER_PREFIX))
 }
 
 fn flag(key: &str) -> String {

@@ -18,5 +18,5 @@ mod variants;
 
 pub use pair::CompoundHet;
 pub use rarity::DEFAULT_MAX_FREQUENCY;
-pub use search::{CompoundSearch, GenePairs};
+pub use search::CompoundSearch;
 pub use variants::AskedVariants;

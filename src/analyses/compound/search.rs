@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use bitvec::vec::BitVec;
+use hashbrown::HashSet;
 
 use super::chain::ScaffoldPlace;
 use super::markers::MarkerReader;
@@ -80,6 +81,11 @@ struct PreparedGene<'a> {
 }
 
 impl GenePairs<'_> {
+    /// Whether the gene had enough heterozygotes to be worth a search.
+    pub fn was_searched(&self) -> bool {
+        self.rare_hets.is_some()
+    }
+
     /// The pairs, in order of sample and then of position.
     pub fn iter(&self) -> impl Iterator<Item = CompoundHet<'_>> {
         self.rare_hets.iter().flat_map(RareHets::pairs)
@@ -134,7 +140,7 @@ impl CompoundSearch<'_> {
         let mut children = ChildWithParents::in_header(self.cohort.header());
         let mut source = if self.must_phase() { RatingSource::Rephasing } else { RatingSource::Cohort };
         if let Some(report) = planned.as_ref().and_then(|planned| planned.plan.pedigree_report.as_ref()) {
-            let phased_with: hashbrown::HashSet<ChildWithParents> = children.into_iter().collect();
+            let phased_with: HashSet<ChildWithParents> = children.into_iter().collect();
             children = ChildWithParents::in_report(report);
             if source == RatingSource::Cohort && !children.iter().all(|child| phased_with.contains(child)) {
                 source = RatingSource::CohortButForChildren;

@@ -14,9 +14,11 @@ use super::forecast::JobEstimate;
 use super::idempotency::{KeyUse, check_same_request};
 use super::limits::QueueLimits;
 use super::locking::lock;
+use super::memory::MemoryLedger;
 use super::request::JobRequest;
 use super::worker::{JobBody, Worker};
 use crate::error::{Error, Kind, Result, commas};
+use crate::genome::Interrupt;
 use crate::pipeline::on_threads;
 use crate::store::{DatasetKind, DatasetLabel, JobId, JobRow, JobRunner, JobState, NewJob, Project, Store};
 
@@ -28,6 +30,7 @@ pub struct Queue {
     /// Without a cluster, jobs run in this process.
     cluster_folders: Option<Arc<ClusterFolders>>,
     board: Arc<JobBoard>,
+    memory: MemoryLedger,
     /// This is held from counting the unfinished jobs to adding one, so that two requests cannot take the last place.
     adding: Arc<Mutex<()>>,
     dispatcher_thread: Arc<Mutex<Option<JoinHandle<()>>>>,
@@ -51,11 +54,13 @@ impl Queue {
 
         let board = Arc::new(JobBoard::new());
         let cluster_folders = cluster.map(|cluster| Arc::new(ClusterFolders::new(store, cluster)));
+        let memory = MemoryLedger::new(limits.memory);
         let worker = Worker {
             store: store.clone(),
             threads: limits.threads,
             cluster_folders: cluster_folders.clone(),
             board: board.clone(),
+            memory: memory.clone(),
             job_body,
         };
         let dispatcher = Dispatcher { store: store.clone(), limits, board: board.clone(), worker };
@@ -68,6 +73,7 @@ impl Queue {
             limits,
             cluster_folders,
             board,
+            memory,
             adding: Arc::default(),
             dispatcher_thread: Arc::new(Mutex::new(Some(dispatcher_thread))),
         })
@@ -80,13 +86,13 @@ impl Queue {
 
     /// Plans the job first, so that one whose inputs do not suit each other is refused and not queued. A request that
     /// is repeated with its `idempotency_key` gets the job that it made before, as long as that is a true answer.
-    pub fn submit(&self, request: &JobRequest, idempotency_key: Option<&str>) -> Result<JobRow> {
-        let Some(key) = idempotency_key else { return self.add(request, None, None) };
+    pub fn submit(&self, request: &JobRequest, idempotency_key: Option<&str>, interrupt: &Interrupt) -> Result<JobRow> {
+        let Some(key) = idempotency_key else { return self.add(request, None, None, interrupt) };
         let job = match KeyUse::find(&self.store, key, request)? {
-            KeyUse::Unused => self.add(request, Some(key), None)?,
+            KeyUse::Unused => self.add(request, Some(key), None, interrupt)?,
             KeyUse::Answered(earlier) => *earlier,
             KeyUse::Outdated(earlier) => {
-                self.add(request, Some(key), Some(earlier.id)).map_err(|error| earlier.explain(error))?
+                self.add(request, Some(key), Some(earlier.id), interrupt).map_err(|error| earlier.explain(error))?
             }
         };
         // Another request may have taken the key meanwhile.
@@ -95,18 +101,24 @@ impl Queue {
     }
 
     /// Tells what a job would take. It refuses what [`Queue::submit`] would, short of a full queue.
-    pub fn forecast(&self, request: &JobRequest) -> Result<JobEstimate> {
+    pub fn forecast(&self, request: &JobRequest, interrupt: &Interrupt) -> Result<JobEstimate> {
         if let Some(name) = request.datasets.output.clone() {
             self.store.check_label(&DatasetLabel { name, kind: DatasetKind::Cohort, restricted: false })?;
         }
-        let demand = self.checked_demand(request)?;
+        let demand = self.checked_demand(request, interrupt)?;
         JobEstimate::new(&self.store, request.kind, &demand, self.limits.threads)
     }
 
-    fn add(&self, request: &JobRequest, idempotency_key: Option<&str>, supersedes: Option<JobId>) -> Result<JobRow> {
+    fn add(
+        &self,
+        request: &JobRequest,
+        idempotency_key: Option<&str>,
+        supersedes: Option<JobId>,
+        interrupt: &Interrupt,
+    ) -> Result<JobRow> {
         // A full queue refuses the job before it is planned, and again if it has filled up in the meantime.
         self.check_room()?;
-        let demand = self.checked_demand(request)?;
+        let demand = self.checked_demand(request, interrupt)?;
         let _adding = lock(&self.adding);
         self.check_room()?;
         let job = self.store.add_job(&NewJob {
@@ -115,19 +127,21 @@ impl Queue {
             supersedes,
             request: request.to_json()?,
             inputs: &demand.inputs,
+            has_output: request.kind.writes_records,
             output: request.datasets.output.as_deref(),
             memory: demand.memory,
             work: demand.work,
         })?;
-        self.board.tell_everyone();
+        self.board.tell_everyone(job.id);
         Ok(job)
     }
 
     /// Refuses a job that cannot be planned, or that needs more memory than the server allows.
-    fn checked_demand(&self, request: &JobRequest) -> Result<JobDemand> {
+    fn checked_demand(&self, request: &JobRequest, interrupt: &Interrupt) -> Result<JobDemand> {
         let threads = self.limits.threads;
         let is_on_cluster = self.cluster_folders.is_some();
-        let demand = on_threads(threads, || JobDemand::estimate(&self.store, request, threads, is_on_cluster))?;
+        let demand =
+            on_threads(threads, || JobDemand::estimate(&self.store, request, threads, is_on_cluster, interrupt))?;
         self.limits.check_memory(demand.memory)?;
         Ok(demand)
     }
@@ -175,7 +189,7 @@ impl Queue {
         if to != JobState::Queued {
             self.stop(id);
         }
-        self.board.tell_everyone();
+        self.board.tell_everyone(id);
         if to.is_final() {
             self.store.free_unused_space();
         }
@@ -200,9 +214,14 @@ impl Queue {
         self.store.delete_job(id)
     }
 
-    /// Gives a receiver that is marked at each change to the state or the progress of any job.
-    pub fn changes(&self) -> watch::Receiver<()> {
-        self.board.subscribe()
+    /// Gives a receiver that is marked at each change to the state or the progress of a job.
+    pub fn changes(&self, id: JobId) -> watch::Receiver<()> {
+        self.board.subscribe(id)
+    }
+
+    /// The account of `max_memory`, which the queue's jobs share with requests.
+    pub fn memory(&self) -> MemoryLedger {
+        self.memory.clone()
     }
 
     /// The sum of the estimates of the project's running jobs, in bytes.
@@ -214,7 +233,7 @@ impl Queue {
     /// Puts the running jobs back in the queue with their checkpoints, and waits until they have stopped.
     pub fn close(&self) {
         self.board.roster().close();
-        self.board.tell_everyone();
+        self.board.wake_dispatcher();
         if let Some(dispatcher_thread) = lock(&self.dispatcher_thread).take() {
             let _ = dispatcher_thread.join();
         }

@@ -42,6 +42,7 @@ fn add_job(store: &Store, inputs: &[DatasetEntry], output: &str) -> Result<JobId
         supersedes: None,
         request: json!({}),
         inputs,
+        has_output: true,
         output: Some(output),
         memory: 1,
         work: 1,

@@ -11,9 +11,10 @@ use crate::inputs::JobInputs;
 use crate::pipeline::{Completed, JobCosts, Task, WaveWidth, in_waves};
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, Study, StudyPlan};
 use crate::workflows::marker_stats::WindowStats;
+use crate::workflows::phased_children::ChildWithParents;
 use crate::workflows::report::Report;
 use crate::workflows::settings::{Field, GENOTYPES_HELP, Settings};
-use crate::workflows::workflow::{JobKind, MethodVersions, Reading, RunningJob, Workflow};
+use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
 
 /// Enough samples to keep one thread busy with phasing.
 const SAMPLES_PER_THREAD: usize = 16;
@@ -22,7 +23,8 @@ pub static PHASE: JobKind = JobKind {
     name: "phase",
     about: "Phase a cohort, and fill its missing genotypes",
     input_help: GENOTYPES_HELP,
-    reads_replace_input: false,
+    main_input: MainInput::Required,
+    writes_records: true,
     options: &[
         "method",
         "members",
@@ -111,6 +113,11 @@ impl Workflow for PhaseWorkflow {
         report.add_samples(study, records.tallies());
         report.repairs.extend(fields.rules.repairs());
         Ok(())
+    }
+
+    fn header_notes(&self, plan: &StudyPlan) -> Vec<String> {
+        let report = plan.pedigree_report.as_ref().filter(|_| self.options.writes_confidence);
+        report.into_iter().flat_map(ChildWithParents::in_report).map(|child| child.header_line()).collect()
     }
 
     fn keeps_input_info(&self) -> bool {
