@@ -4,20 +4,9 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-<<<<<<< HEAD
 use bitvec::vec::BitVec;
 use hashbrown::HashMap;
 use serde::Serialize;
-=======
-use super::console::say;
-use super::gene_table::GeneTableFlags;
-use crate::analyses::{CompoundSearch, DEFAULT_MAX_FREQUENCY};
-use crate::error::{Error, Result};
-use crate::formats::{RegionRequest, SexEvidence, Widening, write_row};
-use crate::genome::{Dataset, Gene, Interrupt, Region, Span};
-use crate::inputs::Opener;
-use crate::qc::{CompoundHet, Relation};
->>>>>>> integration
 
 use super::console::warn;
 use super::gene_table::GeneTableFlags;
@@ -108,15 +97,11 @@ impl CompoundHetsCommand {
             widening: Widening::Never,
         });
         let cohort = opener.dataset_for(&self.input, request.as_ref())?;
-<<<<<<< HEAD
         let samples = chosen_samples(&*cohort, self.samples.as_deref())?;
         let mut genes = self.chosen_genes(&*cohort, gene_set)?;
         if let Some(variants) = &variants {
             genes = variants.genes(&*cohort, genes)?;
         }
-=======
-        let genes = genes_on_chromosomes_of(&*cohort, &genes)?;
->>>>>>> integration
         let search = CompoundSearch {
             cohort: &cohort,
             panel: self.open_panel(opener, &*cohort, &genes)?,
@@ -167,7 +152,12 @@ impl CompoundHetsCommand {
     }
 
     /// If the genes share a chromosome, only their part of an indexed panel is read.
-    fn open_panel(&self, opener: &mut Opener, cohort: &dyn Dataset, genes: &[Gene]) -> Result<Option<Arc<dyn Dataset>>> {
+    fn open_panel(
+        &self,
+        opener: &mut Opener,
+        cohort: &dyn Dataset,
+        genes: &[Gene],
+    ) -> Result<Option<Arc<dyn Dataset>>> {
         let Some(path) = &self.panel else { return Ok(None) };
         let places: Vec<_> = genes.iter().filter_map(|gene| gene.region.locate(cohort.chromosomes())).collect();
         let mut request = None;
@@ -183,7 +173,6 @@ impl CompoundHetsCommand {
     }
 }
 
-<<<<<<< HEAD
 /// A bit for each of the cohort's samples. A list that is itself a sample's name is not split at its commas.
 fn chosen_samples(cohort: &dyn Dataset, list: Option<&str>) -> Result<BitVec> {
     let Some(list) = list else { return Ok(BitVec::repeat(true, cohort.samples())) };
@@ -240,7 +229,8 @@ fn write_table(search: &CompoundSearch, genes: &[Gene], notes: &mut Notes, out: 
             return Err(refusal);
         }
         let count = commas(unmatched.len());
-        warnings.push(format!("{count} of the genes are left out: {}. For the first, {refusal}", some_names(&unmatched)));
+        warnings
+            .push(format!("{count} of the genes are left out: {}. For the first, {refusal}", some_names(&unmatched)));
     }
     warn(&warnings);
     Ok(())
@@ -251,18 +241,6 @@ fn cell(value: impl Serialize) -> String {
     match serde_json::to_value(value) {
         Ok(serde_json::Value::String(text)) => text,
         _ => ".".to_owned(),
-=======
-/// The genes whose chromosomes the cohort has. Leaving some out draws a warning, and leaving all out is an error.
-fn genes_on_chromosomes_of<'a>(cohort: &dyn Dataset, genes: &'a [Gene]) -> Result<Vec<&'a Gene>> {
-    let (present, absent): (Vec<_>, Vec<_>) =
-        genes.iter().partition(|gene| gene.region.locate(cohort.chromosomes()).is_some());
-    if let Some(gene) = absent.first() {
-        let cause = format!("{}: it has no records on chromosome {}", cohort.name(), gene.region.chromosome);
-        if present.is_empty() {
-            return Err(Error::input(cause));
-        }
-        say(format_args!("warning: {cause}; {} of the {} genes are left out", absent.len(), genes.len()));
->>>>>>> integration
     }
 }
 

@@ -1,42 +1,36 @@
-//! Questions about one gene: a genotype's likeliest haplotype pairs, and a cohort's compound heterozygotes.
+//! The routes that ask about one gene. That for a genotype's likeliest haplotype pairs is here.
 
 use std::fmt::Write;
 use std::io::Cursor;
-use std::num::NonZero;
 use std::sync::Arc;
 
 use axum::Json;
 use axum::body::Body;
 use axum::extract::{Path, Query};
-use axum::response::IntoResponse;
-use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::app::{ProjectApp, Routes};
-use super::bodies;
 use super::classes::RouteClass;
 use super::haplotypes::VariantJson;
-use super::paging::{self, Page};
 use super::problem::Reply;
 use super::work::Work;
-use crate::analyses::{CompoundSearch, DEFAULT_MAX_FREQUENCY, Diplotype, GeneDiplotypes};
+use super::{bodies, compound_hets};
+use crate::analyses::{Diplotype, GeneDiplotypes};
 use crate::error::{Error, Result, commas};
 use crate::formats::{Input, Spool};
 use crate::genome::{Dataset, Position, Region};
-use crate::qc::CompoundHet;
 use crate::store::DatasetKind;
 
 // These bound the work that one request does outside the queue.
 const MAX_VARIANTS: usize = 10_000;
 const MAX_BEAM: usize = 200;
-const MAX_PHASED_GENOTYPES: usize = 50_000_000;
 
 pub fn routes(kind: DatasetKind) -> Routes {
     match kind {
         DatasetKind::Panel => Routes::default().routes(routes!(phase)).route_layer(RouteClass::Costly),
-        DatasetKind::Cohort => Routes::default().routes(routes!(compound_hets)).route_layer(RouteClass::Costly),
+        DatasetKind::Cohort => compound_hets::routes(),
         _ => Routes::default(),
     }
 }
@@ -186,63 +180,4 @@ fn check_size(input: &dyn Dataset, beam: Option<usize>) -> Result<()> {
         return Ok(());
     };
     Err(Error::usage(format!("{cause}. For more, run a job with the method coalescent")))
-}
-
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-struct CompoundQuery {
-    /// The gene: `chr7:117,480,025-117,668,665`.
-    #[param(value_type = String)]
-    region: Region,
-    /// The highest frequency in the cohort at which an allele is rare. The default is 0.01.
-    max_af: Option<f64>,
-    /// Names between commas. The default is all.
-    samples: Option<String>,
-    /// A stored map, for a cohort that has no PP.
-    map: Option<String>,
-    /// The most pairs in a page.
-    #[param(value_type = Option<usize>, minimum = 1)]
-    limit: Option<NonZero<usize>>,
-    /// The `next` of the page before.
-    cursor: Option<String>,
-}
-
-/// Each sample's pairs of rare heterozygotes in a region, in cis or in trans
-///
-/// The probabilities come from the cohort's PP. Without that field the region is phased first, which takes seconds.
-#[utoipa::path(
-    get, path = "/{name}/compound-hets", params(("name" = String, Path), CompoundQuery),
-    responses((status = OK, description = "A page, by sample and position", body = Page<CompoundHet>)),
-)]
-async fn compound_hets(
-    app: ProjectApp,
-    work: Work,
-    Path(name): Path<String>,
-    Query(query): Query<CompoundQuery>,
-) -> Reply {
-    work.run(move |turn| {
-        let start = paging::parse_cursor(query.cursor.as_deref())?.unwrap_or_default();
-        let mut cohort = app.view(&[DatasetKind::Cohort], &name, Some(&query.region), query.samples.as_deref())?;
-        cohort.dataset.stop_on(&turn.interrupt);
-        turn.reserve(cohort.size().block_bytes)?;
-        let map = app.genetic_map(query.map.as_deref())?;
-        let max_frequency = query.max_af.unwrap_or(DEFAULT_MAX_FREQUENCY);
-        let wanted_samples: HashSet<String> = cohort.samples().into_iter().map(str::to_owned).collect();
-        let genotypes: Arc<dyn Dataset> = Arc::new(cohort.dataset);
-        let search = CompoundSearch {
-            cohort: &genotypes,
-            map: map.map(Arc::new),
-            max_frequency,
-            max_phased_genotypes: MAX_PHASED_GENOTYPES,
-            interrupt: turn.interrupt.clone(),
-            reserve_memory: &|bytes| turn.reserve(bytes),
-        };
-        // The search covers the whole cohort, and the samples that were asked for are picked from its result.
-        let compound_hets = search.run(&query.region.into())?;
-        let pairs = compound_hets.pairs().filter(|pair| wanted_samples.contains(pair.sample));
-        let page = Page::slice(pairs, start, paging::page_size(query.limit));
-        Ok(Json(page).into_response())
-    })
-    .await
 }

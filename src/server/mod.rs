@@ -15,6 +15,7 @@ mod bodies;
 mod body_reader;
 mod classes;
 mod client_socket;
+mod compound_hets;
 mod conditions;
 mod config;
 mod connections;

@@ -91,7 +91,8 @@ pub fn sign(header: &mut Header, lines: &[String]) {
 
 /// Whether this job had a panel, or any earlier one.
 pub fn was_made_with_panel(header: &Header) -> bool {
-    let has_panel = |line: &str, prefix| line.strip_prefix(prefix).is_some_and(|rest| rest.starts_with("panel_fingerprint="));
+    let has_panel =
+        |line: &str, prefix| line.strip_prefix(prefix).is_some_and(|rest| rest.starts_with("panel_fingerprint="));
     header.lines.iter().any(|line| has_panel(line, PREFIX) || has_panel(line, EARLIER_PREFIX))
 }
 

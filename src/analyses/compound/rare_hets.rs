@@ -154,8 +154,10 @@ impl<'a> RareHets<'a> {
             let in_set = in_sets.binary_search_by_key(&sample, |het| het.sample).ok().map(|index| in_sets[index]);
             for allele in alleles {
                 let in_set = in_set.map(|het| SetSide { set: het.set, side: het.alleles[1] == allele });
-                let inheritance = parent_calls.as_ref().and_then(|calls| self.parents.inheritance(sample, allele, calls));
-                if let (Some(SetSide { set, side }), Some(Inheritance::Settled { is_maternal, .. })) = (in_set, inheritance)
+                let inheritance =
+                    parent_calls.as_ref().and_then(|calls| self.parents.inheritance(sample, allele, calls));
+                if let (Some(SetSide { set, side }), Some(Inheritance::Settled { is_maternal, .. })) =
+                    (in_set, inheritance)
                     && allele == alleles[1]
                 {
                     *hets.maternal_leads.entry(set).or_default() += if side == is_maternal { 1 } else { -1 };
@@ -172,7 +174,8 @@ impl<'a> RareHets<'a> {
                     allele: index,
                     record: self.records,
                     given_side: side_of(given, sample, allele).filter(|_| keeps_order),
-                    rated_side: side_of(rephased.unwrap_or(given), sample, allele).filter(|_| keeps_order || rephased.is_some()),
+                    rated_side: side_of(rephased.unwrap_or(given), sample, allele)
+                        .filter(|_| keeps_order || rephased.is_some()),
                     doubt,
                     point,
                     in_set,

@@ -71,8 +71,15 @@ fn table(search: &CompoundSearch) -> Vec<String> {
     let rows = pairs.iter().filter(|pair| pair.sample == "S0").map(|pair| {
         let positions = pair.variants.map(|variant| variant.pos);
         let phase = if pair.probability == Some(0.5) { Relation::Unknown } else { pair.phase };
-        let cells =
-            serde_json::json!([positions, phase, pair.probability, pair.conclusion, pair.evidence, pair.origins, pair.de_novo]);
+        let cells = serde_json::json!([
+            positions,
+            phase,
+            pair.probability,
+            pair.conclusion,
+            pair.evidence,
+            pair.origins,
+            pair.de_novo
+        ]);
         cells.to_string().replace(['[', ']', '"'], "").replace(',', " ").replace("null", ".")
     });
     rows.collect()
@@ -153,10 +160,18 @@ fn a_panel_tells_one_patients_rare_alleles_from_the_common_links_between_them() 
 #[test]
 fn an_info_field_gives_each_alt_allele_its_frequency() {
     let text = |last_info: &str| {
-        let records = ["G\t.\t.\tPOP=0.001", "G\t.\t.\tPOP=0.3", "G,T\t.\t.\tPOP=0.4,0.002", "G\t.\t.\tPOP=0.999", last_info];
+        let records =
+            ["G\t.\t.\tPOP=0.001", "G\t.\t.\tPOP=0.3", "G,T\t.\t.\tPOP=0.4,0.002", "G\t.\t.\tPOP=0.999", last_info];
         let calls = ["0|1", "0|1", "1|2", "0|1", "1|0"];
-        let lines = records.iter().zip(calls).zip(1..).map(|((record, call), pos)| format!("7\t{pos}\t.\tA\t{record}\tGT\t{call}\n"));
-        dataset(&format!("##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tS0\n{}", String::from_iter(lines)))
+        let lines = records
+            .iter()
+            .zip(calls)
+            .zip(1..)
+            .map(|((record, call), pos)| format!("7\t{pos}\t.\tA\t{record}\tGT\t{call}\n"));
+        dataset(&format!(
+            "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\tS0\n{}",
+            String::from_iter(lines)
+        ))
     };
     let alleles = |last_info: &str, key: &str| -> Result<Vec<String>> {
         let patient = text(last_info);
@@ -231,7 +246,8 @@ fn reads_settle_a_pair_in_one_phase_set_and_the_origin_of_a_new_mutation() {
 
 #[test]
 fn variants_are_found_by_name_or_refused() {
-    let text = vcf("7 10 A G GT 0|1 0|0\n7 20 A G,T GT 0|2 0|1\n8 30 A G GT 0|1 0|0").replacen("\t10\t.", "\t10\trs1;rs2", 1);
+    let text =
+        vcf("7 10 A G GT 0|1 0|0\n7 20 A G,T GT 0|2 0|1\n8 30 A G GT 0|1 0|0").replacen("\t10\t.", "\t10\trs1;rs2", 1);
     let cohort = dataset(&text);
     let locate = |list: &str| match AskedVariants::parse(list).and_then(|asked| asked.genes(&*cohort, Vec::new())) {
         Ok(genes) => genes[0].name.clone(),
@@ -286,7 +302,8 @@ fn pairs_are_right_as_often_as_stated_with_a_job_first_or_without() {
         };
         rows(&(0..MARKERS).map(row).collect::<Vec<_>>().join("\n"))
     };
-    let patients = dataset(&write(in_patients, |[first, second]| format!("{}/{}", first.min(second), first.max(second))));
+    let patients =
+        dataset(&write(in_patients, |[first, second]| format!("{}/{}", first.min(second), first.max(second))));
     let panel = dataset(&write(in_panel, |[first, second]| format!("{first}|{second}")).replace("\tS", "\tP"));
     let direct = CompoundSearch { panel: Some(panel.clone()), max_frequency: 0.03, ..search(&patients) };
     let result = phased(&direct);
@@ -308,6 +325,9 @@ fn pairs_are_right_as_often_as_stated_with_a_job_first_or_without() {
             right += f64::from((first == second) == (pair.phase == Relation::Cis));
         }
         let tolerance = if range.start < 0.99 { 0.05 } else { 0.007 };
-        assert!(count > 100.0 && (right - stated).abs() < tolerance * count, "{range:?}: {right} of {count}, not {stated}");
+        assert!(
+            count > 100.0 && (right - stated).abs() < tolerance * count,
+            "{range:?}: {right} of {count}, not {stated}"
+        );
     }
 }

@@ -91,11 +91,14 @@ impl AskedVariants {
             return Ok(vec![located.into()]);
         }
         genes.retain(|gene| {
-            let is_on_chromosome = find_chromosome([&*located.chromosome].into_iter(), &gene.region.chromosome).is_some();
+            let is_on_chromosome =
+                find_chromosome([&*located.chromosome].into_iter(), &gene.region.chromosome).is_some();
             is_on_chromosome && gene.region.first <= located.first && located.last <= gene.region.last
         });
         if genes.is_empty() {
-            return Err(Error::usage(format!("the variants lie at {located}, which is not within the region or a gene")));
+            return Err(Error::usage(format!(
+                "the variants lie at {located}, which is not within the region or a gene"
+            )));
         }
         Ok(genes)
     }

@@ -47,10 +47,13 @@ pub fn best_phase(
     let costs = switch_costs(&hets, &scaffold.constraints[sample], pair, total);
     if std::env::var_os("HAPLOOM_TALLY").is_some() {
         let mut text = String::new();
-        for (het, switch) in hets.iter().zip(cheapest_switches(&costs)).filter(|(het, switch)| *switch || het.sums != [0; 4]) {
+        for (het, switch) in
+            hets.iter().zip(cheapest_switches(&costs)).filter(|(het, switch)| *switch || het.sums != [0; 4])
+        {
             let marker = scaffold.markers[het.marker];
             let [a, b, c, d] = het.sums;
-            text += &format!("TALLY {sample} {} {marker} {} {a} {b} {c} {d}\n", window.markers[0].pos, u8::from(switch));
+            text +=
+                &format!("TALLY {sample} {} {marker} {} {a} {b} {c} {d}\n", window.markers[0].pos, u8::from(switch));
         }
         eprint!("{text}");
     }
