@@ -333,11 +333,10 @@ impl CompoundSearch<'_> {
 
     /// Corrects the places that the cohort alone would give its ALT alleles, for a panel that is not at hand.
     fn guess_places(&self, places: &mut [ScaffoldPlace], frequencies: &[AlleleFrequency]) {
-        let is_large = can_tell_rarity(self.cohort.samples(), DEFAULT_MAX_FREQUENCY);
         for (place, &AlleleFrequency { frequency, .. }) in places.iter_mut().zip(frequencies) {
             *place = match self.frequency_field {
                 Some(_) if frequency.min(1.0 - frequency) >= SCAFFOLD_FREQUENCY => ScaffoldPlace::On,
-                None if is_large && *place == ScaffoldPlace::On => ScaffoldPlace::On,
+                None if *place == ScaffoldPlace::On => ScaffoldPlace::On,
                 Some(_) => ScaffoldPlace::Off,
                 None => ScaffoldPlace::Unknown,
             };

@@ -8,7 +8,7 @@ use super::client::{haploom, output, records};
 use super::{empty_server, failure};
 
 /// Makes a VCF from rows of `POS FORMAT cell…`, all A to G on chromosome 7.
-fn vcf(samples: &str, rows: &str) -> String {
+pub fn vcf(samples: &str, rows: &str) -> String {
     let row = |row: &str| {
         let cells: Vec<&str> = row.split_whitespace().collect();
         format!("7\t{}\t.\tA\tG\t.\t.\t.\t{}\n", cells[0], cells[1..].join("\t"))
@@ -105,7 +105,7 @@ fn a_cohort_without_pp_is_rated_on_the_spot() {
     for cohort in [super::COHORT, super::TRUTH] {
         let table =
             output(&mut haploom(folder.path(), &["compound-hets", cohort, "--region", "20:1,000,000-1,020,000"]));
-        let probability = |row: &str| row.rsplit('\t').next().unwrap().parse::<f64>().unwrap();
+        let probability = |row: &str| row.split('\t').nth(14).unwrap().parse::<f64>().unwrap();
         let sure: Vec<bool> = table.lines().skip(1).map(|row| probability(row) > 0.95).collect();
         assert!(sure.contains(&true) && sure.contains(&false) && !table.contains("unknown"));
     }

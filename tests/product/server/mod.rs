@@ -8,6 +8,7 @@ mod genes;
 mod jobs;
 mod pages;
 mod paths;
+mod patient;
 mod queries;
 mod remote;
 mod restarts;
