@@ -92,6 +92,11 @@ pub struct PanelFit {
 }
 
 impl PanelFit {
+    /// Whether so many samples can be enough for either check.
+    pub fn can_judge(samples: usize) -> bool {
+        samples >= MIN_SAMPLES
+    }
+
     pub fn add_samples(&mut self, left_out: &[Moments]) {
         self.by_sample.resize(left_out.len(), Moments::default());
         for (sum, of_stretch) in self.by_sample.iter_mut().zip(left_out) {

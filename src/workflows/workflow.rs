@@ -96,6 +96,11 @@ pub trait Workflow: Send + Sync {
     /// Does whatever the checkpoints do not hold, writes the records, and fills in the report.
     fn run(&self, job: &RunningJob, report: &mut Report, sink: &mut dyn Sink) -> Result<()>;
 
+    /// Takes the place of [`Self::run`] where only the findings are wanted: it makes those that planning could not.
+    fn check(&self, _job: &RunningJob, _report: &mut Report) -> Result<()> {
+        Ok(())
+    }
+
     /// Whether its records have the input's INFO, whose counts must then be made those of the result.
     fn keeps_input_info(&self) -> bool {
         false

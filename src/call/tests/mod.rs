@@ -1,4 +1,5 @@
 mod assembly;
 mod caller;
+mod libraries;
 mod reads;
 mod sampler;

@@ -10,6 +10,8 @@ mod mixture;
 mod sketch;
 mod snps;
 mod tally;
+#[cfg(test)]
+mod tests;
 
 pub use agreement::{GenotypeAgreement, check_agreement};
 pub use findings::{ReadChecks, check_reads};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::batch::{call_batch, slot_of};
 use super::batches::call_window;
 use super::costs::{calling_costs, evidence_bytes_per_genotype, memory_for_finding_sites};
+use super::evidence::{read_evidence, report_reads};
 use super::options::CallOptions;
 use super::sex::{by_ploidy, signs};
 use super::write::CalledRecords;
@@ -14,7 +15,7 @@ use crate::inputs::{JobInputs, RegionReach};
 use crate::phase::Diagnostics;
 use crate::pipeline::{Completed, JobCosts, Task, WaveWidth, in_waves};
 use crate::study::{
-    AlleleCompletion, EvidenceDataset, EvidenceInput, PedigreeUse, PlannedStudy, Planner, Study, StudyPlan,
+    AlleleCompletion, EvidenceDataset, EvidenceInput, PedigreeUse, PlannedStudy, Planner, ReadTally, Study, StudyPlan,
     join_split_chromosomes,
 };
 use crate::workflows::marker_stats::WindowStats;
@@ -180,6 +181,25 @@ impl Workflow for CallWorkflow {
         )?;
         report.set_times(times);
         records.finish(report)
+    }
+
+    fn check(&self, job: &RunningJob, report: &mut Report) -> Result<()> {
+        if !job.study.evidence()?.has_reads() {
+            return Ok(());
+        }
+        let batches = self.options.batches(job.study);
+        let mut totals = vec![ReadTally::default(); job.study.samples()];
+        for (window, bounds) in job.plan.windows.iter().enumerate() {
+            for (batch, samples) in batches.iter().enumerate() {
+                let tallies = read_evidence(job, bounds, samples.clone())?.tallies;
+                for (total, in_window) in totals[samples.clone()].iter_mut().zip(tallies) {
+                    total.add(in_window);
+                }
+                job.tracker.report(window, 0.0..1.0, batch + 1, batches.len());
+            }
+        }
+        report_reads(job.study, &totals, report);
+        Ok(())
     }
 }
 

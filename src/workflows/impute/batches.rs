@@ -79,6 +79,18 @@ impl<'a> StretchImputer<'a> {
         Ok(())
     }
 
+    /// Gives the leave-one-out of all batches, and keeps neither their dosages nor checkpoints.
+    pub fn left_out(&self) -> Result<LeftOut> {
+        let mut left_out = LeftOut::new(self.loaded.typed_markers.len(), 0);
+        let mut rates = self.options.first_rates;
+        for batch in 0..batch_count(self.job.study) {
+            let imputed = self.imputer().impute(batch, rates)?;
+            rates = imputed.rates;
+            left_out.append(&imputed.left_out);
+        }
+        Ok(left_out)
+    }
+
     fn imputer(&self) -> Imputer<'_> {
         Imputer {
             panel: &self.loaded.panel,

@@ -37,9 +37,17 @@ pub struct StretchMarker {
     pub guides_copying: bool,
 }
 
+/// Which of the panel's markers in a stretch are to be imputed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum WantedVariants {
+    All,
+    /// The leave-one-out needs no others.
+    Typed,
+}
+
 impl LoadedStretch {
     /// The stretch uses the window's typed markers up to `flank_cm` beyond its ends.
-    pub fn read(job: &RunningJob, window: usize, stretch: Stretch, flank_cm: f64) -> Result<Self> {
+    pub fn read(job: &RunningJob, window: usize, stretch: Stretch, flank_cm: f64, wanted: WantedVariants) -> Result<Self> {
         let bounds = &job.plan.windows[window];
         let (Some(panel), Some(matching)) = (job.study.panel.as_deref(), &job.plan.matchings[bounds.chromosome]) else {
             unreachable!("planning has matched every window of an imputation to the panel")
@@ -70,7 +78,9 @@ impl LoadedStretch {
             // Genetic positions count from the first site, so that an `f32` is precise enough for them.
             let on_chromosome = imputation_cm(map.cm(site.pos), site.pos);
             let cm = (on_chromosome - *first_cm.get_or_insert(on_chromosome)) as f32;
-            let is_imputed = stretch.span.contains(site.pos) && !alts.is_empty();
+            let has_match = |matched: &MarkerMatch| matched.address.pos == site.pos;
+            let is_wanted = wanted == WantedVariants::All || matches.get(typed_markers.len()).is_some_and(has_match);
+            let is_imputed = is_wanted && stretch.span.contains(site.pos) && !alts.is_empty();
             for (alt, carriers) in alts.into_iter().enumerate() {
                 if let Some(&matched) = matches.get(typed_markers.len())
                     && matched.address == first_marker.plus(alt)

@@ -7,14 +7,14 @@ use serde_json::Value;
 
 use super::batches::{ImputedStretch, StretchImputer, batch_count, samples_per_batch};
 use super::costs::imputing_costs;
-use super::layout::{GivenPhase, ImputationLayout};
+use super::layout::{GivenPhase, ImputationLayout, Stretch};
 use super::misfits::{judge_stretch, report_fit};
 use super::options::ImputeOptions;
 use super::phased_study::PhasedStudy;
 use super::records::declare;
 use super::relatives::StretchRelatives;
 use super::report::{ImputationReport, StretchReport, summary};
-use super::stretch::LoadedStretch;
+use super::stretch::{LoadedStretch, WantedVariants};
 use super::write::FinishedStretch;
 use crate::error::{Error, Result};
 use crate::genome::codec::damaged;
@@ -239,6 +239,28 @@ impl Workflow for ImputeWorkflow {
         report.set_section(ImputationReport::SECTION, &writer.report);
         Ok(())
     }
+
+    fn check(&self, job: &RunningJob, report: &mut Report) -> Result<()> {
+        let mut fit = PanelFit::default();
+        let windows = job.plan.windows.iter().enumerate().filter(|_| PanelFit::can_judge(job.study.samples()));
+        for (window, bounds) in windows {
+            if job.plan.matchings[bounds.chromosome].as_ref().is_none_or(|matching| matching.matches.is_empty()) {
+                continue;
+            }
+            let phasing = self.phase(job, window, 0.0..PHASING_SHARE)?.map(|phased| phased.result.phasing);
+            let study = PhasedStudy::new(job, self.phasing(), bounds, phasing, None)?;
+            let stretches = &self.layout.stretches[window];
+            let first_slots = self.layout.first_slots(window, batch_count(job.study));
+            for (number, (&stretch, first_slot)) in stretches.iter().zip(first_slots).enumerate() {
+                let loaded = self.load(job, window, stretch, WantedVariants::Typed)?;
+                let left_out = StretchImputer::new(job, &self.options, &loaded, &study, first_slot).left_out()?;
+                judge_stretch(&mut fit, job.study.chromosome_name(bounds.chromosome), &study, &loaded, &left_out);
+                job.tracker.report(window, PHASING_SHARE..1.0, number + 1, stretches.len());
+            }
+        }
+        report_fit(&fit, job.study, report);
+        Ok(())
+    }
 }
 
 impl ImputeWorkflow {
@@ -248,6 +270,10 @@ impl ImputeWorkflow {
 
     fn must_phase(&self) -> bool {
         self.layout.phase != GivenPhase::Whole
+    }
+
+    fn load(&self, job: &RunningJob, window: usize, stretch: Stretch, wanted: WantedVariants) -> Result<LoadedStretch> {
+        LoadedStretch::read(job, window, stretch, self.phasing().window_size.overlap_cm, wanted)
     }
 
     /// Gives `None` if the study's own phase is used as it is.
@@ -274,7 +300,7 @@ impl ImputeWorkflow {
                 continue;
             }
             job.control.interrupt.check()?;
-            let loaded = LoadedStretch::read(job, task.window, stretch, self.phasing().window_size.overlap_cm)?;
+            let loaded = self.load(job, task.window, stretch, WantedVariants::All)?;
             let imputer = StretchImputer::new(job, &self.options, &loaded, study, first_slot);
             imputer.impute_batches(task.batches.clone(), |batch| {
                 resumed_steps.push(batch.resumed_steps);
@@ -310,7 +336,7 @@ impl ImputeWorkflow {
             };
             report_progress(0, 0.0);
             job.control.interrupt.check()?;
-            let loaded = LoadedStretch::read(job, window, stretch, self.phasing().window_size.overlap_cm)?;
+            let loaded = self.load(job, window, stretch, WantedVariants::All)?;
             let imputer = StretchImputer::new(job, &self.options, &loaded, study, first_slot);
             let imputed = ImputedStretch::new(imputer, batches, |batches_done| report_progress(batches_done, 0.0))?;
 
