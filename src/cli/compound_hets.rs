@@ -9,7 +9,7 @@ use super::gene_table::GeneTableFlags;
 use crate::analyses::{CompoundSearch, DEFAULT_MAX_FREQUENCY};
 use crate::error::{Error, Result};
 use crate::formats::{RegionRequest, SexEvidence, Widening, write_row};
-use crate::genome::{Dataset, Gene, Region, Span};
+use crate::genome::{Dataset, Gene, Interrupt, Region, Span};
 use crate::inputs::Opener;
 use crate::qc::{CompoundHet, Relation};
 
@@ -61,12 +61,14 @@ impl CompoundHetsCommand {
             widening: Widening::Never,
         });
         let cohort = opener.dataset_for(&self.input, request.as_ref())?;
-        let genes = genes_on_chromosomes_of(&*cohort, &genes, &mut opener.notes.warnings)?;
+        let genes = genes_on_chromosomes_of(&*cohort, &genes)?;
         let search = CompoundSearch {
             cohort: &cohort,
             map: map.map(Arc::new),
             max_frequency: self.max_af,
             max_phased_genotypes: usize::MAX,
+            interrupt: Interrupt::default(),
+            reserve_memory: &|_| Ok(()),
         };
         search.check_max_frequency()?;
         if search.must_phase() {
@@ -87,11 +89,7 @@ impl CompoundHetsCommand {
 }
 
 /// The genes whose chromosomes the cohort has. Leaving some out draws a warning, and leaving all out is an error.
-fn genes_on_chromosomes_of<'a>(
-    cohort: &dyn Dataset,
-    genes: &'a [Gene],
-    warnings: &mut Vec<String>,
-) -> Result<Vec<&'a Gene>> {
+fn genes_on_chromosomes_of<'a>(cohort: &dyn Dataset, genes: &'a [Gene]) -> Result<Vec<&'a Gene>> {
     let (present, absent): (Vec<_>, Vec<_>) =
         genes.iter().partition(|gene| gene.region.locate(cohort.chromosomes()).is_some());
     if let Some(gene) = absent.first() {
@@ -99,7 +97,7 @@ fn genes_on_chromosomes_of<'a>(
         if present.is_empty() {
             return Err(Error::input(cause));
         }
-        warnings.push(format!("{cause}; {} of the {} genes are left out", absent.len(), genes.len()));
+        say(format_args!("warning: {cause}; {} of the {} genes are left out", absent.len(), genes.len()));
     }
     Ok(present)
 }

@@ -68,7 +68,7 @@ impl ImportCommand {
             let store = self.db.open_or_create()?;
             let mut opener = Opener::for_command(Some(store.clone()));
             let map = self.map.as_deref().map(|name| opener.map(name)).transpose()?;
-            warn(&opener.notes.warnings);
+            warn(&opener.notes.warnings());
             return inputs::import(&store, NewDataset { label, map }, input, &interrupt);
         }
         let mut files = Vec::new();
@@ -128,7 +128,8 @@ impl ExportCommand {
         }
         let interrupt = Interrupt::default();
         interrupt_on_signal(&interrupt)?;
-        let dataset = store.open_dataset(entry)?.with_interrupt(&interrupt);
+        let mut dataset = store.open_dataset(entry)?;
+        dataset.stop_on(&interrupt);
         let samples = match &self.samples_file {
             Some(path) => {
                 let list = read_samples(Input::open(path)?, &dataset.header().samples)?;

@@ -46,7 +46,9 @@ impl Dispatcher {
 
     /// Starts jobs until the policy allows no more.
     fn start_jobs<'a>(&'a self, roster: &mut Roster, scope: &'a Scope<'a, '_>) -> Result<()> {
-        let mut waiting = self.waiting_jobs(roster)?;
+        let waiting = self.waiting_jobs(roster);
+        self.worker.memory.set_job_bytes(roster.reserved_memory());
+        let mut waiting = waiting?;
         loop {
             match policy::decide(&waiting, &roster.tickets(), &self.limits) {
                 QueueDecision::Start(ticket) => {
@@ -78,9 +80,10 @@ impl Dispatcher {
         }
         let signals = Arc::new(StopSignals::default());
         let job_signals = signals.clone();
+        self.worker.memory.set_job_bytes(roster.reserved_memory() + ticket.memory);
         thread::Builder::new().spawn_scoped(scope, move || self.run_and_clear_up(&job, &job_signals))?;
         roster.add(ticket, signals);
-        self.board.tell_subscribers();
+        self.board.tell_subscribers(ticket.id);
         Ok(())
     }
 
@@ -101,7 +104,7 @@ impl Dispatcher {
             if let Err(error) = self.limits.check_memory(job.memory) {
                 let store = self.store.in_project(&job.project);
                 store.change_job_state(job.id, STARTABLE, JobState::Paused, Some(&error.to_string()))?;
-                self.board.tell_subscribers();
+                self.board.tell_subscribers(job.id);
                 continue;
             }
             waiting.push(JobTicket { id: job.id, memory, work: job.work, passing: roster.passing == Some(job.id) });
@@ -120,7 +123,7 @@ impl Dispatcher {
             cluster_folders.release(job.id);
         }
         self.board.roster().remove(job.id);
-        self.board.tell_everyone();
+        self.board.tell_everyone(job.id);
         self.store.free_unused_space();
     }
 }

@@ -59,6 +59,11 @@ impl ReadTally {
         Self { sites, sightings: reads.sightings, mixture, ..of_library }
     }
 
+    /// The mean number of fragments at a site.
+    pub fn depth(&self) -> Option<f64> {
+        (self.sites > 0).then(|| self.sightings as f64 / self.sites as f64)
+    }
+
     /// Adds the tally of a later stretch.
     pub fn add(&mut self, later: Self) {
         self.library.add(&later.library);

@@ -33,7 +33,8 @@ fn checked(samples: &[SourceHaplotypes], depth: usize, has_panel: bool) -> Notes
         }
         reads
     };
-    let loci: Vec<PileupLocus> = (0..SNPS as u32).map(|snp| PileupLocus { pos: 100_000 * snp, alleles: vec![] }).collect();
+    let loci: Vec<PileupLocus> =
+        (0..SNPS as u32).map(|snp| PileupLocus { pos: 100_000 * snp, alleles: vec![] }).collect();
     let snps: Vec<&PileupLocus> = loci.iter().collect();
     let window = TalliedWindow { sites: SNPS, snps: &snps, mode: InheritanceMode::Autosomal, has_panel, windows: 1 };
     let mut tallies = tally_window(&window, samples.iter().map(&mut reads_of).collect(), 0);

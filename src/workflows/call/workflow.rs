@@ -15,13 +15,13 @@ use crate::inputs::{JobInputs, RegionReach};
 use crate::phase::Diagnostics;
 use crate::pipeline::{Completed, JobCosts, Task, WaveWidth, in_waves};
 use crate::study::{
-    AlleleCompletion, EvidenceDataset, EvidenceInput, PedigreeUse, PlannedStudy, Planner, ReadTally, Study, StudyPlan,
-    join_split_chromosomes,
+    AlleleCompletion, EvidenceDataset, EvidenceInput, MatchBy, PedigreeUse, PlannedStudy, Planner, ReadTally, Study,
+    StudyPlan, VariantExclusion, join_split_chromosomes,
 };
 use crate::workflows::marker_stats::WindowStats;
 use crate::workflows::report::Report;
 use crate::workflows::settings::{Field, Settings};
-use crate::workflows::workflow::{JobKind, MethodVersions, Reading, RunningJob, Workflow};
+use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
 
 /// Raise this whenever calling's records or checkpoints change.
 const CALLING_VERSION: u32 = 2;
@@ -35,7 +35,8 @@ pub static CALL: JobKind = JobKind {
     name: "call",
     about: "Call phased genotypes from low-coverage reads or likelihoods, with or without a panel",
     input_help: "In place of --reads: a VCF or BCF with PL or GL; '-' is standard input",
-    reads_replace_input: true,
+    main_input: MainInput::InPlaceOfReads,
+    writes_records: true,
     options: &["batch", "haploid", "without", "sites"],
     refused: &[
         ("method", "calling has one method, so --method does not apply"),
@@ -105,8 +106,15 @@ impl Workflow for CallWorkflow {
             _ => return Err(Error::usage("a call job takes either 'reads' or a 'cohort' with PL or GL")),
         };
         let sites = inputs.panel.clone().or(inputs.sites.take());
-        let evidence =
-            Arc::new(EvidenceDataset::new(source, sites, &self.options.evidence, &mut inputs.notes, interrupt)?);
+        let mut evidence = EvidenceDataset::new(source, sites, &self.options.evidence, &mut inputs.notes, interrupt)?;
+        if let Some(list) = &inputs.excluded_variants {
+            let mut exclusion = VariantExclusion::new(list);
+            evidence.sites = exclusion.apply(evidence.sites.clone(), MatchBy::PositionOrId)?;
+            exclusion.finish(region, &mut inputs.notes);
+            // The sites that are called must be the panel's, record for record.
+            inputs.panel = inputs.panel.as_ref().map(|_| evidence.sites.clone());
+        }
+        let evidence = Arc::new(evidence);
         if self.options.writes_depths && !evidence.has_reads() {
             return Err(Error::usage("AD counts reads, and the input is likelihoods"));
         }
@@ -117,7 +125,7 @@ impl Workflow for CallWorkflow {
         check_study(&study)?;
         let region = self.options.evidence.region.as_ref();
         let mut planner = Planner::new(study, region, AlleleCompletion::IfOnlyObserved, false, signs)?;
-        planner.plan.notes.warnings.extend(planner.study.evidence()?.mixed_samples(&planner.wanted)?);
+        planner.plan.notes.findings.extend(planner.study.evidence()?.mixed_samples(&planner.wanted)?);
         for wanted in by_ploidy(&planner.wanted, &planner.plan.sexes) {
             planner.cut(wanted, self.options.window_size)?;
         }
@@ -184,9 +192,6 @@ impl Workflow for CallWorkflow {
     }
 
     fn check(&self, job: &RunningJob, report: &mut Report) -> Result<()> {
-        if !job.study.evidence()?.has_reads() {
-            return Ok(());
-        }
         let batches = self.options.batches(job.study);
         let mut totals = vec![ReadTally::default(); job.study.samples()];
         for (window, bounds) in job.plan.windows.iter().enumerate() {
@@ -197,6 +202,9 @@ impl Workflow for CallWorkflow {
                 }
                 job.tracker.report(window, 0.0..1.0, batch + 1, batches.len());
             }
+        }
+        for (sample, total) in report.samples.iter_mut().zip(&totals) {
+            sample.depth = total.depth();
         }
         report_reads(job.study, &totals, report);
         Ok(())

@@ -47,7 +47,13 @@ pub enum WantedVariants {
 
 impl LoadedStretch {
     /// The stretch uses the window's typed markers up to `flank_cm` beyond its ends.
-    pub fn read(job: &RunningJob, window: usize, stretch: Stretch, flank_cm: f64, wanted: WantedVariants) -> Result<Self> {
+    pub fn read(
+        job: &RunningJob,
+        window: usize,
+        stretch: Stretch,
+        flank_cm: f64,
+        wanted: WantedVariants,
+    ) -> Result<Self> {
         let bounds = &job.plan.windows[window];
         let (Some(panel), Some(matching)) = (job.study.panel.as_deref(), &job.plan.matchings[bounds.chromosome]) else {
             unreachable!("planning has matched every window of an imputation to the panel")

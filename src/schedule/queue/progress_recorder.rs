@@ -1,0 +1,92 @@
+//! Records a job's progress on a thread of its own, so that the job's threads never wait for the store to do so.
+
+use std::sync::{Arc, mpsc};
+use std::thread::{self, JoinHandle};
+
+use super::board::JobBoard;
+use crate::error::Result;
+use crate::pipeline::Progress;
+use crate::store::{JobId, Store};
+
+/// When it is dropped, it waits until the last progress is in the store.
+pub struct ProgressRecorder {
+    sender: Option<mpsc::Sender<ProgressUpdate>>,
+    thread: Option<JoinHandle<()>>,
+}
+
+struct ProgressUpdate {
+    progress: Progress,
+    /// Whether no earlier run of the job got so far.
+    got_further: bool,
+}
+
+impl ProgressRecorder {
+    pub fn start(store: Store, board: Arc<JobBoard>, job: JobId) -> Result<Self> {
+        let (sender, receiver) = mpsc::channel::<ProgressUpdate>();
+        let thread = thread::Builder::new().spawn(move || {
+            while let Ok(mut update) = receiver.recv() {
+                // Of the updates that have piled up while the store was busy, only the last is written.
+                for later in receiver.try_iter() {
+                    update = ProgressUpdate { got_further: update.got_further || later.got_further, ..later };
+                }
+                // If the store fails, the next checkpoint says so.
+                if store.set_progress(job, &update.progress, update.got_further).is_ok() {
+                    board.tell_subscribers(job);
+                }
+            }
+        })?;
+        Ok(Self { sender: Some(sender), thread: Some(thread) })
+    }
+
+    pub fn record(&self, progress: Progress, got_further: bool) {
+        if let Some(sender) = &self.sender {
+            let _ = sender.send(ProgressUpdate { progress, got_further });
+        }
+    }
+}
+
+impl Drop for ProgressRecorder {
+    fn drop(&mut self) {
+        self.sender = None;
+        if let Some(thread) = self.thread.take() {
+            let _ = thread.join();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::schedule::queue::stored_progress;
+    use crate::store::{JobRunner, NewJob};
+
+    #[test]
+    fn recording_does_not_wait_for_the_writer_and_the_last_progress_is_kept() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open_or_create(&folder.path().join("store.db")).unwrap();
+        let job = NewJob {
+            runner: JobRunner::Command,
+            key: None,
+            supersedes: None,
+            request: json!({}),
+            inputs: &[],
+            output: None,
+            memory: 0,
+            work: 0,
+        };
+        let id = store.add_job(&job).unwrap().id;
+        let other_writer = rusqlite::Connection::open(store.path()).unwrap();
+        other_writer.execute_batch("BEGIN IMMEDIATE").unwrap();
+
+        let recorder = ProgressRecorder::start(store.clone(), Arc::new(JobBoard::new()), id).unwrap();
+        for iteration in 1..=100 {
+            recorder.record(Progress { iteration, ..Progress::default() }, true);
+        }
+        assert_eq!(stored_progress(&store.job(id).unwrap()).iteration, 0);
+        other_writer.execute_batch("COMMIT").unwrap();
+        drop(recorder);
+        assert_eq!(stored_progress(&store.job(id).unwrap()).iteration, 100);
+    }
+}
