@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::coexistence::{coexist, is_open_to_doubt};
 use super::datasets::Study;
 use super::doubtful_calls::{DoubtfulCalls, doubtful_haplotypes};
 use super::filled_overlaps::FilledOverlaps;
@@ -37,7 +38,7 @@ impl GivenCalls {
 
 /// Reads the study's calls, and the panel's haplotypes at its markers.
 pub fn read_window(study: &Study, plan: &StudyPlan, bounds: &WindowBounds, keep_all: bool) -> Result<StudyWindow> {
-    let mut window = read_calls(study, plan, bounds, keep_all)?;
+    let mut window = read_records(study, plan, bounds, keep_all)?;
     if let Some(panel) = study.panel.as_deref()
         && let Some(matching) = &plan.matchings[bounds.chromosome]
         && !matching.matches.is_empty()
@@ -45,11 +46,16 @@ pub fn read_window(study: &Study, plan: &StudyPlan, bounds: &WindowBounds, keep_
         window.genotypes.panel_haplotypes = 2 * panel.samples();
         matching.attach(panel, bounds.markers.start, &mut window.genotypes.markers)?;
     }
-    Ok(window)
+    Ok(with_overlaps(window))
+}
+
+/// Reads the study's calls alone.
+pub fn read_calls(study: &Study, plan: &StudyPlan, bounds: &WindowBounds, keep_all: bool) -> Result<StudyWindow> {
+    read_records(study, plan, bounds, keep_all).map(with_overlaps)
 }
 
 /// Phase sets become constraints. With `keep_all`, so does every other heterozygote that is written with `|`.
-pub fn read_calls(study: &Study, plan: &StudyPlan, bounds: &WindowBounds, keep_all: bool) -> Result<StudyWindow> {
+fn read_records(study: &Study, plan: &StudyPlan, bounds: &WindowBounds, keep_all: bool) -> Result<StudyWindow> {
     let samples = study.samples();
     let map = study.chromosome_map(bounds.chromosome)?;
     let keeps_phase = study.keeps_phase(keep_all);
@@ -89,13 +95,22 @@ pub fn read_calls(study: &Study, plan: &StudyPlan, bounds: &WindowBounds, keep_a
             sites.push(without_annotations(record.site));
         }
     }
-
-    let overlaps = find_overlaps(&sites);
-    let refuted = RefutedDeletions::find(&overlaps, |marker| Some(called_allele(&window.markers[marker])));
-    constrain_overlaps(&mut window, &overlaps, &refuted);
-    doubtful.note_constraints(&window);
-    let given = GivenCalls { doubtful, overlaps: FilledOverlaps::new(overlaps, refuted, &window.markers) };
+    let given = GivenCalls { doubtful, overlaps: FilledOverlaps::default() };
     Ok(StudyWindow { genotypes: window, sites, given })
+}
+
+/// Adds what follows from the alleles that cannot share a haplotype.
+fn with_overlaps(mut window: StudyWindow) -> StudyWindow {
+    let StudyWindow { genotypes, sites, given } = &mut window;
+    let markers = &genotypes.markers;
+    let mut overlaps = find_overlaps(&*sites);
+    overlaps
+        .retain(|overlap| !(is_open_to_doubt(overlap) && coexist(&markers[overlap.earlier], &markers[overlap.later])));
+    let refuted = RefutedDeletions::find(&overlaps, |marker| Some(called_allele(&markers[marker])));
+    constrain_overlaps(genotypes, &overlaps, &refuted);
+    given.doubtful.note_constraints(genotypes);
+    given.overlaps = FilledOverlaps::new(overlaps, refuted, &genotypes.markers);
+    window
 }
 
 /// Adds a constraint for each of the heterozygote's ALT alleles. `first_marker` is that of its record's first ALT.

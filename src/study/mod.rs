@@ -2,6 +2,7 @@
 
 mod any_other_allele;
 mod call_quality;
+mod coexistence;
 mod completion;
 mod datasets;
 mod density;
@@ -28,6 +29,7 @@ mod rewrite;
 mod rivals;
 mod split_chromosomes;
 
+pub use coexistence::{CoexistingVariants, is_open_to_doubt};
 pub use datasets::Study;
 pub use evidence::{EvidenceDataset, EvidenceInput, EvidenceOptions};
 pub use given_phase::given_heterozygotes;

@@ -1,8 +1,8 @@
 //! Keeps an imputed allele off the haplotypes that have one which excludes it, and an imputed `*` with its deletion.
 //!
 //! Copying from the panel mostly does so by itself. It does not where the other allele is the study's, or where the
-//! panel's haplotypes break the rule. An imputed allele gives way to a called one, and to an earlier imputed one, which
-//! is the deletion. All haplotypes here are as the window has them, before any flip.
+//! panel has a SNP on a haplotype that lacks the whole stretch. An imputed allele gives way to a called one, and to an
+//! earlier imputed one, which is the deletion. All haplotypes here are as the window has them, before any flip.
 
 use std::borrow::Cow;
 
@@ -13,7 +13,7 @@ use super::stretch::LoadedStretch;
 use crate::genome::{Dosage, IndexSet, Site};
 use crate::impute::ImputedVariant;
 use crate::qc::{MarkerFate, MarkerMatch, TypedAllele};
-use crate::study::{CalledAllele, Overlap, OverlapKind, RefutedDeletions, find_overlaps};
+use crate::study::{CalledAllele, Overlap, OverlapKind, RefutedDeletions, find_overlaps, is_open_to_doubt};
 
 /// An allele of the result, which the panel has, or the study, or both.
 #[derive(Clone, Copy)]
@@ -60,6 +60,12 @@ impl OverlapResolver {
         overlaps.retain(|overlap| {
             let is_duplicate = |allele: usize| matches!(alleles[allele], ResultAllele::Duplicate);
             overlap.kind != OverlapKind::SameRecord && !is_duplicate(overlap.earlier) && !is_duplicate(overlap.later)
+        });
+        overlaps.retain(|overlap| match [alleles[overlap.earlier], alleles[overlap.later]] {
+            [ResultAllele::Variant(earlier), ResultAllele::Variant(later)] if is_open_to_doubt(overlap) => {
+                !loaded.coexisting.contains(earlier, later)
+            }
+            _ => true,
         });
 
         let mut by_variant = Vec::new();

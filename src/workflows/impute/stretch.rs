@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::genome::{ChromosomeMap, IndexSet, Position, SampleSelection, Site, Span};
 use crate::impute::{ImputationPanel, ImputationPanelBuilder, imputation_cm};
 use crate::qc::{MarkerMatch, PanelSite, visit_panel_sites};
+use crate::study::CoexistingVariants;
 use crate::workflows::workflow::RunningJob;
 
 /// A stretch uses at least so many typed markers beyond each end, however far away they are.
@@ -17,6 +18,7 @@ pub struct LoadedStretch {
     /// The stretch's sites that have an ALT allele. Their ALT alleles, in order, are the panel's variants.
     pub sites: Vec<Site>,
     pub typed_markers: Vec<StretchMarker>,
+    pub coexisting: CoexistingVariants,
     /// What applying a pedigree needs of each variant. The list is empty if nobody has a parent.
     pub for_relatives: Vec<RelativesVariant>,
 }
@@ -56,9 +58,10 @@ impl LoadedStretch {
         let mut builder = ImputationPanelBuilder::new(2 * panel.samples());
         let mut sites = Vec::new();
         let mut typed_markers = Vec::new();
+        let mut coexisting = CoexistingVariants::default();
         let mut for_relatives = Vec::new();
         if matching.matches.is_empty() {
-            return Ok(Self { panel: builder.finish(), sites, typed_markers, for_relatives });
+            return Ok(Self { panel: builder.finish(), sites, typed_markers, coexisting, for_relatives });
         }
         let kinship = job.plan.relatives.kinship(bounds.chromosome);
         let has_children = kinship.parents.iter().any(|parents| *parents != [None; 2]);
@@ -90,6 +93,7 @@ impl LoadedStretch {
                     if let Some(relatives) = &relatives {
                         for_relatives.push(RelativesVariant { pos: site.pos, carriers: relatives.subset(&carriers) });
                     }
+                    coexisting.add(variants, &site, &carriers);
                     builder.add_variant(cm, carriers);
                     variants += 1;
                 }
@@ -99,7 +103,7 @@ impl LoadedStretch {
             }
             Ok(())
         })?;
-        Ok(Self { panel: builder.finish(), sites, typed_markers, for_relatives })
+        Ok(Self { panel: builder.finish(), sites, typed_markers, coexisting, for_relatives })
     }
 }
 

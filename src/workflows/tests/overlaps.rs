@@ -78,6 +78,37 @@ fn called_heterozygotes_lie_apart_and_a_star_lies_with_its_deletion() {
 }
 
 #[test]
+fn alleles_that_the_data_put_on_one_haplotype_are_phased_like_any_others() {
+    let truth = mosaics(160, 130, 4);
+    // Both records of a pair repeat the marker before them, so its homozygotes have both on each haplotype.
+    let pair_of = |pair: usize, sample: usize| [0, 1].map(|side| truth.get(2 * sample + side, 10 * pair + 4));
+    let called =
+        |pair, sample| [["0/0", "0/1", "1/1"][pair_of(pair, sample).into_iter().filter(|&alt| alt).count()]; 2];
+    let copied = |pair, sample: usize| {
+        let [first, second] = pair_of(pair, 1 + sample).map(usize::from);
+        [[["0|0", "0|1"], ["1|0", "1|1"]][first][second]; 2]
+    };
+    let phased_with = |deletion: &str, samples: Range<usize>, has_panel: bool| {
+        let sites = [deletion, "C A ."];
+        let panel = has_panel.then(|| with_pairs(&cohort(&truth, 1..80, 1, phased), sites, copied));
+        let study = with_pairs(&cohort(&truth, samples, 1, unphased), sites, called);
+        carried(&Trial::new(&PHASE, &study, panel.as_deref()))
+    };
+    let is_heterozygous = |pair: &[[bool; 2]; 2]| pair[0][0] != pair[0][1];
+    for (samples, has_panel) in [(0..80, false), (0..1, true)] {
+        let by_pair = phased_with(DELETION, samples.clone(), has_panel);
+        let has_homozygotes = |pair: usize| (1..80).filter(|&sample| pair_of(pair, sample) == [true; 2]).count() >= 2;
+        let shown = by_pair.chunks(samples.len()).enumerate().filter(|&(pair, _)| has_homozygotes(pair));
+        let found: Vec<_> = shown.flat_map(|(_, calls)| calls.to_vec()).collect();
+        let together = found.iter().filter(|pair| is_heterozygous(pair) && is_shared(pair)).count();
+        let heterozygotes = found.iter().filter(|pair| is_heterozygous(pair)).count();
+        assert!(heterozygotes > 0 && 10 * together >= 9 * heterozygotes, "{together} of {heterozygotes}");
+    }
+    let in_structural = phased_with("G <DEL> END={end}", 0..80, false);
+    assert!(!in_structural.iter().any(|pair| is_heterozygous(pair) && is_shared(pair)));
+}
+
+#[test]
 fn a_filled_call_gives_way_to_a_called_one() {
     let study = cohort(&mosaics(40, 130, 2), 0..20, 1, unphased);
     let filled = |sites, missing: [&'static str; 2], others: [&'static str; 2]| {
@@ -107,7 +138,9 @@ fn an_imputed_allele_gives_way_to_a_called_one_and_to_a_deletion() {
     assert!(are_opposite(imputed([DELETION, ""], ["0/1", ""], ["", "C A ."], ["", "1|1"])));
     assert!(are_opposite(imputed([DELETION, ""], ["0/1", ""], [DELETION, "C A ."], ["0|0", "1|1"])));
     assert!(are_opposite(imputed(["", "C A ."], ["", "0/1"], [DELETION, "C A ."], ["1|1", "0|0"])));
-    assert!(are_opposite(imputed(["", ""], ["", ""], [DELETION, "C A ."], ["1|1", "1|1"])));
+    assert!(are_opposite(imputed(["", ""], ["", ""], ["G <DEL> END={end}", "C A ."], ["1|1", "1|1"])));
+    // A small deletion and a SNP that the panel carries together are one change, which is written twice.
+    assert!(imputed(["", ""], ["", ""], [DELETION, "C A ."], ["1|1", "1|1"]).iter().all(is_shared));
     let with_star = imputed([DELETION, ""], ["0/1", ""], [DELETION, "C A,* ."], ["0|0", "1|1"]);
     assert!(with_star.iter().all(|[deletion, star]| deletion == star));
 }
