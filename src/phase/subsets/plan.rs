@@ -26,6 +26,12 @@ const HELD_SHARE: f32 = 0.9;
 /// All chips are also phased together, if they share this much of the sparsest one's markers.
 const MIN_SHARED_SHARE: f32 = 0.2;
 
+/// A subset's dense samples are also phased by themselves if at least this share of its samples are sparse.
+const MANY_SPARSE_SHARE: f32 = 0.2;
+
+/// Fewer samples than this tell each other too little to be phased by themselves.
+const MIN_DENSE_SAMPLES: usize = 8;
+
 pub struct SubsetPlan {
     /// Each sample is in one of these, which has the markers at which it is phased. It is imputed at the others.
     pub homes: Vec<Chip>,
@@ -46,13 +52,17 @@ impl SubsetPlan {
     pub fn new(window: &Window) -> Option<Self> {
         let everyone =
             || vec![Chip { samples: (0..window.samples).collect(), markers: bitvec![1; window.markers.len()] }];
-        let homes = CallPatterns::new(window).and_then(|patterns| homes(window, &patterns)).unwrap_or_else(everyone);
+        let patterns = CallPatterns::new(window);
+        let homes = patterns.as_ref().and_then(|patterns| homes(window, patterns)).unwrap_or_else(everyone);
         let mut subsets = Vec::new();
         for markers in marker_sets(&homes) {
             let members = homes.iter().filter(|home| covers(&home.markers, &markers));
             let mut samples: Vec<usize> = members.flat_map(|home| home.samples.iter().copied()).collect();
             samples.sort_unstable();
-            subsets.extend(with_and_without_panel(window, samples, markers.iter_ones().collect()));
+            let dense = patterns.as_ref().and_then(|patterns| dense_among_sparse(&samples, &markers, patterns));
+            for samples in dense.into_iter().chain([samples]) {
+                subsets.extend(with_and_without_panel(window, samples, markers.iter_ones().collect()));
+            }
         }
         subsets.sort_by_key(|subset| std::cmp::Reverse(subset.markers.len()));
         (subsets.len() > 1).then_some(Self { homes, subsets })
@@ -136,6 +146,17 @@ fn marker_sets(homes: &[Chip]) -> Vec<BitVec> {
         sets.push(shared);
     }
     sets
+}
+
+/// Samples with only scattered calls are on no chip, and so join a denser one. Their guesses sway its first phase and
+/// its rates, and are copied where they hold most of the calls. If there are many, this gives the other samples.
+fn dense_among_sparse(samples: &[usize], markers: &BitSlice, patterns: &CallPatterns) -> Option<Vec<usize>> {
+    let least_call_rate = SPARSE_SHARE * markers.count_ones() as f32 / markers.len() as f32;
+    let is_dense = |&sample: &usize| patterns.call_rate(sample) >= least_call_rate;
+    let dense: Vec<usize> = samples.iter().copied().filter(is_dense).collect();
+    let sparse = samples.len() - dense.len();
+    let has_many_sparse = sparse as f32 >= MANY_SPARSE_SHARE * samples.len() as f32;
+    (has_many_sparse && dense.len() >= MIN_DENSE_SAMPLES).then_some(dense)
 }
 
 fn covers(held: &BitVec, wanted: &BitVec) -> bool {

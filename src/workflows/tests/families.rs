@@ -151,28 +151,31 @@ fn one_parent_in_the_panel_gives_one_haplotype() {
 
 #[test]
 fn relatives_obey_mendel_at_untyped_sites_wherever_they_are() {
-    let truth = with_children(&mosaics(2 * CHILDREN.start, MARKERS, 3));
     let fathers: Vec<usize> = PARENTS.step_by(2).collect();
-    let mut gain = 0.0;
+    let mut totals = Vec::new();
     for study in [list(&[PARENTS, CHILDREN]), [fathers.clone(), list(&[CHILDREN])].concat(), list(&[PARENTS]), fathers]
     {
         let others: Vec<usize> = (0..CHILDREN.end).filter(|sample| !study.contains(sample)).collect();
-        let panel = named(&truth, &others, 1, phased_elsewhere);
-        for call in [unphased, phased_elsewhere] {
+        // The errors of one small population vary by a tenth, so those of several are summed.
+        let mut errors = [0.0; 2];
+        for (seed, call) in (3..7).zip([unphased, phased_elsewhere].into_iter().cycle()) {
+            let truth = with_children(&mosaics(2 * CHILDREN.start, MARKERS, seed));
+            let panel = named(&truth, &others, 1, phased_elsewhere);
             let mut trial = trial(&IMPUTE, &named(&truth, &study, 8, call), Some(&panel), &trios());
             let with_pedigree = called(&trial, &study, &truth);
             trial.pedigree = None;
             let without = called(&trial, &study, &truth);
             assert!(mendel_errors(&without) > 0.0);
             assert_eq!(mendel_errors(&with_pedigree), 0.0, "{study:?}");
-            let [with_pedigree, without] =
-                [with_pedigree, without].map(|result| wrong_genotypes(&result, &truth, 0..72));
-            // Relatives on the same chip tell each other little, so not every arrangement gains.
-            assert!(with_pedigree < 1.15 * without, "{with_pedigree} against {without} in {study:?}");
-            gain += without - with_pedigree;
+            errors[0] += wrong_genotypes(&with_pedigree, &truth, 0..CHILDREN.end);
+            errors[1] += wrong_genotypes(&without, &truth, 0..CHILDREN.end);
         }
+        totals.push(errors);
     }
-    assert!(gain > 0.0, "{gain}");
+    // Relatives on the same chip tell each other little, so the first arrangement need not gain.
+    let [with_pedigree, without] = totals[0];
+    assert!(with_pedigree < 1.05 * without, "{totals:?}");
+    assert!(totals[1..].iter().all(|[with_pedigree, without]| with_pedigree < without), "{totals:?}");
 }
 
 #[test]

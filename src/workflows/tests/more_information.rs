@@ -1,5 +1,5 @@
 //! More information never makes a result worse: a panel, a map, a pedigree or more samples may fail to help, but none
-//! of them does harm. Many samples with only scattered calls are a known exception, which `docs/phasing.md` describes.
+//! of them does harm.
 
 use super::*;
 use crate::formats::testing::input;
@@ -123,6 +123,7 @@ fn additions(truth: &BitMatrix, seed: u64) -> Vec<(&'static str, JobInputs)> {
     let map = read_map(input("pos chr cM\n1 1 0\n6000000 1 6\n")).unwrap().0;
     let (family, pedigree) = with_children(truth);
     let pedigree = Some(Arc::new(read_pedigree(input(pedigree)).unwrap().0));
+    let scattered = random_bits(MARKERS, OTHERS.end, 0.15, seed);
     vec![
         ("a whole panel", inputs(&judged, Some(panel(truth, |_| true)))),
         ("a panel of every tenth marker", inputs(&judged, Some(panel(truth, |marker| marker % 10 == 0)))),
@@ -133,6 +134,7 @@ fn additions(truth: &BitMatrix, seed: u64) -> Vec<(&'static str, JobInputs)> {
         ("children", JobInputs { pedigree, ..inputs(&study(&family, 0..JUDGED.end * 3 / 2, |_, _| true), None) }),
         ("a sparse chip", with_others(&|marker, _| marker % 10 == 0)),
         ("two chips", with_others(&|marker, sample| marker % 5 != sample % 2 && marker % 5 != 2 + sample % 2)),
+        ("samples with scattered calls", with_others(&|marker, sample| scattered.get(marker, sample))),
         ("samples that lack a stretch", with_others(&|marker, sample| marker / 125 != sample % 4)),
     ]
 }
