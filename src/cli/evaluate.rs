@@ -68,8 +68,11 @@ impl EvaluateCommand {
         let options = &self.options;
         let mut unused: Vec<String> = options.settings.canonical().into_iter().map(|(key, _)| key).collect();
         unused.extend(options.inputs(None, None).iter().map(|(role, _)| role.key().to_owned()));
-        if options.report.is_some() {
+        if !options.report.is_empty() {
             unused.push("report".to_owned());
+        }
+        if options.settings.strict {
+            unused.push("strict".to_owned());
         }
         if options.max_memory.is_some() {
             unused.push("max_memory".to_owned());
@@ -81,7 +84,8 @@ impl EvaluateCommand {
 
     fn score_against(&self, truth: &Path) -> Result<Score> {
         warn(&self.unused_option_warnings());
-        let store = self.options.db.as_deref().map(Store::open).transpose()?;
+        let store =
+            self.options.db.as_deref().map(Store::open).transpose()?.map(|store| self.options.project.enter(store));
         let mut opener = Opener::for_command(store);
         self.options.threads.run(|| {
             let result = opener.dataset(&self.result)?;

@@ -4,14 +4,16 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::job_region::JobRegion;
+use super::lists::ListText;
 use super::notes::Notes;
 use super::stored_reads::{stored_fasta, stored_files};
 use crate::error::{Error, Kind, Result, commas};
 use crate::formats::{
-    Fasta, FileLocation, Input, Reads, RegionRequest, Spool, read_chain, read_list, read_map, read_pedigree,
-    read_region,
+    Fasta, FileLocation, Input, Reads, RegionRequest, Spool, read_chain, read_genes, read_list, read_map,
+    read_pedigree, read_region,
 };
-use crate::genome::{Dataset, GeneticMap, Interrupt, LiftoverChain, Pedigree, find_chromosome};
+use crate::genome::{Dataset, GeneSet, GeneticMap, Interrupt, LiftoverChain, Pedigree, find_chromosome};
+use crate::qc::{Finding, FindingCode};
 use crate::store::{DatasetEntry, DatasetKind, Store};
 
 #[derive(Default)]
@@ -22,6 +24,8 @@ pub struct Opener {
     pub entries: Vec<DatasetEntry>,
     /// With a region, only what the job needs is read of files that have an index.
     pub region: Option<JobRegion>,
+    /// The datasets that a queued job was given. A client's name means one of these, whatever has that name by now.
+    pub held: Vec<DatasetEntry>,
     store: Option<Store>,
     /// A client of the server can name only what is in the store, and may not read a restricted panel.
     for_client: bool,
@@ -55,7 +59,9 @@ impl Opener {
     /// Opens a dataset that has at least the requested records, or without a request all of them.
     pub fn dataset_for(&mut self, name: &Path, request: Option<&RegionRequest>) -> Result<Arc<dyn Dataset>> {
         if let Some(StoredInput { store, entry }) = self.find_stored(name, DatasetKind::WITH_RECORDS)? {
-            return Ok(Arc::new(store.open_dataset(entry)?.with_interrupt(&self.interrupt)));
+            let mut dataset = store.open_dataset(entry)?;
+            dataset.stop_on(&self.interrupt);
+            return Ok(Arc::new(dataset));
         }
         let spool = match request {
             Some(request) if name != Path::new("-") => read_region(name, request)?,
@@ -74,12 +80,13 @@ impl Opener {
         // On Y they are the females, and stay missing.
         let is_y = |name: &str| find_chromosome(["Y"].into_iter(), name).is_some();
         for absent in cohort.header().absent_samples().filter(|absent| !is_y(&absent.chromosome)) {
-            self.notes.warnings.push(format!(
+            let message = format!(
                 "{}: {} samples were not in the file of chromosome {}, so any calls that they get there are guesses",
                 cohort.name(),
                 commas(absent.count),
                 absent.chromosome
-            ));
+            );
+            self.notes.add_finding(FindingCode::AbsentSamples, message);
         }
         Ok(cohort)
     }
@@ -89,8 +96,16 @@ impl Opener {
             return store.read_map(&entry);
         }
         let (map, warnings) = read_map(self.open_file(name)?)?;
-        self.notes.warnings.extend(warnings);
+        self.notes.findings.extend(Finding::each(FindingCode::MapFile, warnings));
         Ok(map)
+    }
+
+    /// Opens an annotation. [`GeneSet::fitted_to`] then makes it ready for a dataset.
+    pub fn genes(&mut self, name: &Path) -> Result<GeneSet> {
+        match self.find_stored(name, &[DatasetKind::Genes])? {
+            Some(StoredInput { store, entry }) => store.read_genes(&entry),
+            None => read_genes(self.open_file(name)?),
+        }
     }
 
     pub fn chain(&mut self, name: &Path) -> Result<LiftoverChain> {
@@ -105,9 +120,13 @@ impl Opener {
         let stored = self.entries.get(earlier_entries).map(|entry| &entry.summary);
         if stored.is_none_or(|summary| summary.repairs.is_empty() && summary.warnings.is_empty()) {
             self.notes.repairs.extend(file.repairs.iter().map(|repair| format!("{}: {repair}", pedigree.name)));
-            self.notes.warnings.extend(file.warnings);
+            self.notes.findings.extend(Finding::each(FindingCode::PedigreeFile, file.warnings));
         }
         Ok(pedigree)
+    }
+
+    pub fn list(&mut self, name: &Path) -> Result<ListText> {
+        ListText::read(self.open_text(name, DatasetKind::List)?)
     }
 
     pub fn reads(&mut self, name: &Path, fasta: Option<&Path>) -> Result<Reads> {
@@ -119,7 +138,10 @@ impl Opener {
             None => Reads::open(name.display().to_string(), &read_list(name, &Path::is_file)?, fasta),
         }?;
         self.notes.repairs.extend(reads.pooling_note());
-        self.notes.warnings.extend(reads.doubtful_pools.values().cloned());
+        for (&sample, doubt) in &reads.doubtful_pools {
+            let finding = Finding::new(FindingCode::MixedReads, doubt).with_samples([&reads.samples[sample]]);
+            self.notes.findings.push(finding);
+        }
         Ok(reads)
     }
 
@@ -149,13 +171,22 @@ impl Opener {
     fn find_stored(&mut self, name: &Path, kinds: &[DatasetKind]) -> Result<Option<StoredInput>> {
         let Some(store) = self.store.clone() else { return Ok(None) };
         let entry = if self.for_client {
-            store.entry(&name.to_string_lossy(), kinds)?
+            let name = name.to_string_lossy();
+            match self.held.iter().find(|entry| entry.label.name == name) {
+                Some(entry) => entry.clone(),
+                None => store.entry(&name, kinds)?,
+            }
         } else {
             let Some(entry) = self.stored_before_file(&store, name, kinds)? else { return Ok(None) };
             entry
         };
         self.notes.repairs.extend(entry.repairs());
-        self.notes.warnings.extend(entry.summary.warnings.iter().cloned());
+        let code = match entry.label.kind {
+            DatasetKind::Map => FindingCode::MapFile,
+            DatasetKind::Pedigree => FindingCode::PedigreeFile,
+            _ => FindingCode::EmptyDataset,
+        };
+        self.notes.findings.extend(Finding::each(code, entry.summary.warnings.clone()));
         self.entries.push(entry.clone());
         Ok(Some(StoredInput { store, entry }))
     }
@@ -178,8 +209,8 @@ impl Opener {
             found => found?,
         };
         if path.is_file() {
-            let warning = format!("the stored {} is used. For the file of that name, write ./{name}", entry.label);
-            self.notes.warnings.push(warning);
+            let finding = Finding::new(FindingCode::AmbiguousName, format!("the stored {} is used", entry.label));
+            self.notes.findings.push(finding.with_remedy(format!("For the file of that name, write ./{name}.")));
         }
         Ok(Some(entry))
     }

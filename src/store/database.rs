@@ -11,8 +11,9 @@ use hashbrown::HashMap;
 use rusqlite::{Connection, OpenFlags, Transaction};
 
 use super::connection::connect;
-use super::log_merger::LogMerger;
+use super::log_merger::{self, LogMerger};
 use super::manifest::DatasetManifest;
+use super::project::Project;
 use super::read_only::{StoreReader, may_read, may_write, with_suffix};
 use super::schema;
 use crate::error::{At, Error, Kind, Result};
@@ -26,19 +27,37 @@ const DISK_RESERVE: ByteSize = ByteSize::mb(64);
 /// The mode of the store's files. They hold genotypes, so only their owner may read them.
 const OWNER_ONLY: u32 = 0o600;
 
-/// A handle on an open store. Its clones share the connections.
+/// The suffix of the file that a server keeps locked while it runs.
+const SERVER_LOCK: &str = "-server";
+
+/// A handle on one project of an open store. Its clones, and the handles on other projects, share the connections.
 #[derive(Clone)]
-pub struct Store(Arc<OpenStore>);
+pub struct Store {
+    open: Arc<OpenStore>,
+    project: Project,
+}
 
 struct OpenStore {
     path: PathBuf,
     idle_readers: Mutex<Vec<StoreReader>>,
     log_merger: Mutex<LogMerger>,
+    /// Whoever waits for the writer holds this. A thread that writes one short transaction after another could
+    /// otherwise take the writer again each time, before the one that waits has woken.
+    next_to_write: Mutex<()>,
     /// Fields are dropped in order, and the writer must close after the other connections: the last to close merges
     /// the write-ahead log into the file, but only if it can write.
-    writer: Option<Mutex<Connection>>,
+    writer: Result<Mutex<Connection>, ReadOnlyCause>,
     /// The manifests of the datasets that were opened lately, by dataset id.
     manifest_cache: Mutex<HashMap<i64, Arc<DatasetManifest>>>,
+}
+
+/// Why a store has no writer.
+#[derive(Clone, Copy)]
+enum ReadOnlyCause {
+    Permissions,
+    /// A server of an older version is using it. That server would know nothing of what a migration adds, and so would
+    /// let any token see every project.
+    OlderServer,
 }
 
 /// What a committed transaction must outlast.
@@ -110,47 +129,68 @@ impl Store {
         {
             return Err(error);
         }
+        // The version is read again, since the lock may be that of a server that has just migrated the store.
+        if schema::is_older(version) && is_being_served(&path) && schema::checked_version(&writer, had_log)? == version
+        {
+            return Ok(Self::new(path, Err(ReadOnlyCause::OlderServer)));
+        }
         schema::bring_up_to_date(&mut writer).at(&place)?;
-        Ok(Self::new(path, Some(writer)))
+        Ok(Self::new(path, Ok(writer)))
     }
 
     /// Opens a store by its canonical path, without a writer.
     pub(super) fn open_read_only(path: &Path) -> Result<Self> {
-        let store = Self::new(path.to_owned(), None);
-        store.read(schema::check_up_to_date)?;
+        let store = Self::new(path.to_owned(), Err(ReadOnlyCause::Permissions));
+        store.read(schema::check_set_up)?;
         Ok(store)
     }
 
-    fn new(path: PathBuf, writer: Option<Connection>) -> Self {
-        Self(Arc::new(OpenStore {
+    fn new(path: PathBuf, writer: Result<Connection, ReadOnlyCause>) -> Self {
+        let open = OpenStore {
             path,
             idle_readers: Mutex::default(),
             log_merger: Mutex::default(),
+            next_to_write: Mutex::default(),
             writer: writer.map(Mutex::new),
             manifest_cache: Mutex::default(),
-        }))
+        };
+        Self { open: Arc::new(open), project: Project::default() }
+    }
+
+    /// A handle on another project. A store is opened in the default one.
+    pub fn in_project(&self, project: &Project) -> Self {
+        Self { open: self.open.clone(), project: project.clone() }
+    }
+
+    pub fn project(&self) -> &Project {
+        &self.project
     }
 
     pub fn path(&self) -> &Path {
-        &self.0.path
+        &self.open.path
     }
 
     /// Whether the store's user may only read it.
     pub fn is_read_only(&self) -> bool {
-        self.0.writer.is_none()
+        self.open.writer.is_err()
     }
 
     /// Gives the connection that writes, and fails if the store may only be read.
     pub(super) fn writer(&self) -> Result<&Mutex<Connection>> {
-        self.0.writer.as_ref().ok_or_else(|| {
-            let cause = "it may only be read. The store and its folder must be writable for this";
+        self.open.writer.as_ref().map_err(|cause| {
+            let cause = match cause {
+                ReadOnlyCause::Permissions => "it may only be read. The store and its folder must be writable for this",
+                ReadOnlyCause::OlderServer => {
+                    "it may only be read while a server of an older haploom is using it. Stop that server first"
+                }
+            };
             Error::new(Kind::Io, cause).at(format_args!("store {}", self.path().display()))
         })
     }
 
     /// Claims the right to run the store's queue, for as long as the returned file is kept open.
     pub fn claim_queue(&self) -> Result<File> {
-        let lock_file = self.lock_file("-server")?;
+        let lock_file = self.lock_file(SERVER_LOCK)?;
         match lock_file.try_lock() {
             Ok(()) => Ok(lock_file),
             Err(TryLockError::Error(error)) => Err(error.into()),
@@ -169,19 +209,19 @@ impl Store {
     }
 
     pub(super) fn manifest_cache(&self) -> MutexGuard<'_, HashMap<i64, Arc<DatasetManifest>>> {
-        lock(&self.0.manifest_cache)
+        lock(&self.open.manifest_cache)
     }
 
     /// Runs `work` on a read-only connection that no other thread is using.
     pub(super) fn read<T>(&self, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
-        let idle_reader = lock(&self.0.idle_readers).pop();
+        let idle_reader = lock(&self.open.idle_readers).pop();
         let reader = match idle_reader.filter(|reader| reader.is_current(self.path())) {
             Some(reader) => reader,
             None if self.is_read_only() => StoreReader::without_writer(self.path())?,
             None => StoreReader::sharing_log(self.path())?,
         };
         let outcome = reader.read(self.path(), work);
-        let mut idle_readers = lock(&self.0.idle_readers);
+        let mut idle_readers = lock(&self.open.idle_readers);
         if idle_readers.len() < MAX_IDLE_READERS {
             idle_readers.push(reader);
         }
@@ -190,25 +230,50 @@ impl Store {
 
     /// Runs `work` in a transaction, which is committed if `work` succeeds and rolled back if not.
     pub(super) fn write<T>(&self, durability: Durability, work: impl FnOnce(&Transaction) -> Result<T>) -> Result<T> {
-        let mut writer = lock(self.writer()?);
+        let mut writer = self.lock_writer()?;
         writer.pragma_update(None, "synchronous", durability.synchronous())?;
         let transaction = writer.transaction()?;
         let value = work(&transaction)?;
         transaction.commit()?;
-        lock(&self.0.log_merger).after_commit(&writer, self.path());
+        lock(&self.open.log_merger).after_commit(&writer, self.path());
         Ok(value)
+    }
+
+    fn lock_writer(&self) -> Result<MutexGuard<'_, Connection>> {
+        let _next = lock(&self.open.next_to_write);
+        Ok(lock(self.writer()?))
+    }
+
+    /// Merges the log into the store, and gives its space back. Only then does the store's own file shrink too. This
+    /// fails while a long read, such as a backup, needs the log, which does no harm.
+    pub(super) fn trim_log(&self) {
+        // Most of the merge is done before anyone is kept from writing.
+        if !self.is_read_only()
+            && log_merger::merge(self.path()).is_ok()
+            && let Ok(writer) = self.lock_writer()
+        {
+            let _ = lock(&self.open.log_merger).trim(&writer);
+        }
     }
 
     /// Fails unless the disk can take so many bytes twice: in the log, and then in the store.
     pub(super) fn check_room(&self, bytes: usize) -> Result<()> {
-        let Some(free) = free_bytes(self.path()) else { return Ok(()) };
-        if free < DISK_RESERVE.0 + 2 * bytes as u64 {
+        let free_if_short = || free_bytes(self.path()).filter(|&free| free < DISK_RESERVE.0 + 2 * bytes as u64);
+        if free_if_short().is_some() {
+            self.trim_log();
+        }
+        if let Some(free) = free_if_short() {
             let free = ByteSize(free).display().si();
             let message = format!("the store's disk has only {free} left. Free some space, or delete a dataset");
             return Err(Error::new(Kind::DiskFull, message));
         }
         Ok(())
     }
+}
+
+fn is_being_served(path: &Path) -> bool {
+    let lock_file = File::open(with_suffix(path, SERVER_LOCK));
+    lock_file.is_ok_and(|lock_file| matches!(lock_file.try_lock_shared(), Err(TryLockError::WouldBlock)))
 }
 
 /// The free space on the file system that holds `path`, or `None` if that does not tell its size.

@@ -18,6 +18,8 @@ pub struct ResultSink<'a> {
 impl Sink for ResultSink<'_> {
     fn begin(&mut self, header: &Header) -> Result<()> {
         let mut header = header.clone();
+        // The job has had its chance to use the families, so a later one need not ask for them.
+        header.lines.retain(|line| !line.starts_with(Header::SAMPLES_WITH_PARENTS));
         sign(&mut header, &self.provenance);
         self.sink.begin(&header)
     }
@@ -27,5 +29,18 @@ impl Sink for ResultSink<'_> {
             records.par_iter_mut().for_each(|record| rules.recount(record));
         }
         self.sink.write(chromosome, records)
+    }
+}
+
+/// Stands in for the result of a job that writes no records.
+pub struct NoSink;
+
+impl Sink for NoSink {
+    fn begin(&mut self, _: &Header) -> Result<()> {
+        Ok(())
+    }
+
+    fn write(&mut self, _: &str, _: Vec<Record>) -> Result<()> {
+        Ok(())
     }
 }

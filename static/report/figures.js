@@ -36,6 +36,61 @@ export function figure(title, reading, ...children) {
 }
 
 /** @param {JobReport} report */
+export function callRates({ samples, findings: found = [] }) {
+  /** @type {Map<string, Set<string>>} */
+  const codes = new Map();
+  for (const finding of found.filter(({ severity }) => severity !== "note")) {
+    for (const name of finding.samples) codes.set(name, (codes.get(name) ?? new Set()).add(finding.code));
+  }
+  const points = samples.flatMap(({ name, call_rate: callRate, heterozygosity }) =>
+    callRate === undefined || heterozygosity === undefined ? [] : [{ name, callRate, heterozygosity }],
+  );
+  if (points.length < 2) return null;
+  const [lowestRate, highestRate] = padded(points.map((point) => point.callRate));
+  const format = (/** @type {number} */ share) => `${short(100 * share, 4)}%`;
+  /** @type {(x: (value: number) => number, y: (value: number) => number, flagged: boolean) => Child} */
+  const series = (x, y, flagged) => {
+    // Of the samples that fall on one pixel only one is drawn, so that a biobank's page stays quick.
+    const byPixel = new Map(
+      points
+        .filter(({ name }) => codes.has(name) === flagged)
+        .map((point) => [`${Math.round(x(point.callRate))} ${Math.round(y(point.heterozygosity))}`, point]),
+    );
+    const dots = [...byPixel.values()].map(({ name, callRate, heterozygosity }) => {
+      const measures = [`${percent(callRate, 2)} called`, `${percent(heterozygosity, 2)} heterozygous`];
+      const tip = `${name}: ${[...measures, ...(codes.get(name) ?? [])].join(", ")}`;
+      return svg("circle", { cx: x(callRate), cy: y(heterozygosity), r: flagged ? 4 : 2.5 }, svg("title", {}, tip));
+    });
+    return svg("g", { class: flagged ? "dots flagged" : "dots" }, dots);
+  };
+  return figure(
+    "Call rate against heterozygosity",
+    "A failed sample lies to the left, a contaminated one above the rest, and an inbred or pseudo-haploid one below.",
+    plot(
+      "Each sample's share of heterozygous calls against its call rate",
+      { range: [lowestRate, Math.min(highestRate, 1)], label: "Call rate", format },
+      { range: padded(points.map((point) => point.heterozygosity)), label: "Heterozygosity", format },
+      (x, y) => [series(x, y, false), series(x, y, true)],
+    ),
+    legend([
+      ["first", "No warning"],
+      ["second", "Named in a warning"],
+    ]),
+  );
+}
+
+/**
+ * A range a little wider than some shares, even if they are all alike.
+ * @param {number[]} shares
+ * @returns {[number, number]}
+ */
+function padded(shares) {
+  const [least, most] = extremes(shares);
+  const margin = Math.max(0.05 * (most - least), 0.002);
+  return [Math.max(0, least - margin), most + margin];
+}
+
+/** @param {JobReport} report */
 export function convergence({ chunks }) {
   const iterated = chunks.filter((chunk) => chunk.changed.length > 1);
   if (iterated.length === 0) return null;

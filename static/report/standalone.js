@@ -5,7 +5,8 @@ import { reportView } from "./view.js";
 
 /** @type {JobReport} */
 const embedded = JSON.parse(document.getElementById("report")?.textContent ?? "");
-const heading = `${{ phase: "Phasing", impute: "Imputation", call: "Calling" }[embedded.kind]} of ${embedded.inputs[0].name}`;
+const work = { phase: "Phasing", impute: "Imputation", call: "Calling", qc: "Quality control" }[embedded.kind];
+const heading = `${work} of ${embedded.inputs[0].name}`;
 document.title = `${heading} · haploom`;
 fill(
   document.querySelector("main") ?? document.body,

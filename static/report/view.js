@@ -3,7 +3,8 @@
 import { facts, findings, h, table } from "../lib/dom.js";
 import { capital, count, duration, givenSettings, percent } from "../lib/format.js";
 import { FATES, againstPanel, alongChromosome, byFrequency, bySample } from "./figures.js";
-import { convergence, figure, markerFates } from "./figures.js";
+import { callRates, convergence, figure, markerFates } from "./figures.js";
+import { runWarnings, verdictView } from "./verdict.js";
 
 const LISTED_SAMPLES = 6;
 const LISTED_MARKERS = 200;
@@ -20,6 +21,7 @@ const LISTED_MARKERS = 200;
  */
 export function reportView(report, links) {
   const plots = [
+    callRates(report),
     byFrequency(report),
     againstPanel(report),
     convergence(report),
@@ -29,8 +31,9 @@ export function reportView(report, links) {
     markerFates(report),
   ];
   return [
+    verdictView(report),
     headline(report),
-    findings(report),
+    findings({ warnings: runWarnings(report), repairs: report.repairs }),
     h("div", { class: "figures" }, plots),
     changedMarkers(report),
     provenance(report),
@@ -46,8 +49,8 @@ function headline({ samples, records, imputation, pedigree, timing }) {
   return facts(
     [
       ["Samples", count(samples.length)],
-      ["Variants", count(records)],
-      ["Confidently phased", heterozygotes > 0 && percent(1 - sum(samples, "doubtful") / heterozygotes)],
+      ["Variants", records > 0 && count(records)],
+      ["Confidently phased", records > 0 && heterozygotes > 0 && percent(1 - sum(samples, "doubtful") / heterozygotes)],
       ["Imputed", bins && count(sum(bins, "imputed"))],
       ["With R² of 0.8 or more", bins && count(sum(bins, "well_imputed"))],
       ["Trios and duos", pedigree && `${count(pedigree.trios)} and ${count(pedigree.duos)}`],

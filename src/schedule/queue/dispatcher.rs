@@ -46,7 +46,9 @@ impl Dispatcher {
 
     /// Starts jobs until the policy allows no more.
     fn start_jobs<'a>(&'a self, roster: &mut Roster, scope: &'a Scope<'a, '_>) -> Result<()> {
-        let mut waiting = self.waiting_jobs(roster)?;
+        let waiting = self.waiting_jobs(roster);
+        self.worker.memory.set_job_bytes(roster.reserved_memory());
+        let mut waiting = waiting?;
         loop {
             match policy::decide(&waiting, &roster.tickets(), &self.limits) {
                 QueueDecision::Start(ticket) => {
@@ -70,23 +72,25 @@ impl Dispatcher {
         if roster.passing == Some(ticket.id) {
             roster.passing = None;
         }
-        let job = self.store.change_job_state(ticket.id, STARTABLE, JobState::Running, None)?;
+        let store = self.store.all_projects().store_of_job(ticket.id)?;
+        let job = store.change_job_state(ticket.id, STARTABLE, JobState::Running, None)?;
         // A client may have paused or cancelled the job since it was listed.
         if job.state != JobState::Running {
             return Ok(());
         }
         let signals = Arc::new(StopSignals::default());
         let job_signals = signals.clone();
+        self.worker.memory.set_job_bytes(roster.reserved_memory() + ticket.memory);
         thread::Builder::new().spawn_scoped(scope, move || self.run_and_clear_up(&job, &job_signals))?;
         roster.add(ticket, signals);
-        self.board.tell_subscribers();
+        self.board.tell_subscribers(ticket.id);
         Ok(())
     }
 
     /// Lists the jobs that could start, oldest first. It also brings the running jobs' reservations up to date.
     fn waiting_jobs(&self, roster: &mut Roster) -> Result<Vec<JobTicket<JobId>>> {
         let mut waiting = Vec::new();
-        for job in self.store.unfinished_jobs()? {
+        for job in self.store.all_projects().unfinished_jobs()? {
             let memory = crashes::memory_to_reserve(&job, &self.limits);
             if let Some(running) = roster.ticket_mut(job.id) {
                 // A job that was suspected of crashes stops holding all the memory once it has got further.
@@ -98,8 +102,9 @@ impl Dispatcher {
             }
             // The limit may have been lowered since the job was submitted.
             if let Err(error) = self.limits.check_memory(job.memory) {
-                self.store.change_job_state(job.id, STARTABLE, JobState::Paused, Some(&error.to_string()))?;
-                self.board.tell_subscribers();
+                let store = self.store.in_project(&job.project);
+                store.change_job_state(job.id, STARTABLE, JobState::Paused, Some(&error.to_string()))?;
+                self.board.tell_subscribers(job.id);
                 continue;
             }
             waiting.push(JobTicket { id: job.id, memory, work: job.work, passing: roster.passing == Some(job.id) });
@@ -118,7 +123,7 @@ impl Dispatcher {
             cluster_folders.release(job.id);
         }
         self.board.roster().remove(job.id);
-        self.board.tell_everyone();
-        self.store.shrink();
+        self.board.tell_everyone(job.id);
+        self.store.free_unused_space();
     }
 }

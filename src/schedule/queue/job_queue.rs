@@ -11,15 +11,18 @@ use super::crashes;
 use super::demand::JobDemand;
 use super::dispatcher::Dispatcher;
 use super::forecast::JobEstimate;
+use super::idempotency::{KeyUse, check_same_request};
 use super::limits::QueueLimits;
 use super::locking::lock;
+use super::memory::MemoryLedger;
 use super::request::JobRequest;
 use super::worker::{JobBody, Worker};
 use crate::error::{Error, Kind, Result, commas};
+use crate::genome::Interrupt;
 use crate::pipeline::on_threads;
-use crate::store::{DatasetKind, DatasetLabel, JobId, JobRow, JobRunner, JobState, NewJob, Store};
+use crate::store::{DatasetKind, DatasetLabel, JobId, JobRow, JobRunner, JobState, NewJob, Project, Store};
 
-/// A handle on the queue. Its clones share the one queue.
+/// A handle on the queue, through which one project's jobs are added and found. All handles share the one queue.
 #[derive(Clone)]
 pub struct Queue {
     store: Store,
@@ -27,6 +30,7 @@ pub struct Queue {
     /// Without a cluster, jobs run in this process.
     cluster_folders: Option<Arc<ClusterFolders>>,
     board: Arc<JobBoard>,
+    memory: MemoryLedger,
     /// This is held from counting the unfinished jobs to adding one, so that two requests cannot take the last place.
     adding: Arc<Mutex<()>>,
     dispatcher_thread: Arc<Mutex<Option<JoinHandle<()>>>>,
@@ -50,11 +54,13 @@ impl Queue {
 
         let board = Arc::new(JobBoard::new());
         let cluster_folders = cluster.map(|cluster| Arc::new(ClusterFolders::new(store, cluster)));
+        let memory = MemoryLedger::new(limits.memory);
         let worker = Worker {
             store: store.clone(),
             threads: limits.threads,
             cluster_folders: cluster_folders.clone(),
             board: board.clone(),
+            memory: memory.clone(),
             job_body,
         };
         let dispatcher = Dispatcher { store: store.clone(), limits, board: board.clone(), worker };
@@ -67,61 +73,75 @@ impl Queue {
             limits,
             cluster_folders,
             board,
+            memory,
             adding: Arc::default(),
             dispatcher_thread: Arc::new(Mutex::new(Some(dispatcher_thread))),
         })
     }
 
+    /// A handle for the jobs of another project.
+    pub fn in_project(&self, project: &Project) -> Self {
+        Self { store: self.store.in_project(project), ..self.clone() }
+    }
+
     /// Plans the job first, so that one whose inputs do not suit each other is refused and not queued. A request that
-    /// is repeated with its `idempotency_key` gets the job that it made before.
-    pub fn submit(&self, request: &JobRequest, idempotency_key: Option<&str>) -> Result<JobRow> {
-        let Some(key) = idempotency_key else { return self.add(request, None) };
-        let job = match self.store.job_with_key(JobRunner::Server, key)? {
-            Some(earlier) => earlier,
-            None => self.add(request, Some(key))?,
+    /// is repeated with its `idempotency_key` gets the job that it made before, as long as that is a true answer.
+    pub fn submit(&self, request: &JobRequest, idempotency_key: Option<&str>, interrupt: &Interrupt) -> Result<JobRow> {
+        let Some(key) = idempotency_key else { return self.add(request, None, None, interrupt) };
+        let job = match KeyUse::find(&self.store, key, request)? {
+            KeyUse::Unused => self.add(request, Some(key), None, interrupt)?,
+            KeyUse::Answered(earlier) => *earlier,
+            KeyUse::Outdated(earlier) => {
+                self.add(request, Some(key), Some(earlier.id), interrupt).map_err(|error| earlier.explain(error))?
+            }
         };
-        // Both requests go through JSON, so that they are compared in the form in which they are stored.
-        if JobRequest::parse(job.request.clone())? != JobRequest::parse(request.to_json()?)? {
-            let cause =
-                format!("the Idempotency-Key was used for job {}, whose request is another. Use a new key", job.id);
-            return Err(Error::input(cause));
-        }
+        // Another request may have taken the key meanwhile.
+        check_same_request(&job, request)?;
         Ok(job)
     }
 
     /// Tells what a job would take. It refuses what [`Queue::submit`] would, short of a full queue.
-    pub fn forecast(&self, request: &JobRequest) -> Result<JobEstimate> {
+    pub fn forecast(&self, request: &JobRequest, interrupt: &Interrupt) -> Result<JobEstimate> {
         if let Some(name) = request.datasets.output.clone() {
             self.store.check_label(&DatasetLabel { name, kind: DatasetKind::Cohort, restricted: false })?;
         }
-        let demand = self.checked_demand(request)?;
+        let demand = self.checked_demand(request, interrupt)?;
         JobEstimate::new(&self.store, request.kind, &demand, self.limits.threads)
     }
 
-    fn add(&self, request: &JobRequest, idempotency_key: Option<&str>) -> Result<JobRow> {
+    fn add(
+        &self,
+        request: &JobRequest,
+        idempotency_key: Option<&str>,
+        supersedes: Option<JobId>,
+        interrupt: &Interrupt,
+    ) -> Result<JobRow> {
         // A full queue refuses the job before it is planned, and again if it has filled up in the meantime.
         self.check_room()?;
-        let demand = self.checked_demand(request)?;
+        let demand = self.checked_demand(request, interrupt)?;
         let _adding = lock(&self.adding);
         self.check_room()?;
         let job = self.store.add_job(&NewJob {
             runner: JobRunner::Server,
             key: idempotency_key,
+            supersedes,
             request: request.to_json()?,
             inputs: &demand.inputs,
+            has_output: request.kind.writes_records,
             output: request.datasets.output.as_deref(),
             memory: demand.memory,
             work: demand.work,
         })?;
-        self.board.tell_everyone();
+        self.board.tell_everyone(job.id);
         Ok(job)
     }
 
     /// Refuses a job that cannot be planned, or that needs more memory than the server allows.
-    fn checked_demand(&self, request: &JobRequest) -> Result<JobDemand> {
+    fn checked_demand(&self, request: &JobRequest, interrupt: &Interrupt) -> Result<JobDemand> {
         let threads = self.limits.threads;
         let is_on_cluster = self.cluster_folders.is_some();
-        let demand = on_threads(threads, || JobDemand::estimate(&self.store, request, threads, is_on_cluster))?;
+        let demand =
+            on_threads(threads, || JobDemand::estimate(&self.store, request, threads, is_on_cluster, interrupt))?;
         self.limits.check_memory(demand.memory)?;
         Ok(demand)
     }
@@ -169,9 +189,9 @@ impl Queue {
         if to != JobState::Queued {
             self.stop(id);
         }
-        self.board.tell_everyone();
+        self.board.tell_everyone(id);
         if to.is_final() {
-            self.store.shrink();
+            self.store.free_unused_space();
         }
         Ok(job)
     }
@@ -194,20 +214,26 @@ impl Queue {
         self.store.delete_job(id)
     }
 
-    /// Gives a receiver that is marked at each change to the state or the progress of any job.
-    pub fn changes(&self) -> watch::Receiver<()> {
-        self.board.subscribe()
+    /// Gives a receiver that is marked at each change to the state or the progress of a job.
+    pub fn changes(&self, id: JobId) -> watch::Receiver<()> {
+        self.board.subscribe(id)
     }
 
-    /// The sum of the running jobs' estimates, in bytes.
+    /// The account of `max_memory`, which the queue's jobs share with requests.
+    pub fn memory(&self) -> MemoryLedger {
+        self.memory.clone()
+    }
+
+    /// The sum of the estimates of the project's running jobs, in bytes.
     pub fn reserved_memory(&self) -> u64 {
-        self.board.roster().reserved_memory()
+        let running = self.board.roster().tickets();
+        running.iter().filter(|ticket| self.store.job(ticket.id).is_ok()).map(|ticket| ticket.memory).sum()
     }
 
     /// Puts the running jobs back in the queue with their checkpoints, and waits until they have stopped.
     pub fn close(&self) {
         self.board.roster().close();
-        self.board.tell_everyone();
+        self.board.wake_dispatcher();
         if let Some(dispatcher_thread) = lock(&self.dispatcher_thread).take() {
             let _ = dispatcher_thread.join();
         }

@@ -24,7 +24,7 @@ fn store_with_cohort(folder: &tempfile::TempDir) -> Store {
 
 fn submit(queue: &Queue, output: &str) -> JobId {
     let request = JobRequest::parse(json!({"kind": "phase", "cohort": "a", "output": output})).unwrap();
-    queue.submit(&request, None).unwrap().id
+    queue.submit(&request, None, &Interrupt::default()).unwrap().id
 }
 
 fn wait_for_end(queue: &Queue, id: JobId) -> JobRow {
@@ -83,5 +83,19 @@ fn a_job_that_has_been_through_two_crashes_runs_alone() {
         assert_eq!(job.state, JobState::Succeeded);
         assert_eq!(job.crashes, 0);
     }
+    queue.close();
+}
+
+#[test]
+fn planning_stops_when_it_is_interrupted_and_adds_no_job() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = store_with_cohort(&folder);
+    let queue = Queue::start(&store, LIMITS, None).unwrap();
+    let request = JobRequest::parse(json!({"kind": "phase", "cohort": "a"})).unwrap();
+    let interrupt = Interrupt::default();
+    interrupt.set();
+    assert_eq!(queue.forecast(&request, &interrupt).err().unwrap().kind, Kind::Interrupted);
+    assert_eq!(queue.submit(&request, None, &interrupt).unwrap_err().kind, Kind::Interrupted);
+    assert_eq!(store.count_unfinished_jobs().unwrap(), 0);
     queue.close();
 }

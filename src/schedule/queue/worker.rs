@@ -7,21 +7,23 @@ use std::time::Instant;
 use super::board::JobBoard;
 use super::cluster::ClusterFolders;
 use super::locking::lock;
+use super::memory::MemoryLedger;
+use super::progress_recorder::ProgressRecorder;
 use super::request::JobRequest;
 use super::signals::{StopSignals, YieldingCheckpoints};
 use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
 use crate::inputs::{JobInputs, Opener};
 use crate::pipeline::{Control, Progress, on_threads};
-use crate::schedule::StoredCheckpoints;
-use crate::store::{DatasetEntry, DatasetKind, DatasetLabel, JobRow, JobState, Store};
+use crate::schedule::{PlanFolder, StoredCheckpoints};
+use crate::store::{DatasetKind, DatasetLabel, DatasetWriter, JobRow, JobState, Store};
 use crate::workflows::{Job, PlannedJob, Reading};
 
 /// A job has got further only if its fraction has risen by more than this, which rounding alone does not do.
 const MIN_ADVANCE: f64 = 1e-9;
 
 /// What is done for each job. It is [`Worker::make_output`], except in tests of faulty jobs.
-pub type JobBody = fn(&Worker, &JobRow, &StopSignals) -> Result<DatasetEntry>;
+pub type JobBody = fn(&Worker, &JobRow, &StopSignals) -> Result<()>;
 
 pub struct Worker {
     pub store: Store,
@@ -30,22 +32,32 @@ pub struct Worker {
     /// Without a cluster, jobs run in this process.
     pub cluster_folders: Option<Arc<ClusterFolders>>,
     pub board: Arc<JobBoard>,
+    pub memory: MemoryLedger,
     pub job_body: JobBody,
+}
+
+/// A job that is ready to run.
+enum PreparedJob<'a> {
+    Here(Box<PlannedJob>),
+    OnCluster { cluster_folders: &'a ClusterFolders, folder: Box<PlanFolder> },
 }
 
 impl Worker {
     /// Runs a job until it ends or is stopped. This fails only if the store cannot be told the outcome.
     pub fn run(&self, job: &JobRow, signals: &StopSignals) -> Result<()> {
-        tracing::info!(job = %job.id, resumes = job.resumes(), "job started");
+        tracing::info!(job = %job.id, project = job.project.unless_default(), resumes = job.resumes(), "job started");
         let started = Instant::now();
-        let run_on_pool = || on_threads(self.threads, || (self.job_body)(self, job, signals));
+        let run_on_pool = || {
+            self.memory.wait_for_requests(&signals.interrupt)?;
+            on_threads(self.threads, || (self.job_body)(self, job, signals))
+        };
         let outcome = catch_unwind(AssertUnwindSafe(run_on_pool)).unwrap_or_else(|_panic| {
             Err(Error::damaged("haploom has a bug, which the server's log describes. Please report it"))
         });
         match outcome {
-            Ok(output) => {
+            Ok(()) => {
                 let seconds = started.elapsed().as_secs_f64();
-                tracing::info!(job = %job.id, output = output.label.name, seconds, "job succeeded");
+                tracing::info!(job = %job.id, output = job.output, seconds, "job succeeded");
                 Ok(())
             }
             Err(error) => self.record_stop(job, &error),
@@ -62,7 +74,8 @@ impl Worker {
         let message = error.to_string();
         let cause = if error.kind == Kind::Interrupted { None } else { Some(message.as_str()) };
         // A job that a client has paused or cancelled keeps that state.
-        let state = self.store.change_job_state(job.id, &[JobState::Running], next_state, cause)?.state;
+        let store = self.store.in_project(&job.project);
+        let state = store.change_job_state(job.id, &[JobState::Running], next_state, cause)?.state;
         match cause {
             Some(error) => tracing::warn!(job = %job.id, %state, error, "job stopped"),
             None => tracing::info!(job = %job.id, %state, "job stopped"),
@@ -70,18 +83,16 @@ impl Worker {
         Ok(())
     }
 
-    /// Does what is left of a job, and publishes its output with its report.
-    pub fn make_output(&self, job: &JobRow, signals: &StopSignals) -> Result<DatasetEntry> {
+    /// Does what is left of a job, and publishes its report with its output, if it has one.
+    pub fn make_output(&self, job: &JobRow, signals: &StopSignals) -> Result<()> {
+        let store = self.store.in_project(&job.project);
         // A resumed job counts its finished windows again from the first, which must not look like going back.
         let earlier_fraction = Mutex::new(stored_progress(job).fraction);
+        let recorder = ProgressRecorder::start(store.clone(), self.board.clone(), job.id)?;
         let on_progress = |progress: Progress| {
             let earlier_fraction = *lock(&earlier_fraction);
             if progress.fraction >= earlier_fraction {
-                let got_further = progress.fraction > earlier_fraction + MIN_ADVANCE;
-                // If the store fails, the next checkpoint says so.
-                if self.store.set_progress(job.id, &progress, got_further).is_ok() {
-                    self.board.tell_subscribers();
-                }
+                recorder.record(progress, progress.fraction > earlier_fraction + MIN_ADVANCE);
             }
         };
         // A job that has to start again does go back.
@@ -92,7 +103,7 @@ impl Worker {
             *lock(&earlier_fraction) = 0.0;
             on_progress(Progress::default());
         };
-        let checkpoints = YieldingCheckpoints { stored: StoredCheckpoints::new(&self.store, job.id), signals };
+        let checkpoints = YieldingCheckpoints { stored: StoredCheckpoints::new(&store, job.id), signals };
         let control = Control {
             interrupt: signals.interrupt.clone(),
             checkpoints: Some(&checkpoints),
@@ -101,23 +112,16 @@ impl Worker {
             ..Control::default()
         };
 
-        let name = job.output.clone().unwrap_or_default();
-        let label = DatasetLabel { name, kind: DatasetKind::Cohort, restricted: false };
         let started = Instant::now();
-        let mut output = self.store.dataset_writer(label)?;
-        let plan = || self.plan(job, &signals.interrupt);
-        let reading_time;
-        let mut report = match &self.cluster_folders {
-            None => {
-                let planned = plan()?;
-                reading_time = started.elapsed();
-                planned.run(&control, &mut output)?
-            }
-            Some(cluster_folders) => {
-                let folder = cluster_folders.open_or_create(job, &control, plan)?;
-                reading_time = started.elapsed();
+        let prepared = self.prepare(job, &control)?;
+        let reading_time = started.elapsed();
+        let mut output = None;
+        let mut report = match prepared {
+            PreparedJob::Here(planned) if !planned.has_records() => planned.run_for_report(&control)?,
+            PreparedJob::Here(planned) => planned.run(&control, output.insert(self.output_writer(job)?))?,
+            PreparedJob::OnCluster { cluster_folders, folder } => {
                 let log = |message| tracing::info!(job = %job.id, "{message}");
-                cluster_folders.slurm().run(&folder, &control, &log, &mut output)?
+                cluster_folders.slurm().run(&folder, &control, &log, output.insert(self.output_writer(job)?))?
             }
         };
 
@@ -130,7 +134,42 @@ impl Worker {
         report.timing.reading_s = reading_time.as_secs_f64();
         report.timing.checkpoints_s = checkpoints.stored.seconds();
         let report_json = serde_json::to_string(&report).map_err(std::io::Error::from)?;
-        self.store.complete_job(job.id, output, &report_json)
+        // The last progress must be in the store while the job still counts as running.
+        drop(recorder);
+        if let Err(error) = report.enforce_verdict() {
+            drop(output);
+            store.end_job_without_output(job.id, Some(&error.to_string()), &report_json)?;
+            return Err(error);
+        }
+        match output {
+            Some(output) => store.complete_job(job.id, output, &report_json).map(drop),
+            None => store.end_job_without_output(job.id, None, &report_json),
+        }
+    }
+
+    /// Plans the job, unless a cluster has its plan from an earlier run.
+    fn prepare(&self, job: &JobRow, control: &Control) -> Result<PreparedJob<'_>> {
+        let cluster_folders = self.cluster_folders.as_deref();
+        if let Some(cluster_folders) = cluster_folders
+            && let Some(folder) = cluster_folders.open(job, control)?
+        {
+            return Ok(PreparedJob::OnCluster { cluster_folders, folder: Box::new(folder) });
+        }
+        let planned = self.plan(job, &control.interrupt)?;
+        let Some(cluster_folders) = cluster_folders.filter(|_| planned.has_records()) else {
+            return Ok(PreparedJob::Here(Box::new(planned)));
+        };
+        let folder = Box::new(cluster_folders.create(job, &planned, control)?);
+        Ok(PreparedJob::OnCluster { cluster_folders, folder })
+    }
+
+    fn output_writer(&self, job: &JobRow) -> Result<DatasetWriter> {
+        let name = job.output.clone().unwrap_or_default();
+        self.store.in_project(&job.project).dataset_writer(DatasetLabel {
+            name,
+            kind: DatasetKind::Cohort,
+            restricted: false,
+        })
     }
 
     fn plan(&self, row: &JobRow, interrupt: &Interrupt) -> Result<PlannedJob> {
@@ -139,7 +178,10 @@ impl Worker {
         for warning in &job.unused_options {
             tracing::warn!(job = %row.id, "{warning}");
         }
-        let inputs = JobInputs::open(&request.datasets.inputs(), &mut Opener::for_client(&self.store, interrupt))?;
+        let store = self.store.in_project(&row.project);
+        let mut opener = Opener::for_client(&store, interrupt);
+        opener.held = store.held_inputs(row.id)?;
+        let inputs = JobInputs::open(&request.datasets.inputs(), &mut opener)?;
         job.plan(inputs, Reading::Whole, interrupt)
     }
 }

@@ -18,10 +18,12 @@ use serde_json::{Value, json};
 
 use self::picture::{Picture, PictureQuery};
 use super::access;
-use super::app::App;
+use super::app::{App, ProjectApp};
+use super::classes::RouteClass;
 use super::format::api_formats_best_first;
 use super::problem::Reply;
-use super::threads::{blocking, in_turn};
+use super::threads::blocking;
+use super::work::Work;
 use crate::genome::{Chromosome, Dataset, HeaderSection};
 use crate::store::DatasetKind;
 
@@ -35,14 +37,18 @@ pub fn router() -> Router<Arc<App>> {
         .route("/ui/outline/{name}", routing::get(outline))
         .route("/ui/result/{id}", routing::get(result))
         .route("/ui/samples/{name}", routing::get(samples))
-        .route("/ui/picture/{name}", routing::get(picture))
+        .route("/ui/picture/{name}", routing::get(picture).layer(RouteClass::Costly))
 }
 
 /// What the request's token may do; null if it would be refused.
 async fn caller(State(app): State<Arc<App>>, headers: HeaderMap) -> Reply<Json<Value>> {
     let requester = access::identify(app, access::bearer_secret(&headers)).await?;
-    let description = requester.map(|requester| json!({"token": requester.token_name, "scope": requester.scope}));
-    Ok(Json(description.unwrap_or(Value::Null)))
+    let Some(requester) = requester else { return Ok(Json(Value::Null)) };
+    let mut description = json!({"token": requester.token_name, "scope": requester.scope});
+    if let Some(project) = requester.project.unless_default() {
+        description["project"] = json!(project);
+    }
+    Ok(Json(description))
 }
 
 /// The formats that get a download button, in the order of the buttons.
@@ -52,7 +58,7 @@ async fn formats() -> Json<Vec<Value>> {
 }
 
 /// Where a dataset has records, and which FORMAT fields it declares.
-async fn outline(State(app): State<Arc<App>>, Path(name): Path<String>) -> Reply<Json<Value>> {
+async fn outline(app: ProjectApp, Path(name): Path<String>) -> Reply<Json<Value>> {
     blocking(move || {
         let dataset = app.view(DatasetKind::WITH_RECORDS, &name, None, None)?.dataset;
         let chromosomes: Vec<Value> = dataset.chromosomes().iter().map(chromosome_extent).collect();
@@ -69,7 +75,7 @@ fn chromosome_extent(chromosome: &Chromosome) -> Value {
 }
 
 /// The cohort that a job made; null if that has been deleted.
-async fn result(State(app): State<Arc<App>>, Path(id): Path<String>) -> Reply<Json<Value>> {
+async fn result(app: ProjectApp, Path(id): Path<String>) -> Reply<Json<Value>> {
     let entry = blocking(move || app.store.job_result(id.parse()?)).await?;
     Ok(Json(json!({"output": entry.map(|entry| entry.label.name)})))
 }
@@ -82,7 +88,7 @@ struct SampleSearchQuery {
 
 /// The samples whose names contain the text, in either case. An exact match comes first.
 async fn samples(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
     Path(name): Path<String>,
     Query(SampleSearchQuery { like }): Query<SampleSearchQuery>,
 ) -> Reply<Json<Vec<String>>> {
@@ -99,16 +105,18 @@ async fn samples(
 
 /// The pixels of the haplotype browser for one region.
 async fn picture(
-    State(app): State<Arc<App>>,
+    app: ProjectApp,
+    work: Work,
     Path(name): Path<String>,
     Query(query): Query<PictureQuery>,
     headers: HeaderMap,
 ) -> Reply {
     let accepted_encodings = headers.get(header::ACCEPT_ENCODING).and_then(|value| value.to_str().ok());
     let takes_gzip = accepted_encodings.is_some_and(|encodings| encodings.contains("gzip"));
-    in_turn(app.query_turns.clone(), move || {
-        let view = app.view(DatasetKind::WITH_RECORDS, &name, Some(&query.region), None)?;
-        let picture = Picture::draw(&view, &query)?;
+    let region = query.region.clone();
+    let view = blocking(move || app.view(DatasetKind::WITH_RECORDS, &name, Some(&region), None)).await?;
+    work.query(view, move |view| {
+        let picture = Picture::draw(view, &query)?;
         let mut body = serde_json::to_vec(&picture).map_err(std::io::Error::from)?;
         if takes_gzip {
             let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::batches::{ImputedStretch, StretchImputer, batch_count, samples_per_batch};
 use super::costs::imputing_costs;
 use super::layout::{GivenPhase, ImputationLayout};
+use super::misfits::{judge_stretch, report_fit};
 use super::options::ImputeOptions;
 use super::phased_study::PhasedStudy;
 use super::records::declare;
@@ -21,13 +22,14 @@ use crate::genome::{ChromosomeSpan, FieldRules, Interrupt, Region, Sink, Span};
 use crate::inputs::{JobInputs, RegionReach};
 use crate::phase::PhasingOutcome;
 use crate::pipeline::{Completed, JobCosts, Task, WaveTimes, WaveWidth, in_waves};
+use crate::qc::PanelFit;
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, REGION_FLANK, Study, StudyPlan};
 use crate::workflows::marker_stats::WindowStats;
 use crate::workflows::phase::{PhaseOptions, PhasedRecords, PhasingUse, phase_window};
 use crate::workflows::report::Report;
 use crate::workflows::result_fields::InputPhase;
 use crate::workflows::settings::{Field, GENOTYPES_HELP, Settings};
-use crate::workflows::workflow::{JobKind, MethodVersions, Reading, RunningJob, Workflow};
+use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
 
 /// Raise this whenever imputation's records or checkpoints change.
 const IMPUTATION_VERSION: u32 = 2;
@@ -40,7 +42,8 @@ pub static IMPUTE: JobKind = JobKind {
     name: "impute",
     about: "Match a study to a panel, phase it, and impute all of the panel's variants",
     input_help: GENOTYPES_HELP,
-    reads_replace_input: false,
+    main_input: MainInput::Required,
+    writes_records: true,
     options: &[
         "method",
         "members",
@@ -77,6 +80,7 @@ struct ResultWriter<'a> {
     sink: &'a mut dyn Sink,
     field_rules: &'a FieldRules,
     report: ImputationReport,
+    fit: PanelFit,
     records: usize,
     seconds: f64,
 }
@@ -115,6 +119,7 @@ impl Workflow for ImputeWorkflow {
             let flanked = ChromosomeSpan { span, ..wanted };
             let windows = planner.cut(flanked, phasing.window_size)?;
             let panel_positions = planner.match_panel(flanked, phasing.min_shared)?.unwrap_or_default();
+            planner.check_coverage(wanted, &panel_positions);
             if let Some(matching) = &planner.plan.matchings[wanted.chromosome] {
                 let windows = &planner.plan.windows[windows];
                 self.layout.add(&planner.study, keeps_phase, windows, matching, &panel_positions, wanted.span)?;
@@ -203,6 +208,7 @@ impl Workflow for ImputeWorkflow {
             sink,
             field_rules: &fields.rules,
             report: ImputationReport::new(prephased),
+            fit: PanelFit::default(),
             records: 0,
             seconds: 0.0,
         };
@@ -229,6 +235,7 @@ impl Workflow for ImputeWorkflow {
             .set_times(WaveTimes { solving: times.solving + times.writing - writer.seconds, writing: writer.seconds });
         report.add_samples(job.study, typed_records.tallies());
         report.repairs.extend(fields.rules.repairs());
+        report_fit(&writer.fit, job.study, report);
         report.records = writer.records;
         report.resumed_steps += writer.report.stretches.iter().map(|stretch| stretch.resumed_batches).sum::<usize>();
         report.set_section(ImputationReport::SECTION, &writer.report);
@@ -320,6 +327,7 @@ impl ImputeWorkflow {
                 fates: &matching.fates,
                 loaded: &loaded,
                 imputed: &imputed,
+                is_misfit: judge_stretch(&mut writer.fit, name, study, &loaded, &imputed.left_out),
                 relatives,
             };
             finished.write(&self.options, writer.field_rules, &mut writer.report, |records, share_written| {
