@@ -74,7 +74,11 @@ impl ImportCommand {
         let mut files = Vec::new();
         for path in &self.files {
             match self.kind {
-                DatasetKind::Reads => files.extend(read_list(path, &Path::is_file)?),
+                DatasetKind::Reads => {
+                    let list = read_list(path, &Path::is_file)?;
+                    warn(&list.warnings);
+                    files.extend(list.files);
+                }
                 _ if files.is_empty() => files.push(ListedReadFile::from_path(path)),
                 _ => return Err(Error::usage("a genome is one FASTA file")),
             }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::limits::{CELLS, COLUMNS};
 use super::text::excerpt;
-use crate::error::{Error, Result, commas};
+use crate::error::{Error, Result, commas, some_names};
 
 /// A cell in quotes may hold this many line breaks. A quote that is not closed by then is a stray one.
 const MAX_BREAKS_IN_CELL: usize = 20;
@@ -69,6 +69,14 @@ pub fn is_row(line: &str) -> bool {
 pub fn starts_with_failed_formula(line: &str) -> bool {
     let line = line.trim_start_matches('"');
     ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"].iter().any(|error| line.starts_with(error))
+}
+
+/// A row that starts with `#N/A` is passed over as a comment is.
+pub fn about_failed_formulas(rows: &[TextRow]) -> Option<String> {
+    let failed = rows.iter().filter(|row| starts_with_failed_formula(row.line));
+    let lines: Vec<String> = failed.map(|row| format!("line {}", commas(row.line_number))).collect();
+    (!lines.is_empty())
+        .then(|| format!("rows that start with a spreadsheet's error are left out: {}", some_names(&lines)))
 }
 
 /// The length of a text's first row. That is one line, unless a spreadsheet has put a cell of several into quotes.

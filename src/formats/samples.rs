@@ -141,10 +141,13 @@ fn find_names(text: &str, file_name: &str, samples: &[String]) -> Result<NamedSa
     let columns = take_header(&mut rows, is_data, SampleColumns::find);
     let exclude_column = columns.as_ref().and_then(|columns| columns.exclude);
     let named_places = columns.map(|columns| columns.places);
+    let failed_formulas = cells::about_failed_formulas(&rows).map(|warning| format!("{file_name}: {warning}"));
+    let mut named = NamedSamples { warnings: Vec::from_iter(failed_formulas), ..NamedSamples::default() };
     rows.retain(|row| !row.is_comment() || names_sample(row));
     let is_plain_list = named_places.as_ref().is_none_or(|places| matches!(places[..], [NamePlace::Column(0)]));
     if is_plain_list && let Some(list) = names_side_by_side(&rows, &known, named_places.is_some(), file_name) {
-        return Ok(NamedSamples { names: list.names, warnings: list.warnings, ..NamedSamples::default() });
+        named.warnings.extend(list.warnings);
+        return Ok(NamedSamples { names: list.names, ..named });
     }
 
     let named_rows = |place: &NamePlace| rows.iter().filter(|row| known_name(row, &[*place]).is_some()).count();
@@ -160,7 +163,6 @@ fn find_names(text: &str, file_name: &str, samples: &[String]) -> Result<NamedSa
         let others = [NamePlace::FamilyAndColumn { family: 0, name: 1 }].into_iter().chain(later);
         others.min_by_key(|place| Reverse(named_rows(place))).into_iter().collect()
     });
-    let mut named = NamedSamples::default();
     for row in &rows {
         let is_spared = exclude_column.is_some_and(|column| {
             // A stray quote in a name hides the tabs after it from the row's cells.
@@ -249,6 +251,13 @@ fn unknown_name(row: &TextRow, samples: &[String], file_name: &str) -> Error {
 mod tests {
     use super::*;
     use crate::formats::testing::input;
+
+    #[test]
+    fn a_spreadsheets_error_is_no_comment() {
+        let list = read_samples(input("# ours\nA\n#N/A\n"), &["A".to_owned()]).unwrap();
+        assert_eq!(list.names, ["A"]);
+        assert!(list.warnings[0].ends_with("a spreadsheet's error are left out: line 3"), "{:?}", list.warnings);
+    }
 
     #[test]
     fn every_layout_gives_the_same_names() {

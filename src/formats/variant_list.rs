@@ -120,7 +120,7 @@ pub fn read_variants(text: &str, file_name: &str) -> Result<Vec<ListedVariant>> 
     let is_data = |row: &TextRow| row.cells.iter().any(|cell| is_plainly_a_variant(cell));
     let columns = take_header(&mut rows, is_data, VariantColumns::find);
     let mut variants = Vec::new();
-    for row in rows.iter().filter(|row| !row.is_comment()) {
+    for row in rows.iter().filter(|row| !row.is_comment() || cells::starts_with_failed_formula(row.line)) {
         let Some(columns) = &columns else {
             variants.extend(read_bare_row(row).map_err(|cause| row.error(file_name, cause))?);
             continue;

@@ -135,7 +135,11 @@ impl Opener {
             Some(StoredInput { store, entry }) => {
                 Reads::open(entry.label.to_string(), &stored_files(&store, &entry)?, fasta)
             }
-            None => Reads::open(name.display().to_string(), &read_list(name, &Path::is_file)?, fasta),
+            None => {
+                let list = read_list(name, &Path::is_file)?;
+                self.notes.findings.extend(Finding::each(FindingCode::UnusedReads, list.warnings));
+                Reads::open(name.display().to_string(), &list.files, fasta)
+            }
         }?;
         self.notes.repairs.extend(reads.pooling_note());
         for (&sample, doubt) in &reads.doubtful_pools {

@@ -57,7 +57,7 @@ pub async fn link_path(app: ProjectApp, work: &Work, label: DatasetLabel, given_
         let path = Path::new(&given_path);
         app.require_allowed_file(path)?;
         let files = match label.kind {
-            DatasetKind::Reads => read_list(path, &|path| app.allowed_file(path).is_some())?,
+            DatasetKind::Reads => read_list(path, &|path| app.allowed_file(path).is_some())?.files,
             _ => vec![ListedReadFile::from_path(path)],
         };
         import_files(&app.store, label, &files, false, interrupt)

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 use xxhash_rust::xxh3::Xxh3;
 
+use crate::cli::console::warn;
 use crate::error::{At, Error, Result};
 use crate::formats::{Input, ListedReadFile, read_list};
 use crate::server::SAMPLE_HEADER;
@@ -65,7 +66,9 @@ impl UploadSource {
         let Some(path) = Input::resolve(path) else { return Ok(None) };
         let place = format!("cannot read {}", path.display());
         if kind == DatasetKind::Reads {
-            return Ok(Some(Self::Form(read_list(&path, &Path::is_file)?)));
+            let list = read_list(&path, &Path::is_file)?;
+            warn(&list.warnings);
+            return Ok(Some(Self::Form(list.files)));
         }
         if path.is_dir() {
             let mut paths = Vec::new();

@@ -5,7 +5,7 @@ use hashbrown::{HashMap, HashSet};
 use super::columns::{FAM_COLUMNS, PedigreeColumns, names_in};
 use super::values::{has_digit, is_unknown_sex, is_whole_number, known, parse_sex};
 use crate::error::{commas, some_names};
-use crate::formats::cells::{TextRow, starts_with_failed_formula};
+use crate::formats::cells::TextRow;
 use crate::formats::text::excerpt;
 use crate::genome::{Pedigree, Sex};
 
@@ -42,14 +42,6 @@ fn is_row_of_bim(row: &TextRow) -> bool {
         && is_whole_number(row.cell(3))
         && alleles.iter().all(|allele| is_allele(allele))
         && alleles.iter().any(|allele| allele.contains(char::is_alphabetic))
-}
-
-/// A row that starts with `#N/A` is passed over as a comment is.
-pub fn about_failed_formulas(rows: &[TextRow]) -> Option<String> {
-    let failed = rows.iter().filter(|row| starts_with_failed_formula(row.line));
-    let lines: Vec<String> = failed.map(|row| format!("line {}", commas(row.line_number))).collect();
-    (!lines.is_empty())
-        .then(|| format!("rows that start with a spreadsheet's error are left out: {}", some_names(&lines)))
 }
 
 /// Warns of sexes that are not understood, or that contradict each other or a parent's role.

@@ -58,7 +58,7 @@ fn parse_pedigree(name: &str, text: &str, file: &mut PedigreeFile) -> Result<Ped
         rows = cells::rows(text, 2).at(name)?;
     }
 
-    file.warnings.extend(doubts::about_failed_formulas(&rows));
+    file.warnings.extend(cells::about_failed_formulas(&rows));
 
     if let Some(header) = header::find_header(&rows) {
         let body = without_comments(&rows[header.first_row..]);

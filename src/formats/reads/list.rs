@@ -51,9 +51,20 @@ impl ListedReadFile {
     }
 }
 
+pub struct ReadList {
+    pub files: Vec<ListedReadFile>,
+    pub warnings: Vec<String>,
+}
+
+impl ReadList {
+    fn of_one_file(path: &Path) -> Self {
+        Self { files: vec![ListedReadFile::from_path(path)], warnings: Vec::new() }
+    }
+}
+
 /// A line has a path, relative to the list, and perhaps a sample's name. Under a header, it may have any
 /// other columns too. A BAM or CRAM file stands for itself. Only paths that pass `is_usable` count as files.
-pub fn read_list(path: &Path, is_usable: &dyn Fn(&Path) -> bool) -> Result<Vec<ListedReadFile>> {
+pub fn read_list(path: &Path, is_usable: &dyn Fn(&Path) -> bool) -> Result<ReadList> {
     let name = path.display().to_string();
     let file = File::open(path).at(format_args!("cannot open {name}"))?;
     let mut input = Input::new(&name, file)?;
@@ -62,8 +73,8 @@ pub fn read_list(path: &Path, is_usable: &dyn Fn(&Path) -> bool) -> Result<Vec<L
     // A list may start with the letters CRAM too, as part of a path.
     let has_cram_ending = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("cram"));
     match &magic[..] {
-        b"BAM\x01" => return Ok(vec![ListedReadFile::from_path(path)]),
-        b"CRAM" if has_cram_ending => return Ok(vec![ListedReadFile::from_path(path)]),
+        b"BAM\x01" => return Ok(ReadList::of_one_file(path)),
+        b"CRAM" if has_cram_ending => return Ok(ReadList::of_one_file(path)),
         b"@HD\t" | b"@SQ\t" => return Err(not_bam_or_cram().at(name)),
         _ => {}
     }
@@ -84,7 +95,8 @@ pub fn read_list(path: &Path, is_usable: &dyn Fn(&Path) -> bool) -> Result<Vec<L
     if files.is_empty() {
         return Err(Error::input("it lists no files. Put the path of a BAM or CRAM file on each line").at(name));
     }
-    Ok(files)
+    let warnings = cells::about_failed_formulas(&rows).map(|warning| format!("{name}: {warning}"));
+    Ok(ReadList { files, warnings: Vec::from_iter(warnings) })
 }
 
 /// What the header of a list says. The paths are told by the cells themselves.
@@ -219,7 +231,7 @@ fn trim_cell(text: &str) -> &str {
 mod tests {
     use super::*;
 
-    /// Reads a list in a folder that has these files, and draws each entry as `path=sample`.
+    /// Reads a list in a folder that has these files, and draws each entry as `path=sample`. Any warnings follow.
     fn read(text: &str) -> Result<Vec<String>> {
         let folder = tempfile::tempdir().unwrap();
         let list = folder.path().join("list");
@@ -229,7 +241,8 @@ mod tests {
             let path = Path::new(&file.name).strip_prefix(folder.path()).unwrap();
             format!("{}={}", path.display(), file.sample.as_deref().unwrap_or_default())
         };
-        Ok(read_list(&list, &|path| files.iter().any(|file| file == path))?.iter().map(draw).collect())
+        let list = read_list(&list, &|path| files.iter().any(|file| file == path))?;
+        Ok(list.files.iter().map(draw).chain(list.warnings).collect())
     }
 
     #[test]
@@ -253,6 +266,12 @@ mod tests {
         {
             assert_eq!(read(text).unwrap(), ["a.bam=", "c.bam="], "{text}");
         }
+    }
+
+    #[test]
+    fn a_row_whose_name_is_a_spreadsheets_error_is_not_dropped_without_a_word() {
+        let found = read("sample,bam\nAnn,a.bam\n#N/A,c.bam\n").unwrap();
+        assert!(found[0] == "a.bam=Ann" && found[1].ends_with("left out: line 3"), "{found:?}");
     }
 
     #[test]
