@@ -6,6 +6,7 @@ mod files;
 mod interface;
 mod layers;
 mod limits;
+mod projects;
 mod reads;
 mod server;
 mod trios;

@@ -8,6 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
+use super::migration::{format_of, released_rows, unpack_released_store};
 use super::*;
 use crate::reads::simulate::Population;
 use crate::server::client::Reply;
@@ -15,7 +16,7 @@ use crate::server::client::Reply;
 /// A scene does some work, is killed in it, and checks what is left. It gives whether the work was still unfinished.
 type Scene = fn(&mut KillLab) -> bool;
 
-const SCENES: [(&str, Scene); 10] = [
+const SCENES: [(&str, Scene); 11] = [
     ("upload", KillLab::upload),
     ("delete", KillLab::delete),
     ("phase job", |lab| lab.job(job_of_windows(), 0.0)),
@@ -31,6 +32,7 @@ const SCENES: [(&str, Scene); 10] = [
     }),
     ("checkpoints of a command", |lab| lab.write("phase study --db haploom.db --map map --window 0.15")),
     ("haploom join", |lab| lab.write("join plan")),
+    ("a new store", KillLab::new_store),
     ("migration", KillLab::migration),
     ("backup", KillLab::backup),
 ];
@@ -243,7 +245,7 @@ impl KillLab {
     }
 
     /// A new store goes through every migration.
-    fn migration(&mut self) -> bool {
+    fn new_store(&mut self) -> bool {
         let store = format!("new-{}.db", self.round);
         let killed = self.command(&format!("token create first --db {store}"));
         output(&mut haploom(self.folder.path(), &["token", "create", "second", "--db", &store]));
@@ -252,6 +254,28 @@ impl KillLab {
             output(&mut haploom(self.folder.path(), &["token", "list", "--db", &store])).contains("first") || killed
         );
         killed
+    }
+
+    /// The released store is given so many jobs that migrating it takes most of the command's time.
+    fn migration(&mut self) -> bool {
+        let name = format!("released-{}.db", self.round);
+        let path = self.folder.path().join(&name);
+        let store = unpack_released_store(&path);
+        let add_jobs =
+            "WITH RECURSIVE numbers (number) AS (SELECT 1 UNION ALL SELECT number + 1 FROM numbers LIMIT 1000)
+                        INSERT INTO jobs (runner, key, request, state, memory, work, finished)
+                        SELECT runner, number, request, 'cancelled', memory, work, 1 FROM jobs, numbers WHERE id = 1";
+        store.execute(add_jobs, []).unwrap();
+        let before = released_rows(&store);
+        drop(store);
+
+        self.command(&format!("token list --db {name}"));
+        let store = rusqlite::Connection::open(&path).unwrap();
+        let unfinished = format_of(&store) == 1;
+        assert!(released_rows(&store) == before);
+        assert_store_is_sound(self.folder.path(), &name);
+        assert!(format_of(&store) == 2 && released_rows(&store) == before);
+        unfinished
     }
 
     fn backup(&mut self) -> bool {

@@ -4,6 +4,7 @@ mod crashes;
 mod damage;
 mod disks;
 mod kills;
+mod migration;
 mod released;
 
 use std::fs;

@@ -64,6 +64,7 @@ fn every_route_needs_a_token_of_its_scope_and_no_token_is_logged() {
                 assert_eq!(strangers.map(|reply| reply.status), [200; 2]);
                 continue;
             }
+            (_, path) if path.starts_with("/v1/tokens") || path == "/v1/usage" => 2,
             ("GET", _) | (_, "/htsget/variants/{name}") => 0,
             ("PATCH", _) => 2,
             _ => 1,
@@ -104,6 +105,7 @@ fn no_route_that_reads_a_panel_reads_a_restricted_one() {
         let (method, path) = route.split_once(' ').unwrap();
         let (endings, body): (&[&str], _) = match (method, path.split('/').rfind(|part| *part != "{name}").unwrap()) {
             (_, "panels") => continue,
+            ("PATCH", _) => (&[""], r#"{"shared": true}"#),
             (_, "haplotypes") => (&["", "?format=tsv", "?format=vcf", "?format=vcf.gz", "?format=bcf"], ""),
             (_, "frequencies" | "compound-hets") => (&["?region=7"], ""),
             (_, "matches") => (&["?sample=Ada"], ""),

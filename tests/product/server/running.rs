@@ -86,12 +86,16 @@ fn generated_requests_get_no_server_error_and_no_reply_outside_the_schema() {
     let (folder, server) = empty_server(&[]);
     server.upload("panels", "panel", TINY).json(201);
     server.finish(&server.submit(&json!({"kind": "phase", "cohort": "panel"})));
+    // The generated requests make tokens, after which the server asks for one.
+    let token = output(&mut haploom(folder.path(), &["token", "create", "tester", "--scope", "admin"]));
+    output(&mut haploom(folder.path(), &["token", "create", "spare"]));
     let checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance";
     // Deleting comes last, so that the rest finds something.
     for filter in ["--exclude-method", "--include-method"] {
         let mut command = Command::new("schemathesis");
         command.args(["--config-file", concat!(env!("CARGO_MANIFEST_DIR"), "/tests/schemathesis.toml"), "run"]);
         command.arg(format!("http://{}/openapi.json", server.address)).args([filter, "DELETE", "--checks", checks]);
+        command.args(["--header", &format!("Authorization: Bearer {}", token.trim())]);
         command.args("--phases coverage,fuzzing --max-examples 10 --seed 1 --suppress-health-check all".split(' '));
         let done = command.current_dir(&folder).env("no_proxy", "*").output().unwrap();
         assert!(done.status.success(), "{}", String::from_utf8_lossy(&[done.stdout, done.stderr].concat()));
