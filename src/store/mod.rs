@@ -39,6 +39,7 @@ mod manifest;
 mod maps;
 mod matches;
 mod names;
+mod pages;
 mod parts;
 mod project;
 mod purge;

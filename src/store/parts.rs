@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::address::PartAddress;
 use super::database::{Durability, Store};
-use super::usage::PageBytes;
+use super::pages::PageBytes;
 use crate::error::{Error, Kind, Result};
 use crate::genome::codec::{Decoder, Encoder, damaged};
 

@@ -115,6 +115,8 @@ fn migrate(connection: &mut Connection, version: usize) -> Result<()> {
             rusqlite_migration::Error::RusqliteError { err, .. } => err.into(),
             other => Error::new(Kind::Io, other.to_string()),
         })?;
+        // The pragma gives back one page of the dropped tables for each row that is asked of it.
+        connection.pragma_query(None, "incremental_vacuum", |_| Ok(()))?;
     }
     Ok(connection.pragma_update(None, "foreign_keys", true)?)
 }

@@ -1,12 +1,12 @@
 //! How much of the disk each project takes, and the store as a whole. The doc comments here are also the text of
 //! `/openapi.json`.
 
-use rusqlite::Connection;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::all_projects::AllProjects;
 use super::database::Store;
+use super::pages::PageBytes;
 use super::project::{Project, VISIBLE_JOBS};
 use super::read_only::with_suffix;
 use crate::error::Result;
@@ -96,20 +96,5 @@ impl AllProjects<'_> {
             other_bytes: pages.used.saturating_sub(project_bytes),
         };
         Ok(DiskUsage { projects, store: Some(store) })
-    }
-}
-
-/// The size of the database's pages, whether they lie in the file or still in the log.
-pub(super) struct PageBytes {
-    pub used: u64,
-    pub free: u64,
-}
-
-impl PageBytes {
-    pub fn of(db: &Connection) -> Result<Self> {
-        let sql = "SELECT (page_count - freelist_count) * page_size, freelist_count * page_size
-                   FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
-        let (used, free): (i64, i64) = db.prepare_cached(sql)?.query_row([], |row| row.try_into())?;
-        Ok(Self { used: used.cast_unsigned(), free: free.cast_unsigned() })
     }
 }

@@ -3,6 +3,8 @@
 use super::*;
 use crate::reads::simulate::SeededRandom;
 
+const PAGE_BYTES: u64 = 16_384;
+
 #[test]
 fn jobs_are_found_by_label_input_time_and_text_and_datasets_by_name() {
     let (folder, server) = empty_server(&[]);
@@ -82,7 +84,8 @@ fn the_projects_sizes_are_what_the_file_grows_by() {
     usage();
     let Value::Array(projects) = usage()["projects"].take() else { panic!() };
     assert_eq!(projects[0], alpha_before);
-    assert_eq!(projects[1]["bytes"], file_size() - size_before);
+    // The start of the genome went into a page that was there already.
+    assert!(projects[1]["bytes"].as_u64().unwrap().abs_diff(file_size() - size_before) < PAGE_BYTES);
 
     let server = Server::start(here, &[]);
     let admin = Member::new(here, &server, "default", "admin");

@@ -46,8 +46,9 @@ fn answers(stranger: &Member, scope: usize, probes: &[Probe], job_ids: [&str; 2]
         if is_server_admin && ["GET /v1/tokens", "GET /v1/usage"].contains(&request.as_str()) {
             continue;
         }
-        // The counts of a project's own requests rise with each.
-        let steady_lines: Vec<&str> = text.lines().filter(|line| !line.contains("haploom_http_")).collect();
+        // The counts of a project's own requests rise with each, and metrics come in any order.
+        let mut steady_lines: Vec<&str> = text.lines().filter(|line| !line.contains("haploom_http_")).collect();
+        steady_lines.sort_unstable();
         let answer = format!("{request} -> {}", steady_lines.join("\n"));
         answers.push(answer.replace(job_ids[0], "SUCCEEDED").replace(job_ids[1], "PAUSED"));
     }
