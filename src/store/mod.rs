@@ -73,3 +73,4 @@ pub use usage::DiskUsage;
 pub use view::DatasetView;
 pub use view_reader::{RecordBatch, ViewReader};
 pub use view_size::ViewSize;
+pub use writer::DatasetWriter;

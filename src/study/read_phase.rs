@@ -16,6 +16,7 @@ use crate::genome::{
     PhaseChange, Record, Region,
 };
 use crate::inputs::Notes;
+use crate::qc::FindingCode;
 
 const PS: &str = r#"##FORMAT=<ID=PS,Number=1,Type=Integer,Description="Phase set: heterozygotes that reads connect">"#;
 
@@ -36,7 +37,6 @@ pub struct ReadPhased {
     field_rules: FieldRules,
     /// For each chromosome, its heterozygotes that lie in a phase set, sorted.
     linked: Vec<Vec<ReadPhasedCall>>,
-    pub warnings: Vec<String>,
     /// The findings about the reads.
     pub notes: Notes,
 }
@@ -50,14 +50,13 @@ impl ReadPhased {
         outline: bool,
         interrupt: &Interrupt,
     ) -> Result<Self> {
-        let mut warnings = Vec::new();
-        let columns = find_columns(&*input, reads, &mut warnings)?;
+        let mut notes = Notes::default();
+        let columns = find_columns(&*input, reads, &mut notes)?;
         let spans = wanted_spans(&*input, options.region.as_ref())?;
         let names = spans.iter().map(|wanted| input.chromosomes()[wanted.chromosome].name.as_str());
         check_chromosomes(reads, names, input.name())?;
 
         let mut linked = vec![Vec::new(); input.chromosomes().len()];
-        let mut notes = Notes::default();
         if !outline {
             let mut seen = GenotypedReads::new(columns.len());
             for ChromosomeSpan { chromosome, span } in spans {
@@ -71,7 +70,8 @@ impl ReadPhased {
             }
         }
         if linked.iter().all(Vec::is_empty) {
-            warnings.push(format!("the reads of {} connect no two heterozygotes", reads.name));
+            let message = format!("the reads of {} connect no two heterozygotes", reads.name);
+            notes.add_finding(FindingCode::UnusedReads, message);
         }
         let mut header = input.header().clone();
         if !input.header().declares(HeaderSection::Format, "PS") {
@@ -79,12 +79,12 @@ impl ReadPhased {
         }
         let fingerprint = input.fingerprint() ^ reads.fingerprint.rotate_left(1);
         let field_rules = FieldRules::new(&header);
-        Ok(Self { input, header, fingerprint, field_rules, linked, warnings, notes })
+        Ok(Self { input, header, fingerprint, field_rules, linked, notes })
     }
 }
 
 /// Gives, for each sample of the reads, its column in the input. Fails if none has one.
-fn find_columns(input: &dyn Dataset, reads: &Reads, warnings: &mut Vec<String>) -> Result<Vec<Option<usize>>> {
+fn find_columns(input: &dyn Dataset, reads: &Reads, notes: &mut Notes) -> Result<Vec<Option<usize>>> {
     let column_of: HashMap<&String, usize> = input.header().samples.iter().zip(0..).collect();
     let strangers: Vec<&str> =
         reads.samples.iter().filter(|name| !column_of.contains_key(name)).map(String::as_str).collect();
@@ -94,7 +94,7 @@ fn find_columns(input: &dyn Dataset, reads: &Reads, warnings: &mut Vec<String>) 
         return Err(Error::input(format!("{absent}. {remedy}")).at(&reads.name));
     }
     if !strangers.is_empty() {
-        warnings.push(format!("{absent}, whose reads are not used"));
+        notes.add_finding(FindingCode::UnusedReads, format!("{absent}, whose reads are not used"));
     }
     Ok(reads.samples.iter().map(|name| column_of.get(name).copied()).collect())
 }

@@ -1,20 +1,34 @@
 //! What a job did and found, as JSON. `docs/report.md` describes the fields.
 
+use std::collections::BTreeSet;
+
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::settings::Settings;
+use crate::error::{Error, Result};
 use crate::genome::{Dataset, Region, Sex};
+use crate::inputs::InputRole;
 use crate::phase::Diagnostics;
 use crate::pipeline::{Control, Tallies, Track, WaveTimes, WindowBounds};
-use crate::qc::{Finding, MatchingReport, PedigreeReport, Severity, SkippedCheck};
+use crate::qc::{
+    Finding, FindingCode, MatchingReport, PedigreeReport, RelatedPair, SampleStatistics, Severity, SkippedCheck,
+    VariantStatistics, Verdict,
+};
 use crate::study::{Study, StudyPlan};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Report {
     pub version: String,
     pub kind: String,
+    /// [`Self::add_finding`] keeps this and `warnings` in step with the findings.
+    #[serde(default)]
+    pub verdict: Verdict,
+    #[serde(default)]
+    pub findings: Vec<Finding>,
+    #[serde(default)]
+    pub skipped_checks: Vec<SkippedCheck>,
     pub inputs: Vec<InputReport>,
     /// The settings, with the preset's choices filled in.
     pub settings: Settings,
@@ -23,6 +37,11 @@ pub struct Report {
     #[serde(rename = "chunks")]
     pub windows: Vec<WindowReport>,
     pub samples: Vec<SampleReport>,
+    /// The variants that findings name.
+    #[serde(default)]
+    pub variants: Vec<VariantStatistics>,
+    #[serde(default)]
+    pub related: Vec<RelatedPair>,
     pub confidence: Vec<Track>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub matching: Option<MatchingReport>,
@@ -36,17 +55,15 @@ pub struct Report {
     pub pedigree: Option<PedigreeReport>,
     /// Whoever read the input files adds what was put right in them.
     pub repairs: Vec<String>,
+    /// A line for each finding that is more than a note, and for what concerns the run and not the data, such as an
+    /// option without effect.
     pub warnings: Vec<String>,
-    #[serde(default)]
-    pub findings: Vec<Finding>,
-    #[serde(default)]
-    pub skipped_checks: Vec<SkippedCheck>,
     pub timing: Timing,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct InputReport {
-    /// This is `input`, `panel`, `map`, `chain` or `pedigree`.
+    /// This is `input`, `panel`, `map`, `chain`, `fasta`, `pedigree` or `exclude_variants_file`.
     pub role: String,
     pub name: String,
     pub fingerprint: String,
@@ -79,6 +96,8 @@ pub struct SampleReport {
     /// The sample's sex, in a job on X or Y, if the calls or the pedigree tell it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sex: Option<Sex>,
+    #[serde(flatten)]
+    pub statistics: SampleStatistics,
 }
 
 /// How long the job took, in seconds. If it was resumed, these are the times of the last run.
@@ -113,6 +132,10 @@ impl InputReport {
         }
         if let Some(pedigree) = &study.pedigree {
             inputs.push(Self::new("pedigree", &pedigree.name, pedigree.fingerprint(), None, pedigree.people.len()));
+        }
+        if let Some(list) = &study.excluded_variants {
+            let role = InputRole::ExcludedVariants.key();
+            inputs.push(Self::new(role, &list.name, list.fingerprint, None, list.variants.len()));
         }
         inputs
     }
@@ -154,7 +177,10 @@ impl Report {
             resumed_steps: 0,
             pedigree: plan.pedigree_report.clone(),
             repairs: plan.notes.repairs.clone(),
-            warnings: plan.notes.warnings.clone(),
+            warnings: Vec::new(),
+            verdict: Verdict::Pass,
+            variants: plan.statistics.variants.clone(),
+            related: plan.statistics.related.clone(),
             findings: Vec::new(),
             skipped_checks: plan.notes.skipped.clone(),
             timing: Timing {
@@ -170,10 +196,25 @@ impl Report {
     }
 
     pub fn add_finding(&mut self, finding: Finding) {
-        if finding.severity > Severity::Note {
-            self.warnings.push(finding.message.clone());
-        }
+        self.warnings.extend(finding.warning());
+        self.verdict = self.verdict.max(Verdict::of([finding.severity]));
         self.findings.push(finding);
+    }
+
+    /// The codes of the findings of one severity, each once.
+    pub fn codes(&self, severity: Severity) -> Vec<&'static str> {
+        let findings = self.findings.iter().filter(|finding| finding.severity == severity);
+        let codes: BTreeSet<FindingCode> = findings.map(|finding| finding.code).collect();
+        codes.into_iter().map(FindingCode::name).collect()
+    }
+
+    /// Fails if the job is strict and its verdict is `fail`. Its records must then not be kept.
+    pub fn enforce_verdict(&self) -> Result<()> {
+        if !self.settings.strict || self.verdict != Verdict::Fail {
+            return Ok(());
+        }
+        let codes = self.codes(Severity::Fail).join(", ");
+        Err(Error::input(format!("the verdict is 'fail' ({codes}). Act on the findings, or leave out --strict")))
     }
 
     pub(super) fn add_window(
@@ -214,11 +255,39 @@ impl Report {
                 missing: tally.missing as f64 / tallies.records as f64,
                 depth: None,
                 sex: None,
+                statistics: SampleStatistics::default(),
                 heterozygotes: tally.heterozygotes,
                 doubtful: tally.doubtful,
                 confidence: (tally.heterozygotes > 0)
                     .then(|| tally.confidence as f64 / 1000.0 / tally.heterozygotes as f64),
             })
             .collect();
+    }
+
+    /// Lists the samples of a job that has run no method.
+    pub(super) fn add_unphased_samples(&mut self, study: &Study, plan: &StudyPlan) {
+        for (sample, name) in study.input.header().samples.iter().enumerate() {
+            let statistics = plan.statistics.samples.get(sample).cloned().unwrap_or_default();
+            self.samples.push(SampleReport {
+                name: name.clone(),
+                missing: statistics.call_rate.map_or(0.0, |call_rate| 1.0 - call_rate),
+                heterozygotes: statistics.heterozygous_calls.unwrap_or(0),
+                doubtful: 0,
+                confidence: None,
+                depth: None,
+                sex: None,
+                statistics,
+            });
+        }
+    }
+
+    /// Adds what planning has found out about each sample.
+    pub(super) fn complete_samples(&mut self, plan: &StudyPlan) {
+        for (sample, &sex) in self.samples.iter_mut().zip(&plan.sexes.by_sample) {
+            sample.sex = sex;
+        }
+        for (sample, statistics) in self.samples.iter_mut().zip(&plan.statistics.samples) {
+            sample.statistics = statistics.clone();
+        }
     }
 }

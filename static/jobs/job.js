@@ -180,7 +180,7 @@ async function outcomeView({ id, output, request }, signal) {
         linkButton("See haplotypes", browser, "primary"),
         resultButtons(path, formats),
       ]
-    : h("p", { class: "grow" }, `Its result, ${output}, has been deleted.`);
+    : h("p", { class: "grow" }, output ? `Its result, ${output}, has been deleted.` : "It has only a report.");
   const reports = [
     button("Save report", () => download(`${path}/report?format=html`)),
     button("JSON", () => download(`${path}/report`, `job-${id}.json`)),

@@ -9,6 +9,7 @@ mod limits;
 mod projects;
 mod reads;
 mod server;
+mod stalls;
 mod trios;
 
 /// The path of a file or folder among the real data that the ignored tests need.
