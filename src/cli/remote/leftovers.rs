@@ -42,8 +42,10 @@ impl Leftovers {
             if !self.is_result_saved {
                 return Err(Error::input("its result has not been saved here"));
             }
-            let output = job["output"].as_str().unwrap_or_default();
-            client.delete(&format!("{}/{output}", collection_path(DatasetKind::Cohort)))?;
+            if let Some(output) = job["output"].as_str() {
+                let deletion = client.delete(&format!("{}/{output}", collection_path(DatasetKind::Cohort)));
+                deletion.or_else(|error| if error.kind == Kind::NotFound { Ok(()) } else { Err(error) })?;
+            }
         }
         client.delete(job_path)
     }

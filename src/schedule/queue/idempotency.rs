@@ -29,7 +29,7 @@ impl KeyUse {
         check_same_request(&job, request)?;
         let cause = if let Some(name) = store.replaced_input(job.id)? {
             format!("whose input '{name}' has been replaced since")
-        } else if job.state == JobState::Succeeded && store.job_result(job.id)?.is_none() {
+        } else if job.state == JobState::Succeeded && job.output.is_some() && store.job_result(job.id)?.is_none() {
             "whose output has been deleted".to_owned()
         } else {
             return Ok(Self::Answered(Box::new(job)));

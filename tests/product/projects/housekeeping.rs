@@ -148,6 +148,8 @@ fn a_command_cleans_up_what_it_put_on_the_server_and_nothing_else() {
 
     let cleaned = output(&mut command("--clean-up"));
     assert_eq!(stored_rows(), [1, 0]);
+    let mut qc = haploom(here, &["qc", "study.vcf", "--clean-up", "--server", &format!("http://{}", server.address)]);
+    output(qc.env("NO_PROXY", "*").env("HAPLOOM_TOKEN", &lab.secret));
     assert!(failure(&mut command("--clean-up --region 21")).message.contains("chromosome 21"));
     assert_eq!(stored_rows(), [1, 0]);
 

@@ -62,3 +62,12 @@ fn a_panel_with_another_map_is_another_input_and_the_old_result_is_not_overwritt
     member.ask("DELETE /v1/cohorts/phased").text(204);
     assert_eq!(run_with_key(&member, &request), 2);
 }
+
+#[test]
+fn a_job_that_only_makes_a_report_has_lost_no_result() {
+    let (folder, server) = empty_server(&[]);
+    let member = Member::new(folder.path(), &server, "default", "write");
+    member.upload("cohorts", "a", TINY);
+    let request = json!({"kind": "qc", "cohort": "a"});
+    assert_eq!([run_with_key(&member, &request), run_with_key(&member, &request)], [1, 1]);
+}

@@ -33,8 +33,8 @@ const ADMIN: usize = 2;
 
 const GENOTYPE: &str = r#"{"genotypes": [{"chrom": "7", "pos": 3000000, "ref": "G", "alt": "A", "gt": "0/1"}]}"#;
 
-/// The keys by which a job names its inputs, each with the collection that such an input is in.
-const JOB_INPUTS: [(&str, &str); 8] = [
+/// The keys by which a job or a query names its inputs, each with the collection that such an input is in.
+const INPUT_KEYS: [(&str, &str); 12] = [
     ("cohort", "cohorts"),
     ("panel", "panels"),
     ("map", "maps"),
@@ -43,6 +43,10 @@ const JOB_INPUTS: [(&str, &str); 8] = [
     ("fasta", "genomes"),
     ("sites", "panels"),
     ("pedigree", "pedigrees"),
+    ("genes", "genes"),
+    ("samples_file", "lists"),
+    ("exclude_samples_file", "lists"),
+    ("exclude_variants_file", "lists"),
 ];
 
 /// The collections of datasets, which are those that take an upload.
@@ -99,7 +103,9 @@ pub fn probes(schema: &Value, route: &str, targets: &Targets) -> Option<Vec<Prob
     let (method, path) = route.split_once(' ')?;
     let collection = path.strip_prefix("/v1/").and_then(|rest| rest.split('/').next()).unwrap_or_default();
     if collections(schema).iter().any(|known| known == collection) {
-        return dataset_probes(method, collection, &path["/v1/".len() + collection.len()..], targets);
+        let parameters = schema["paths"][path][method.to_lowercase()]["parameters"].as_array();
+        let parameters: Vec<&str> = parameters.into_iter().flatten().filter_map(|item| item["name"].as_str()).collect();
+        return dataset_probes(&parameters, method, collection, &path["/v1/".len() + collection.len()..], targets);
     }
     let succeeded = route.replace("{id}", targets.succeeded_job);
     let paused = route.replace("{id}", targets.paused_job);
@@ -134,7 +140,9 @@ pub fn probes(schema: &Value, route: &str, targets: &Targets) -> Option<Vec<Prob
         "GET /v1/jobs/{id}/events" | "GET /v1/jobs/{id}/result.tbi" => reading(&succeeded, &[""]),
         "GET /v1/jobs/{id}/result" => reading(&succeeded, &["", "?format=tsv"]),
         "GET /v1/jobs/{id}/result.csi" => reading(&succeeded, &["?format=bcf"]),
-        "GET /v1/jobs/{id}/report" => reading(&succeeded, &["", "?format=html"]),
+        "GET /v1/jobs/{id}/report" => {
+            reading(&succeeded, &["", "?format=html", "?format=samples.tsv", "?format=variants.tsv"])
+        }
         // It answers null for a job that is not there.
         "GET /ui/result/{id}" => vec![Probe::open(succeeded, READ)],
         "POST /v1/jobs/{id}/cancel" => vec![Probe::naming(paused, WRITE, &[200])],
@@ -150,15 +158,22 @@ fn reading(request: &str, endings: &[&str]) -> Vec<Probe> {
 }
 
 /// The requests for a route of a collection. `rest` is what follows the collection in the route's path.
-fn dataset_probes(method: &str, collection: &str, rest: &str, targets: &Targets) -> Option<Vec<Probe>> {
+fn dataset_probes(
+    parameters: &[&str],
+    method: &str,
+    collection: &str,
+    rest: &str,
+    targets: &Targets,
+) -> Option<Vec<Probe>> {
     let on = |name: &str| format!("{method} /v1/{collection}{}", rest.replace("{name}", name));
     let name = format!("secret-{collection}");
     let secret = on(&name);
-    // A stranger's own cohort is also tried with the owner's map or genes.
-    let with_inputs = |query: &str, inputs: &[&str]| {
+    // A stranger's own cohort is also asked, with each other dataset that the route can name being the owner's.
+    let with_inputs = |query: &str| {
         let mut probes = reading(&secret, &[query]);
-        if collection == "cohorts" {
-            probes.extend(reading(&on("ours"), inputs));
+        for (key, input) in INPUT_KEYS.iter().filter(|(key, _)| collection == "cohorts" && parameters.contains(key)) {
+            let query = if *key == "genes" { query.replace("region=7", "gene=CFTR") } else { query.to_owned() };
+            probes.extend(reading(&on("ours"), &[&format!("{query}&{key}=secret-{input}")]));
         }
         probes
     };
@@ -177,10 +192,20 @@ fn dataset_probes(method: &str, collection: &str, rest: &str, targets: &Targets)
         ("GET", "/{name}") => reading(&secret, &[""]),
         ("PATCH", "/{name}") => vec![Probe::naming(secret, ADMIN, &[200]).with_body(r#"{"shared": true}"#)],
         ("DELETE", "/{name}") => vec![Probe::naming(secret, WRITE, &[204])],
-        ("GET", "/{name}/haplotypes") => reading(&secret, &["", "?format=bcf"]),
-        ("GET", "/{name}/frequencies") => reading(&secret, &["?region=7"]),
-        ("GET", "/{name}/matches") => with_inputs("?sample=Ada&region=7", &["?sample=Ada&region=7&map=secret-maps"]),
-        ("GET", "/{name}/compound-hets") => with_inputs("?region=7", &["?region=7&map=secret-maps"]),
+        ("GET", "/{name}/haplotypes") => {
+            ["?region=7", "?region=7&format=bcf"].into_iter().flat_map(with_inputs).collect()
+        }
+        ("POST", "/{name}/haplotypes") => {
+            let mut probes = vec![Probe::naming(secret, READ, &[200]).with_body(r#"{"region": "7"}"#)];
+            if collection == "cohorts" {
+                let by_gene = r#"{"gene": "CFTR", "genes": "secret-genes"}"#;
+                probes.push(Probe::naming(on("ours"), READ, &[200]).with_body(by_gene));
+            }
+            probes
+        }
+        ("GET", "/{name}/frequencies") => with_inputs("?region=7"),
+        ("GET", "/{name}/matches") => with_inputs("?sample=Ada&region=7"),
+        ("GET", "/{name}/compound-hets") => with_inputs("?region=7"),
         ("POST", "/{name}/phase") => vec![Probe::naming(secret, WRITE, &[200]).with_body(GENOTYPE)],
         _ => return None,
     })
@@ -190,8 +215,8 @@ fn dataset_probes(method: &str, collection: &str, rest: &str, targets: &Targets)
 fn job_input_probes(schema: &Value, route: &str) -> Vec<Probe> {
     let keys = schema["components"]["schemas"]["JobDatasets"]["properties"].as_object().unwrap().keys();
     let probe = |key: &String| {
-        let known = JOB_INPUTS.iter().find(|(known_key, _)| known_key == key);
-        let (_, collection) = known.unwrap_or_else(|| panic!("a job's input '{key}' is not in JOB_INPUTS"));
+        let known = INPUT_KEYS.iter().find(|(known_key, _)| known_key == key);
+        let (_, collection) = known.unwrap_or_else(|| panic!("a job's input '{key}' is not in INPUT_KEYS"));
         let mut request = with_setting(tiny_job("ours"), key, format!("secret-{collection}"));
         if key == "fasta" {
             request["panel"] = json!("ours");

@@ -14,6 +14,7 @@ fn file_for(population: &Population, collection: &str) -> Vec<u8> {
         "chains" => "chain 1 7 4000000 + 0 4000000 7 4000000 + 0 4000000 1\n4000000\n".into(),
         "pedigrees" => "Cy Ada Bo\n".into(),
         "genes" => "7\t900000\t3100000\tCFTR\n".into(),
+        "lists" => "Ada\n".into(),
         "reads" => population.read("S0.bam"),
         "genomes" => population.read("genome.fa"),
         _ => panic!("there is no file to upload to /v1/{collection}"),
