@@ -5,7 +5,7 @@
 //! but no larger than expected. One whose calls are wrong has errors where the model was sure.
 
 use super::findings::{Finding, FindingCode, SkippedCheck};
-use super::median::median;
+use super::median::{Spread, median};
 use crate::error::{commas, some_names};
 use crate::genome::Moments;
 
@@ -20,9 +20,6 @@ const MIN_STANDARD_ERRORS: f64 = 6.0;
 /// A marker or a sample must lie so many robust standard deviations above the median of the others.
 const MIN_MARKER_DEVIATIONS: f64 = 6.0;
 const MIN_SAMPLE_DEVIATIONS: f64 = 4.0;
-
-/// The median absolute deviation of a normal distribution is its standard deviation over this.
-const DEVIATIONS_PER_MAD: f64 = 1.4826;
 
 /// A sample is judged by so many alleles or more, among so many samples of like density or more.
 const MIN_ALLELES: f64 = 400.0;
@@ -57,9 +54,8 @@ impl LeftOutErrors {
 
 /// The value that lies so many robust standard deviations above the median.
 fn upper_fence(values: Vec<f64>, deviations: f64) -> Option<f64> {
-    let middle = median(values.clone())?;
-    let spread = median(values.into_iter().map(|value| (value - middle).abs()).collect())?;
-    Some(middle + deviations * DEVIATIONS_PER_MAD * spread)
+    let spread = (!values.is_empty()).then(|| Spread::of(values))?;
+    Some(spread.median + deviations * spread.deviation)
 }
 
 /// Says of each marker of a stretch whether its calls disagree with its haplotypes. Gives `None` if there are too few

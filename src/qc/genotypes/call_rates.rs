@@ -5,12 +5,13 @@ use bitvec::slice::BitSlice;
 use super::chips::{ChipGroups, RecordOnChips};
 use super::inputs::CheckedStudy;
 use super::outcome::{CheckOutcome, counted, shortage};
-use super::outliers::{Spread, is_beyond_chance};
+use super::outliers::is_beyond_chance;
 use super::survey::GenotypeSurvey;
 use crate::error::{Result, commas, some_names};
 use crate::genome::Detail;
 use crate::qc::findings::{Finding, FindingCode};
 use crate::qc::inspect::POOR_SAMPLE_MISSING_SHARE;
+use crate::qc::median::Spread;
 
 /// A sample or a marker must lack so much more of its calls than the median one does. In a cohort with next to no
 /// missing calls, these are the customary bounds of 95% and 90% called.

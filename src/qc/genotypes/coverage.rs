@@ -1,11 +1,11 @@
 //! Finds the stretches in which a panel has many variants to impute, and the study next to no marker to do it by.
 
 use super::outcome::counted;
-use super::outliers::median;
 use crate::error::{commas, some_names};
 use crate::genome::{Position, Span};
 use crate::qc::findings::{Finding, FindingCode, Severity};
 use crate::qc::matching::Matching;
+use crate::qc::median::Spread;
 
 /// A stretch is measured across this many gaps between typed markers, so that a stray marker or two cannot hide it.
 const GAPS: usize = 3;
@@ -40,7 +40,7 @@ impl PanelCoverage {
         let typed = matching.matches.iter().map(|matched| matched.address.pos);
         let bounds: Vec<Position> = [first].into_iter().chain(typed).chain([last]).collect();
         let across = bounds.windows((GAPS + 1).min(bounds.len())).map(|run| Span::new(run[0], run[run.len() - 1]));
-        let usual_variants = median(across.clone().map(|span| variants_in(span) as f64));
+        let usual_variants = Spread::of(across.clone().map(|span| variants_in(span) as f64)).median;
         let is_untyped = |&span: &Span| {
             let length = span.last - span.first;
             let variants = variants_in(span) as f64;

@@ -2,11 +2,12 @@
 
 use super::inputs::{CheckedSpan, CheckedStudy};
 use super::outcome::{CheckOutcome, counted, shortage};
-use super::outliers::{DEVIATIONS_PER_MAD, deviations_beyond_chance, median};
+use super::outliers::deviations_beyond_chance;
 use crate::error::{Result, some_names};
 use crate::genome::{Detail, Moments};
 use crate::qc::findings::{Finding, FindingCode, Severity};
 use crate::qc::matching::MarkerFrequencies;
+use crate::qc::median::{DEVIATIONS_PER_MAD, Spread};
 
 /// Both checks need so many markers that are common in the panel.
 const MIN_MARKERS: usize = 20;
@@ -95,8 +96,8 @@ fn distance(marker: &MarkerFrequencies) -> f64 {
 
 /// The variance that a distance has beyond that of sampling the study: from drift, relatives and a small panel.
 fn excess_variance(common: &[&MarkerFrequencies]) -> f64 {
-    let deviation = DEVIATIONS_PER_MAD * median(common.iter().map(|marker| distance(marker)));
-    let from_sampling = median(common.iter().map(|marker| 1.0 / f64::from(marker.study_haplotypes)));
+    let deviation = DEVIATIONS_PER_MAD * Spread::of(common.iter().map(|marker| distance(marker))).median;
+    let from_sampling = Spread::of(common.iter().map(|marker| 1.0 / f64::from(marker.study_haplotypes))).median;
     (deviation * deviation - from_sampling).max(0.0)
 }
 

@@ -8,11 +8,12 @@ use bitvec::vec::BitVec;
 
 use super::inputs::CheckedStudy;
 use super::outcome::{CheckOutcome, counted, shortage};
-use super::outliers::{Spread, deviations_beyond_chance, median, stands_apart};
+use super::outliers::{deviations_beyond_chance, stands_apart};
 use super::sketch::{MIN_GENOME_CM, WHOLE_GENOME_CM};
 use super::survey::GenotypeSurvey;
 use crate::error::some_names;
 use crate::qc::findings::{Finding, FindingCode};
+use crate::qc::median::Spread;
 
 /// Fewer samples do not show what is usual.
 const MIN_SAMPLES: usize = 8;
@@ -94,7 +95,7 @@ pub fn check(
 fn with_too_many(judged: &[JudgedSample], median_ratio: f64, survey: &GenotypeSurvey) -> Vec<usize> {
     let is_inbred = median_ratio < INBRED_RATIO;
     let least_excess = if is_inbred { MIN_EXCESS_OF_INBRED } else { MIN_EXCESS };
-    let usual_homozygosity = median(judged.iter().map(|one| survey.sketch.minor_homozygosity(one.sample)));
+    let usual_homozygosity = Spread::of(judged.iter().map(|one| survey.sketch.minor_homozygosity(one.sample))).median;
     let is_excessive = |one: &&JudgedSample| {
         one.ratio - median_ratio > one.leeway.max(least_excess)
             && survey.sketch.minor_homozygosity(one.sample) * median_ratio <= usual_homozygosity * one.ratio
@@ -130,7 +131,7 @@ fn report(study: &CheckedStudy, code: FindingCode, what: &str, samples: &[usize]
         "there are {what}, in {}: {}. The median sample has {:.1}%",
         counted(samples.len(), "sample"),
         some_names(&described),
-        100.0 * median(statistics.iter().filter_map(|sample| sample.heterozygosity))
+        100.0 * Spread::of(statistics.iter().filter_map(|sample| sample.heterozygosity)).median
     );
     outcome.findings.push(Finding::new(code, message).with_samples(study.names(samples.iter().copied())));
 }

@@ -12,6 +12,7 @@ mod heterozygosity;
 mod identity;
 mod inputs;
 mod lineages;
+mod marker_choice;
 mod outcome;
 mod outliers;
 mod pairs;
@@ -58,7 +59,7 @@ pub fn check_genotypes(study: &CheckedStudy) -> Result<CheckOutcome> {
     }
     call_rates::check(study, &survey, &lacks_reference_calls, &mut outcome)?;
     let has_mixed_dna = heterozygosity::check(study, &survey, &lacks_reference_calls, &mut outcome);
-    let mut pairs = pairs::find(&survey.sketch);
+    let mut pairs = pairs::find(&survey.sketch, &survey.dense_runs);
     // Such samples are hardly anyone's opposite homozygote, and so would pass for everyone's relatives.
     let is_distorted = lacks_reference_calls | has_mixed_dna;
     pairs.retain(|pair| pair.counts.is_identical() || !pair.samples.iter().any(|&sample| is_distorted[sample]));

@@ -1,36 +1,7 @@
-//! Tells what is unusual in a cohort, in ways that the unusual values themselves cannot sway.
-
-/// For normal values, the standard deviation is this many times the median absolute deviation.
-pub const DEVIATIONS_PER_MAD: f64 = 1.4826;
+//! Tells what is unusual in a cohort from what chance and inheritance give.
 
 /// A check should name something by chance in no more than about one clean study in this many.
 const FALSE_ALARM_ONE_IN: f64 = 200.0;
-
-/// The middle of some values, and how widely they lie about it.
-#[derive(Clone, Copy)]
-pub struct Spread {
-    pub median: f64,
-    /// The standard deviation, as the median absolute deviation implies it.
-    pub deviation: f64,
-}
-
-impl Spread {
-    pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
-        let values: Vec<f64> = values.into_iter().collect();
-        let middle = median(values.iter().copied());
-        Self {
-            median: middle,
-            deviation: DEVIATIONS_PER_MAD * median(values.iter().map(|value| (value - middle).abs())),
-        }
-    }
-}
-
-/// The lower of the middle values, or 0 if there are none.
-pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    let Some(last) = values.len().checked_sub(1) else { return 0.0 };
-    *values.select_nth_unstable_by(last / 2, f64::total_cmp).1
-}
 
 /// The standard deviations that none of so many normal values is likely to exceed: 4.2 for 40, and 5.7 for 50,000.
 pub fn deviations_beyond_chance(values: usize) -> f64 {

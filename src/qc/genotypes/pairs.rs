@@ -9,7 +9,7 @@ use super::shared_haplotypes::sharing_pairs;
 use super::sketch::{MIN_GENOME_CM, MIN_INFORMATIVE_MARKERS, PairCounts, Sketch, SketchMarker, WHOLE_GENOME_CM};
 use crate::qc::findings::Relationship;
 
-/// A sweep takes at most this many markers. Several sweeps run side by side, and each proposes partners afresh.
+/// A sweep takes at most this many of the sketch's markers. Each proposes partners afresh.
 const SWEEP_MARKERS: usize = 512;
 
 /// A parent and a child are opposite homozygotes only by error. This is the most for each heterozygote of theirs, where
@@ -42,7 +42,7 @@ impl ClosePair {
 }
 
 /// The pairs come in order of their samples.
-pub fn find(sketch: &Sketch) -> Vec<ClosePair> {
+pub fn find(sketch: &Sketch, dense_runs: &[Vec<SketchMarker>]) -> Vec<ClosePair> {
     if sketch.samples() < 2 || sketch.genome_cm < MIN_GENOME_CM {
         return Vec::new();
     }
@@ -53,9 +53,11 @@ pub fn find(sketch: &Sketch) -> Vec<ClosePair> {
         others.filter_map(move |other| ClosePair::new(sketch, [sample.min(other), sample.max(other)]))
     });
     let in_equal_parts = |set: &Vec<usize>| set.len().div_ceil(set.len().div_ceil(SWEEP_MARKERS));
-    let sweeps: Vec<&[usize]> = marker_sets.iter().flat_map(|set| set.chunks(in_equal_parts(set))).collect();
+    let parts = marker_sets.iter().flat_map(|set| set.chunks(in_equal_parts(set)));
+    let mut sweeps: Vec<Vec<&SketchMarker>> =
+        parts.map(|part| part.iter().map(|&marker| &sketch.markers[marker]).collect()).collect();
+    sweeps.extend(dense_runs.iter().map(|run| run.iter().collect()));
     let by_sweep = sweeps.into_par_iter().flat_map(|markers| {
-        let markers: Vec<&SketchMarker> = markers.iter().map(|&marker| &sketch.markers[marker]).collect();
         let proposed = sharing_pairs(sketch.samples(), &markers).into_par_iter();
         proposed.filter_map(|pair| ClosePair::new(sketch, pair.map(|sample| sample as usize)))
     });

@@ -22,7 +22,7 @@ const MINOR: i32 = 1;
 
 /// The pairs of samples that share long haplotypes along some markers, each once and with its lower sample first.
 pub fn sharing_pairs(samples: usize, markers: &[&SketchMarker]) -> Vec<[u32; 2]> {
-    let mut sweep = PhasingSweep::new(samples);
+    let mut sweep = RoughPhasing::new(samples);
     let mut partners = vec![[SharingPartner::default(); PARTNERS]; samples];
     for between_points in markers.chunks(MARKERS_BETWEEN_POINTS) {
         for marker in between_points {
@@ -72,7 +72,7 @@ struct RankedHaplotype {
     match_length: u32,
 }
 
-struct PhasingSweep {
+struct RoughPhasing {
     order: Vec<RankedHaplotype>,
     /// The room that the next marker sorts into.
     spare: Vec<RankedHaplotype>,
@@ -84,7 +84,7 @@ struct PhasingSweep {
     undecided: Vec<u32>,
 }
 
-impl PhasingSweep {
+impl RoughPhasing {
     fn new(samples: usize) -> Self {
         let ranks: Vec<u32> = (0..2 * samples as u32).collect();
         let order: Vec<_> = ranks.iter().map(|&haplotype| RankedHaplotype { haplotype, match_length: 0 }).collect();

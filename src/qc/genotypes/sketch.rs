@@ -40,6 +40,12 @@ pub const MAJOR_HOMOZYGOTE: u32 = 0b01;
 pub const MINOR_HOMOZYGOTE: u32 = 0b10;
 pub const HETEROZYGOTE: u32 = 0b11;
 
+/// Whether an allele with so many copies among so many called haplotypes tells samples apart.
+pub fn is_common(copies: usize, called: usize) -> bool {
+    let minor_copies = copies.min(called - copies);
+    minor_copies > 0 && minor_copies as f64 >= MIN_COMMON_FREQUENCY * called as f64
+}
+
 /// All samples' genotypes at one marker.
 pub struct SketchMarker {
     /// Two bits for each sample.
@@ -63,11 +69,10 @@ impl SketchMarker {
             *last &= u32::MAX >> spare_bits;
         }
         let called = carriers.universe() - missing.len();
-        let minor_copies = carriers.len().min(called - carriers.len());
         Self {
             genotypes,
             call_rate: called as f64 / carriers.universe() as f64,
-            is_common: minor_copies > 0 && minor_copies as f64 >= MIN_COMMON_FREQUENCY * called as f64,
+            is_common: is_common(carriers.len(), called),
         }
     }
 

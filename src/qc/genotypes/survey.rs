@@ -1,27 +1,13 @@
 //! The one pass over the study's calls that every job makes.
 
-use std::cmp::Reverse;
-
-use hashbrown::HashSet;
-
-use super::inputs::{CheckedSpan, CheckedStudy};
+use super::inputs::CheckedStudy;
+use super::marker_choice::{DenseRunChooser, ProbeChooser, SketchChooser};
 use super::panel_markers::PanelMarkers;
 use super::sketch::{Sketch, SketchMarker};
 use crate::error::Result;
-use crate::genome::random::{Seed, below};
 use crate::genome::{Calls, Detail, IndexSet};
 use crate::qc::findings::SampleStatistics;
 use crate::qc::matching::MarkerFrequencies;
-
-/// The sketch has at most this many markers. Over a whole genome they give a kinship to about 0.01.
-const SKETCH_MARKERS: usize = 8192;
-
-/// The sketch prefers commoner alleles only up to this frequency. Beyond it, it would favour markers that are
-/// heterozygous in everyone by some fault.
-const AMPLE_FREQUENCY: f64 = 0.2;
-
-/// Chips and the usual call rate of a marker are judged from about this many records.
-const PROBES: usize = 1024;
 
 #[derive(Clone, Copy, Default)]
 pub struct SampleCounts {
@@ -46,6 +32,8 @@ pub struct GenotypeSurvey {
     /// The samples that are missing at each of some records, which are spread over the study.
     pub probes: Vec<IndexSet>,
     pub sketch: Sketch,
+    /// Runs of closely linked markers, if those of the sketch are far apart.
+    pub dense_runs: Vec<Vec<SketchMarker>>,
     /// The study's genotypes at the [`PanelMarkers`].
     pub at_panel_markers: Sketch,
     pub frequencies_at_panel_markers: Vec<MarkerFrequencies>,
@@ -63,6 +51,7 @@ impl GenotypeSurvey {
             most_missing: 0,
             probes: Vec::new(),
             sketch: Sketch::new(samples, Vec::new(), 0),
+            dense_runs: Vec::new(),
             at_panel_markers: Sketch::new(samples, Vec::new(), 0),
             frequencies_at_panel_markers: Vec::new(),
             autosomal_records: 0,
@@ -70,7 +59,9 @@ impl GenotypeSurvey {
         };
         let spans = || study.spans.iter().filter(|span| span.counts_for_call_rate());
         let mut probes = ProbeChooser::new(spans().map(|span| span.markers).sum());
-        let mut sketch = SketchChooser::new(spans().filter(|span| span.is_autosomal()).map(|span| span.markers).sum());
+        let autosomal_markers = spans().filter(|span| span.is_autosomal()).map(|span| span.markers).sum();
+        let mut sketch = SketchChooser::new(autosomal_markers);
+        let mut dense_runs = DenseRunChooser::new(autosomal_markers);
         let nobody = IndexSet::empty(2 * samples);
         let uncalled = |_| SketchMarker::new(&nobody, &nobody.complement(), true);
         let mut at_panel_markers: Vec<SketchMarker> = panel_markers.markers.iter().map(uncalled).collect();
@@ -86,8 +77,10 @@ impl GenotypeSurvey {
                     return;
                 }
                 survey.count_heterozygotes(calls);
+                let cm = span.map.cm(record.site.pos);
                 for alt in 0..calls.alts.len() {
-                    sketch.offer(calls, alt, span, span.map.cm(record.site.pos));
+                    sketch.offer(calls, alt, span.chromosome, cm);
+                    dense_runs.offer(calls, alt, span.chromosome, cm);
                     if let Some(index) = panel_markers.find(span.chromosome, first_marker + alt) {
                         let wanted = &panel_markers.markers[index];
                         at_panel_markers[index] = SketchMarker::of_calls(calls, alt, wanted.alt_is_minor());
@@ -97,6 +90,7 @@ impl GenotypeSurvey {
             })?;
         }
         survey.sketch = sketch.finish(samples);
+        survey.dense_runs = dense_runs.finish(survey.sketch.genome_cm);
         survey.at_panel_markers = Sketch::new(samples, at_panel_markers, survey.sketch.genome_cm);
         Ok(survey)
     }
@@ -170,75 +164,4 @@ fn expected_heterozygosity(calls: &Calls) -> f64 {
     let reference_copies = called - alt_copies.clone().sum::<usize>();
     let alike: usize = alt_copies.chain([reference_copies]).map(|copies| copies * copies).sum();
     1.0 - alike as f64 / (called * called) as f64
-}
-
-/// Takes one record at random from each run of so many. Even steps could fall in with a chip of every tenth marker.
-struct ProbeChooser {
-    run_length: usize,
-    next_record: usize,
-    chosen_in_run: usize,
-}
-
-impl ProbeChooser {
-    fn new(markers: usize) -> Self {
-        Self { run_length: markers.div_ceil(PROBES).max(1), next_record: 0, chosen_in_run: 0 }
-    }
-
-    fn takes_next(&mut self) -> bool {
-        let place_in_run = self.next_record % self.run_length;
-        if place_in_run == 0 {
-            self.chosen_in_run = below(&mut Seed(0).child(self.next_record).stream(), self.run_length);
-        }
-        self.next_record += 1;
-        place_in_run == self.chosen_in_run
-    }
-}
-
-/// Cuts the markers into equal runs, and keeps the most telling of each. A small study is kept whole.
-struct SketchChooser {
-    all_markers: usize,
-    next_marker: usize,
-    chosen: Vec<ChosenMarker>,
-}
-
-struct ChosenMarker {
-    run: usize,
-    merit: MarkerMerit,
-    marker: SketchMarker,
-    /// The chromosome and the whole centimorgan in which it lies, unless it has only one allele.
-    place: Option<(usize, i64)>,
-}
-
-/// A greater one is better. The first field counts first.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct MarkerMerit {
-    minor_copies: usize,
-    missing: Reverse<usize>,
-}
-
-impl SketchChooser {
-    fn new(all_markers: usize) -> Self {
-        Self { all_markers, next_marker: 0, chosen: Vec::new() }
-    }
-
-    fn offer(&mut self, calls: &Calls, alt: usize, span: &CheckedSpan, cm: f64) {
-        let run = self.next_marker * SKETCH_MARKERS / self.all_markers.max(1);
-        self.next_marker += 1;
-        let alt_copies = calls.alts[alt].len();
-        let other_copies = calls.called_haplotypes() - alt_copies;
-        let ample_copies = (AMPLE_FREQUENCY * 2.0 * calls.samples() as f64).ceil() as usize;
-        let minor_copies = alt_copies.min(other_copies).min(ample_copies);
-        let merit = MarkerMerit { minor_copies, missing: Reverse(calls.missing.len()) };
-        self.chosen.pop_if(|last| last.run == run && last.merit < merit);
-        if self.chosen.last().is_none_or(|last| last.run != run) {
-            let marker = SketchMarker::of_calls(calls, alt, alt_copies <= other_copies);
-            let place = (minor_copies > 0).then_some((span.chromosome, cm.floor() as i64));
-            self.chosen.push(ChosenMarker { run, merit, marker, place });
-        }
-    }
-
-    fn finish(self, samples: usize) -> Sketch {
-        let places: HashSet<_> = self.chosen.iter().filter_map(|chosen| chosen.place).collect();
-        Sketch::new(samples, self.chosen.into_iter().map(|chosen| chosen.marker).collect(), places.len())
-    }
 }

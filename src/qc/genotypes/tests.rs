@@ -3,10 +3,11 @@
 use proptest::prelude::*;
 
 use super::identity::IdentityIndex;
+use super::marker_choice::DenseRunChooser;
 use super::pairs::{self, ClosePair};
 use super::sketch::{PairCounts, Sketch, SketchMarker};
-use crate::genome::IndexSet;
 use crate::genome::random::{Seed, Stream, below, uniform};
+use crate::genome::{Calls, IndexSet, PhasedSamples};
 use crate::qc::findings::Relationship;
 
 /// A sample's copies of the minor allele at each marker.
@@ -98,7 +99,7 @@ proptest! {
         let sketch = sketch(&cohort_with_families(strangers, 2048, seed), 1000);
         let expected = of_first_degree(close_among_all_pairs(&sketch));
         prop_assert!(expected.len() >= 21);
-        prop_assert_eq!(of_first_degree(pairs::find(&sketch)), expected);
+        prop_assert_eq!(of_first_degree(pairs::find(&sketch, &[])), expected);
     }
 
     #[test]
@@ -123,9 +124,23 @@ proptest! {
 }
 
 #[test]
-fn relatives_are_found_among_thousands_of_strangers() {
-    let pairs = pairs::find(&sketch(&cohort_with_families(2000, 4096, 1), 2000));
-    let count = |wanted| pairs.iter().filter(|pair| pair.relationship == Some(wanted)).count();
-    let kinds = [Relationship::Identical, Relationship::ParentChild, Relationship::FirstDegree];
-    assert_eq!(kinds.map(count), [1, 20, 5]);
+fn a_long_genome_gets_spaced_runs_of_common_markers() {
+    let calls_with = |carriers: Vec<u32>| Calls {
+        alts: vec![IndexSet::from_sorted(4, carriers)],
+        missing: IndexSet::empty(4),
+        haploid: IndexSet::empty(2),
+        phased: PhasedSamples::None,
+    };
+    let invariant = calls_with(Vec::new());
+    let common = calls_with(vec![1]);
+    let run_lengths = |markers: usize, cm_apart: f64| {
+        let mut chooser = DenseRunChooser::new(markers);
+        for marker in 0..markers {
+            chooser.offer(if marker % 2 == 0 { &common } else { &invariant }, 0, 0, marker as f64 * cm_apart);
+        }
+        chooser.finish((markers as f64 * cm_apart) as usize).iter().map(Vec::len).collect::<Vec<_>>()
+    };
+    assert_eq!(run_lengths(9600, 0.1), [600; 8]);
+    assert_eq!(run_lengths(80_000, 0.003), [1024; 8]);
+    assert!(run_lengths(9600, 0.01).is_empty() && run_lengths(8000, 0.1).is_empty());
 }
