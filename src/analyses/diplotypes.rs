@@ -82,8 +82,8 @@ impl GeneDiplotypes {
         Ok(Self {
             chromosome,
             sites,
+            warnings: plan.notes.warnings(),
             repairs: plan.notes.repairs,
-            warnings: plan.notes.warnings,
             ranker,
             interrupt: interrupt.clone(),
         })

@@ -27,14 +27,14 @@ impl StoredCheckpoints {
     /// A store that may only be read keeps no checkpoints. The plan is given a warning wherever the job cannot resume.
     pub fn of_command(store: &Store, planned: &mut PlannedJob, inputs: &[DatasetEntry]) -> Result<Option<Self>> {
         if store.is_read_only() {
-            planned.plan.notes.warnings.push(format!(
+            planned.run_warnings.push(format!(
                 "store {} may only be read, so the job runs without checkpoints, and cannot resume if it is stopped",
                 store.path().display()
             ));
             return Ok(None);
         }
         let unusable = Self::left_by_first_release(store, planned)?;
-        planned.plan.notes.warnings.extend(unusable);
+        planned.run_warnings.extend(unusable);
 
         let key = format!("{:032x}", planned.request_key());
         let mut request = command_request(planned);
@@ -45,6 +45,7 @@ impl StoredCheckpoints {
             supersedes: None,
             request,
             inputs,
+            has_output: false,
             output: None,
             memory: 0,
             work: 0,

@@ -19,6 +19,9 @@ pub struct SampleStatistics {
     /// The share of records at which the sample has a call.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub call_rate: Option<f64>,
+    /// Its heterozygous calls on the autosomes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub heterozygous_calls: Option<usize>,
     /// The share of its calls on the autosomes that are heterozygous.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub heterozygosity: Option<f64>,

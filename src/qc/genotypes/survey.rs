@@ -142,6 +142,7 @@ impl GenotypeSurvey {
             let heterozygotes = f64::from(counts.heterozygotes);
             SampleStatistics {
                 call_rate: share(self.records as f64 - f64::from(counts.missing), self.records as f64),
+                heterozygous_calls: Some(counts.heterozygotes as usize),
                 heterozygosity: share(heterozygotes, self.autosomal_records as f64 - f64::from(counts.not_diploid)),
                 // The frequencies of a lone sample are its genotypes.
                 inbreeding: share(heterozygotes, self.expected_heterozygotes(sample))
