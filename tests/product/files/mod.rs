@@ -2,6 +2,7 @@
 
 mod commands;
 mod formats;
+mod genotype_checks;
 mod outside;
 mod published;
 mod result_fields;
