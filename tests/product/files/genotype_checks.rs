@@ -4,7 +4,6 @@ use std::collections::{BTreeSet, HashMap};
 
 use serde_json::Value;
 
-use super::outside::outside;
 use super::*;
 
 fn report(folder: &TempDir, arguments: &str) -> Value {
@@ -56,7 +55,8 @@ fn hapmap_has_the_statistics_of_plink_and_the_parents_of_its_fam() {
         fs::copy(crate::shared(&format!("data/array/hapmap3/{file}")), folder.path().join(file)).unwrap();
     }
     let ours = report(&folder, "qc ceu.bed");
-    outside(&folder, "plink2 --bfile ceu --nonfounders --missing --het --make-king-table --memory 1000 --threads 1");
+    let arguments = "--bfile ceu --nonfounders --missing --het --make-king-table --memory 1000 --threads 1";
+    output(Command::new("plink2").args(arguments.split(' ')).current_dir(&folder));
 
     let samples = ours["samples"].as_array().unwrap();
     let missing = plink_table(&folder, "plink2.smiss");
