@@ -1,4 +1,4 @@
-//! The workflow `qc`: a study is planned as for any other job, which makes the findings, and no method is run.
+//! The workflow `qc`: a study is planned as for any other job, which makes most findings, and no result is made.
 
 mod workflow;
 
