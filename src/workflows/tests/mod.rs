@@ -11,6 +11,7 @@ mod impute;
 mod inbreeding;
 mod maps;
 mod methods;
+mod misfits;
 mod more_information;
 mod options;
 mod overlaps;
