@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::genome::{ChromosomeMap, IndexSet, Position, SampleSelection, Site, Span};
 use crate::impute::{ImputationPanel, ImputationPanelBuilder, imputation_cm};
 use crate::qc::{MarkerMatch, PanelSite, visit_panel_sites};
+use crate::study::CoexistingVariants;
 use crate::workflows::workflow::RunningJob;
 
 /// A stretch uses at least so many typed markers beyond each end, however far away they are.
@@ -17,6 +18,7 @@ pub struct LoadedStretch {
     /// The stretch's sites that have an ALT allele. Their ALT alleles, in order, are the panel's variants.
     pub sites: Vec<Site>,
     pub typed_markers: Vec<StretchMarker>,
+    pub coexisting: CoexistingVariants,
     /// What applying a pedigree needs of each variant. The list is empty if nobody has a parent.
     pub for_relatives: Vec<RelativesVariant>,
 }
@@ -37,9 +39,23 @@ pub struct StretchMarker {
     pub guides_copying: bool,
 }
 
+/// Which of the panel's markers in a stretch are to be imputed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum WantedVariants {
+    All,
+    /// The leave-one-out needs no others.
+    Typed,
+}
+
 impl LoadedStretch {
     /// The stretch uses the window's typed markers up to `flank_cm` beyond its ends.
-    pub fn read(job: &RunningJob, window: usize, stretch: Stretch, flank_cm: f64) -> Result<Self> {
+    pub fn read(
+        job: &RunningJob,
+        window: usize,
+        stretch: Stretch,
+        flank_cm: f64,
+        wanted: WantedVariants,
+    ) -> Result<Self> {
         let bounds = &job.plan.windows[window];
         let (Some(panel), Some(matching)) = (job.study.panel.as_deref(), &job.plan.matchings[bounds.chromosome]) else {
             unreachable!("planning has matched every window of an imputation to the panel")
@@ -56,9 +72,10 @@ impl LoadedStretch {
         let mut builder = ImputationPanelBuilder::new(2 * panel.samples());
         let mut sites = Vec::new();
         let mut typed_markers = Vec::new();
+        let mut coexisting = CoexistingVariants::default();
         let mut for_relatives = Vec::new();
         if matching.matches.is_empty() {
-            return Ok(Self { panel: builder.finish(), sites, typed_markers, for_relatives });
+            return Ok(Self { panel: builder.finish(), sites, typed_markers, coexisting, for_relatives });
         }
         let kinship = job.plan.relatives.kinship(bounds.chromosome);
         let has_children = kinship.parents.iter().any(|parents| *parents != [None; 2]);
@@ -70,7 +87,9 @@ impl LoadedStretch {
             // Genetic positions count from the first site, so that an `f32` is precise enough for them.
             let on_chromosome = imputation_cm(map.cm(site.pos), site.pos);
             let cm = (on_chromosome - *first_cm.get_or_insert(on_chromosome)) as f32;
-            let is_imputed = stretch.span.contains(site.pos) && !alts.is_empty();
+            let has_match = |matched: &MarkerMatch| matched.address.pos == site.pos;
+            let is_wanted = wanted == WantedVariants::All || matches.get(typed_markers.len()).is_some_and(has_match);
+            let is_imputed = is_wanted && stretch.span.contains(site.pos) && !alts.is_empty();
             for (alt, carriers) in alts.into_iter().enumerate() {
                 if let Some(&matched) = matches.get(typed_markers.len())
                     && matched.address == first_marker.plus(alt)
@@ -90,6 +109,7 @@ impl LoadedStretch {
                     if let Some(relatives) = &relatives {
                         for_relatives.push(RelativesVariant { pos: site.pos, carriers: relatives.subset(&carriers) });
                     }
+                    coexisting.add(variants, &site, &carriers);
                     builder.add_variant(cm, carriers);
                     variants += 1;
                 }
@@ -99,7 +119,7 @@ impl LoadedStretch {
             }
             Ok(())
         })?;
-        Ok(Self { panel: builder.finish(), sites, typed_markers, for_relatives })
+        Ok(Self { panel: builder.finish(), sites, typed_markers, coexisting, for_relatives })
     }
 }
 

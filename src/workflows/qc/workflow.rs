@@ -6,9 +6,10 @@ use crate::inputs::JobInputs;
 use crate::pipeline::{Cost, JobCosts, MB, Task, WaveWidth, WindowCosts};
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, Study, StudyPlan};
 use crate::workflows::call::CALL;
+use crate::workflows::impute::IMPUTE;
 use crate::workflows::phase::PhaseOptions;
 use crate::workflows::report::Report;
-use crate::workflows::settings::Settings;
+use crate::workflows::settings::{Preset, Settings};
 use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
 
 /// Roughly the bytes of the blocks that are being checked, and those that the checks keep of each sample.
@@ -29,16 +30,33 @@ pub static QC: JobKind = JobKind {
     option_help: &[("strict", "Exit with status 1 if the verdict is 'fail'")],
     fields: &[],
     resolve: |settings| {
-        Ok(Box::new(QcWorkflow { phasing: PhaseOptions::resolve(settings)?, calling: (CALL.resolve)(settings)? }))
+        Ok(Box::new(QcWorkflow {
+            phasing: PhaseOptions::resolve(settings)?,
+            // A few more switch errors hardly change the leave-one-out.
+            imputing: (IMPUTE.resolve)(&Settings { preset: Preset::Fast, ..settings.clone() })?,
+            calling: (CALL.resolve)(settings)?,
+        }))
     },
     done: "Checked",
     summary: |_| None,
 };
 
-/// Genotypes are checked as they would be before phasing, and reads or likelihoods alone as before calling.
+/// Genotypes are checked as they would be for phasing, or with a panel as for imputing. Reads or likelihoods alone are
+/// checked as for calling.
 struct QcWorkflow {
     phasing: PhaseOptions,
+    imputing: Box<dyn Workflow>,
     calling: Box<dyn Workflow>,
+}
+
+impl QcWorkflow {
+    /// The workflow that has more to check than its plan shows, if there is one.
+    fn further_checks(&self, study: &Study) -> Option<&dyn Workflow> {
+        match &study.evidence {
+            Some(evidence) => evidence.has_reads().then_some(&*self.calling),
+            None => study.panel.is_some().then_some(&*self.imputing),
+        }
+    }
 }
 
 impl Workflow for QcWorkflow {
@@ -47,7 +65,7 @@ impl Workflow for QcWorkflow {
     }
 
     fn method_versions(&self) -> MethodVersions {
-        MethodVersions::new()
+        self.imputing.method_versions()
     }
 
     fn memory_if_size_unknown(&self, inputs: &JobInputs) -> Option<u64> {
@@ -69,20 +87,21 @@ impl Workflow for QcWorkflow {
         if study.evidence.is_some() {
             return self.calling.plan(study);
         }
-        // With a panel, the study is checked as imputation would see it.
-        let completion =
-            if study.panel.is_some() { AlleleCompletion::Always } else { AlleleCompletion::IfOnlyObserved };
-        let mut planner = self.phasing.start_plan(study, completion)?;
+        if study.panel.is_some() {
+            return self.imputing.plan(study);
+        }
+        let mut planner = self.phasing.start_plan(study, AlleleCompletion::IfOnlyObserved)?;
         for wanted in planner.wanted.clone() {
             planner.cut(wanted, self.phasing.window_size)?;
-            if let Some(panel_positions) = planner.match_panel(wanted, self.phasing.min_shared)? {
-                planner.check_coverage(wanted, &panel_positions);
-            }
         }
         planner.finish(PedigreeUse::SexAndParents)
     }
 
     fn costs(&self, study: &Study, plan: &StudyPlan) -> Result<JobCosts> {
+        // The checks do a part of that workflow's work, so its costs are an upper bound.
+        if let Some(workflow) = self.further_checks(study) {
+            return workflow.costs(study, plan);
+        }
         let samples = (study.samples() + study.panel_haplotypes() / 2) as f64;
         let markers: usize = plan.windows.iter().map(|window| window.core_markers.len()).sum();
         let checking = Cost {
@@ -105,7 +124,7 @@ impl Workflow for QcWorkflow {
 
     fn run(&self, job: &RunningJob, report: &mut Report, _: &mut dyn Sink) -> Result<()> {
         report.add_unphased_samples(job.study, job.plan);
-        Ok(())
+        self.further_checks(job.study).map_or(Ok(()), |workflow| workflow.check(job, report))
     }
 }
 
