@@ -21,7 +21,7 @@ const COUNTED_DEPTH: u32 = 4;
 pub struct ChangeCounter {
     /// The bases by their context, then by the reference's base, and then by the read's. Bases go by [`base_index`].
     seen: ByContext<[[u32; 8]; 8]>,
-    /// Likewise, the unchanged bases at sites at which a change cannot be seen, since it is an allele.
+    /// Likewise, those of the bases that are at sites at which a change cannot be seen, since it is an allele.
     blind: ByContext<[[u32; 8]; 8]>,
     /// For each strand, where the next read to be counted may start.
     next_starts: [Position; 2],
@@ -76,8 +76,6 @@ impl ChangeCounter {
         let from = base_index(locus.alleles[0][0]);
         if matches!(reading.allele, None | Some(0)) {
             self.seen[strand][zone][from][base_index(reading.base)] += 1;
-        }
-        if reading.allele == Some(0) {
             for &alt in locus.alleles[1..].iter().flatten() {
                 self.blind[strand][zone][from][base_index(alt)] += 1;
             }
@@ -89,8 +87,8 @@ impl ChangeCounter {
             let [from, to] = [from, to].map(base_index);
             let in_context = |strand: usize, zone: usize| {
                 let seen = &self.seen[strand][zone][from];
-                let unchanged = seen[from].saturating_sub(self.blind[strand][zone][from][to]);
-                ChangedBases { bases: u64::from(unchanged) + u64::from(seen[to]), changed: seen[to].into() }
+                let bases = seen.iter().sum::<u32>().saturating_sub(self.blind[strand][zone][from][to]);
+                ChangedBases { bases: bases.into(), changed: seen[to].into() }
             };
             [0, 1].map(|strand| std::array::from_fn(|zone| in_context(strand, zone)))
         };
