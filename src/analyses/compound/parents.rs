@@ -21,7 +21,7 @@ enum ParentColumn {
 pub struct ParentColumns(HashMap<usize, [Option<ParentColumn>; 2]>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Inheritance {
+pub enum AlleleDescent {
     /// The calls leave one way for the allele to have come. With one parent's call only, it may be new all the same.
     Settled { is_maternal: bool, by_both: bool },
     /// The one parent with a call is heterozygous.
@@ -76,20 +76,20 @@ impl ParentColumns {
     }
 
     /// How a heterozygous sample came by one of its alleles, if any parent has a call.
-    pub fn inheritance(&self, sample: usize, allele: u16, calls: &ParentCalls) -> Option<Inheritance> {
+    pub fn inheritance(&self, sample: usize, allele: u16, calls: &ParentCalls) -> Option<AlleleDescent> {
         let parents = self.0.get(&sample)?;
-        let settled = |is_maternal, by_both| Inheritance::Settled { is_maternal, by_both };
+        let settled = |is_maternal, by_both| AlleleDescent::Settled { is_maternal, by_both };
         Some(match parents.map(|parent| calls.gametes(parent?, allele)) {
             [None, None] => return None,
-            [Some(Gametes::Either), None] | [None, Some(Gametes::Either)] => Inheritance::OneCarrier,
+            [Some(Gametes::Either), None] | [None, Some(Gametes::Either)] => AlleleDescent::OneCarrier,
             [Some(father), None] => settled(father == Gametes::Without, false),
             [None, Some(mother)] => settled(mother == Gametes::With, false),
-            [Some(Gametes::Either), Some(Gametes::Either)] => Inheritance::BothCarry,
+            [Some(Gametes::Either), Some(Gametes::Either)] => AlleleDescent::BothCarry,
             [Some(Gametes::Without), Some(Gametes::Without)] if allele > 0 && !calls.is_doubtful(sample) => {
                 let has_reads = parents.iter().flatten().any(|&parent| calls.has_reads_of(parent, allele));
-                if has_reads { Inheritance::Contradicted } else { Inheritance::DeNovo }
+                if has_reads { AlleleDescent::Contradicted } else { AlleleDescent::DeNovo }
             }
-            [Some(father), Some(mother)] if father == mother => Inheritance::Contradicted,
+            [Some(father), Some(mother)] if father == mother => AlleleDescent::Contradicted,
             [Some(father), Some(mother)] => settled(father == Gametes::Without || mother == Gametes::With, true),
         })
     }

@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 
 use super::chain::{ChainPoint, PhaseChain, ScaffoldPlace, allele_doubt, greatest_sureness, sureness};
 use super::pair::{CompoundHet, OriginEstimate, PairEvidence, PlacedAllele, RareAllele, SetSide};
-use super::parents::{Inheritance, ParentCalls, ParentColumns};
+use super::parents::{AlleleDescent, ParentCalls, ParentColumns};
 use crate::genome::{Calls, IndexSet, Marker, Record, Site};
 use crate::study::given_heterozygotes;
 
@@ -72,7 +72,7 @@ struct RareCopy {
     doubt: Option<f64>,
     point: ChainPoint,
     in_set: Option<SetSide>,
-    inheritance: Option<Inheritance>,
+    inheritance: Option<AlleleDescent>,
     is_indel: bool,
     is_singleton: bool,
 }
@@ -156,7 +156,7 @@ impl<'a> RareHets<'a> {
                 let in_set = in_set.map(|het| SetSide { set: het.set, side: het.alleles[1] == allele });
                 let inheritance =
                     parent_calls.as_ref().and_then(|calls| self.parents.inheritance(sample, allele, calls));
-                if let (Some(SetSide { set, side }), Some(Inheritance::Settled { is_maternal, .. })) =
+                if let (Some(SetSide { set, side }), Some(AlleleDescent::Settled { is_maternal, .. })) =
                     (in_set, inheritance)
                     && allele == alleles[1]
                 {
@@ -217,10 +217,10 @@ impl SampleHets {
             in_set: copy.in_set,
             origin: self.origin(copy),
             de_novo: match copy.inheritance {
-                Some(Inheritance::DeNovo) => Some(true),
-                Some(Inheritance::Settled { by_both: true, .. } | Inheritance::OneCarrier | Inheritance::BothCarry) => {
-                    Some(false)
-                }
+                Some(AlleleDescent::DeNovo) => Some(true),
+                Some(
+                    AlleleDescent::Settled { by_both: true, .. } | AlleleDescent::OneCarrier | AlleleDescent::BothCarry,
+                ) => Some(false),
                 _ => None,
             },
             is_singleton: copy.is_singleton,
@@ -230,7 +230,7 @@ impl SampleHets {
 
     /// A child is phased with its father's haplotype first, and where a parent has a call its PP rates that order.
     fn origin(&self, copy: &RareCopy) -> Option<OriginEstimate> {
-        if let Some(Inheritance::Settled { is_maternal, by_both }) = copy.inheritance {
+        if let Some(AlleleDescent::Settled { is_maternal, by_both }) = copy.inheritance {
             // PP is lower if a job has filled the call of a parent.
             let doubt = copy.doubt.unwrap_or(0.0).max(if by_both { TRIO_DOUBT } else { DUO_DOUBT });
             return Some(OriginEstimate { is_maternal, sureness: sureness(doubt), evidence: PairEvidence::Parents });
@@ -243,8 +243,8 @@ impl SampleHets {
         let by_phase = || Some(sureness(allele_doubt(copy.doubt?)) * greatest_sureness(copy.is_indel));
         let estimate = |sureness, evidence| Some(OriginEstimate { is_maternal: copy.rated_side?, sureness, evidence });
         match copy.inheritance? {
-            Inheritance::OneCarrier => estimate(by_phase()?, PairEvidence::Parents),
-            Inheritance::BothCarry => estimate(by_phase()?, PairEvidence::Population),
+            AlleleDescent::OneCarrier => estimate(by_phase()?, PairEvidence::Parents),
+            AlleleDescent::BothCarry => estimate(by_phase()?, PairEvidence::Population),
             _ => estimate(0.0, PairEvidence::Population),
         }
     }

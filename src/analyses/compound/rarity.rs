@@ -21,7 +21,7 @@ pub enum FrequencySource<'a> {
 }
 
 /// Judges one gene's records, and notices if the source does not suit them.
-pub struct Rarity<'a> {
+pub struct RarityJudge<'a> {
     pub source: FrequencySource<'a>,
     max_frequency: f64,
     heterozygotes: usize,
@@ -42,7 +42,7 @@ pub fn can_tell_rarity(samples: usize, max_frequency: f64) -> bool {
     2.0 * samples as f64 * threshold >= 1.0
 }
 
-impl<'a> Rarity<'a> {
+impl<'a> RarityJudge<'a> {
     pub fn new(source: FrequencySource<'a>, max_frequency: f64) -> Self {
         Self { source, max_frequency, heterozygotes: 0, unlisted_heterozygotes: 0, differs_from_cohort: false }
     }

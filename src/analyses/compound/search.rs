@@ -12,7 +12,7 @@ use super::markers::MarkerReader;
 use super::pair::CompoundHet;
 use super::parents::ParentColumns;
 use super::rare_hets::{RareHets, RatingSource, SearchedRecord, single_carriers};
-use super::rarity::{AlleleFrequency, DEFAULT_MAX_FREQUENCY, FrequencySource, Rarity, can_tell_rarity};
+use super::rarity::{AlleleFrequency, DEFAULT_MAX_FREQUENCY, FrequencySource, RarityJudge, can_tell_rarity};
 use super::variants::AskedVariants;
 use crate::error::{At, Error, Result, commas, some_names};
 use crate::formats::Spool;
@@ -261,14 +261,19 @@ impl CompoundSearch<'_> {
     }
 
     /// Gives `rare_hets` the records in and around the gene.
-    fn collect(&self, input: &dyn Dataset, prepared: &PreparedGene, rare_hets: &mut RareHets) -> Result<Rarity<'_>> {
+    fn collect(
+        &self,
+        input: &dyn Dataset,
+        prepared: &PreparedGene,
+        rare_hets: &mut RareHets,
+    ) -> Result<RarityJudge<'_>> {
         let PreparedGene { gene, place, planned, rephased } = *prepared;
         let chromosome = &input.chromosomes()[place.chromosome].name;
         let span = widened(place.span, CONTEXT);
         // A contig whose name holds a colon is found whole, and what was read as the gene's span is part of that name.
         let is_whole_contig = place.span != Span::new(gene.region.first, gene.region.last);
         let is_panel_unseen = self.is_panel_unseen();
-        let mut rarity = Rarity::new(self.frequency_source(), self.max_frequency);
+        let mut rarity = RarityJudge::new(self.frequency_source(), self.max_frequency);
         let mut marker_reader = MarkerReader::new(input, planned, ChromosomeSpan { span, ..place })?;
         let mut rephased_blocks =
             rephased.iter().flat_map(|&spool| (spool as &dyn Dataset).stream(0, span, Detail::Everything));
