@@ -23,6 +23,11 @@ pub fn panels(bytes: &[u8]) {
     });
 }
 
+/// Fuzzes the reader of PGEN, with its lists of variants and of samples.
+pub fn pgen(bytes: &[u8]) {
+    run_target(bytes, |choice, bytes| drop(formats::fuzzing::pgen(choice, bytes)));
+}
+
 /// Fuzzes the parsers of maps, chains, pedigrees, lists, sites, regions, requests and what Slurm says.
 pub fn texts(bytes: &[u8]) {
     run_target(bytes, |choice, bytes| match choice % 14 {
@@ -66,6 +71,7 @@ fn the_seeds_and_all_past_findings_pass() {
     let targets = [
         ("variants", variants as fn(&[u8])),
         ("panels", panels),
+        ("pgen", pgen),
         ("texts", texts),
         ("reads", reads),
         ("stored", stored),

@@ -3,7 +3,9 @@
 mod compound;
 mod diplotypes;
 mod mask;
+mod merge;
 
 pub use compound::{CompoundSearch, DEFAULT_MAX_FREQUENCY};
 pub use diplotypes::{Diplotype, GeneDiplotypes};
 pub use mask::MaskedJob;
+pub use merge::{MergeSettings, MergeSummary, merge};

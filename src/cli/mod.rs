@@ -19,6 +19,7 @@ mod job;
 mod job_command;
 mod join;
 mod manual;
+mod merge;
 mod plan;
 mod progress;
 mod remote;
@@ -58,6 +59,8 @@ enum ProgramCommand {
     Chunk(plan::ChunkCommand),
     /// Join a plan's finished chunks into its result
     Join(join::JoinCommand),
+    /// Join batches of samples that were imputed apart, and pool their AF and R2
+    Merge(merge::MergeCommand),
     /// List each sample's pairs of rare heterozygotes in genes, as cis or trans
     CompoundHets(compound_hets::CompoundHetsCommand),
     /// Rank each sample's haplotype pairs over one gene against a panel
@@ -125,6 +128,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
         ProgramCommand::Plan(command) => command.run(),
         ProgramCommand::Chunk(command) => command.run(),
         ProgramCommand::Join(command) => command.run(),
+        ProgramCommand::Merge(command) => command.run(),
         ProgramCommand::CompoundHets(command) => command.run(),
         ProgramCommand::Diplotypes(command) => command.run(),
         ProgramCommand::Inspect(command) => command.run(),

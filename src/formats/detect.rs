@@ -4,6 +4,7 @@ use super::bref3::{self, Bref3Reader};
 use super::foreign::ForeignFormat;
 use super::input::Input;
 use super::mvcf::MvcfReader;
+use super::pgen::{PgenReader, is_pgen};
 use super::reader::VariantReader;
 use super::source::RecordSource;
 use super::tables::{ConsumerReader, OxfordReader, PlinkBedReader, PlinkPedReader, SiteTableLayout, SiteTableReader};
@@ -31,6 +32,7 @@ pub enum GenotypeFormat {
     VcfOrBcf,
     Bref3,
     PlinkBed,
+    Pgen,
     PlinkPed,
     Oxford,
     Consumer,
@@ -58,6 +60,8 @@ impl SniffedFile {
         input.bytes = bytes;
         let format = if magic.starts_with(&PLINK_BED_MAGIC) {
             GenotypeFormat::PlinkBed
+        } else if is_pgen(&magic) {
+            GenotypeFormat::Pgen
         } else if magic == bref3::MAGIC {
             GenotypeFormat::Bref3
         } else if magic == bcf::MAGIC[..4] || magic == b"BCF\x04" {
@@ -91,6 +95,7 @@ impl SniffedFile {
             }
             GenotypeFormat::Bref3 => Box::new(Bref3Reader::new(input)?),
             GenotypeFormat::PlinkBed => Box::new(PlinkBedReader::new(input)?),
+            GenotypeFormat::Pgen => Box::new(PgenReader::new(input)?),
             GenotypeFormat::PlinkPed => Box::new(PlinkPedReader::new(input)?),
             GenotypeFormat::Oxford => Box::new(OxfordReader::new(input, &first_words(&start))?),
             GenotypeFormat::Consumer => Box::new(ConsumerReader::new(input, &start)?),

@@ -46,9 +46,9 @@ static FOREIGN_FORMATS: [ForeignFormat; 15] = [
         conversion: "plink2 --bfile PREFIX --export bcf",
     },
     ForeignFormat {
-        name: "a PLINK 2 .pgen",
+        name: "a PLINK 2 .pgen with its header in a .pgi, or of a later version",
         sign: FormatSign::Bytes(0, b"\x6c\x1b"),
-        conversion: "plink2 --pfile PREFIX --export bcf",
+        conversion: "plink2 --pfile PREFIX --make-pgen",
     },
     ForeignFormat {
         name: "a BGEN file",

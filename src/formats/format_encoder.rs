@@ -1,20 +1,27 @@
 //! What each output format implements. The formats are listed in `output_format.rs`.
 
-use std::io::Write;
+use std::io::{Cursor, Write};
 
 use super::index::IndexFile;
+use super::unpack::ByteStream;
 use crate::error::Result;
 use crate::genome::{Header, Record};
 
 /// Turns a header and records into the bytes of one format. Every call is given the same stream.
 ///
 /// The server makes a byte range of a file by encoding only the stored blocks that the range touches. So in a format
-/// that it sends, each call must write all of its own bytes, and they must not depend on earlier records.
+/// that it sends in ranges, each call must write all of its own bytes, and they must not depend on earlier records.
 pub trait FormatEncoder: Send {
     /// Starts the file. It is called once, before any record.
     fn begin(&mut self, header: &Header, out: &mut dyn Write) -> Result<()>;
 
     fn write(&mut self, chromosome: &str, records: &[Record], out: &mut dyn Write) -> Result<()>;
+
+    /// Gives all of a file whose start could not be written until its last record was known. It is called after the
+    /// last record, and gives nothing a second time.
+    fn take_held_back(&mut self) -> Result<Option<ByteStream>> {
+        Ok(None)
+    }
 
     /// Ends the file, and gives the files that belong beside it.
     fn finish(self: Box<Self>, _out: &mut dyn Write) -> Result<CompanionFiles> {
@@ -26,12 +33,18 @@ pub trait FormatEncoder: Send {
 #[derive(Default)]
 pub struct CompanionFiles {
     pub index: Option<IndexFile>,
-    pub sidecar: Option<SidecarFile>,
+    pub sidecars: Vec<SidecarFile>,
 }
 
-/// A second file without which the first cannot be read, such as the `.sample` of a `.haps`.
+/// A further file that goes with the first, such as the `.sample` of a `.haps`.
 pub struct SidecarFile {
     /// The extension that takes the place of the first file's.
     pub extension: &'static str,
-    pub bytes: Vec<u8>,
+    pub bytes: ByteStream,
+}
+
+impl SidecarFile {
+    pub fn from_bytes(extension: &'static str, bytes: Vec<u8>) -> Self {
+        Self { extension, bytes: Box::new(Cursor::new(bytes)) }
+    }
 }

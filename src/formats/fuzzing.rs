@@ -77,6 +77,21 @@ pub fn panels(choice: u8, bytes: &[u8]) -> Option<Spool> {
     read_and_write(&file)
 }
 
+/// Reads a `.pgen` with its two lists, or else one record of any type, for which the header is made up.
+pub fn pgen(choice: u8, bytes: &[u8]) -> Option<Spool> {
+    if choice.is_multiple_of(2) {
+        return read_and_write(&tar(&["a.pvar", "a.psam", "a.pgen"], bytes));
+    }
+    let [samples, alts, record_type, record @ ..] = bytes else { return None };
+    let pvar = format!("#CHROM POS REF ALT\n1 5 A C\n1 6 A C{}\n~", ",G".repeat((*alts).into()));
+    let psam: String = (0..*samples).map(|sample| format!("0 S{sample}\n")).collect();
+    // It is the second of two, since it may be stored as its differences from the first.
+    let counts = [0x6c, 0x1b, 0x10, 2, 0, 0, 0, *samples, 0, 0, 0, 0x44];
+    let entries = [6, *record_type, 1, u8::try_from(record.len()).ok()?];
+    let file = [pvar.as_bytes(), psam.as_bytes(), b"~", &counts, &24u64.to_le_bytes(), &entries, &[0], record].concat();
+    read_and_write(&tar(&["a.pvar", "a.psam", "a.pgen"], &file))
+}
+
 fn read_and_write(file: &[u8]) -> Option<Spool> {
     let spool = input(file).and_then(Spool::read).ok()?;
     let dataset: &dyn Dataset = &spool;
@@ -87,7 +102,7 @@ fn read_and_write(file: &[u8]) -> Option<Spool> {
             assert_eq!((&read_back as &dyn Dataset).records(), dataset.records());
         }
     }
-    for &format in OutputFormat::ALL.iter().filter(|format| ["tsv", "haps"].contains(&format.name)) {
+    for &format in OutputFormat::ALL.iter().filter(|format| ["tsv", "haps", "pgen", "bgen"].contains(&format.name)) {
         let _ = dataset.copy_to(&mut VariantWriter::new(Vec::new(), format));
     }
     Some(spool)

@@ -13,10 +13,10 @@ use crate::error::{Error, Result, some_names};
 use crate::genome::{chromosome_in_file_name, may_differ_by_sex};
 
 /// The indexes and descriptions of files in other formats.
-const FOREIGN_COMPANION_ENDINGS: [&str; 5] = ["pvar", "psam", "tfam", "bgi", "idx"];
+const FOREIGN_COMPANION_ENDINGS: [&str; 3] = ["tfam", "bgi", "idx"];
 
 /// A file whose name has one of these endings promises genotypes, even if it is empty or a web page.
-const GENOTYPE_ENDINGS: [&str; 5] = ["vcf", "bcf", "bref3", "hap", "haps"];
+const GENOTYPE_ENDINGS: [&str; 6] = ["vcf", "bcf", "bref3", "pgen", "hap", "haps"];
 
 /// A file with one of these in its name need not be opened, as a workbook or an archive of maps cannot be.
 const SHEET_ENDINGS: [&str; 10] = ["xlsx", "xls", "ods", "docx", "txt", "tsv", "csv", "map", "maps", "gmap"];
@@ -116,6 +116,12 @@ impl SurveyedFile {
     /// Whether it is to be read, or else refused, beside the files that are `certain`.
     fn is_wanted(&self, certain: &[&Self]) -> bool {
         let name = &self.member.name;
+        // PLINK 2 leaves a `.pgen` beside the file that it has converted, and that file has no less in it.
+        let is_original =
+            |other: &&Self| other.format != self.format && are_of_one_chromosome(name, &other.member.name);
+        if (self.format == GenotypeFormat::Pgen || ending(name) == "pgen") && certain.iter().any(is_original) {
+            return false;
+        }
         if self.is_certain() || GENOTYPE_ENDINGS.contains(&ending(name).as_str()) {
             return true;
         }

@@ -68,8 +68,8 @@ impl FormatEncoder for HapsEncoder {
         }
         let mut sample_file = SAMPLE_FILE_HEADER.to_owned();
         sample_file.extend(self.samples.iter().map(|name| format!("{name} {name} 0\n")));
-        let sidecar = SidecarFile { extension: "sample", bytes: sample_file.into_bytes() };
-        Ok(CompanionFiles { index: None, sidecar: Some(sidecar) })
+        let sidecar = SidecarFile::from_bytes("sample", sample_file.into_bytes());
+        Ok(CompanionFiles { index: None, sidecars: vec![sidecar] })
     }
 }
 

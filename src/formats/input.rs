@@ -14,7 +14,7 @@ use crate::error::{At, Error, Result};
 use crate::genome::chromosome_in_file_name;
 
 /// Files with these endings only describe another file's genotypes.
-pub const COMPANION_ENDINGS: [&str; 6] = ["bim", "fam", "map", "sample", "samples", "legend"];
+pub const COMPANION_ENDINGS: [&str; 8] = ["bim", "fam", "pvar", "psam", "map", "sample", "samples", "legend"];
 
 /// The endings under which a companion file is looked for, after that of its format.
 const COMPRESSION_ENDINGS: [&str; 3] = ["", ".gz", ".zst"];
@@ -110,7 +110,7 @@ impl Input {
         if path.exists() {
             return Some(path.to_owned());
         }
-        let candidates = ["bed", "ped", "haps", "haps.gz"].map(|ending| path.with_added_extension(ending));
+        let candidates = ["bed", "ped", "haps", "haps.gz", "pgen"].map(|ending| path.with_added_extension(ending));
         candidates.into_iter().find(|candidate| candidate.is_file())
     }
 
@@ -134,7 +134,7 @@ impl Input {
     pub fn companions(path: &Path) -> Vec<PathBuf> {
         let plain = PathBuf::from(plain_name(&path.to_string_lossy()));
         let extension = plain.extension().and_then(|extension| extension.to_str());
-        if !matches!(extension, Some("bed" | "ped" | "haps" | "hap")) {
+        if !matches!(extension, Some("bed" | "pgen" | "ped" | "haps" | "hap")) {
             return Vec::new();
         }
         let mut companions = Vec::new();

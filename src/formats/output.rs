@@ -1,7 +1,7 @@
 //! Where a command writes its result: a file with its companions, or standard output.
 
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use super::file_set::plain_name;
 use super::index::IndexFile;
@@ -32,19 +32,26 @@ impl Output {
         Ok(Self::File { writer, path: path.to_owned() })
     }
 
+    /// The files that would be written beside a `.pgen` or a `.bgen` of this name.
+    pub fn sidecar_paths(path: &Path) -> Vec<PathBuf> {
+        let endings = OutputFormat::for_output_path(path).map_or(&[][..], |format| format.sidecar_formats);
+        endings.iter().map(|ending| sidecar_path(path, ending)).collect()
+    }
+
     /// Ends the result, and puts it in place together with its companions.
     pub fn commit(self) -> Result<()> {
         let context = self.error_context();
         match self {
             Self::Stdout(writer) => writer.finish().map(drop).at(context),
             Self::File { writer, path } => {
-                let (file, companions) = writer.finish_with_companions().at(context)?;
-                // The sidecar goes first, so that the result is never there without it.
-                if let Some(sidecar) = companions.sidecar {
-                    let sidecar_path = Path::new(plain_name(&path.to_string_lossy())).with_extension(sidecar.extension);
-                    WholeFile::create(&sidecar_path)?.write_and_commit(&sidecar.bytes)?;
+                let (file, companions) = writer.finish_with_companions().at(&context)?;
+                let mut sidecars = Vec::new();
+                for mut sidecar in companions.sidecars {
+                    let mut copy = WholeFile::create(&sidecar_path(&path, sidecar.extension))?;
+                    io::copy(&mut sidecar.bytes, &mut copy).at(&context)?;
+                    sidecars.push(copy);
                 }
-                commit_indexed(file, companions.index)
+                commit_with_sidecars(file, sidecars, companions.index)
             }
         }
     }
@@ -74,9 +81,23 @@ impl Sink for Output {
     }
 }
 
+pub fn sidecar_path(path: &Path, extension: &str) -> PathBuf {
+    Path::new(plain_name(&path.to_string_lossy())).with_extension(extension)
+}
+
+/// Puts a result in place with all its files. An earlier result goes first and the sidecars next, so that no result is
+/// ever there without its sidecars, or with those of another.
+pub fn commit_with_sidecars(file: WholeFile, sidecars: Vec<WholeFile>, index: Option<IndexFile>) -> Result<()> {
+    if !sidecars.is_empty() && file.path().exists() {
+        fs::remove_file(file.path()).at(format_args!("cannot replace {}", file.path().display()))?;
+    }
+    sidecars.into_iter().try_for_each(WholeFile::commit)?;
+    commit_indexed(file, index)
+}
+
 /// Puts a result in place, and then its index. An earlier result's index is removed first, since it would send readers
 /// to the wrong place.
-pub fn commit_indexed(file: WholeFile, index: Option<IndexFile>) -> Result<()> {
+fn commit_indexed(file: WholeFile, index: Option<IndexFile>) -> Result<()> {
     let Some(index) = index else { return file.commit() };
     let path = file.path().to_owned();
     for extension in IndexFile::EXTENSIONS {

@@ -4,11 +4,24 @@
 
 use std::path::Path;
 
+use super::bgen::BgenEncoder;
 use super::format_encoder::FormatEncoder;
 use super::haps::HapsEncoder;
+use super::pgen::{PgenEncoder, PvarEncoder};
+use super::sample_sheet::{SampleSheetEncoder, SampleSheetKind};
 use super::table::TsvEncoder;
 use super::vcf_family::VcfFamilyEncoder;
 use crate::genome::Detail;
+
+/// Whether and how the API sends a format.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Delivery {
+    NotSent,
+    /// Its bytes depend on earlier or later records, so it is always made from start to end.
+    Whole,
+    /// Any range of its bytes can be made from the few records that lie there.
+    InRanges,
+}
 
 /// A format that records can be written in.
 #[derive(Clone, Copy)]
@@ -24,12 +37,13 @@ pub struct OutputFormat {
     pub detail: Detail,
     /// The extensions that its index may have, the preferred one first. A format without an index has none.
     pub index_extensions: &'static [&'static str],
+    /// The formats of the files that go with it, which the API sends one by one. Their names are their endings.
+    pub sidecar_formats: &'static [&'static str],
     pub(super) new_encoder: fn() -> Box<dyn FormatEncoder>,
-    /// Whether one stream holds all of the data, with no sidecar file. The API sends exactly these formats.
-    pub is_single_stream: bool,
+    pub delivery: Delivery,
     /// Whether `--output` takes it.
     pub on_command_line: bool,
-    /// Whether the dashboard has a download button for it. Only a single stream can have one.
+    /// Whether the dashboard has a download button for it. Only a format that is sent, and needs no other file, can have one.
     pub on_dashboard: bool,
     /// Its name in the htsget protocol, if that has it.
     pub htsget_name: Option<&'static str>,
@@ -46,8 +60,9 @@ impl OutputFormat {
             media_type: "text/tab-separated-values; charset=utf-8",
             detail: Detail::Calls,
             index_extensions: &[],
+            sidecar_formats: &[],
             new_encoder: || Box::new(TsvEncoder::default()),
-            is_single_stream: true,
+            delivery: Delivery::InRanges,
             on_command_line: false,
             on_dashboard: true,
             htsget_name: None,
@@ -62,8 +77,9 @@ impl OutputFormat {
             media_type: "text/plain; charset=utf-8",
             detail: Detail::Calls,
             index_extensions: &[],
+            sidecar_formats: &[],
             new_encoder: || Box::new(HapsEncoder::plain()),
-            is_single_stream: false,
+            delivery: Delivery::NotSent,
             on_command_line: true,
             on_dashboard: false,
             htsget_name: None,
@@ -75,9 +91,94 @@ impl OutputFormat {
             media_type: "application/gzip",
             detail: Detail::Calls,
             index_extensions: &[],
+            sidecar_formats: &[],
             new_encoder: || Box::new(HapsEncoder::compressed()),
-            is_single_stream: false,
+            delivery: Delivery::NotSent,
             on_command_line: true,
+            on_dashboard: false,
+            htsget_name: None,
+        },
+        Self {
+            name: "pgen",
+            other_endings: &[],
+            label: "PLINK 2",
+            media_type: "application/octet-stream",
+            detail: Detail::Everything,
+            index_extensions: &[],
+            sidecar_formats: &["pvar", "psam"],
+            new_encoder: || Box::new(PgenEncoder::new()),
+            delivery: Delivery::Whole,
+            on_command_line: true,
+            on_dashboard: false,
+            htsget_name: None,
+        },
+        Self {
+            name: "pvar",
+            other_endings: &[],
+            label: "PLINK 2 variants",
+            media_type: "text/plain; charset=utf-8",
+            detail: Detail::Sites,
+            index_extensions: &[],
+            sidecar_formats: &[],
+            new_encoder: || Box::new(PvarEncoder::default()),
+            delivery: Delivery::Whole,
+            on_command_line: false,
+            on_dashboard: false,
+            htsget_name: None,
+        },
+        Self {
+            name: "psam",
+            other_endings: &[],
+            label: "PLINK 2 samples",
+            media_type: "text/plain; charset=utf-8",
+            detail: Detail::Calls,
+            index_extensions: &[],
+            sidecar_formats: &[],
+            new_encoder: || Box::new(SampleSheetEncoder::new(SampleSheetKind::Psam)),
+            delivery: Delivery::Whole,
+            on_command_line: false,
+            on_dashboard: false,
+            htsget_name: None,
+        },
+        Self {
+            name: "bgen",
+            other_endings: &[],
+            label: "BGEN",
+            media_type: "application/octet-stream",
+            detail: Detail::Everything,
+            index_extensions: &[],
+            sidecar_formats: &["sample", "bgen.bgi"],
+            new_encoder: || Box::new(BgenEncoder::new()),
+            delivery: Delivery::Whole,
+            on_command_line: true,
+            on_dashboard: false,
+            htsget_name: None,
+        },
+        Self {
+            name: "sample",
+            other_endings: &[],
+            label: "BGEN samples",
+            media_type: "text/plain; charset=utf-8",
+            detail: Detail::Calls,
+            index_extensions: &[],
+            sidecar_formats: &[],
+            new_encoder: || Box::new(SampleSheetEncoder::new(SampleSheetKind::Oxford)),
+            delivery: Delivery::Whole,
+            on_command_line: false,
+            on_dashboard: false,
+            htsget_name: None,
+        },
+        Self {
+            name: "bgen.bgi",
+            other_endings: &[],
+            label: "BGEN index",
+            media_type: "application/octet-stream",
+            detail: Detail::Everything,
+            index_extensions: &[],
+            sidecar_formats: &[],
+            new_encoder: || Box::new(BgenEncoder::index_alone()),
+            delivery: Delivery::Whole,
+            on_command_line: false,
             on_dashboard: false,
             htsget_name: None,
         },
@@ -90,8 +191,9 @@ impl OutputFormat {
         media_type: "text/plain; charset=utf-8",
         detail: Detail::Everything,
         index_extensions: &[],
+        sidecar_formats: &[],
         new_encoder: || Box::new(VcfFamilyEncoder::plain_vcf()),
-        is_single_stream: true,
+        delivery: Delivery::InRanges,
         on_command_line: true,
         on_dashboard: false,
         htsget_name: None,
@@ -104,8 +206,9 @@ impl OutputFormat {
         media_type: "application/gzip",
         detail: Detail::Everything,
         index_extensions: &["tbi", "csi"],
+        sidecar_formats: &[],
         new_encoder: || Box::new(VcfFamilyEncoder::compressed_vcf()),
-        is_single_stream: true,
+        delivery: Delivery::InRanges,
         on_command_line: true,
         on_dashboard: true,
         htsget_name: Some("VCF"),
@@ -118,8 +221,9 @@ impl OutputFormat {
         media_type: "application/octet-stream",
         detail: Detail::Everything,
         index_extensions: &["csi"],
+        sidecar_formats: &[],
         new_encoder: || Box::new(VcfFamilyEncoder::bcf()),
-        is_single_stream: true,
+        delivery: Delivery::InRanges,
         on_command_line: true,
         on_dashboard: true,
         htsget_name: Some("BCF"),
@@ -180,8 +284,11 @@ mod tests {
             let (_, companions) = writer.finish_with_companions().unwrap();
             let index_extension = companions.index.map(|index| index.extension);
             assert_eq!(index_extension, format.index_extensions.first().copied(), "{}", format.name);
-            assert_eq!(companions.sidecar.is_none(), format.is_single_stream, "{}", format.name);
-            assert!(format.is_single_stream || !format.on_dashboard, "{}", format.name);
+            let mut sidecars: Vec<&str> = companions.sidecars.iter().map(|sidecar| sidecar.extension).collect();
+            sidecars.sort_unstable_by(|left, right| right.cmp(left));
+            let is_sent = format.delivery != Delivery::NotSent;
+            assert!(!is_sent || sidecars == format.sidecar_formats, "{}", format.name);
+            assert!((is_sent && sidecars.is_empty()) || !format.on_dashboard, "{}", format.name);
         }
     }
 }

@@ -43,7 +43,8 @@ impl SampleRow {
                 individual.escape_debug()
             )));
         }
-        let word = |text: Option<String>| text.map_or(UNKNOWN.to_owned(), |text| text.replace(char::is_whitespace, "_"));
+        let word =
+            |text: Option<String>| text.map_or(UNKNOWN.to_owned(), |text| text.replace(char::is_whitespace, "_"));
         let mut family = word(details.family);
         // The line would be taken for a header.
         if family.starts_with('#') {

@@ -159,6 +159,6 @@ impl FormatEncoder for VcfFamilyEncoder {
             out.write_all(&bgzf::END)?;
         }
         let index = self.index.map(IndexBuilder::finish).transpose()?;
-        Ok(CompanionFiles { index, sidecar: None })
+        Ok(CompanionFiles { index, sidecars: Vec::new() })
     }
 }

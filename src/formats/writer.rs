@@ -1,10 +1,11 @@
 //! Writes records to a stream, in any output format.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use super::format_encoder::{CompanionFiles, FormatEncoder};
 use super::index::IndexFile;
 use super::output_format::OutputFormat;
+use super::unpack::ByteStream;
 use crate::error::Result;
 use crate::genome::{Header, Record, Sink};
 
@@ -19,7 +20,13 @@ impl<W: Write> VariantWriter<W> {
         Self { out, encoder: (format.new_encoder)() }
     }
 
-    /// Ends a file that is a single stream, and gives back the stream and its index, if the format has one.
+    /// After the last record, gives the bytes that the format has held back, if the caller would rather read them bit by
+    /// bit. Otherwise they are written at the end.
+    pub fn take_held_back(&mut self) -> Result<Option<ByteStream>> {
+        self.encoder.take_held_back()
+    }
+
+    /// Ends a file, and gives back the stream and its index, if the format has one.
     pub fn finish(self) -> Result<(W, Option<IndexFile>)> {
         let (out, companions) = self.finish_with_companions()?;
         Ok((out, companions.index))
@@ -27,6 +34,9 @@ impl<W: Write> VariantWriter<W> {
 
     /// Ends a file of any format, and gives back the stream and all the files that belong beside it.
     pub fn finish_with_companions(mut self) -> Result<(W, CompanionFiles)> {
+        if let Some(mut held_back) = self.take_held_back()? {
+            io::copy(&mut held_back, &mut self.out)?;
+        }
         let companions = self.encoder.finish(&mut self.out)?;
         self.out.flush()?;
         Ok((self.out, companions))

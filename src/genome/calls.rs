@@ -25,7 +25,7 @@ pub enum PhasedSamples {
 
 impl PhasedSamples {
     /// The simplest form of a set of phased samples, among so many diploid ones.
-    pub(super) fn new(phased: IndexSet, diploid_samples: usize) -> Self {
+    pub fn new(phased: IndexSet, diploid_samples: usize) -> Self {
         if phased.len() == diploid_samples {
             Self::All
         } else if phased.is_empty() {
@@ -65,6 +65,36 @@ impl Call {
 impl Calls {
     /// The allele of a haplotype that is missing, in [`Calls::alleles`].
     pub const MISSING: u16 = u16::MAX;
+
+    /// Diploid samples that are all written as `./.`.
+    pub fn all_missing(samples: usize, alts: usize) -> Self {
+        let nobody = IndexSet::empty(2 * samples);
+        let missing = nobody.complement();
+        Self { alts: vec![nobody; alts], missing, haploid: IndexSet::empty(samples), phased: PhasedSamples::None }
+    }
+
+    /// The samples of several records of one site, one record's after another's.
+    pub fn side_by_side(parts: &[Self]) -> Self {
+        let alts = parts.first().map_or(0, |first| first.alts.len());
+        let join_alt = |alt: usize| IndexSet::concatenate(parts.iter().map(|calls| &calls.alts[alt]));
+        let haploid = IndexSet::concatenate(parts.iter().map(|calls| &calls.haploid));
+        let phased = if parts.iter().all(|calls| calls.phased == PhasedSamples::All) {
+            PhasedSamples::All
+        } else {
+            let by_part: Vec<IndexSet> = parts.iter().map(Self::phased_diploids).collect();
+            PhasedSamples::new(IndexSet::concatenate(by_part.iter()), haploid.universe() - haploid.len())
+        };
+        let missing = IndexSet::concatenate(parts.iter().map(|calls| &calls.missing));
+        Self { alts: (0..alts).map(join_alt).collect(), missing, haploid, phased }
+    }
+
+    fn phased_diploids(&self) -> IndexSet {
+        match &self.phased {
+            PhasedSamples::All => self.haploid.complement(),
+            PhasedSamples::None => IndexSet::empty(self.samples()),
+            PhasedSamples::Only(samples) => samples.clone(),
+        }
+    }
 
     pub fn samples(&self) -> usize {
         self.haploid.universe()
@@ -229,6 +259,15 @@ impl CallsBuilder {
                 self.set_allele(2 * self.next_sample + 1, alleles[1]);
             }
         }
+        self.next_sample += 1;
+    }
+
+    /// Pushes a diploid sample, each of whose haplotypes has either the first ALT or REF.
+    #[inline]
+    pub fn push_biallelic(&mut self, has_alt: [bool; 2], phased: bool) {
+        let alleles = u32::from(has_alt[0]) | u32::from(has_alt[1]) << 1;
+        self.first_alt_bits[2 * self.next_sample / WORD] |= alleles << (2 * self.next_sample % WORD);
+        self.phased_bits[self.next_sample / WORD] |= u32::from(phased) << (self.next_sample % WORD);
         self.next_sample += 1;
     }
 

@@ -3,7 +3,7 @@
 //! R2 is the variance of the dosages over that variance plus this one. `DS` gives the first but not the second, and R2
 //! is rounded, and adjusted in a small study. So a result states the sum in full, and batches can be pooled exactly.
 
-use super::{DosageField, Dosages, Header, HeaderSection, Site};
+use super::{DosageField, Dosages, Header, HeaderSection, InfoEdit, Record, Site};
 
 /// This line counts the samples that the sums are over. If some have been taken out since, the sums no longer hold.
 const SAMPLES_LINE_START: &str = "##varianceSamples=";
@@ -41,7 +41,8 @@ impl VarianceKind {
 
     /// The kind that a dataset's records state, if they state it of just the samples that it has.
     pub fn stated_in(header: &Header) -> Option<Self> {
-        let samples: usize = header.lines.iter().find_map(|line| line.strip_prefix(SAMPLES_LINE_START))?.parse().ok()?;
+        let samples: usize =
+            header.lines.iter().find_map(|line| line.strip_prefix(SAMPLES_LINE_START))?.parse().ok()?;
         let declared = Self::ALL.into_iter().find(|kind| header.declares(HeaderSection::Info, kind.key()));
         declared.filter(|_| samples == header.samples.len())
     }
@@ -66,6 +67,19 @@ impl DosageVariance {
         let by_alt = dosages.iter().flat_map(|dosages| &dosages.alts);
         let sums = by_alt.map(|uncertain| uncertain.iter().map(|dosage| variance(dosage.percent)).sum()).collect();
         Self { kind: VarianceKind::Haplotypes, sums }
+    }
+
+    /// Makes a record's sum over haplotypes, if it has one, that of the dosages that it has now.
+    pub(super) fn restate(record: &mut Record) {
+        let Some(dosages) = &record.fields.dosages else { return };
+        record.site.edit_info(|key, _| {
+            if key != VarianceKind::Haplotypes.key() {
+                return InfoEdit::Keep;
+            }
+            let mut values = String::new();
+            Self::of_haplotypes(Some(dosages)).push_values(&mut values);
+            InfoEdit::Value(values)
+        });
     }
 
     /// Writes the sums with all their digits, as in `0.0196,12.5`.

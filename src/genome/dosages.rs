@@ -67,6 +67,20 @@ impl DosageField {
         }
     }
 
+    /// Prints one of [`Self::values`] without trailing zeros: 12,500 is `1.25`.
+    #[inline]
+    pub fn print(value: u16, out: &mut Vec<u8>) {
+        out.push(b'0' + (value / Self::ONE) as u8);
+        let mut fraction = value % Self::ONE;
+        if fraction != 0 {
+            out.push(b'.');
+        }
+        while fraction != 0 {
+            out.push(b'0' + (fraction / 1000) as u8);
+            fraction = fraction % 1000 * 10;
+        }
+    }
+
     /// Gives one sample's values to `put`. `first` and `second` are its haplotypes' percentages of each ALT allele.
     #[inline]
     pub fn values(self, first: &[u8], second: Option<&[u8]>, mut put: impl FnMut(u16)) {

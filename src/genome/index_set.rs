@@ -52,6 +52,36 @@ impl IndexSet {
         Self::from_sorted(universe, members)
     }
 
+    /// Lays sets end to end. For example, {1} out of 4 and {0, 2} out of 3 give {1, 4, 6} out of 7.
+    pub fn concatenate<'a>(sets: impl Iterator<Item = &'a Self> + Clone) -> Self {
+        let mut joined = Self { universe: 0, count: 0, data: Vec::new() };
+        for set in sets.clone() {
+            joined.universe += set.universe;
+            joined.count += set.count;
+        }
+        let mut start = 0;
+        if joined.is_sparse() {
+            joined.data.reserve_exact(joined.len());
+            for set in sets {
+                set.iter().for_each(|member| joined.data.push((start + member) as u32));
+                start += set.universe();
+            }
+            return joined;
+        }
+        // A set need not start on a word, so each of its words may spill into the next. One spare word allows for that.
+        joined.data = vec![0; joined.universe().div_ceil(WORD) + 1];
+        for set in sets {
+            for (index, &word) in (start / WORD..).zip(set.words().iter()) {
+                let shifted = u64::from(word) << (start % WORD);
+                joined.data[index] |= shifted as u32;
+                joined.data[index + 1] |= (shifted >> WORD) as u32;
+            }
+            start += set.universe();
+        }
+        joined.data.pop();
+        joined
+    }
+
     /// Whether a list of the members takes no more room than a bit for each index.
     fn is_sparse(&self) -> bool {
         self.count <= self.universe / WORD as u32

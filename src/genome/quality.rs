@@ -1,6 +1,6 @@
 //! What the INFO column of an imputed or called record says about it.
 
-use super::{Header, Site};
+use super::{DosageVariance, Header, Site, VarianceKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SiteOrigin {
@@ -12,12 +12,20 @@ pub enum SiteOrigin {
     TypedOnly,
 }
 
+impl SiteOrigin {
+    /// Whether a result's site is one that its panel lacks.
+    pub fn is_typed_only(site: &Site) -> bool {
+        site.text().contains("TYPED_ONLY") && site.info().any(|(key, _)| key == "TYPED_ONLY")
+    }
+}
+
 /// The figures that go into a site's INFO. Each list has a value from 0 to 1 for each ALT allele, or is empty if
 /// unknown.
 pub struct SiteQuality<'a> {
     pub frequencies: &'a [f32],
     /// The estimated squared correlation of the dosage with the true genotype.
     pub r2: &'a [f32],
+    pub variance: DosageVariance,
     /// At a typed site, the squared correlation of the calls with what would have been imputed without them.
     pub empirical_r2: &'a [f32],
     pub origin: SiteOrigin,
@@ -51,19 +59,29 @@ const KEYS: [QualityKey; 6] = [
 ];
 
 impl SiteQuality<'_> {
-    pub fn declare(header: &mut Header) {
+    /// In a study of this many haplotypes or more, an imputed R2 is that of Minimac and Beagle.
+    pub const ENOUGH_HAPLOTYPES: usize = 32;
+
+    /// Whether an INFO key is one of these figures.
+    pub fn has_key(key: &str) -> bool {
+        KEYS.iter().any(|ours| ours.id == key) || VarianceKind::ALL.iter().any(|kind| kind.key() == key)
+    }
+
+    /// The header must have its samples.
+    pub fn declare(header: &mut Header, variance: VarianceKind) {
         for QualityKey { id, attributes } in KEYS {
             header.declare(&format!("##INFO=<ID={id},{attributes}>"));
         }
+        variance.declare(header);
     }
 
     /// The site with these figures at the end of its INFO. Of its other keys, only those that `keep` accepts remain.
     pub fn annotate(&self, site: &Site, keep: impl Fn(&str) -> bool) -> Site {
-        let mut text = String::with_capacity(site.text().len() + 40);
+        let mut text = String::with_capacity(site.text().len() + 52);
         let info_start = site.text().rfind('\t').map_or(0, |tab| tab + 1);
         text.push_str(&site.text()[..info_start]);
         for (key, value) in site.info() {
-            if !keep(key) || KEYS.iter().any(|ours| ours.id == key) {
+            if Self::has_key(key) || !keep(key) {
                 continue;
             }
             text.push_str(key);
@@ -75,6 +93,11 @@ impl SiteQuality<'_> {
         push_entry("AF", self.frequencies, 6, &mut text);
         push_entry("R2", self.r2, 3, &mut text);
         push_entry("ER2", self.empirical_r2, 3, &mut text);
+        if self.variance.sums.iter().any(|&sum| sum > 0) {
+            text.extend([self.variance.kind.key(), "="]);
+            self.variance.push_values(&mut text);
+            text.push(';');
+        }
         text.push_str(match self.origin {
             SiteOrigin::Imputed => "IMPUTED",
             SiteOrigin::Typed => "TYPED",

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Call, Dosage, IndexSet, Position, Record, Span};
+use super::{Call, Dosage, DosageVariance, IndexSet, Position, Record, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -98,5 +98,6 @@ impl ChromosomeCopies {
                 _ => call,
             }
         });
+        DosageVariance::restate(record);
     }
 }

@@ -31,7 +31,7 @@ impl Site {
     pub const ID: usize = 0;
     const REF: usize = 1;
     const ALT: usize = 2;
-    const QUAL: usize = 3;
+    pub const QUAL: usize = 3;
     pub const FILTER: usize = 4;
     pub const INFO: usize = 5;
 

@@ -6,10 +6,9 @@
 //! A few haplotypes seldom vary at a site, so a small study is made up to [`ENOUGH_HAPLOTYPES`] with imaginary ones.
 //! These have the panel's allele frequency, and the R2 of all the variants with a similar frequency.
 
-use crate::genome::{Dosage, IndexSet};
+use crate::genome::{Dosage, IndexSet, SiteQuality};
 
-/// In a study of this many haplotypes or more, R2 is that of Minimac and Beagle.
-const ENOUGH_HAPLOTYPES: usize = 32;
+const ENOUGH_HAPLOTYPES: usize = SiteQuality::ENOUGH_HAPLOTYPES;
 
 /// The bounds between the classes of minor allele frequency that a small study pools its variants in.
 const MAF_BOUNDS: [f32; 5] = [0.0005, 0.002, 0.01, 0.05, 0.2];

@@ -8,7 +8,7 @@ use super::notes::Notes;
 use super::stored_reads::{stored_fasta, stored_files};
 use crate::error::{Error, Kind, Result, commas};
 use crate::formats::{
-    Fasta, FileLocation, Input, Reads, RegionRequest, Spool, read_chain, read_genes, read_list, read_map,
+    Fasta, FileLocation, Input, Reads, RecordStream, RegionRequest, Spool, read_chain, read_genes, read_list, read_map,
     read_pedigree, read_region,
 };
 use crate::genome::{Dataset, GeneSet, GeneticMap, Interrupt, LiftoverChain, Pedigree, find_chromosome};
@@ -65,6 +65,14 @@ impl Opener {
         };
         self.notes.repairs.extend(spool.repairs().iter().map(|repair| format!("{}: {repair}", spool.name())));
         Ok(Arc::new(spool))
+    }
+
+    /// Opens a dataset that is to be read once, from start to end.
+    pub fn stream(&mut self, name: &Path) -> Result<RecordStream> {
+        match self.find_stored(name, DatasetKind::WITH_RECORDS)? {
+            Some(StoredInput { store, entry }) => Ok(RecordStream::of_dataset(Arc::new(store.open_dataset(entry)?))),
+            None => RecordStream::open(self.open_file(name)?),
+        }
     }
 
     /// Opens the genotypes that a job's result is a copy of, which a client must therefore be allowed to read.

@@ -22,7 +22,7 @@ use super::problem::{ApiProblem, ProblemCode, Reply};
 use super::range_writer::{ALL_BYTES, RangeWriter};
 use super::threads::blocking;
 use crate::error::{Error, Kind, Result};
-use crate::formats::{IndexFile, OutputFormat, VariantWriter};
+use crate::formats::{Delivery, IndexFile, OutputFormat, VariantWriter};
 use crate::genome::{Dataset, Sink};
 use crate::store::{DatasetKind, DatasetView, RecordCursor};
 
@@ -100,6 +100,14 @@ impl DatasetFile {
 
     /// Answers a GET or a HEAD, with the whole file or with one range of it (RFC 9110, section 14).
     pub async fn send(self, method: &Method, request_headers: &HeaderMap) -> Reply {
+        if self.format.delivery == Delivery::Whole {
+            let file_headers = download::dataset_headers(&self.view.dataset.entry.label.name, self.format);
+            let body = match *method {
+                Method::HEAD => Body::from_stream(tokio_stream::empty::<Result<Vec<u8>>>()),
+                _ => download::stream(move |out| self.write_whole(out).map(drop)).await?,
+            };
+            return Ok((file_headers, body).into_response());
+        }
         let etag = self.etag();
         // A range is ignored if the client's copy is of another version, or if several ranges are asked for.
         let is_same_version = request_headers.get(header::IF_RANGE).is_none_or(|known| *known == *etag);

@@ -9,18 +9,21 @@ use utoipa::openapi::{Content, ObjectBuilder, Ref, RefOr, Response, ResponseBuil
 use utoipa::{IntoResponses, PartialSchema, ToSchema};
 
 use super::haplotypes::HaplotypePage;
-use crate::formats::OutputFormat;
+use crate::formats::{Delivery, OutputFormat};
 
 /// The formats that the API can send, in the table's order.
 pub fn api_formats() -> impl Iterator<Item = OutputFormat> {
-    OutputFormat::ALL.iter().copied().filter(|format| format.is_single_stream)
+    OutputFormat::ALL.iter().copied().filter(|format| format.delivery != Delivery::NotSent)
 }
 
 /// The same formats in the order in which people are offered them: first those that have an index, and then those that
-/// keep the most of each record.
+/// keep the most of each record. Those of several files come last.
 pub fn api_formats_best_first() -> Vec<OutputFormat> {
     let mut formats: Vec<OutputFormat> = api_formats().collect();
-    formats.sort_by_key(|format| (format.index_extensions.is_empty(), Reverse(format.detail)));
+    formats.sort_by_key(|format| {
+        let is_whole = format.delivery == Delivery::Whole;
+        (is_whole, format.index_extensions.is_empty(), Reverse(Some(format.detail).filter(|_| !is_whole)))
+    });
     formats
 }
 

@@ -7,7 +7,7 @@ use super::chosen_samples::ChosenSamples;
 use super::cursor::RecordCursor;
 use super::dataset::{StoredDataset, assemble_records};
 use crate::error::{Error, Result};
-use crate::genome::{ChromosomeSpan, Dataset, Detail, FormatFields, Header, Record, Region, Sink, Span};
+use crate::genome::{ChromosomeSpan, Dataset, Detail, FormatFields, Record, Region, Sink, Span};
 
 /// How many of a dataset's chromosomes an error lists.
 const MAX_LISTED_CHROMOSOMES: usize = 30;
@@ -126,7 +126,7 @@ impl DatasetView {
 
     pub fn write_to(&self, sink: &mut dyn Sink, detail: Detail) -> Result<()> {
         let samples = self.samples().into_iter().map(str::to_owned).collect();
-        sink.begin(&Header { lines: self.dataset.header().lines.clone(), samples })?;
+        sink.begin(&self.dataset.header().with_samples(samples))?;
         for viewed in self.blocks(RecordCursor::default(), usize::MAX, detail) {
             let viewed = viewed?;
             sink.write(viewed.chromosome, viewed.records)?;

@@ -158,7 +158,9 @@ impl PlannedJob {
             Report::new(self.job.kind.name, self.inputs.clone(), workflow.settings(), &self.plan, &control);
         let provenance = self.provenance.lines(self.job.kind.name, &self.job.settings, &self.inputs);
         let rules = workflow.keeps_input_info().then(|| FieldRules::new(self.study.input.header()));
-        let mut sink = ResultSink { sink, provenance, rules: rules.as_ref() };
+        let pedigree = self.study.pedigree.as_deref();
+        let mut sink =
+            ResultSink { sink, provenance, rules: rules.as_ref(), pedigree, sexes: &self.plan.sexes.by_sample };
         let mut sink = widening(&self.study, &self.plan.sexes, &mut sink);
         self.while_running(0..self.plan.windows.len(), &control, |job| workflow.run(job, &mut report, &mut sink))?;
 

@@ -24,6 +24,7 @@ pub use job::{Job, PlannedJob, SavedJob};
 pub use key::SHARED_VERSION;
 pub use kinds::KINDS;
 pub use options::{PARTICULAR_OPTIONS, no_effect};
+pub use provenance::{command_lines, sign};
 pub use report::Report;
 pub use settings::{Field, MethodName, Settings, within};
 pub use workflow::{JobKind, MethodVersions, Reading};

@@ -47,7 +47,7 @@ impl Provenance {
 
     /// Gives the lines for a job of the kind `kind`. Only the command has any text of the user's.
     pub fn lines(&self, kind: &str, settings: &Settings, inputs: &[InputReport]) -> Vec<String> {
-        let mut words = vec!["haploom".to_owned(), kind.to_owned()];
+        let mut words = vec![kind.to_owned()];
         words.extend(self.input_words.iter().cloned());
         let mut chosen = settings.canonical();
         chosen.sort_keys();
@@ -57,18 +57,23 @@ impl Provenance {
                 _ => words.extend(option_words(key, &value_text(value))),
             }
         }
-        let command: Vec<String> = words.iter().map(|word| quoted(word)).collect();
-        let mut lines = vec![
-            format!("##source=haploom {}", env!("CARGO_PKG_VERSION")),
-            format!("{PREFIX}command={}", command.join(" ")),
-            format!("{PREFIX}seed={}", settings.seed),
-        ];
+        let mut lines = command_lines(&words);
+        lines.push(format!("{PREFIX}seed={}", settings.seed));
         let reported = inputs.iter().map(|input| [&input.role, &input.fingerprint]);
         for [role, fingerprint] in reported.chain(self.further_fingerprints.iter().map(|pair| pair.each_ref())) {
             lines.push(format!("{PREFIX}{role}_fingerprint={fingerprint}"));
         }
         lines
     }
+}
+
+/// Gives the lines that name the program and the command, whose `words` follow the program's name.
+pub fn command_lines(words: &[String]) -> Vec<String> {
+    let words: Vec<String> = words.iter().map(|word| quoted(word)).collect();
+    vec![
+        format!("##source=haploom {}", env!("CARGO_PKG_VERSION")),
+        format!("{PREFIX}command=haploom {}", words.join(" ")),
+    ]
 }
 
 /// Adds a job's lines to the header that it has made from its input's.

@@ -4,20 +4,24 @@ use rayon::prelude::*;
 
 use super::provenance::sign;
 use crate::error::Result;
-use crate::genome::{FieldRules, Header, Record, Sink};
+use crate::genome::{FieldRules, Header, Pedigree, Record, Sex, Sink};
 
-/// Signs the header, and recomputes the counts in INFO. Only here has each call the ploidy that it is written with.
+/// Signs the header, describes the samples in it, and recomputes the counts in INFO. Only here has each call the ploidy that it is written with.
 pub struct ResultSink<'a> {
     pub sink: &'a mut dyn Sink,
     /// The lines that say how the result was made.
     pub provenance: Vec<String>,
     /// The rules of the input's fields, if the records still have its INFO.
     pub rules: Option<&'a FieldRules>,
+    pub pedigree: Option<&'a Pedigree>,
+    /// The sexes that the job went by. There are none unless it has X, Y or MT.
+    pub sexes: &'a [Option<Sex>],
 }
 
 impl Sink for ResultSink<'_> {
     fn begin(&mut self, header: &Header) -> Result<()> {
         let mut header = header.clone();
+        header.add_sample_details(self.pedigree, self.sexes);
         sign(&mut header, &self.provenance);
         self.sink.begin(&header)
     }

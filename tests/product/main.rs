@@ -1,5 +1,6 @@
 //! Tests that run the program.
 
+mod association;
 mod cluster;
 mod faults;
 mod files;

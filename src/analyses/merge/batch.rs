@@ -80,5 +80,6 @@ impl<'a> BatchCursor<'a> {
 }
 
 pub fn unsorted(batch: &str, symptom: std::fmt::Arguments) -> Error {
-    Error::input(format!("it is not sorted: {symptom}. Sort it with 'bcftools sort', or import it into a store")).at(batch)
+    Error::input(format!("it is not sorted: {symptom}. Sort it with 'bcftools sort', or import it into a store"))
+        .at(batch)
 }

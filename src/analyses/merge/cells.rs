@@ -64,7 +64,9 @@ fn joined_dosages(shares: &[BatchShare]) -> Option<Dosages> {
             return None;
         }
         for (all, of_batch) in joined.alts.iter_mut().zip(alts) {
-            all.extend(of_batch.iter().map(|dosage| Dosage { haplotype: first_haplotype + dosage.haplotype, ..*dosage }));
+            all.extend(
+                of_batch.iter().map(|dosage| Dosage { haplotype: first_haplotype + dosage.haplotype, ..*dosage }),
+            );
         }
         first_haplotype += 2 * share.samples as u32;
     }

@@ -56,7 +56,7 @@ impl RecordJoiner {
         }
         let is_typed = typed_batches == sites.len();
         remarks.typed_in_some |= self.variance.is_some() && (1..shares.len()).contains(&typed_batches);
-        let site = common_site(&sites, has_other_keys);
+        let site = common_site(&sites, has_other_keys.then_some(&self.rules));
         let figures = self.variance.map(|kind| self.pool(chromosome, &site, &shares, kind, is_typed, &mut remarks));
 
         let fields = joined_fields(&mut shares);
@@ -131,8 +131,9 @@ fn mean_stated_r2(by_batch: &[BatchSums], all: AlleleSums) -> Option<f64> {
     by_batch.iter().map(|batch| Some(batch.stated_r2? * batch.sums.haplotypes / all.haplotypes)).sum()
 }
 
-/// A site with the IDs and the failed filters of all batches, and with what they agree on of QUAL and INFO.
-fn common_site(sites: &[&Site], has_other_keys: bool) -> Site {
+/// A site with the IDs and the failed filters of all batches, and with what they agree on of QUAL and INFO. Without
+/// `rules`, INFO has only the figures that will be replaced.
+fn common_site(sites: &[&Site], rules: Option<&FieldRules>) -> Site {
     let mut site = sites[0].clone();
     for other in &sites[1..] {
         if other.id() != site.id() {
@@ -149,10 +150,10 @@ fn common_site(sites: &[&Site], has_other_keys: bool) -> Site {
             }
             site = site.with_column(Site::FILTER, &filters.join(";"));
         }
-        if has_other_keys {
+        if let Some(rules) = rules {
             // A count may differ, since it is made anew.
             site.edit_info(|key, value| {
-                let is_kept = other.info().any(|entry| entry == (key, value)) || FieldRules::is_count(key);
+                let is_kept = other.info().any(|entry| entry == (key, value)) || rules.is_count(key);
                 if is_kept { InfoEdit::Keep } else { InfoEdit::Drop }
             });
         }
@@ -165,8 +166,11 @@ fn is_flag_of_merging(key: &str) -> bool {
 }
 
 fn add_flags(site: &mut Site, remarks: SiteRemarks) {
-    let flags =
-        [(TYPED_IN_SOME, remarks.typed_in_some), (R2_DIFFERS, remarks.r2_differs), (ABSENT_IN_SOME, remarks.absent_in_some)];
+    let flags = [
+        (TYPED_IN_SOME, remarks.typed_in_some),
+        (R2_DIFFERS, remarks.r2_differs),
+        (ABSENT_IN_SOME, remarks.absent_in_some),
+    ];
     for (flag, is_set) in flags {
         if is_set && site.info().all(|(key, _)| key != flag) {
             let info = match site.text().rsplit('\t').next() {

@@ -8,7 +8,7 @@ use crate::formats::RecordStream;
 use crate::genome::{Header, HeaderSection};
 
 /// A job names its panel by this line.
-pub const PANEL_LINE_START: &str = "##haploom_panel_fingerprint=";
+const PANEL_LINE_START: &str = "##haploom_panel_fingerprint=";
 
 pub fn panel_line(header: &Header) -> Option<&String> {
     header.lines.iter().find(|line| line.starts_with(PANEL_LINE_START))
@@ -44,7 +44,7 @@ pub fn check_builds(batches: &[RecordStream]) -> Result<()> {
         for contig in batch.header.section(HeaderSection::Contig) {
             let Some(length) = contig.get("length") else { continue };
             let key = chromosome_key(contig.id);
-            // UCSC's hg19 differs from GRCh37 in its mitochondrion alone, and lifting over leaves the header's length.
+            // UCSC's hg19 differs from GRCh37 in its mitochondrion alone, and headers often have the other's length.
             if key == "MT" {
                 continue;
             }

@@ -31,10 +31,7 @@ pub fn merge(mut batches: Vec<RecordStream>, settings: &MergeSettings, sink: &mu
         check_panels(&batches)?;
         summary.warnings.extend(warn_of_unnamed_panels(&batches, &traits));
     }
-    // A batch that was lifted over to its panel's build may still have its old contig lines.
-    if batches.iter().any(|batch| panel_line(&batch.header).is_none()) && !settings.same_panel {
-        check_builds(&batches)?;
-    }
+    check_builds(&batches)?;
 
     let variance = traits.iter().any(|batch| batch.is_rated).then(|| {
         let all_called = traits.iter().all(|batch| batch.stated_variance == Some(VarianceKind::Genotypes));
@@ -183,7 +180,8 @@ impl MalePloidy {
 
     fn warning(all: &[Self]) -> Option<String> {
         let haploid = &all.iter().find(|ploidy| ploidy.has_haploid_calls)?.batch;
-        let diploid = &all.iter().find(|ploidy| ploidy.has_males && ploidy.has_records && !ploidy.has_haploid_calls)?.batch;
+        let diploid =
+            &all.iter().find(|ploidy| ploidy.has_males && ploidy.has_records && !ploidy.has_haploid_calls)?.batch;
         Some(format!(
             "males are haploid on X in {haploid} and diploid in {diploid}, so their DS is on two scales in a VCF. \
              Write .pgen or .bgen, which have one scale"

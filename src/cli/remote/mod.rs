@@ -21,7 +21,8 @@ use super::progress::{JobProgressBar, transfer_bar};
 use super::summary::{tell_outcome, write_report};
 use crate::error::{At, Error, Kind, Result};
 use crate::formats::{
-    IndexFile, Input, Output, OutputFormat, Spool, StandardOutput, WholeFile, commit_indexed, temporary_place,
+    Delivery, IndexFile, Input, Output, OutputFormat, Spool, StandardOutput, WholeFile, commit_with_sidecars,
+    sidecar_path, temporary_place,
 };
 use crate::genome::Dataset;
 use crate::inputs::{InputRole, NamedInputs};
@@ -278,7 +279,7 @@ impl ServerSession<'_> {
         let bar = transfer_bar(self.options.quiet, "downloading".to_owned(), None);
         let on_progress = |bytes_received| bar.set_position(bytes_received);
         // A format that the server cannot send is converted here, from BCF.
-        let served_format = OutputFormat::for_output_path(output).filter(|format| format.is_single_stream);
+        let served_format = OutputFormat::for_output_path(output).filter(|format| format.delivery != Delivery::NotSent);
         let format = served_format.unwrap_or(OutputFormat::BCF);
         let result_path = format!("{job_path}/result?format={}", format.name);
         if output == Path::new("-") {
@@ -296,7 +297,13 @@ impl ServerSession<'_> {
         let mut file = WholeFile::create(output)?;
         self.client.download(&result_path, &mut file, on_progress)?;
         let index = self.download_index(job_path, format)?;
-        commit_indexed(file, index)
+        let mut sidecars = Vec::new();
+        for ending in format.sidecar_formats {
+            let mut sidecar = WholeFile::create(&sidecar_path(output, ending))?;
+            self.client.download(&format!("{job_path}/result?format={ending}"), &mut sidecar, on_progress)?;
+            sidecars.push(sidecar);
+        }
+        commit_with_sidecars(file, sidecars, index)
     }
 
     /// Downloads the first of the format's kinds of index that the server has for the result.

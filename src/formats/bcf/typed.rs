@@ -7,6 +7,7 @@ use std::io::Write;
 
 use crate::error::{Error, Result};
 use crate::formats::damage::corrupt;
+use crate::genome::DosageField;
 
 /// The type of a vector without values, such as a flag's.
 pub const NO_TYPE: u8 = 0;
@@ -148,6 +149,11 @@ impl<'a> TypedValues<'a> {
 
 pub fn print_float(bits: u32, out: &mut Vec<u8>) {
     let value = f32::from_bits(bits);
+    // Dosages come in hundredths, which are printed far quicker from whole numbers, and with the same digits.
+    let hundredths = (value * 100.0 + 0.5) as u16;
+    if hundredths <= 200 && (f32::from(hundredths) / 100.0).to_bits() == bits {
+        return DosageField::print(hundredths * (DosageField::ONE / 100), out);
+    }
     // Writing to a vector cannot fail.
     let _ = match value.abs() {
         _ if bits == MISSING_FLOAT => write!(out, "."),

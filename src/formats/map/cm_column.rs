@@ -31,6 +31,12 @@ impl CentimorganColumn {
         }
     }
 
+    pub fn append(&mut self, other: &Self) {
+        for (chromosome, points) in &other.0 {
+            self.0.entry(chromosome.clone()).or_default().extend(points);
+        }
+    }
+
     /// Gives `None` if no chromosome has usable distances. `dataset_name` is what messages call the genotypes.
     pub fn into_map(self, dataset_name: &str) -> Option<GeneticMap> {
         let chromosome_map = |(name, points)| Some(ChromosomeMap { name: Some(name), points: usable(points)? });

@@ -49,7 +49,8 @@ impl SampleCategories {
             let second = (carriers >> 1) & LOW_BITS;
             (first ^ second) | (first & second) << 1
         };
-        let mut categories = Self { words: carriers.iter().map(categories_of).collect(), samples: missing.universe() / 2 };
+        let mut categories =
+            Self { words: carriers.iter().map(categories_of).collect(), samples: missing.universe() / 2 };
         missing.samples().for_each(|sample| categories.set(sample, NO_CALL));
         categories
     }

@@ -107,7 +107,8 @@ fn put_main_track(categories: &SampleCategories, counts: [usize; 4], out: &mut V
     let difflist_bits = |entries: usize| if entries == 0 { 8 } else { 24 + 10 * entries };
     let one_bit_each = 8 + samples + difflist_bits(outside_two);
     let max_entries = samples / SAMPLES_PER_DIFFLIST_ENTRY;
-    if commonest != ONE_ALT && outside_one <= max_entries && difflist_bits(outside_one) < one_bit_each.min(2 * samples) {
+    if commonest != ONE_ALT && outside_one <= max_entries && difflist_bits(outside_one) < one_bit_each.min(2 * samples)
+    {
         put_samples_in(&by_count[1..], out);
         DIFFLIST_ALONE + commonest
     } else if outside_two < max_entries / 2 && one_bit_each < 2 * samples {

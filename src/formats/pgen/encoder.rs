@@ -59,7 +59,11 @@ impl FormatEncoder for PgenEncoder {
         let samples = body.samples;
         let (sites_written, genotypes_written) = rayon::join(
             || pvar.write(chromosome, records, pvar_text),
-            || encode_variants(chromosome, records, samples, encode_variant, |made| body.push(made.outcome, made.bytes)),
+            || {
+                encode_variants(chromosome, records, samples, encode_variant, |made| {
+                    body.push(made.outcome, made.bytes)
+                })
+            },
         );
         sites_written.and(genotypes_written)
     }

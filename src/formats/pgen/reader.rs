@@ -28,7 +28,11 @@ pub struct PgenReader {
 impl PgenReader {
     pub fn new(input: Input) -> Result<Self> {
         let companion = |ending: &str, in_plink_1: &str| {
-            input.companion(if !input.has_companion(ending) && input.has_companion(in_plink_1) { in_plink_1 } else { ending })
+            input.companion(if !input.has_companion(ending) && input.has_companion(in_plink_1) {
+                in_plink_1
+            } else {
+                ending
+            })
         };
         let mut header = read_psam(companion("psam", "fam")?)?;
         let pvar = PvarReader::new(companion("pvar", "bim")?, companion("pvar", "bim")?)?;
@@ -76,7 +80,9 @@ impl PgenReader {
             return Err(self.other_variant_count("more"));
         }
         if self.bytes.read(&mut [0]).at(&self.file_name)? > 0 && !self.pgen_header.may_have_footer {
-            return Err(Error::input("it is longer than its header says. Copy or download it again").at(&self.file_name));
+            return Err(
+                Error::input("it is longer than its header says. Copy or download it again").at(&self.file_name)
+            );
         }
         Ok(())
     }
@@ -103,7 +109,10 @@ impl RecordSource for PgenReader {
             self.variants_read += 1;
             let calls = calls.map_err(|error| {
                 let number = commas(self.variants_read);
-                error.at(format_args!("{}, variant {number} ({}:{})", self.file_name, variant.chromosome, variant.site.pos))
+                error.at(format_args!(
+                    "{}, variant {number} ({}:{})",
+                    self.file_name, variant.chromosome, variant.site.pos
+                ))
             })?;
             if variant.is_placed {
                 let record = Record { site: variant.site, calls: Some(calls), fields: FormatFields::default() };

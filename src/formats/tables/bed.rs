@@ -5,13 +5,11 @@
 
 use std::io::{BufReader, ErrorKind, Read};
 
-use super::lines::TableLines;
 use super::plink::{PlinkVariant, add_centimorgans, read_variants};
-use super::records::{make_record, records_at_once, table_header};
-use super::sample_ids::{SampleIds, sample_names};
+use super::psam::read_psam;
+use super::records::{make_record, records_at_once};
 use crate::error::{At, Error, Result, commas};
 use crate::formats::input::Input;
-use crate::formats::limits::SAMPLES;
 use crate::formats::map::CentimorganColumn;
 use crate::formats::source::{ParsedRecords, RecordSource};
 use crate::formats::unpack::ByteStream;
@@ -38,7 +36,7 @@ impl PlinkBedReader {
         let fam = input.companion("fam")?;
         let mut repairs = Vec::new();
         let variants = read_variants(input.companion("bim")?, 2, &mut repairs)?;
-        let header = table_header(read_fam(fam)?);
+        let header = read_psam(fam)?;
         let mut bytes = BufReader::new(input.bytes);
         bytes.read_exact(&mut [0; MAGIC_BYTES])?;
         Ok(Self { file_name: input.name, header, variants, next_variant: 0, bytes, repairs })
@@ -98,19 +96,6 @@ impl RecordSource for PlinkBedReader {
     fn add_centimorgans(&self, column: &mut CentimorganColumn) {
         add_centimorgans(&self.variants, column);
     }
-}
-
-/// Reads the samples' names from the first two columns of a `.fam`.
-fn read_fam(fam: Input) -> Result<Vec<String>> {
-    let file_name = fam.name.clone();
-    let samples = TableLines::new(fam)?.parse_all(SAMPLES, |line| {
-        let mut words = line.split_whitespace();
-        match (words.next(), words.next()) {
-            (Some(family), Some(individual)) => Ok(SampleIds::new(family, individual)),
-            _ => Err(Error::input("a sample needs a family name and a name of its own")),
-        }
-    })?;
-    sample_names(&samples).at(file_name)
 }
 
 /// The haplotypes of one row, by what they hold. Those in neither set carry A2.

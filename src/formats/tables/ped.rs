@@ -12,8 +12,8 @@ use bitvec::vec::BitVec;
 
 use super::lines::TableLines;
 use super::plink::{PlinkVariant, add_centimorgans, read_variants};
-use super::records::{make_record, records_at_once, table_header};
-use super::sample_ids::{SampleIds, sample_names};
+use super::records::{make_record, records_at_once};
+use super::sample_ids::{SampleIds, described_header};
 use crate::error::{At, Error, Result, commas};
 use crate::formats::input::Input;
 use crate::formats::limits::{PED_GENOTYPES, SAMPLES};
@@ -112,10 +112,10 @@ impl PlinkPedReader {
             PED_GENOTYPES.check((samples.len() + 1) * variants.len())?;
             let words: Vec<&str> = line.split_whitespace().collect();
             let sample_genotypes = parse_genotypes(&words, &mut variants)?;
-            samples.push(SampleIds::new(words[0], words[1]));
+            samples.push(SampleIds::from_fam_row(&words));
             Ok(sample_genotypes)
         })?;
-        let header = table_header(sample_names(&samples).at(&file_name)?);
+        let header = described_header(&samples).at(&file_name)?;
         let has_missing_dashes = find_missing_dashes(&variants, &genotypes);
         if has_missing_dashes.any() {
             let count = commas(has_missing_dashes.count_ones());

@@ -11,6 +11,8 @@ use crate::formats::limits::PLINK_VARIANTS;
 use crate::formats::map::{CentimorganColumn, parse_number};
 use crate::genome::{Position, human_name, numbers_are_human};
 
+pub const HUMAN_NUMBERS_REPAIR: &str = "took chromosomes 23 to 26 for X, Y, the pseudo-autosomal part of X, and MT";
+
 pub struct PlinkVariant {
     pub chromosome: String,
     pub id: String,
@@ -37,11 +39,18 @@ pub fn read_variants(input: Input, allele_columns: usize, repairs: &mut Vec<Stri
         parse_variant(&words, allele_columns)
     })?;
     let unplaced = variants.iter().filter(|variant| variant.pos.is_none()).count();
-    if unplaced > 0 {
-        repairs.push(format!("left out {} variants that have no chromosome or position", commas(unplaced)));
-    }
+    repairs.extend(unplaced_repair(unplaced));
     rename_chromosomes(&mut variants, repairs);
     Ok(variants)
+}
+
+pub fn unplaced_repair(count: usize) -> Option<String> {
+    (count > 0).then(|| format!("left out {} variants that have no chromosome or position", commas(count)))
+}
+
+/// Whatever the species, these are PLINK's names for the pseudo-autosomal part of X.
+pub fn is_part_of_x(chromosome: &str) -> bool {
+    matches!(chromosome, "XY" | "PAR1" | "PAR2")
 }
 
 pub fn add_centimorgans(variants: &[PlinkVariant], column: &mut CentimorganColumn) {
@@ -71,8 +80,7 @@ fn parse_variant(words: &[&str], allele_columns: usize) -> Result<PlinkVariant> 
 /// Replaces PLINK's codes for the sex chromosomes and the mitochondrion with the names that a VCF has for them.
 fn rename_chromosomes(variants: &mut [PlinkVariant], repairs: &mut Vec<String>) {
     for variant in variants.iter_mut() {
-        // Whatever the species, PLINK's XY is the pseudo-autosomal part of X.
-        if matches!(variant.chromosome.as_str(), "XY" | "PAR1" | "PAR2") {
+        if is_part_of_x(&variant.chromosome) {
             "X".clone_into(&mut variant.chromosome);
         }
     }
@@ -83,6 +91,6 @@ fn rename_chromosomes(variants: &mut [PlinkVariant], repairs: &mut Vec<String>) 
                 name.clone_into(&mut variant.chromosome);
             }
         }
-        repairs.push("took chromosomes 23 to 26 for X, Y, the pseudo-autosomal part of X, and MT".to_owned());
+        repairs.push(HUMAN_NUMBERS_REPAIR.to_owned());
     }
 }

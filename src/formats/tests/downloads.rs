@@ -159,7 +159,7 @@ fn a_format_that_is_not_read_is_named_with_its_converter() {
         ("a", &msav[..], "msav", "sav export"),
         ("a", b"##fileformat=M3VCF\n##version=1.2\n", "m3vcf", "m3vcftools convert"),
         ("a", &bgen, "BGEN", "plink2 --bgen"),
-        ("a", b"\x6c\x1b\x10\x00", ".pgen", "plink2 --pfile"),
+        ("a", b"\x6c\x1b\x20\x00", ".pgen", "plink2 --pfile"),
         ("a.gen.gz", b"20 rs1 5 A C 1 0 0 0 1 0\n", ".gen", "plink2 --gen"),
         ("a.gen", b"20 rs1 5 A C 0.9 0.1 0 0 1 0\n", ".gen", "plink2 --gen"),
         ("a.tped", b"20 rs1 0 5 A C A A\n", ".tped", "plink2 --tfile"),

@@ -87,19 +87,9 @@ fn print_cell(call: Call, first: &[u8], second: Option<&[u8]>, shown: ShownField
     print_call(call, out);
     for field in shown.fields() {
         let mut separator = b':';
-        // A value is in ten-thousandths, and is printed without trailing zeros: 12,500 is `1.25`.
         field.values(first, second, |value| {
-            let units = (value / DosageField::ONE) as u8;
-            out.extend_from_slice(&[separator, b'0' + units]);
-            separator = b',';
-            let mut fraction = value % DosageField::ONE;
-            if fraction != 0 {
-                out.push(b'.');
-            }
-            while fraction != 0 {
-                out.push(b'0' + (fraction / 1000) as u8);
-                fraction = fraction % 1000 * 10;
-            }
+            out.push(std::mem::replace(&mut separator, b','));
+            DosageField::print(value, out);
         });
     }
 }

@@ -19,8 +19,13 @@ pub fn parse_samples(site: Site, format: &str, cells: &[u8], samples: &[String])
     let gt_index = keys.iter().position(|&key| key == "GT");
     let other_keys: Vec<&str> = keys.iter().copied().filter(|&key| key != "GT").collect();
     let may_be_plain = keys == ["GT"] && alts > 0;
+    let may_start_plainly = gt_index == Some(0) && !other_keys.is_empty() && alts > 0;
 
     let mut fields = FormatFields { keys: other_keys.join(":"), ..FormatFields::default() };
+    if may_start_plainly {
+        // Most cells lose the four bytes of a call and its colon.
+        fields.values.reserve(cells.len().saturating_sub(4 * samples.len()) + 1);
+    }
     let mut calls = CallsBuilder::new(samples.len(), alts);
     // This becomes `None` after a cell that no tab follows.
     let mut unread = Some(cells);
@@ -30,6 +35,9 @@ pub fn parse_samples(site: Site, format: &str, cells: &[u8], samples: &[String])
     {
         if may_be_plain && sample.is_multiple_of(4) {
             text = scan_plain_calls(text, &mut calls, samples.len());
+            sample = calls.len();
+        } else if may_start_plainly {
+            text = scan_plain_cells(text, other_keys.len(), &mut calls, samples.len(), &mut fields.values);
             sample = calls.len();
         }
         let tab = text.iter().position(|&byte| byte == b'\t');
@@ -82,6 +90,37 @@ fn scan_plain_calls<'a>(mut text: &'a [u8], calls: &mut CallsBuilder, samples: u
         let gathered = gather(alleles as u64) | gather((alleles >> 64) as u64) << 4;
         calls.push_four(gathered, without_alleles == FOUR_PHASED);
         text = rest;
+    }
+    text
+}
+
+/// Takes cells that start with a call of alleles 0 and 1 and go on with other values, for as long as they last, and gives
+/// the rest of the text. The values go to `other_values`, each cell's with its tab. The last sample is always left.
+fn scan_plain_cells<'a>(
+    mut text: &'a [u8],
+    other_keys: usize,
+    calls: &mut CallsBuilder,
+    samples: usize,
+    other_values: &mut Vec<u8>,
+) -> &'a [u8] {
+    while calls.len() + 1 < samples
+        && let [first @ (b'0' | b'1'), separator @ (b'|' | b'/'), second @ (b'0' | b'1'), b':', ref rest @ ..] = *text
+    {
+        // In an imputed record, most cells have one digit for DS and no more.
+        if let [digit @ b'0'..=b'9', b'\t', ref after @ ..] = *rest {
+            other_values.extend_from_slice(&[digit, b'\t']);
+            text = after;
+        } else {
+            let mut colons = 0;
+            let end = rest.iter().position(|&byte| {
+                colons += usize::from(byte == b':');
+                byte <= b' '
+            });
+            let Some(end) = end.filter(|&end| rest[end] == b'\t' && colons < other_keys) else { break };
+            other_values.extend_from_slice(&rest[..=end]);
+            text = &rest[end + 1..];
+        }
+        calls.push_biallelic([first == b'1', second == b'1'], separator == b'|');
     }
     text
 }

@@ -2,7 +2,7 @@
 
 use super::call::print_call;
 use super::dosages::print_dosages;
-use crate::genome::{Calls, FormatFields, PhasedSamples, Record};
+use crate::genome::{Calls, FormatFields, PhasedSamples, Record, WORD};
 
 pub fn print_record(chromosome: &str, record: &Record, samples: usize, out: &mut Vec<u8>) {
     let Record { site, calls, fields } = record;
@@ -46,6 +46,13 @@ fn print_plain_calls(calls: &Calls, out: &mut Vec<u8>) {
 fn print_calls_and_fields(calls: &Calls, fields: &FormatFields, out: &mut Vec<u8>) {
     out.extend_from_slice(if fields.keys.is_empty() { b"\tGT" } else { b"\tGT:" });
     out.extend_from_slice(fields.keys.as_bytes());
+    if let [carriers] = &calls.alts[..]
+        && calls.missing.is_empty()
+        && calls.haploid.is_empty()
+        && !matches!(calls.phased, PhasedSamples::Only(_))
+    {
+        return print_biallelic_cells(&carriers.words(), calls, &fields.values, out);
+    }
     for (call, other_values) in calls.iter().zip(fields.cells()) {
         out.push(b'\t');
         print_call(call, out);
@@ -53,6 +60,30 @@ fn print_calls_and_fields(calls: &Calls, fields: &FormatFields, out: &mut Vec<u8
             out.push(b':');
             out.extend_from_slice(other_values);
         }
+    }
+}
+
+/// Prints the cells of a record whose calls are complete, diploid, of one ALT allele and all phased or all unphased.
+fn print_biallelic_cells(alt_bits: &[u32], calls: &Calls, mut values: &[u8], out: &mut Vec<u8>) {
+    let separator = if calls.phased == PhasedSamples::All { b'|' } else { b'/' };
+    out.reserve(5 * calls.samples() + values.len());
+    for sample in 0..calls.samples() {
+        let alleles = (alt_bits[2 * sample / WORD] >> (2 * sample % WORD)) as u8;
+        let first = b'0' + (alleles & 1);
+        let second = b'0' + ((alleles >> 1) & 1);
+        // In an imputed record, most cells have one digit for DS and no more.
+        if let [digit @ b'0'..=b'9', b'\t', ref rest @ ..] = *values {
+            out.extend_from_slice(&[b'\t', first, separator, second, b':', digit]);
+            values = rest;
+            continue;
+        }
+        out.extend_from_slice(&[b'\t', first, separator, second]);
+        let end = values.iter().position(|&byte| byte == b'\t').unwrap_or(values.len());
+        if end > 0 {
+            out.push(b':');
+            out.extend_from_slice(&values[..end]);
+        }
+        values = values.get(end + 1..).unwrap_or_default();
     }
 }
 

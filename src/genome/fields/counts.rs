@@ -9,6 +9,19 @@ impl FieldRules {
         self.has_counts
     }
 
+    /// Whether an INFO key is one that [`Self::recount`] makes anew.
+    pub fn is_count(&self, key: &str) -> bool {
+        self.info.get(key).is_some_and(|rule| matches!(rule.treatment.filled, WhenFilled::Recomputed(_)))
+    }
+
+    /// Takes a record that has gained samples. Its counts are made anew, and other statistics of its calls are dropped.
+    pub fn follow_merging(&self, record: &mut Record) {
+        self.drop_info(&mut record.site, FieldChange::DroppedWithCall, |_, treatment| {
+            treatment.filled == WhenFilled::Dropped
+        });
+        self.recount(record);
+    }
+
     /// Recomputes each count that the record has, and adds none.
     pub fn recount(&self, record: &mut Record) {
         let Some(calls) = &record.calls else { return };

@@ -67,45 +67,18 @@ pub fn join_tiles(mut calls_by_tile: Vec<Vec<Option<Calls>>>, record_count: usiz
 /// Joins the tiles' calls at one record. The record has the same shape in every tile, so the first speaks for all.
 fn join_calls(tiles: &[Calls]) -> Option<Calls> {
     let first_tile = tiles.first()?;
-    let join_alt = |alt: usize| concatenate(tiles.iter().filter_map(|calls| calls.alts.get(alt)));
+    let join_alt = |alt: usize| IndexSet::concatenate(tiles.iter().filter_map(|calls| calls.alts.get(alt)));
     let phased_samples = tiles.iter().filter_map(|calls| match &calls.phased {
         PhasedSamples::Only(samples) => Some(samples),
         PhasedSamples::All | PhasedSamples::None => None,
     });
     Some(Calls {
         alts: (0..first_tile.alts.len()).map(join_alt).collect(),
-        missing: concatenate(tiles.iter().map(|calls| &calls.missing)),
-        haploid: concatenate(tiles.iter().map(|calls| &calls.haploid)),
+        missing: IndexSet::concatenate(tiles.iter().map(|calls| &calls.missing)),
+        haploid: IndexSet::concatenate(tiles.iter().map(|calls| &calls.haploid)),
         phased: match &first_tile.phased {
-            PhasedSamples::Only(_) => PhasedSamples::Only(concatenate(phased_samples)),
+            PhasedSamples::Only(_) => PhasedSamples::Only(IndexSet::concatenate(phased_samples)),
             all_or_none => all_or_none.clone(),
         },
     })
-}
-
-/// Lays sets end to end. For example, {1} out of 4 and {0, 2} out of 3 give {1, 4, 6} out of 7.
-fn concatenate<'a>(sets: impl Iterator<Item = &'a IndexSet> + Clone) -> IndexSet {
-    let mut member_count = 0;
-    let mut universe = 0usize;
-    // Whole tiles start on a word, but a few samples that were chosen from each may not.
-    let mut all_start_on_a_word = true;
-    for set in sets.clone() {
-        all_start_on_a_word &= universe.is_multiple_of(WORD);
-        member_count += set.len();
-        universe += set.universe();
-    }
-    if all_start_on_a_word && is_dense(member_count, universe) {
-        let mut words = Vec::with_capacity(universe.div_ceil(WORD));
-        for set in sets {
-            words.extend_from_slice(&set.words());
-        }
-        return IndexSet::from_words(universe, &words);
-    }
-    let mut members = Vec::with_capacity(member_count);
-    let mut start = 0;
-    for set in sets {
-        members.extend(set.iter().map(|member| (start + member) as u32));
-        start += set.universe();
-    }
-    IndexSet::from_sorted(universe, members)
 }

@@ -3,8 +3,8 @@
 use super::options::CallOptions;
 use crate::call::GenotypePosterior;
 use crate::genome::{
-    Calls, Dosage, DosageField, Dosages, FormatFields, IndexSet, PhasedMarker, PhasedSamples, Record, ShownFields,
-    Site, SiteOrigin, SiteQuality,
+    Calls, Dosage, DosageField, DosageVariance, Dosages, FormatFields, IndexSet, PhasedMarker, PhasedSamples, Record,
+    ShownFields, Site, SiteOrigin, SiteQuality, VarianceKind,
 };
 use crate::pipeline::Flips;
 use crate::workflows::result_fields::{add_confidence, write_genotype_probability};
@@ -33,7 +33,9 @@ impl CalledSite<'_> {
         let frequencies: Vec<f32> = sums.iter().map(|sums| sums.frequency(2 * samples - haploid.len())).collect();
         let r2: Vec<f32> = sums.iter().map(|sums| sums.r2(samples)).collect();
         let origin = if self.typed { SiteOrigin::Typed } else { SiteOrigin::Imputed };
-        let quality = SiteQuality { frequencies: &frequencies, r2: &r2, empirical_r2: &[], origin };
+        let unexplained = sums.iter().map(|sums| sums.mean_squares.saturating_sub(sums.squared_means)).collect();
+        let variance = DosageVariance { kind: VarianceKind::Genotypes, sums: unexplained };
+        let quality = SiteQuality { frequencies: &frequencies, r2: &r2, variance, empirical_r2: &[], origin };
         let site = quality.annotate(site, |_| false);
         let mut fields = FormatFields::default();
         if by_alt.is_empty() {

@@ -9,7 +9,7 @@ use super::options::CallOptions;
 use super::overlaps::resolve_overlaps;
 use super::records::CalledSite;
 use crate::error::{Error, Result, some_names};
-use crate::genome::{Detail, Header, IndexSet, Kinship, Sink, SiteQuality};
+use crate::genome::{Detail, Header, IndexSet, Kinship, Sink, SiteQuality, VarianceKind};
 use crate::pipeline::{CoreBlock, Join, WindowBounds};
 use crate::qc::{Finding, FindingCode};
 use crate::study::{EvidenceInput, ReadTally};
@@ -39,7 +39,7 @@ impl<'a> CalledRecords<'a> {
 
     pub fn header(&self) -> Header {
         let mut header = self.job.study.input.header().clone();
-        SiteQuality::declare(&mut header);
+        SiteQuality::declare(&mut header, VarianceKind::Genotypes);
         self.options.dosage_fields.declare(&mut header);
         if self.options.writes_depths {
             header.declare(AD);

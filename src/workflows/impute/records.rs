@@ -9,8 +9,8 @@ use super::options::ImputeOptions;
 use super::phased_study::{PhasedStudy, TypedRecord};
 use super::report::VariantQuality;
 use crate::genome::{
-    ChromosomeCopies, Declaration, FieldChange, FieldRules, FormatFields, Header, HeaderSection, IndexSet, Moments,
-    Record, ShownFields, Site, SiteOrigin, SiteQuality, WhenFilled,
+    ChromosomeCopies, Declaration, DosageVariance, Dosages, FieldChange, FieldRules, FormatFields, Header,
+    HeaderSection, IndexSet, Moments, Record, ShownFields, Site, SiteOrigin, SiteQuality, VarianceKind, WhenFilled,
 };
 use crate::hmm::AutozygousRuns;
 use crate::impute::{DosageSums, ImputationPanel, ImputedVariant, R2Estimator};
@@ -40,7 +40,7 @@ pub fn declare(study: &Study, dosage_fields: ShownFields, header: &mut Header) {
     }
     header.declare(STRAND);
     header.declare(MISFIT);
-    SiteQuality::declare(header);
+    SiteQuality::declare(header, VarianceKind::Haplotypes);
     dosage_fields.declare(header);
 }
 
@@ -133,7 +133,7 @@ impl RecordMaker<'_> {
         }
 
         let origin = if typed_here.is_empty() { SiteOrigin::Imputed } else { SiteOrigin::Typed };
-        let mut site = annotated(site, qualities, origin);
+        let mut site = annotated(site, qualities, &dosages, origin);
         if typed_here.iter().any(|typed| typed.is_misfit) {
             site = site.with_column(Site::FILTER, "misfit");
         }
@@ -167,7 +167,8 @@ impl RecordMaker<'_> {
         let mut calls = typed.record.calls.clone()?;
         let fates = &fates[typed.first_marker..][..calls.alts.len()];
         if fates.is_empty() {
-            let quality = SiteQuality { frequencies: &[], r2: &[], empirical_r2: &[], origin };
+            let variance = DosageVariance::of_haplotypes(None);
+            let quality = SiteQuality { frequencies: &[], r2: &[], variance, empirical_r2: &[], origin };
             return Some(Record {
                 site: quality.annotate(&self.without_counts(typed), |_| true),
                 calls: Some(calls),
@@ -192,7 +193,8 @@ impl RecordMaker<'_> {
         }
         let dosages = dosages_of_filled(&filled, &calls, &typed.flips, self.options.dosage_fields);
         let AlleleQualities { frequencies, r2 } = qualities(&calls, &dosages, &self.estimator);
-        let quality = SiteQuality { frequencies: &frequencies, r2: &r2, empirical_r2: &[], origin };
+        let variance = DosageVariance::of_haplotypes(Some(&dosages));
+        let quality = SiteQuality { frequencies: &frequencies, r2: &r2, variance, empirical_r2: &[], origin };
         let mut site = self.without_counts(typed);
         if alts.len() < fates.len() {
             let is_kept: Vec<bool> = fates.iter().map(|fate| !fate.is_matched()).collect();
@@ -217,13 +219,14 @@ impl RecordMaker<'_> {
 }
 
 /// Gives a panel's site with the qualities of its ALT alleles in INFO.
-fn annotated(site: &Site, qualities: &[VariantQuality], origin: SiteOrigin) -> Site {
+fn annotated(site: &Site, qualities: &[VariantQuality], dosages: &Dosages, origin: SiteOrigin) -> Site {
     let frequencies: Vec<f32> = qualities.iter().map(|quality| quality.study_frequency).collect();
     let r2: Vec<f32> = qualities.iter().map(|quality| quality.r2).collect();
     let mut empirical_r2 = Vec::new();
     if qualities.iter().any(|quality| quality.empirical_r2.is_some()) {
         empirical_r2.extend(qualities.iter().map(|quality| quality.empirical_r2.unwrap_or(f32::NAN)));
     }
-    let quality = SiteQuality { frequencies: &frequencies, r2: &r2, empirical_r2: &empirical_r2, origin };
+    let variance = DosageVariance::of_haplotypes(Some(dosages));
+    let quality = SiteQuality { frequencies: &frequencies, r2: &r2, variance, empirical_r2: &empirical_r2, origin };
     quality.annotate(site, |key| STRUCTURAL.contains(&key))
 }

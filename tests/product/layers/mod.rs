@@ -35,6 +35,9 @@ const LAYERS: &[(&str, &[&str])] = &[
 /// The libraries that only one folder may name, each with that folder.
 const CONFINED_LIBRARIES: [(&str, &str); 3] = [("noodles_", "formats"), ("rusqlite", "store"), ("axum", "server")];
 
+/// BGEN's index is an SQLite database, though it has nothing to do with the store.
+const BGEN_INDEX: (&str, &str) = ("rusqlite", "formats/bgen/index.rs");
+
 const WORKFLOWS: [&str; 3] = ["phase", "impute", "call"];
 
 /// A folder's row in [`LAYERS`].
@@ -85,7 +88,8 @@ fn each_folder_uses_only_those_below_it() {
             uses += 1;
         }
         for (library, home) in CONFINED_LIBRARIES {
-            if folder != home && without_tests.contains(library) {
+            let is_bgen_index = library == BGEN_INDEX.0 && module.file == Path::new(BGEN_INDEX.1);
+            if folder != home && !is_bgen_index && without_tests.contains(library) {
                 faults.push(format!("{} uses {library}", module.file.display()));
             }
         }
