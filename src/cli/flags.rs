@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::console::warn;
 use crate::error::Result;
 use crate::pipeline::on_threads;
 use crate::store::{Project, Store};
@@ -17,7 +18,7 @@ pub struct WholeStoreFlag {
 
 impl WholeStoreFlag {
     pub fn open(&self) -> Result<Store> {
-        Store::open(&self.path)
+        Store::open(&self.path).inspect(warn_of_file_system)
     }
 }
 
@@ -34,6 +35,7 @@ impl ProjectFlag {
     }
 
     pub fn enter(&self, store: Store) -> Store {
+        warn_of_file_system(&store);
         store.in_project(&self.project.clone().unwrap_or_default())
     }
 }
@@ -49,12 +51,16 @@ pub struct StoreFlag {
 
 impl StoreFlag {
     pub fn open(&self) -> Result<Store> {
-        Ok(self.project.enter(self.file.open()?))
+        Ok(self.project.enter(Store::open(&self.file.path)?))
     }
 
     pub fn open_or_create(&self) -> Result<Store> {
         Ok(self.project.enter(Store::open_or_create(&self.file.path)?))
     }
+}
+
+fn warn_of_file_system(store: &Store) {
+    warn(store.file_system_warning().as_slice());
 }
 
 #[derive(Args, Clone, Default)]

@@ -26,6 +26,15 @@ impl<W: Write> VariantWriter<W> {
         self.encoder.take_held_back()
     }
 
+    pub fn stream(&mut self) -> &mut W {
+        &mut self.out
+    }
+
+    /// Leaves a file that has begun without an index.
+    pub fn stop_indexing(&mut self) {
+        self.encoder.stop_indexing();
+    }
+
     /// Ends a file, and gives back the stream and its index, if the format has one.
     pub fn finish(self) -> Result<(W, Option<IndexFile>)> {
         let (out, companions) = self.finish_with_companions()?;

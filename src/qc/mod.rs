@@ -5,6 +5,7 @@ mod compound;
 mod dosage;
 mod findings;
 mod frequency_bins;
+mod genotypes;
 mod inspect;
 mod lookup;
 mod map_fit;
@@ -22,11 +23,12 @@ mod stand_ins;
 pub use compound::{CompoundHet, RareHets, Relation};
 pub use dosage::DosageBin;
 pub use findings::{
-    Finding, FindingCode, SampleStatistics, Severity, SkippedCheck, Statistics, VariantStatistics, Verdict,
-    variant_name,
+    Finding, FindingCode, RelatedPair, SampleStatistics, Severity, SkippedCheck, Statistics, VariantStatistics,
+    Verdict, variant_name,
 };
 pub use frequency_bins::{FREQUENCY_BOUNDS, frequency_bin};
-pub use inspect::{POOR_SAMPLE_MISSING_SHARE, inspect};
+pub use genotypes::{CheckedSpan, CheckedStudy, PanelCoverage, check_genotypes, check_without_genotypes};
+pub use inspect::inspect;
 pub use map_fit::MapFit;
 pub use matching::{MarkerFate, MarkerMatch, Matching, MatchingInputs, MatchingReport, PanelCursor, TypedAllele};
 pub use median::median;

@@ -9,6 +9,7 @@ use utoipa_axum::routes;
 use super::app::{App, ProjectApp, Routes};
 use super::problem::Reply;
 use super::threads::blocking;
+use super::work::Work;
 use crate::store::{DiskUsage, Period, TokenScope};
 
 /// Old jobs are looked for ten times in the period for which they are kept, but within these bounds, in seconds.
@@ -27,10 +28,10 @@ pub fn routes() -> Routes {
     get, path = "/v1/usage", tag = "server",
     responses((status = OK, description = "The sizes, in bytes", body = DiskUsage)),
 )]
-async fn usage(app: ProjectApp) -> Reply<Json<DiskUsage>> {
+async fn usage(app: ProjectApp, work: Work) -> Reply<Json<DiskUsage>> {
     app.requester.require(TokenScope::Admin)?;
     let sees_all = app.requester.is_server_admin();
-    blocking(move || if sees_all { app.all_projects().disk_usage() } else { app.store.disk_usage() }).await.map(Json)
+    work.run(move |_| if sees_all { app.all_projects().disk_usage() } else { app.store.disk_usage() }).await.map(Json)
 }
 
 /// Deletes each job that has ended, with its result, once it is older than `keep_jobs`. Runs until the server stops.

@@ -15,6 +15,7 @@ use super::bodies;
 use super::paging::{self, Page};
 use super::problem::Reply;
 use super::threads::blocking;
+use super::work::Work;
 use crate::store::{AccessToken, IssuedToken, Moment, Period, Project, Store, TokenScope};
 
 pub fn routes() -> Routes {
@@ -78,12 +79,12 @@ struct TokenRequest {
     post, path = "/", request_body = TokenRequest,
     responses((status = CREATED, description = "The token, with its secret", body = IssuedToken)),
 )]
-async fn create(app: ProjectApp, body: Body) -> Reply<(StatusCode, Json<IssuedToken>)> {
+async fn create(app: ProjectApp, work: Work, body: Body) -> Reply<(StatusCode, Json<IssuedToken>)> {
     app.requester.require(TokenScope::Admin)?;
     let TokenRequest { name, scope, project, expires } = bodies::read_json(body).await?;
     let store = managed_store(&app, project)?;
     let scope = scope.unwrap_or(TokenScope::Read);
-    let token = blocking(move || store.create_token(&name, scope, expires.map(Moment::in_future))).await?;
+    let token = work.run(move |_| store.create_token(&name, scope, expires.map(Moment::in_future))).await?;
     Ok((StatusCode::CREATED, Json(token)))
 }
 
@@ -105,11 +106,12 @@ struct TokenProjectQuery {
 )]
 async fn revoke(
     app: ProjectApp,
+    work: Work,
     Path(name): Path<String>,
     Query(query): Query<TokenProjectQuery>,
 ) -> Reply<StatusCode> {
     let store = managed_store(&app, query.project)?;
-    blocking(move || store.revoke_token(&name)).await?;
+    work.run(move |_| store.revoke_token(&name)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -134,6 +136,7 @@ struct RotationRequest {
 )]
 async fn rotate(
     app: ProjectApp,
+    work: Work,
     Path(name): Path<String>,
     Query(query): Query<TokenProjectQuery>,
     body: Body,
@@ -142,5 +145,5 @@ async fn rotate(
     let text = bodies::read_small_text(body).await?;
     let request = if text.trim().is_empty() { RotationRequest::default() } else { bodies::parse_json(&text)? };
     let grace = request.grace.unwrap_or(Store::DEFAULT_GRACE);
-    blocking(move || store.rotate_token(&name, grace, request.expires.map(Moment::in_future))).await.map(Json)
+    work.run(move |_| store.rotate_token(&name, grace, request.expires.map(Moment::in_future))).await.map(Json)
 }

@@ -35,7 +35,7 @@ impl Store {
                 db.execute("UPDATE jobs SET key = NULL WHERE id = ?", [earlier.id.0])?;
             }
             let id = insert_job(db, project, job, &inputs)?;
-            if job.runner == JobRunner::Server {
+            if job.has_output {
                 reserve_output_name(db, project, id, job.output)?;
             }
             for input in job.inputs {
@@ -79,7 +79,7 @@ impl Store {
 
     /// Changes a job's state if it is one of `from`, and gives the job as it then is.
     pub fn change_job_state(&self, id: JobId, from: &[JobState], to: JobState, error: Option<&str>) -> Result<JobRow> {
-        self.write(Durability::SurvivesPowerCut, |db| {
+        self.write_to_free(Durability::SurvivesPowerCut, |db| {
             if from.contains(&job_by_id(db, self.project(), id)?.state) {
                 set_state(db, id, to, error)?;
             }
@@ -109,15 +109,16 @@ impl Store {
     /// Publishes a running job's output and marks the job done, or does neither.
     pub fn complete_job(&self, id: JobId, output: DatasetWriter, report: &str) -> Result<DatasetEntry> {
         output.publish(None, None, |db, dataset_id| {
-            if job_by_id(db, self.project(), id)?.state != JobState::Running {
-                return Err(Error::new(Kind::Interrupted, "the job was stopped"));
-            }
             // Ending the job releases the name that it had reserved, just before the output takes it.
-            set_state(db, id, JobState::Succeeded, None)?;
+            end_running_job(db, self.project(), id, None, report)?;
             db.execute("UPDATE jobs SET result = ? WHERE id = ?", [dataset_id, id.0])?;
-            db.execute("INSERT INTO reports VALUES (?, ?)", params![id.0, report])?;
             Ok(())
         })
+    }
+
+    /// Ends a running job that has a report and no output. With an `error` it has failed, and else it has succeeded.
+    pub fn end_job_without_output(&self, id: JobId, error: Option<&str>, report: &str) -> Result<()> {
+        self.write(Durability::SurvivesPowerCut, |db| end_running_job(db, self.project(), id, error, report))
     }
 
     /// The cohort that a job made, unless that has been deleted.
@@ -128,18 +129,16 @@ impl Store {
         self.read(|db| Ok(db.query_row(&sql, params![self.project(), id.0], entry_from_row).optional()?))
     }
 
-    /// The JSON report of a job that has succeeded.
-    pub fn job_report(&self, id: JobId) -> Result<String> {
+    /// The JSON report of a job that has succeeded, or that its verdict has stopped.
+    pub fn job_report(&self, id: JobId) -> Result<Option<String>> {
         let sql = format!("SELECT report FROM reports JOIN {VISIBLE_JOBS} ON id = job WHERE job = ?2");
-        let report =
-            self.read(|db| Ok(db.query_row(&sql, params![self.project(), id.0], |row| row.get(0)).optional()?))?;
-        report.ok_or_else(|| no_such_job(id))
+        self.read(|db| Ok(db.query_row(&sql, params![self.project(), id.0], |row| row.get(0)).optional()?))
     }
 
     /// Forgets a job, with its checkpoints and its report. Its output stays.
     pub fn delete_job(&self, id: JobId) -> Result<()> {
         let sql = format!("DELETE FROM jobs WHERE id = (SELECT id FROM {VISIBLE_JOBS} WHERE id = ?2)");
-        self.write(Durability::SurvivesPowerCut, |db| Ok(db.execute(&sql, params![self.project(), id.0])?))?;
+        self.write_to_free(Durability::SurvivesPowerCut, |db| Ok(db.execute(&sql, params![self.project(), id.0])?))?;
         self.free_unused_space();
         Ok(())
     }
@@ -226,6 +225,15 @@ fn default_output_name(db: &Connection, project: &Project, id: JobId) -> Result<
         }
         name = format!("job-{id}.{attempt}");
     }
+}
+
+fn end_running_job(db: &Connection, project: &Project, id: JobId, error: Option<&str>, report: &str) -> Result<()> {
+    if job_by_id(db, project, id)?.state != JobState::Running {
+        return Err(Error::new(Kind::Interrupted, "the job was stopped"));
+    }
+    set_state(db, id, if error.is_some() { JobState::Failed } else { JobState::Succeeded }, error)?;
+    db.execute("INSERT INTO reports VALUES (?, ?)", params![id.0, report])?;
+    Ok(())
 }
 
 /// Sets a job's state, with the counts and times that follow from it. A job that leaves a pause has its crashes

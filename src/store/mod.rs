@@ -23,6 +23,7 @@ mod database;
 mod dataset;
 mod draft;
 mod entry;
+mod file_system;
 mod files;
 mod frequencies;
 #[cfg(any(test, fuzzing))]
@@ -50,6 +51,8 @@ mod times;
 mod tokens;
 mod usage;
 mod view;
+mod view_reader;
+mod view_size;
 mod writer;
 
 pub use all_projects::AllProjects;
@@ -67,3 +70,6 @@ pub use times::{Moment, Period};
 pub use tokens::{AccessToken, IssuedToken, TokenScope};
 pub use usage::DiskUsage;
 pub use view::DatasetView;
+pub use view_reader::{RecordBatch, ViewReader};
+pub use view_size::ViewSize;
+pub use writer::DatasetWriter;

@@ -54,6 +54,7 @@ test("a cohort is uploaded, phased, judged, browsed and downloaded", async (t) =
   await press(page, "Start the job");
   await see(page, "Confidently phased");
   assert.deepEqual(await page.locator("figure:has(svg) h2").allInnerTexts(), [
+    "Call rate against heterozygosity",
     "Convergence",
     "Confidence along the chromosome",
     "Confidence by sample",

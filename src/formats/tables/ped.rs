@@ -13,7 +13,7 @@ use bitvec::vec::BitVec;
 use super::lines::TableLines;
 use super::plink::{PlinkVariant, add_centimorgans, read_variants};
 use super::records::{make_record, records_at_once};
-use super::sample_ids::{SampleIds, described_header};
+use super::sample_ids::{SampleIds, plink_header};
 use crate::error::{At, Error, Result, commas};
 use crate::formats::input::Input;
 use crate::formats::limits::{PED_GENOTYPES, SAMPLES};
@@ -115,7 +115,7 @@ impl PlinkPedReader {
             samples.push(SampleIds::from_fam_row(&words));
             Ok(sample_genotypes)
         })?;
-        let header = described_header(&samples).at(&file_name)?;
+        let header = plink_header(&samples).at(&file_name)?;
         let has_missing_dashes = find_missing_dashes(&variants, &genotypes);
         if has_missing_dashes.any() {
             let count = commas(has_missing_dashes.count_ones());

@@ -1,7 +1,7 @@
 //! Reads PLINK's list of samples: a `.psam`, whose header names its columns, or a `.fam`, which has none.
 
 use super::lines::{TableLines, is_blank_or_comment};
-use super::sample_ids::{SampleIds, described_header};
+use super::sample_ids::{SampleIds, plink_header};
 use crate::error::{At, Error, Result};
 use crate::formats::input::Input;
 use crate::formats::limits::SAMPLES;
@@ -27,7 +27,7 @@ pub fn read_psam(input: Input) -> Result<Header> {
         Ok(())
     };
     while lines.parse_next_unless(|_| false, &mut read_line)?.is_some() {}
-    described_header(&samples).at(&lines.file_name)
+    plink_header(&samples).at(&lines.file_name)
 }
 
 fn parse_by_titles(titles: &[String], words: &[&str]) -> Result<SampleIds> {

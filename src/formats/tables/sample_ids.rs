@@ -34,8 +34,9 @@ impl SampleIds {
     }
 }
 
-/// The header of a table of these samples, which keeps their families, parents and sexes.
-pub fn described_header(samples: &[SampleIds]) -> Result<Header> {
+/// The header of a table of these samples, which keeps their families, parents and sexes. It also says if some have a
+/// parent among the others, so that a job can ask for them.
+pub fn plink_header(samples: &[SampleIds]) -> Result<Header> {
     let mut header = table_header(sample_names(samples)?);
     let describe = |(ids, name): (&SampleIds, &String)| SampleDetails {
         family: Some(ids.family.clone()).filter(|family| family != "0"),
@@ -45,6 +46,12 @@ pub fn described_header(samples: &[SampleIds]) -> Result<Header> {
     };
     let details: Vec<SampleDetails> = samples.iter().zip(&header.samples).map(describe).collect();
     header.set_sample_details(&details);
+    let individuals: HashSet<&String> = samples.iter().map(|ids| &ids.individual).collect();
+    let children =
+        samples.iter().filter(|ids| ids.parents.iter().flatten().any(|parent| individuals.contains(parent))).count();
+    if children > 0 {
+        header.lines.push(format!("{}{children}", Header::SAMPLES_WITH_PARENTS));
+    }
     Ok(header)
 }
 

@@ -7,6 +7,7 @@ use crate::call::{AlleleDepths, PileupLocus};
 use crate::error::{Result, some_names};
 use crate::formats::ReadFile;
 use crate::genome::{Detail, Span};
+use crate::qc::{Finding, FindingCode};
 use crate::study::pileup_reader::PileupReader;
 
 /// At most this many SNPs are read. In a sequenced panel they cover a megabase or two, and take little time.
@@ -22,8 +23,8 @@ const MIN_RATIO: f64 = 1.3;
 /// The excess must also be this many standard errors, so that no sample of a large cohort is named by chance.
 const MIN_STANDARD_ERRORS: f64 = 4.5;
 
-/// A warning for each sample whose files seem to be of different people, unless its names have drawn one already.
-pub fn mixed_samples(reader: &PileupReader, span: Span) -> Result<Vec<String>> {
+/// A finding for each sample whose files seem to be of different people, unless its names have drawn one already.
+pub fn mixed_samples(reader: &PileupReader, span: Span) -> Result<Vec<Finding>> {
     let reads = reader.reads;
     let mut files_by_sample: Vec<Vec<&ReadFile>> = vec![Vec::new(); reads.samples.len()];
     for file in &reads.files {
@@ -37,22 +38,23 @@ pub fn mixed_samples(reader: &PileupReader, span: Span) -> Result<Vec<String>> {
     }
     let snps = first_snps(reader, span)?;
     let loci: Vec<&PileupLocus> = snps.iter().collect();
-    let mut warnings = Vec::new();
+    let mut findings = Vec::new();
     for batch in pooled.chunks(SAMPLES_AT_ONCE) {
         // The SNPs are only counted, so the samples need no sites.
         let loci_of = |sample: usize| batch.binary_search(&sample).is_ok().then_some(&loci[..0]);
         let by_sample = reader.gather(&snps, loci_of, &loci, |_, piled| piled.snp_depths)?;
         for &sample in batch.iter().filter(|&&sample| are_different_people(&by_sample[sample])) {
             let names: Vec<&str> = files_by_sample[sample].iter().map(|file| file.name.as_str()).collect();
-            warnings.push(format!(
-                "{} are pooled as one sample, {}, but their alleles seem to be those of different people. Give each \
-                 file its sample's name after the path in the list",
-                some_names(&names),
-                reads.samples[sample]
-            ));
+            let name = &reads.samples[sample];
+            let message = format!(
+                "{} are pooled as one sample, {name}, but their alleles seem to be those of different people",
+                some_names(&names)
+            );
+            let remedy = "Give each file its sample's name after the path in the list.";
+            findings.push(Finding::new(FindingCode::MixedReads, message).with_remedy(remedy).with_samples([name]));
         }
     }
-    Ok(warnings)
+    Ok(findings)
 }
 
 fn first_snps(reader: &PileupReader, span: Span) -> Result<Vec<PileupLocus>> {
