@@ -52,7 +52,7 @@ impl MergeCommand {
             let mut output = Output::create(&self.output)?;
             let mut opener = Opener::for_command(store);
             let batches = self.batches.iter().map(|name| opener.stream(name)).collect::<Result<_>>()?;
-            warn(&opener.notes.warnings);
+            warn(&opener.notes.warnings());
             let summary = merge(batches, &settings, &mut output)?;
             output.commit()?;
             Ok(summary)
