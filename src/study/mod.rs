@@ -3,6 +3,7 @@
 mod any_other_allele;
 mod call_quality;
 mod chosen_samples;
+mod coexistence;
 mod completion;
 mod datasets;
 mod density;
@@ -33,6 +34,7 @@ mod rivals;
 mod split_chromosomes;
 
 pub use chosen_samples::choose_samples;
+pub use coexistence::{CoexistingVariants, is_open_to_doubt};
 pub use datasets::Study;
 pub use evidence::{EvidenceDataset, EvidenceInput, EvidenceOptions};
 pub use excluded_variants::{MatchBy, VariantExclusion};

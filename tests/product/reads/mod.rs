@@ -1,6 +1,7 @@
 //! Tests of `haploom call` and `haploom phase --reads`.
 
 mod calling;
+mod checks;
 mod files;
 mod options;
 mod phasing;
