@@ -83,7 +83,8 @@ fn a_job_the_store_and_the_server_give_the_same_files() {
     let job = "impute study.vcf --panel panel.vcf --pedigree family.fam --fields HDS";
     for ending in ["pgen", "bgen"] {
         lab.run(&format!("{job} -o local.{ending}"));
-        lab.run(&format!("{job} -o remote.{ending} --server {}", server.url));
+        let remote = format!("{job} -o remote.{ending} --server http://{}", server.address);
+        output(lab.command(&remote).env("NO_PROXY", "*"));
     }
     let people = ["F study0 0 0 1", "F study1 0 0 2", "F study2 study0 study1 1", "0 study3 0 0 2"];
     assert_eq!(spaced(&lab.read("local.psam")), people);
