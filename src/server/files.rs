@@ -23,7 +23,7 @@ use super::problem::{ApiProblem, ProblemCode, Reply};
 use super::threads::blocking;
 use super::work::Work;
 use crate::error::{Error, Kind};
-use crate::formats::{IndexFile, OutputFormat};
+use crate::formats::{Delivery, IndexFile, OutputFormat};
 use crate::store::{DatasetKind, DatasetView};
 
 /// The cache has one handle on the place of a layout, and a request has another.
@@ -105,6 +105,18 @@ impl DatasetFile {
     pub async fn send(self, method: &Method, request_headers: &HeaderMap) -> Reply {
         let etag = self.etag();
         if let Some(reply) = Conditions::of(request_headers).early_reply(Some(&etag)) {
+            return Ok(reply);
+        }
+        if self.format.delivery == Delivery::Whole {
+            // Its length is not known until it is made, so even HEAD has none.
+            let mut reply = match *method {
+                Method::HEAD => {
+                    let file_headers = download::dataset_headers(&self.view.dataset.entry.label.name, self.format);
+                    (file_headers, Body::from_stream(tokio_stream::empty::<Reply<Vec<u8>>>())).into_response()
+                }
+                _ => download::send_view(&self.work, self.view, self.format).await?,
+            };
+            reply.headers_mut().extend(HeaderValue::from_str(&etag).map(|etag| (header::ETAG, etag)));
             return Ok(reply);
         }
         // A range is ignored if the client's copy is of another version, or if several ranges are asked for.

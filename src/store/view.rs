@@ -94,7 +94,7 @@ impl DatasetView {
     /// The header of the view's file.
     pub fn header(&self) -> Header {
         let samples = self.samples().into_iter().map(str::to_owned).collect();
-        Header { lines: self.dataset.header().lines.clone(), samples }
+        self.dataset.header().with_samples(samples)
     }
 
     /// The records from `start` on, a block at a time, and no more than `limit` of them in all.
