@@ -23,9 +23,9 @@ pub fn panels(bytes: &[u8]) {
     });
 }
 
-/// Fuzzes the parsers of maps, chains, pedigrees, lists, sites, regions, requests and what Slurm says.
+/// Fuzzes the parsers of maps, chains, pedigrees, genes, lists, sites, regions, requests and what Slurm says.
 pub fn texts(bytes: &[u8]) {
-    run_target(bytes, |choice, bytes| match choice % 14 {
+    run_target(bytes, |choice, bytes| match choice % 16 {
         parser @ ..8 => formats::fuzzing::texts(parser, bytes),
         parser @ 12.. => formats::fuzzing::texts(parser - 4, bytes),
         parser => schedule::fuzzing::texts(parser - 8, &String::from_utf8_lossy(bytes)),

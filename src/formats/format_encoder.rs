@@ -4,13 +4,16 @@ use std::io::Write;
 
 use super::index::IndexFile;
 use crate::error::Result;
-use crate::genome::{Header, Record};
+use crate::genome::{Header, QueryField, Record};
 
 /// Turns a header and records into the bytes of one format. Every call is given the same stream.
 ///
 /// The server makes a byte range of a file by encoding only the stored blocks that the range touches. So in a format
 /// that it sends, each call must write all of its own bytes, and they must not depend on earlier records.
 pub trait FormatEncoder: Send {
+    /// Asks for fields that the format has only on request. It is called before `begin`, if at all.
+    fn show_fields(&mut self, _fields: &[QueryField]) {}
+
     /// Starts the file. It is called once, before any record.
     fn begin(&mut self, header: &Header, out: &mut dyn Write) -> Result<()>;
 

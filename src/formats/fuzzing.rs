@@ -127,6 +127,8 @@ fn read_some_text(choice: u8, bytes: &[u8]) -> Result<()> {
         6 => drop(Fasta::open(in_memory(bytes.to_vec()), "fuzz".to_owned())?.chromosome("1")?),
         8 => drop(Spool::read(input(&[SITES_HEADER.as_bytes(), bytes].concat())?)?),
         9 => drop(Spool::read(input(&[FIRST_SITES.as_bytes(), bytes].concat())?)?),
+        10 => assert!(read_regions(input(bytes)?)?.iter().all(|region| region.first <= region.last)),
+        11 => drop(read_ids(input(bytes)?)?),
         _ => {
             let list = tempfile::NamedTempFile::new()?;
             std::fs::write(&list, bytes)?;

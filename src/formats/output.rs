@@ -10,7 +10,7 @@ use super::stdout::StandardOutput;
 use super::whole_file::WholeFile;
 use super::writer::VariantWriter;
 use crate::error::{At, Error, Result};
-use crate::genome::{Header, Record, Sink};
+use crate::genome::{Header, QueryField, Record, Sink};
 
 /// A result that is being written. A file appears under its name only after [`Output::commit`].
 pub enum Output {
@@ -25,11 +25,22 @@ impl Output {
             let message = format!("the output's name must end in {}", OutputFormat::command_line_endings());
             return Err(Error::usage(message).at(path.display()));
         };
+        Self::create_as(path, format)
+    }
+
+    pub fn create_as(path: &Path, format: OutputFormat) -> Result<Self> {
         if path.as_os_str() == "-" {
             return Ok(Self::Stdout(VariantWriter::new(StandardOutput, format)));
         }
         let writer = VariantWriter::new(WholeFile::create(path)?, format);
         Ok(Self::File { writer, path: path.to_owned() })
+    }
+
+    pub fn showing(self, fields: &[QueryField]) -> Self {
+        match self {
+            Self::Stdout(writer) => Self::Stdout(writer.showing(fields)),
+            Self::File { writer, path } => Self::File { writer: writer.showing(fields), path },
+        }
     }
 
     /// Ends the result, and puts it in place together with its companions.

@@ -39,19 +39,7 @@ impl OutputFormat {
     /// Every format, in the order in which help texts and the OpenAPI schema list them. A row is a constant of its own
     /// only if other code names it.
     pub const ALL: &[Self] = &[
-        Self {
-            name: "tsv",
-            other_endings: &[],
-            label: "Table (TSV)",
-            media_type: "text/tab-separated-values; charset=utf-8",
-            detail: Detail::Calls,
-            index_extensions: &[],
-            new_encoder: || Box::new(TsvEncoder::default()),
-            is_single_stream: true,
-            on_command_line: false,
-            on_dashboard: true,
-            htsget_name: None,
-        },
+        Self::TSV,
         Self::VCF,
         Self::VCF_GZ,
         Self::BCF,
@@ -82,6 +70,20 @@ impl OutputFormat {
             htsget_name: None,
         },
     ];
+
+    pub const TSV: Self = Self {
+            name: "tsv",
+            other_endings: &[],
+            label: "Table (TSV)",
+            media_type: "text/tab-separated-values; charset=utf-8",
+            detail: Detail::Calls,
+            index_extensions: &[],
+            new_encoder: || Box::new(TsvEncoder::default()),
+            is_single_stream: true,
+            on_command_line: false,
+            on_dashboard: true,
+            htsget_name: None,
+        };
 
     pub const VCF: Self = Self {
         name: "vcf",

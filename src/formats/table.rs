@@ -1,24 +1,49 @@
 //! Tab-separated values: haplotypes, with a row for each record and a column for each haplotype, and other tables.
+//!
+//! Each field that is asked for adds a column for each sample, after those of the haplotypes.
 
 use std::io::Write;
 
+use super::field_cells::FieldCells;
 use super::format_encoder::FormatEncoder;
 use crate::error::{At, Result};
-use crate::genome::{Calls, Header, Record, Site};
+use crate::genome::{Calls, Header, QualityKeys, QueryField, Record, Site};
 
 #[derive(Default)]
 pub struct TsvEncoder {
     samples: usize,
+    fields: Vec<QueryField>,
+    /// With any field come the columns `r2` and `imputed`, unless the dataset has neither.
+    quality_keys: Option<QualityKeys>,
+}
+
+impl TsvEncoder {
+    fn sample_fields(&self) -> impl Iterator<Item = QueryField> {
+        self.fields.iter().copied().filter(|field| field.is_by_sample())
+    }
 }
 
 impl FormatEncoder for TsvEncoder {
+    fn show_fields(&mut self, fields: &[QueryField]) {
+        self.fields = fields.to_vec();
+    }
+
     fn begin(&mut self, header: &Header, out: &mut dyn Write) -> Result<()> {
         self.samples = header.samples.len();
+        let keys = QualityKeys::of(header);
+        self.quality_keys = (!self.fields.is_empty() && (keys.has_r2() || keys.has_origin())).then_some(keys);
         let mut row = b"chrom\tpos\tid\tref\talt".to_vec();
+        if self.quality_keys.is_some() {
+            row.extend(b"\tr2\timputed");
+        }
         for sample in &header.samples {
             for haplotype in 0..2 {
-                row.push(b'\t');
-                push_text(&format!("{sample}_{haplotype}"), &mut row);
+                push_cell(&format!("{sample}_{haplotype}"), &mut row);
+            }
+        }
+        for field in self.sample_fields() {
+            for sample in &header.samples {
+                push_cell(&format!("{sample}_{}", field.key()), &mut row);
             }
         }
         row.push(b'\n');
@@ -30,12 +55,25 @@ impl FormatEncoder for TsvEncoder {
         for record in records {
             row.clear();
             push_site(chromosome, &record.site, &mut row);
+            if let Some(keys) = self.quality_keys {
+                push_cell(keys.r2(&record.site).unwrap_or("."), &mut row);
+                push_cell(keys.is_imputed(&record.site).map_or(".", |imputed| if imputed { "1" } else { "0" }), &mut row);
+            }
             push_alleles(record.calls.as_ref(), self.samples, &mut row);
+            for field in self.sample_fields() {
+                let cells = FieldCells::of(record, field, self.samples);
+                (0..self.samples).for_each(|sample| push_cell(cells.of_sample(sample), &mut row));
+            }
             row.push(b'\n');
             out.write_all(&row)?;
         }
         Ok(())
     }
+}
+
+fn push_cell(text: &str, row: &mut Vec<u8>) {
+    row.push(b'\t');
+    push_text(text, row);
 }
 
 fn push_site(chromosome: &str, site: &Site, row: &mut Vec<u8>) {
@@ -44,8 +82,7 @@ fn push_site(chromosome: &str, site: &Site, row: &mut Vec<u8>) {
     let alts = if alts.is_empty() { "." } else { &alts };
     push_text(chromosome, row);
     for cell in [digits.format(site.pos), site.id(), site.reference(), alts] {
-        row.push(b'\t');
-        push_text(cell, row);
+        push_cell(cell, row);
     }
 }
 

@@ -6,7 +6,7 @@ use super::format_encoder::{CompanionFiles, FormatEncoder};
 use super::index::IndexFile;
 use super::output_format::OutputFormat;
 use crate::error::Result;
-use crate::genome::{Header, Record, Sink};
+use crate::genome::{Header, QueryField, Record, Sink};
 
 /// A [`Sink`] that encodes what it is given, and writes that to a stream.
 pub struct VariantWriter<W> {
@@ -17,6 +17,11 @@ pub struct VariantWriter<W> {
 impl<W: Write> VariantWriter<W> {
     pub fn new(out: W, format: OutputFormat) -> Self {
         Self { out, encoder: (format.new_encoder)() }
+    }
+
+    pub fn showing(mut self, fields: &[QueryField]) -> Self {
+        self.encoder.show_fields(fields);
+        self
     }
 
     /// Ends a file that is a single stream, and gives back the stream and its index, if the format has one.

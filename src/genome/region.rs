@@ -6,6 +6,9 @@ use std::str::FromStr;
 use super::{Chromosome, ChromosomeSpan, Position, Span, find_chromosome};
 use crate::error::{Error, Result};
 
+/// No real region is as long as this. The bound keeps the time to split a list in proportion to its length.
+const MAX_GROUPED_BYTES: usize = 1000;
+
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Region {
@@ -26,6 +29,42 @@ impl Region {
         let chromosome = find_chromosome(names, &whole_name)?;
         Some(ChromosomeSpan { chromosome, span: Span::WHOLE })
     }
+
+    /// Reads one region of a list. There, as in bcftools, `20:61098` is that position alone, and `20:61098-` runs on.
+    pub fn parse_listed(text: &str) -> Result<Self> {
+        let region: Self = text.parse()?;
+        let is_position = region.last == Position::MAX && ends_with_position(text.trim());
+        Ok(Self { last: if is_position { region.first } else { region.last }, ..region })
+    }
+
+    /// Reads regions between commas. A comma that groups the digits of a position parts nothing, so
+    /// `20:1,000-2,000,21:5` is two regions.
+    pub fn parse_list(text: &str) -> Result<Vec<Self>> {
+        let mut items: Vec<String> = Vec::new();
+        for piece in text.split(',') {
+            let digits = piece.bytes().take_while(u8::is_ascii_digit).count();
+            let is_number = digits > 0 && (digits == piece.trim_end().len() || piece[digits..].starts_with('-'));
+            match items.last_mut().filter(|item| is_number && ends_with_position(item)) {
+                Some(item) if digits == 3 && takes_digit_group(item) => item.extend([",", piece]),
+                Some(item) if digits >= 3 => {
+                    let cause = format!("region '{piece}', after '{item}', names no chromosome");
+                    return Err(Error::usage(format!("{cause}: write a list as 20:61098,20:70000-80000")));
+                }
+                _ if piece.trim().is_empty() => {}
+                _ => items.push(piece.to_owned()),
+            }
+        }
+        items.iter().map(|item| Self::parse_listed(item)).collect()
+    }
+}
+
+fn ends_with_position(region: &str) -> bool {
+    region.ends_with(|last: char| last.is_ascii_digit()) && region.contains(':')
+}
+
+/// Whether a region ends in at most three digits, which a group of three may follow.
+fn takes_digit_group(region: &str) -> bool {
+    region.len() < MAX_GROUPED_BYTES && region.bytes().rev().take_while(u8::is_ascii_digit).count() <= 3
 }
 
 impl FromStr for Region {
@@ -108,5 +147,14 @@ mod tests {
         assert!(read("20:1Mb-2Mb").is_err() && read(":1-2").is_err());
         assert_eq!(read("{HLA-A*01:01N}").unwrap(), ("HLA-A*01:01N".into(), 0, Position::MAX));
         assert_eq!("{HLA-A*01:01}:5-9".parse::<Region>().unwrap().to_string(), "{HLA-A*01:01}:5-9");
+    }
+
+    #[test]
+    fn in_a_list_a_position_stands_alone_and_commas_may_group_digits() {
+        let read = |text| Region::parse_list(text).map(|list| Vec::from_iter(list.iter().map(Region::to_string)));
+        assert_eq!(read("20:61098,20:70000-80000,X").unwrap(), ["20:61098-61098", "20:70000-80000", "X"]);
+        assert_eq!(read("20:1,000-2,000,000,21, 22:5-,").unwrap(), ["20:1000-2000000", "21", "22:5"]);
+        assert_eq!(read("{HLA-A*01:01},1,2").unwrap(), ["{HLA-A*01:01}", "1", "2"]);
+        assert!(read("20:61098,70000").unwrap_err().to_string().contains("'70000', after '20:61098', names no"));
     }
 }

@@ -23,6 +23,10 @@ impl Span {
         (self.first..=self.last).contains(&pos)
     }
 
+    pub fn overlaps(self, other: Self) -> bool {
+        self.first <= other.last && other.first <= self.last
+    }
+
     /// The shortest span that covers both.
     pub fn hull(self, other: Self) -> Self {
         Self::new(self.first.min(other.first), self.last.max(other.last))

@@ -1,13 +1,20 @@
 //! A page of haplotypes as JSON.
 
 use std::collections::BTreeMap;
+use std::num::NonZero;
 
 use serde::Serialize;
+use serde_json::{Value, json};
 use utoipa::ToSchema;
 
+use super::field_values::{FieldValues, Numbers};
 use crate::error::Result;
-use crate::genome::{Calls, Position, Site};
+use crate::genome::{Calls, Dataset, Position, QualityKeys, Record, Site};
 use crate::store::{DatasetView, RecordCursor};
+
+/// A page of JSON holds no more alleles and values of fields than this, unless one variant or one haplotype does.
+pub const VALUES_PER_PAGE: usize = 4_000_000;
+const VARIANTS_PER_PAGE: usize = 10_000;
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Variant)]
@@ -20,6 +27,12 @@ pub struct VariantJson {
     #[serde(rename = "ref")]
     reference: String,
     alt: Vec<String>,
+    /// In the haplotypes of an imputed dataset: the estimated r², as a number, or as a list for several ALT alleles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    r2: Option<Value>,
+    /// In the haplotypes of an imputed dataset: whether the study lacked the site.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    imputed: Option<bool>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -30,6 +43,15 @@ pub struct HaplotypePage {
     /// By sample, two lists with an allele for each variant. 0 is REF; null is missing, or the second of a haploid call.
     #[schema(value_type = BTreeMap<String, Vec<Vec<Option<u16>>>>)]
     haplotypes: BTreeMap<String, [Vec<Option<u16>>; 2]>,
+    /// The `fields` that were asked for: by key and then by sample, a value for each variant. A value is null, a number,
+    /// or a list. `HDS` and `GP` are always lists, and `DS` is one where there are several ALT alleles.
+    #[serde(skip_serializing_if = "FieldValues::is_empty")]
+    #[schema(value_type = Option<BTreeMap<String, BTreeMap<String, Vec<Value>>>>)]
+    fields: FieldValues,
+    /// What was asked for and is not there, such as IDs.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    warnings: Vec<String>,
     /// Whether all of the dataset is phased. If not, the order of a sample's two alleles may mean nothing.
     phased: bool,
     /// The `cursor` of the next page, or null on the last.
@@ -44,11 +66,26 @@ impl VariantJson {
             id: site.id().to_owned(),
             reference: site.reference().to_owned(),
             alt: site.alts().map(str::to_owned).collect(),
+            r2: None,
+            imputed: None,
         }
+    }
+
+    fn with_quality(chromosome: &str, site: &Site, keys: QualityKeys) -> Self {
+        let r2 = keys.has_r2().then(|| json!(Numbers { text: keys.r2(site).unwrap_or("."), is_always_list: false }));
+        Self { r2, imputed: keys.is_imputed(site), ..Self::new(chromosome, site) }
     }
 }
 
 impl HaplotypePage {
+    /// How many variants a page of the view holds, given the request's `limit`.
+    pub fn size(view: &DatasetView, limit: Option<NonZero<usize>>) -> usize {
+        let values_per_sample = 2 + view.fields().iter().map(|field| field.values_per_sample()).sum::<usize>();
+        let values_per_variant = values_per_sample * view.sample_count();
+        let max_variants = (VALUES_PER_PAGE / values_per_variant.max(1)).clamp(1, VARIANTS_PER_PAGE);
+        limit.map_or(max_variants, NonZero::get).min(max_variants)
+    }
+
     pub fn read(view: &DatasetView, start: RecordCursor, limit: usize) -> Result<Self> {
         let (records, next) = view.page(start, limit)?;
         let samples: Vec<String> = view.samples().into_iter().map(str::to_owned).collect();
@@ -63,8 +100,12 @@ impl HaplotypePage {
                 }
             }
         }
+        let keys = QualityKeys::of(view.dataset.header());
+        let variant = |(chromosome, record): &(&str, Record)| VariantJson::with_quality(chromosome, &record.site, keys);
         Ok(Self {
-            variants: records.iter().map(|(chromosome, record)| VariantJson::new(chromosome, &record.site)).collect(),
+            variants: records.iter().map(variant).collect(),
+            fields: FieldValues::new(view.fields(), &samples, records.iter().map(|(_, record)| record)),
+            warnings: view.warnings(),
             haplotypes: samples.iter().cloned().zip(alleles_by_sample).collect(),
             samples,
             phased: view.dataset.entry.summary.phased,

@@ -3,8 +3,12 @@
 use super::address::BlockIndex;
 use super::block::{Tiling, join_tiles};
 use super::dataset::StoredDataset;
+use super::query::TextList;
 use crate::error::{Error, Result};
 use crate::genome::{Calls, Dataset, SampleSelection};
+
+/// A name is looked for up to this many commas on, so that one mistake in a long list is refused at once.
+const MAX_COMMAS_IN_NAME: usize = 32;
 
 /// Some of a dataset's samples, in the order in which they were asked for.
 pub struct ChosenSamples {
@@ -25,9 +29,14 @@ struct TileSamples {
 }
 
 impl ChosenSamples {
-    /// Chooses the samples of a list of names that are separated by commas.
-    pub fn from_list(dataset: &StoredDataset, list: &str) -> Result<Self> {
-        let samples = parse_list(dataset, list)?;
+    pub fn from_list(dataset: &StoredDataset, list: &TextList) -> Result<Self> {
+        let samples = match list {
+            TextList::Joined(names) => parse_list(dataset, names)?,
+            TextList::Apart(names) => names.iter().map(|name| dataset.sample_index(name)).collect::<Result<_>>()?,
+        };
+        if samples.is_empty() {
+            return Err(Error::usage("the list of samples is empty"));
+        }
         let mut sorted = samples.clone();
         sorted.sort_unstable();
         if let Some(repeat) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
@@ -80,7 +89,7 @@ fn parse_list(dataset: &StoredDataset, list: &str) -> Result<Vec<usize>> {
 fn first_name<'a>(dataset: &StoredDataset, list: &'a str) -> &'a str {
     let before_commas = list.match_indices(',').map(|(comma, _)| &list[..comma]);
     let shortest = before_commas.clone().next().unwrap_or(list);
-    let mut candidates = before_commas.chain([list]);
+    let mut candidates = before_commas.take(MAX_COMMAS_IN_NAME + 1).chain([list]);
     candidates.find(|name| dataset.manifest.find_sample(name).is_some()).unwrap_or(shortest)
 }
 

@@ -11,10 +11,13 @@ use super::entry::DatasetEntry;
 use super::manifest::DatasetManifest;
 use crate::error::{At, Error, Kind, Result};
 use crate::genome::codec::damaged;
-use crate::genome::{Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, Record};
+use crate::genome::{Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, Record, find_chromosome};
 
 /// The cache is emptied when it has this many manifests. One of half a million samples takes some tens of megabytes.
 const MAX_CACHED_MANIFESTS: usize = 32;
+
+/// How many of a dataset's chromosomes an error lists.
+const MAX_LISTED_CHROMOSOMES: usize = 30;
 
 /// An open panel or cohort. It holds the manifest, and fetches blocks from the store as they are asked for.
 #[derive(Clone)]
@@ -62,6 +65,21 @@ impl StoredDataset {
     pub fn sample_index(&self, name: &str) -> Result<usize> {
         let unknown = || Error::usage(format!("{} has no sample '{}'", self.entry.label, name.escape_debug()));
         self.manifest.find_sample(name).ok_or_else(unknown)
+    }
+
+    /// The index of the chromosome with this name, in any spelling.
+    pub(super) fn chromosome_index(&self, name: &str) -> Option<usize> {
+        find_chromosome(self.chromosomes().iter().map(|chromosome| chromosome.name.as_str()), name)
+    }
+
+    pub(super) fn no_such_chromosome(&self, wanted: &str) -> Error {
+        let listed = self.chromosomes().iter().take(MAX_LISTED_CHROMOSOMES);
+        let mut names: Vec<&str> = listed.map(|chromosome| chromosome.name.as_str()).collect();
+        if self.chromosomes().len() > MAX_LISTED_CHROMOSOMES {
+            names.push("…");
+        }
+        let wanted = wanted.escape_debug();
+        Error::usage(format!("{} has no chromosome '{wanted}'; it has {}", self.entry.label, names.join(", ")))
     }
 
     /// Puts the dataset's name and the block's region before an error, if it is a failure to read the block.

@@ -34,12 +34,12 @@ impl Store {
         Ok(GeneSet { name: entry.label.name.clone(), ..decode(&bytes).at(&entry.label)? })
     }
 
-    /// The name of the store's only set of genes, for a request that names none.
-    pub fn only_genes(&self) -> Result<String> {
-        let entries = self.entries(Some(DatasetKind::Genes), "", u32::MAX)?;
-        let mut names: Vec<String> = entries.into_iter().map(|entry| entry.label.name).collect();
+    /// The store's only set of genes, for a request that names none.
+    pub fn only_genes(&self) -> Result<DatasetEntry> {
+        let mut entries = self.entries(Some(DatasetKind::Genes), "", u32::MAX)?;
+        let names: Vec<&str> = entries.iter().map(|entry| entry.label.name.as_str()).collect();
         let cause = match names.len() {
-            1 => return Ok(names.remove(0)),
+            1 => return Ok(entries.remove(0)),
             0 => "the store has no genes. Add a GFF3, GTF or BED with 'haploom import genes' or POST /v1/genes"
                 .to_owned(),
             _ => format!("the store has several sets of genes. Give one as 'genes': {}", some_names(&names)),

@@ -60,6 +60,11 @@ impl DatasetManifest {
         self.chromosomes[chromosome].blocks[block]
     }
 
+    /// The positions from the block's first POS to the last that any of its records covers.
+    pub fn covered(&self, index: BlockIndex) -> Span {
+        Span::new(self.span(index).first, self.stored_blocks[index.chromosome][index.block].last_covered)
+    }
+
     /// Where a part of a block is stored. The sites come first, then each tile, and then each page.
     pub fn address(&self, BlockIndex { chromosome, block }: BlockIndex, part: BlockPart) -> PartAddress {
         let part = match part {

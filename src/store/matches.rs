@@ -4,7 +4,7 @@
 //! reads the query sample's alleles at those columns from its own tile. It then goes through each tile's columns with a
 //! [`Matcher`] for each of the sample's haplotypes. Rare alleles are not columns, so they do not end a match.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::address::BlockIndex;
@@ -36,6 +36,25 @@ pub struct SharedSegment {
     pub cm: f64,
     /// How many common alleles were compared.
     pub variants: usize,
+}
+
+/// The order in which segments are listed.
+#[derive(Clone, Copy, Default, Deserialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum SegmentOrder {
+    #[default]
+    Position,
+    /// The longest in centimorgans first, and those of one length by position.
+    Length,
+}
+
+impl SegmentOrder {
+    /// Takes segments that are in order of position.
+    pub fn sort(self, segments: &mut [SharedSegment]) {
+        if let Self::Length = self {
+            segments.sort_by(|left, right| right.cm.total_cmp(&left.cm));
+        }
+    }
 }
 
 /// The sample that was asked about, on one chromosome of the view.

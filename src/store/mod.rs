@@ -6,8 +6,8 @@
 //!
 //! - A panel or cohort goes in through `writer`, which cuts it into blocks. `block` codes each block as a few parts,
 //!   `parts` compresses each part into a row, and `draft` hides the dataset until it is whole.
-//! - It comes out through `dataset`, whose `manifest` says where each block lies. A `view` narrows it to a region and
-//!   some samples, and `matches` and `frequencies` answer questions about a view.
+//! - It comes out through `dataset`, whose `manifest` says where each block lies. A `view` narrows it to what a
+//!   `query` chooses, and `matches` and `frequencies` answer questions about a view.
 //! - Other datasets are runs of bytes (`files`, `maps`, `genes`). The `catalogue` finds datasets of every kind by name.
 
 mod address;
@@ -15,6 +15,8 @@ mod all_projects;
 mod block;
 mod catalogue;
 mod checkpoints;
+mod chosen_fields;
+mod chosen_records;
 mod chosen_samples;
 mod columns;
 mod connection;
@@ -42,6 +44,7 @@ mod names;
 mod parts;
 mod project;
 mod purge;
+mod query;
 mod read_only;
 mod schema;
 #[cfg(test)]
@@ -60,10 +63,11 @@ pub use entry::{DatasetEntry, DatasetKind, DatasetLabel, DatasetSummary};
 pub use frequencies::HaplotypeCount;
 pub use job_row::{JobId, JobRow, JobRunner, JobState, NewJob};
 pub use job_search::{JobFilter, WantedLabel};
-pub use matches::SharedSegment;
+pub use matches::{SegmentOrder, SharedSegment};
 pub use names::check_name;
 pub use project::Project;
 pub use times::{Moment, Period};
+pub use query::{DatasetQuery, NamedGenes, TextList};
 pub use tokens::{AccessToken, IssuedToken, TokenScope};
 pub use usage::DiskUsage;
 pub use view::DatasetView;

@@ -6,7 +6,7 @@ mod gff;
 #[cfg(test)]
 mod tests;
 
-pub use self::bed::print_bed;
+pub use self::bed::{print_bed, read_bed};
 use self::feature::Feature;
 use super::input::Input;
 use super::limits::GENES;
@@ -27,7 +27,7 @@ pub fn read_genes(mut input: Input) -> Result<GeneSet> {
     if is_gff(&decode(&start)) {
         return gff::read_gff(input);
     }
-    Ok(GeneSet { name, genes: bed::read_bed(input)?, ..GeneSet::default() })
+    Ok(GeneSet { name, genes: read_bed(input)?, ..GeneSet::default() })
 }
 
 /// Fails if there are too many genes to store, since a query reads them all.

@@ -86,20 +86,26 @@ fn print_cell(call: Call, first: &[u8], second: Option<&[u8]>, shown: ShownField
     out.push(b'\t');
     print_call(call, out);
     for field in shown.fields() {
-        let mut separator = b':';
-        // A value is in ten-thousandths, and is printed without trailing zeros: 12,500 is `1.25`.
-        field.values(first, second, |value| {
-            let units = (value / DosageField::ONE) as u8;
-            out.extend_from_slice(&[separator, b'0' + units]);
-            separator = b',';
-            let mut fraction = value % DosageField::ONE;
-            if fraction != 0 {
-                out.push(b'.');
-            }
-            while fraction != 0 {
-                out.push(b'0' + (fraction / 1000) as u8);
-                fraction = fraction % 1000 * 10;
-            }
-        });
+        print_dosage_values(field, first, second, out);
     }
+}
+
+/// Prints a colon, and then one sample's values of a field between commas.
+#[inline]
+pub fn print_dosage_values(field: DosageField, first: &[u8], second: Option<&[u8]>, out: &mut Vec<u8>) {
+    let mut separator = b':';
+    // A value is in ten-thousandths, and is printed without trailing zeros: 12,500 is `1.25`.
+    field.values(first, second, |value| {
+        let units = (value / DosageField::ONE) as u8;
+        out.extend_from_slice(&[separator, b'0' + units]);
+        separator = b',';
+        let mut fraction = value % DosageField::ONE;
+        if fraction != 0 {
+            out.push(b'.');
+        }
+        while fraction != 0 {
+            out.push(b'0' + (fraction / 1000) as u8);
+            fraction = fraction % 1000 * 10;
+        }
+    });
 }

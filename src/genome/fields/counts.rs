@@ -11,11 +11,31 @@ impl FieldRules {
 
     /// Recomputes each count that the record has, and adds none.
     pub fn recount(&self, record: &mut Record) {
-        let Some(calls) = &record.calls else { return };
+        if record.calls.is_some() {
+            self.recount_with(record, None);
+        }
+    }
+
+    /// Does the same for a record that has lost samples. In an imputed dataset, frequencies are mean dosages, and they
+    /// stay so. A record without calls loses the counts that cannot be made again.
+    pub fn recount_subset(&self, record: &mut Record, is_imputed: bool) {
+        let frequencies = if is_imputed { mean_dosages(record) } else { None };
+        self.recount_with(record, frequencies.as_deref());
+    }
+
+    fn recount_with(&self, record: &mut Record, frequencies: Option<&[f64]>) {
+        let calls = record.calls.as_ref();
         record.site.edit_info(|key, given| {
             let Some(rule) = self.info.get(key) else { return InfoEdit::Keep };
             let WhenFilled::Recomputed(count) = rule.treatment.filled else { return InfoEdit::Keep };
-            let value = count_text(count, calls, rule.is_by_alt);
+            let value = match (count, frequencies, calls) {
+                (GenotypeCount::AltFrequency, Some(frequencies), _) => fractions(frequencies.iter().copied()),
+                (GenotypeCount::MinorFrequency, Some(frequencies), _) if rule.is_by_alt || frequencies.len() == 1 => {
+                    fractions(frequencies.iter().map(|frequency| frequency.min(1.0 - frequency)))
+                }
+                (_, _, Some(calls)) => count_text(count, calls, rule.is_by_alt),
+                (_, _, None) => return InfoEdit::Drop,
+            };
             if given == Some(&value) {
                 return InfoEdit::Keep;
             }
@@ -23,6 +43,30 @@ impl FieldRules {
             InfoEdit::Value(value)
         });
     }
+}
+
+/// The mean dosage of each ALT allele on a haplotype, if the record has dosages for anyone.
+fn mean_dosages(record: &Record) -> Option<Vec<f64>> {
+    let calls = record.calls.as_ref()?;
+    let mut sums = vec![0.0; calls.alts.len()];
+    let mut haplotypes = 0;
+    if let Some(dosages) = &record.fields.dosages {
+        haplotypes = calls.called_haplotypes();
+        for ((sum, carriers), in_doubt) in sums.iter_mut().zip(&calls.alts).zip(&dosages.alts) {
+            let doubted_carriers = in_doubt.iter().filter(|dosage| carriers.contains(dosage.haplotype as usize)).count();
+            let percents: usize = in_doubt.iter().map(|dosage| usize::from(dosage.percent)).sum();
+            *sum = (100 * (carriers.len() - doubted_carriers) + percents) as f64 / 100.0;
+        }
+    } else {
+        let column = record.fields.column("DS")?.take(calls.samples());
+        for (sample, text) in column.enumerate().filter(|(_, text)| !text.starts_with(b".,") && *text != b".") {
+            haplotypes += if calls.haploid.contains(sample) { 1 } else { 2 };
+            for (sum, value) in sums.iter_mut().zip(str::from_utf8(text).ok()?.split(',')) {
+                *sum += value.parse::<f64>().ok()?;
+            }
+        }
+    }
+    (haplotypes > 0).then(|| sums.iter().map(|sum| sum / haplotypes as f64).collect())
 }
 
 /// Some programs give the minor allele's count for each ALT allele, `is_by_alt`, and others once for the record.
@@ -65,10 +109,14 @@ fn whole_numbers(counts: &[usize]) -> String {
     list(counts.iter().map(usize::to_string))
 }
 
-/// Each share has six significant digits, as bcftools writes it.
 fn shares(counts: &[usize], total: usize) -> String {
-    list(counts.iter().map(|&count| {
-        let rounded = format!("{:.5e}", count as f64 / total as f64).parse::<f64>().ok();
+    fractions(counts.iter().map(|&count| count as f64 / total as f64))
+}
+
+/// Each fraction has six significant digits, as bcftools writes it.
+fn fractions(values: impl Iterator<Item = f64>) -> String {
+    list(values.map(|value| {
+        let rounded = format!("{value:.5e}").parse::<f64>().ok();
         rounded.filter(|share| share.is_finite()).map_or(".".to_owned(), |share| share.to_string())
     }))
 }

@@ -64,8 +64,17 @@ impl BlockSites {
     }
 
     pub fn site(&self, record: usize) -> Result<Site> {
-        let text = self.text.get(self.text_offsets[record]..self.text_offsets[record + 1]).ok_or_else(damaged)?;
-        Site::new(self.spans[record].first, text).ok_or_else(damaged)
+        Site::new(self.spans[record].first, self.text_of(record)?).ok_or_else(damaged)
+    }
+
+    /// The column ID, for which the rest of the site is not parsed.
+    pub fn id(&self, record: usize) -> Result<&str> {
+        let text = self.text_of(record)?;
+        Ok(&text[..text.bytes().position(|byte| byte == b'\t').ok_or_else(damaged)?])
+    }
+
+    fn text_of(&self, record: usize) -> Result<&str> {
+        self.text.get(self.text_offsets[record]..self.text_offsets[record + 1]).ok_or_else(damaged)
     }
 }
 

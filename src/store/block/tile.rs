@@ -4,8 +4,11 @@ use super::rank_follower::RankFollower;
 use super::tile_reader::{StoredAllele, StoredCalls, TileReader};
 use crate::error::Result;
 use crate::genome::codec::Decoder;
-use crate::genome::{Calls, PhasedSamples, SampleSelection};
+use crate::genome::{Calls, IndexSet, PhasedSamples, SampleSelection};
 use crate::pbwt::{PbwtColumn, PrefixArray};
+
+/// Following a sample through a column takes about as long as moving this many in the whole order does.
+const FOLLOWING_COST: usize = 64;
 
 /// The uncompressed streams of one tile in one block, as `tile_encoder` describes them.
 pub struct Tile {
@@ -46,11 +49,18 @@ impl Tile {
         self.decode_wanted(wanted, self.starting_order()?, PrefixArray::advance, decode_all_samples)
     }
 
-    /// The `chosen` samples' calls at the `wanted` records. Their haplotypes alone are followed through the columns.
+    /// The `chosen` samples' calls at the `wanted` records. If they are few, their haplotypes alone are followed through
+    /// the columns.
     pub fn calls_of(&self, chosen: &SampleSelection, wanted: &[usize]) -> Result<Vec<Option<Calls>>> {
-        let follower = RankFollower::new(&self.starting_order()?, chosen.samples());
-        let decode = |follower: &mut RankFollower, stored| decode_chosen_samples(follower, stored, chosen);
-        self.decode_wanted(wanted, follower, RankFollower::advance, decode)
+        let order = self.starting_order()?;
+        if chosen.samples().len() > 2 + self.sample_count / FOLLOWING_COST {
+            let decode = |order: &mut PrefixArray, stored| {
+                decode_chosen_samples(|column| chosen.subset(&order.decode_marker(column)), stored, chosen)
+            };
+            return self.decode_wanted(wanted, order, PrefixArray::advance, decode);
+        }
+        let decode = |follower: &mut RankFollower, stored| decode_chosen_samples(|column| follower.read(column), stored, chosen);
+        self.decode_wanted(wanted, RankFollower::new(&order, chosen.samples()), RankFollower::advance, decode)
     }
 
     /// Decodes the wanted records. A column can be read only by knowing which haplotype has which rank before it, so
@@ -87,11 +97,11 @@ fn decode_all_samples(order: &mut PrefixArray, stored: StoredCalls) -> Calls {
     Calls { alts: alts.collect(), missing, haploid, phased }
 }
 
-fn decode_chosen_samples(follower: &mut RankFollower, stored: StoredCalls, chosen: &SampleSelection) -> Calls {
+fn decode_chosen_samples(mut read_column: impl FnMut(&PbwtColumn) -> IndexSet, stored: StoredCalls, chosen: &SampleSelection) -> Calls {
     let alts = stored.alts.iter().map(|allele| match allele {
         StoredAllele::Carriers(carriers) => chosen.subset(carriers),
         StoredAllele::NonCarriers(non_carriers) => chosen.subset(non_carriers).complement(),
-        StoredAllele::Common(column) => follower.read(column),
+        StoredAllele::Common(column) => read_column(column),
     });
     Calls {
         alts: alts.collect(),

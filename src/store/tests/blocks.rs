@@ -30,6 +30,22 @@ fn all_records(dataset: &dyn Dataset, detail: Detail) -> Vec<Record> {
     records
 }
 
+/// Makes the `AF` of each line that of the calls on that line.
+fn with_frequencies(lines: Vec<String>) -> Vec<String> {
+    let recount = |line: String| {
+        let columns: Vec<&str> = line.split('\t').collect();
+        let calls = columns[FIXED_COLUMNS..].iter().map(|cell| cell.split(':').next().unwrap());
+        let alleles: Vec<usize> = calls.flat_map(|call| call.split(['/', '|'])).flat_map(str::parse).collect();
+        let frequency = |alt: usize| {
+            let share = alleles.iter().filter(|&&allele| allele == alt).count() as f64 / alleles.len() as f64;
+            if alleles.is_empty() { ".".to_owned() } else { format!("{share:.5e}").parse::<f64>().unwrap().to_string() }
+        };
+        let frequencies: Vec<String> = (1..=columns[4].split(',').count()).map(frequency).collect();
+        line.replace("AF=0.25,.", &format!("AF={}", if columns[4] == "." { ".".to_owned() } else { frequencies.join(",") }))
+    };
+    lines.into_iter().map(recount).collect()
+}
+
 /// The slow, obvious twin of a view: it cuts the lines of a VCF down to a region and some samples, as text.
 fn filtered(lines: &[String], region: &Region, samples: &[usize]) -> Vec<String> {
     let mut kept_lines = Vec::new();
@@ -88,7 +104,7 @@ proptest! {
 
             let view = dataset.clone().view(Some(&region), Some(&names.join(","))).unwrap();
             prop_assert_eq!(view.samples(), names);
-            prop_assert_eq!(exported(&view), filtered(&lines, &region, &samples));
+            prop_assert_eq!(exported(&view), with_frequencies(filtered(&lines, &region, &samples)));
             let view_of_everyone = dataset.clone().view(Some(&region), None).unwrap();
             prop_assert_eq!(exported(&view_of_everyone), filtered(&lines, &region, &everyone));
 
@@ -143,7 +159,7 @@ fn allele_counts_follow_the_samples_chosen() {
     let text = vcf("1 5 A C,G GT 0/1 2/2 1 ./1").replace("\t.\tGT", "\tDB;AC=3,2;AF=0.5,0.3;AN=6\tGT");
     let (_folder, store) = temporary_store();
     let view = import_cohort(&store, "a", &text, SMALL_BLOCKS).view(None, Some("S3,S2")).unwrap();
-    assert_eq!(exported(&view), ["1\t5\t.\tA\tC,G\t.\t.\tDB;AC=2,0;AF=0.5,0.3;AN=2\tGT\t./1\t1"]);
+    assert_eq!(exported(&view), ["1\t5\t.\tA\tC,G\t.\t.\tDB;AC=2,0;AF=1,0;AN=2\tGT\t./1\t1"]);
 }
 
 #[test]

@@ -3,5 +3,6 @@
 mod blocks;
 mod fixtures;
 mod integrity;
+mod queries;
 mod read_only;
 mod searches;

@@ -1,6 +1,7 @@
 //! Tests of the store and the server, as their users meet them.
 
 mod access;
+mod choices;
 pub mod client;
 mod commands;
 mod files;
