@@ -108,7 +108,7 @@ impl Store {
     ///
     /// Another project's job does not stand in the way, since a refusal would tell of it. It keeps the bytes until it ends.
     pub fn delete(&self, entry: &DatasetEntry) -> Result<()> {
-        self.write(Durability::SurvivesPowerCut, |db| {
+        self.write_to_free(Durability::SurvivesPowerCut, |db| {
             check_belongs_to(db, self.project(), entry)?;
             check_no_job_needs(db, self.project(), entry)?;
             db.execute("UPDATE datasets SET name = NULL WHERE id = ?", [entry.id])?;

@@ -15,7 +15,9 @@ mod job_queue;
 mod labels;
 mod limits;
 mod locking;
+mod memory;
 mod policy;
+mod progress_recorder;
 mod request;
 mod signals;
 #[cfg(test)]
@@ -27,5 +29,6 @@ pub use forecast::JobEstimate;
 pub use job_queue::Queue;
 pub use labels::{JobLabel, JobLabels};
 pub use limits::QueueLimits;
+pub use memory::{MemoryLease, MemoryLedger};
 pub use request::JobRequest;
 pub use worker::stored_progress;
