@@ -53,7 +53,7 @@ interface Job {
   id: number;
   state: "queued" | "running" | "paused" | "succeeded" | "failed" | "cancelled";
   progress: { fraction: number; chunk: number; chunks: number; iteration: number; iterations: number };
-  output: string;
+  output: string | null;
   resumes: number;
   error: string | null;
   request: JobRequest;
@@ -70,6 +70,19 @@ interface SampleReport {
   doubtful: number;
   confidence: number | null;
   depth?: number;
+  call_rate?: number;
+  heterozygosity?: number;
+}
+
+type Verdict = "pass" | "warn" | "fail";
+
+interface Finding {
+  code: string;
+  severity: "note" | "warn" | "fail";
+  samples: string[];
+  variants: string[];
+  message: string;
+  remedy: string;
 }
 
 interface Track {
@@ -99,7 +112,10 @@ interface Matching {
 
 interface JobReport {
   version: string;
-  kind: JobKind;
+  kind: JobKind | "qc";
+  verdict?: Verdict;
+  findings?: Finding[];
+  skipped_checks?: { code: string; reason: string }[];
   inputs: { role: string; name: string; fingerprint: string; samples: number | null; records: number }[];
   settings: Record<string, unknown>;
   records: number;

@@ -41,6 +41,7 @@ mod problem;
 mod queries;
 mod range_writer;
 mod reads;
+mod report_formats;
 mod requester;
 mod results;
 mod routes;
@@ -55,6 +56,6 @@ mod work;
 
 pub use self::config::{ServerConfig, ServerOptions};
 pub use self::datasets::collection_path;
-pub use self::pages::report_page;
 pub use self::reads::SAMPLE_HEADER;
+pub use self::report_formats::ReportFormat;
 pub use self::serve::serve;

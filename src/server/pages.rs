@@ -22,8 +22,15 @@ const DOCS_SECURITY_POLICY: &str = "default-src 'none'; script-src 'self'; style
 
 /// The modules of a report's page, each after those that it imports. They become one script, so no two may declare the
 /// same name.
-const REPORT_MODULES: [&str; 6] =
-    ["lib/dom.js", "lib/format.js", "lib/plot.js", "report/figures.js", "report/view.js", "report/standalone.js"];
+const REPORT_MODULES: [&str; 7] = [
+    "lib/dom.js",
+    "lib/format.js",
+    "lib/plot.js",
+    "report/figures.js",
+    "report/verdict.js",
+    "report/view.js",
+    "report/standalone.js",
+];
 const REPORT_STYLES: [&str; 2] = ["base.css", "report/report.css"];
 
 #[derive(rust_embed::Embed)]

@@ -30,6 +30,8 @@ pub enum DatasetKind {
     Pedigree,
     /// Genes by name, from GFF3, GTF or BED
     Genes,
+    /// Samples or variants that a job is to keep or leave out
+    List,
 }
 
 /// What a dataset is to be stored as.
@@ -94,7 +96,7 @@ impl DatasetKind {
 
     /// Reference data can be shared with all projects. A study's own samples cannot.
     pub fn can_be_shared(self) -> bool {
-        !matches!(self, Self::Cohort | Self::Reads | Self::Pedigree)
+        !matches!(self, Self::Cohort | Self::Reads | Self::Pedigree | Self::List)
     }
 }
 
