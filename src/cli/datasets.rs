@@ -1,21 +1,16 @@
-//! `haploom import`, `export`, `list`, `delete`, `restrict` and `share`, which manage the store's datasets.
+//! `haploom import`, `list`, `delete`, `restrict` and `share`, which manage the store's datasets.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::console::{columns, format_size, print, print_json, say, tell_repairs, warn};
 use super::flags::{StoreFlag, ThreadsFlag};
-use super::guards::interrupt_on_signal;
-use crate::error::{At, Error, Kind, Result, commas};
-use crate::formats::{
-    Input, ListedReadFile, Output, OutputFormat, StandardOutput, WholeFile, print_bed, print_map, read_list,
-    read_samples,
-};
-use crate::genome::{Dataset, Detail, Interrupt, Region};
+use crate::error::{Error, Kind, Result, commas};
+use crate::formats::{Input, ListedReadFile, read_list};
+use crate::genome::Interrupt;
 use crate::inputs::{self, NewDataset, Opener};
-use crate::store::{AccessChange, DatasetEntry, DatasetKind, DatasetLabel, JobId, JobRunner, JobState, Store};
+use crate::store::{AccessChange, DatasetEntry, DatasetKind, DatasetLabel, JobId, JobRunner, JobState};
 
 #[derive(Args)]
 pub struct ImportCommand {
@@ -81,90 +76,6 @@ impl ImportCommand {
         }
         let store = self.db.open_or_create()?;
         inputs::import_files(&store, label, &files, false, &interrupt)
-    }
-}
-
-#[derive(Args)]
-pub struct ExportCommand {
-    /// The dataset, by its name in the store
-    name: String,
-
-    #[arg(long, short, value_name = "OUT", help = export_help())]
-    output: PathBuf,
-
-    /// One chromosome or region only: 20, or chr20:1,000,000-2,000,000
-    #[arg(long, value_name = "R")]
-    region: Option<Region>,
-
-    /// These samples only, in this order
-    #[arg(long, value_name = "A,B")]
-    samples: Option<String>,
-
-    /// Likewise, from a file with a name on each line
-    #[arg(long, value_name = "F", conflicts_with = "samples")]
-    samples_file: Option<PathBuf>,
-
-    #[command(flatten)]
-    db: StoreFlag,
-
-    #[command(flatten)]
-    threads: ThreadsFlag,
-}
-
-fn export_help() -> String {
-    let endings = OutputFormat::command_line_endings();
-    format!("The file to write: {endings}, or any name for a map; '-' is standard output")
-}
-
-impl ExportCommand {
-    pub fn run(self) -> Result<()> {
-        let store = self.db.open()?;
-        let entry = store.entry(&self.name, &[])?;
-        if self.output.canonicalize().is_ok_and(|output| output == store.path()) {
-            return Err(Error::usage("the output would overwrite the store. Choose another name"));
-        }
-        if !DatasetKind::WITH_RECORDS.contains(&entry.label.kind) {
-            return self.write_whole(&store, &entry);
-        }
-        let interrupt = Interrupt::default();
-        interrupt_on_signal(&interrupt)?;
-        let mut dataset = store.open_dataset(entry)?;
-        dataset.stop_on(&interrupt);
-        let samples = match &self.samples_file {
-            Some(path) => {
-                let list = read_samples(Input::open(path)?, &dataset.header().samples)?;
-                warn(&list.warnings);
-                Some(list.names.join(","))
-            }
-            None => self.samples.clone(),
-        };
-        let view = dataset.view(self.region.as_ref(), samples.as_deref())?;
-        self.threads.run(|| {
-            let mut output = Output::create(&self.output)?;
-            view.write_to(&mut output, Detail::Everything)?;
-            output.commit()
-        })
-    }
-
-    /// Exports a dataset that has no records, such as a map, and so has no regions or samples to choose from.
-    fn write_whole(&self, store: &Store, entry: &DatasetEntry) -> Result<()> {
-        if DatasetKind::FILES.contains(&entry.label.kind) {
-            return Err(Error::usage(format!("{} can be used by jobs, but not exported", entry.label)));
-        }
-        if self.region.is_some() || self.samples.is_some() || self.samples_file.is_some() {
-            return Err(Error::usage(format!("{} is exported whole, without --region or --samples", entry.label)));
-        }
-        let write = |out: &mut dyn Write| match entry.label.kind {
-            DatasetKind::Map => out.write_all(print_map(&store.read_map(entry)?).as_bytes()),
-            DatasetKind::Genes => out.write_all(print_bed(&store.read_genes(entry)?.genes).as_bytes()),
-            _ => std::io::copy(&mut store.open_file_dataset(entry), out).map(drop),
-        };
-        if self.output == Path::new("-") {
-            return write(&mut StandardOutput).at("cannot write to standard output");
-        }
-        let mut file = WholeFile::create(&self.output)?;
-        write(&mut file).at(format_args!("cannot write {}", self.output.display()))?;
-        file.commit()
     }
 }
 

@@ -12,7 +12,7 @@ use crate::error::{At, Error, Result};
 use crate::formats::{
     Input, Output, OutputFormat, StandardOutput, WholeFile, print_bed, print_map, read_ids, read_regions, read_samples,
 };
-use crate::genome::{Dataset, Interrupt, Region};
+use crate::genome::{Dataset, Detail, Interrupt, Region};
 use crate::inputs::Opener;
 use crate::store::{DatasetEntry, DatasetKind, DatasetQuery, NamedGenes, Store, TextList};
 
@@ -100,18 +100,20 @@ impl ExportCommand {
         refuse_overwriting(&self.output, [regions_file, ids_file, genes].into_iter().flatten())?;
         let interrupt = Interrupt::default();
         interrupt_on_signal(&interrupt)?;
-        let dataset = store.open_dataset(entry)?.with_interrupt(&interrupt);
+        let mut dataset = store.open_dataset(entry)?;
+        dataset.stop_on(&interrupt);
         let query = self.query.read(&store, &dataset)?;
         self.threads.run(|| {
             let view = dataset.query(query)?;
             warn(&view.warnings());
             let is_table = self.output.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("tsv"));
-            let output = match is_table {
-                true => Output::create_as(&self.output, OutputFormat::TSV)?,
-                false => Output::create(&self.output)?,
+            let output = if is_table {
+                Output::create_as(&self.output, OutputFormat::TSV)
+            } else {
+                Output::create(&self.output)
             };
-            let mut output = output.showing(view.fields());
-            view.write_to(&mut output, if is_table { OutputFormat::TSV } else { OutputFormat::VCF }.detail)?;
+            let mut output = output?.showing(view.fields());
+            view.write_to(&mut output, if is_table { Detail::Calls } else { Detail::Everything })?;
             output.commit()
         })
     }

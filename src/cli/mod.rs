@@ -11,6 +11,7 @@ mod demo;
 mod diplotypes;
 mod evaluate;
 mod execution;
+mod export;
 mod flags;
 mod gene_table;
 mod guards;
@@ -72,8 +73,8 @@ enum ProgramCommand {
     Serve(serve::ServeCommand),
     /// Put a panel, a cohort or another input of jobs into the store
     Import(datasets::ImportCommand),
-    /// Write a stored dataset, or a region and some samples of it, to a file
-    Export(datasets::ExportCommand),
+    /// Write a stored dataset, or some of its records and samples, to a file
+    Export(export::ExportCommand),
     /// List the store's datasets and unfinished jobs
     List(datasets::ListCommand),
     /// Remove a dataset or a job from the store

@@ -72,18 +72,18 @@ impl OutputFormat {
     ];
 
     pub const TSV: Self = Self {
-            name: "tsv",
-            other_endings: &[],
-            label: "Table (TSV)",
-            media_type: "text/tab-separated-values; charset=utf-8",
-            detail: Detail::Calls,
-            index_extensions: &[],
-            new_encoder: || Box::new(TsvEncoder::default()),
-            is_single_stream: true,
-            on_command_line: false,
-            on_dashboard: true,
-            htsget_name: None,
-        };
+        name: "tsv",
+        other_endings: &[],
+        label: "Table (TSV)",
+        media_type: "text/tab-separated-values; charset=utf-8",
+        detail: Detail::Calls,
+        index_extensions: &[],
+        new_encoder: || Box::new(TsvEncoder::default()),
+        is_single_stream: true,
+        on_command_line: false,
+        on_dashboard: true,
+        htsget_name: None,
+    };
 
     pub const VCF: Self = Self {
         name: "vcf",

@@ -14,7 +14,8 @@ use crate::genome::{Gene, Region};
 
 const MAX_TEXT: ByteSize = ByteSize::gb(1);
 
-const FIRST_HEADINGS: &[&str] = &["pos", "position", "bp", "basepairlocation", "genpos", "start", "beg", "begin", "from"];
+const FIRST_HEADINGS: &[&str] =
+    &["pos", "position", "bp", "basepairlocation", "genpos", "start", "beg", "begin", "from"];
 const LAST_HEADINGS: &[&str] = &["end", "stop", "to"];
 const REGION_HEADINGS: &[&str] = &["region", "locus", "position", "pos"];
 const ID_HEADINGS: &[&str] = &["rs", "snp", "variant", "marker", "id", "name"];
@@ -24,13 +25,19 @@ const ID_HEADINGS: &[&str] = &["rs", "snp", "variant", "marker", "id", "name"];
 enum RegionColumns {
     /// It is written out, as `20:70000-80000`.
     Joined(usize),
-    Apart { chromosome: usize, first: usize, last: Option<usize> },
+    Apart {
+        chromosome: usize,
+        first: usize,
+        last: Option<usize>,
+    },
 }
 
 impl RegionColumns {
     fn from_headings(headings: &Headings) -> Option<Self> {
         match (headings.find(CHROMOSOME_HEADINGS), headings.find(FIRST_HEADINGS)) {
-            (Some(chromosome), Some(first)) => Some(Self::Apart { chromosome, first, last: headings.find(LAST_HEADINGS) }),
+            (Some(chromosome), Some(first)) => {
+                Some(Self::Apart { chromosome, first, last: headings.find(LAST_HEADINGS) })
+            }
             _ => headings.find(REGION_HEADINGS).map(Self::Joined),
         }
     }
@@ -41,7 +48,8 @@ impl RegionColumns {
         if row.width() == 1 || row.cell(0).contains(':') && parse_coordinate(row.cell(1)).is_err() {
             return Self::Joined(0);
         }
-        let has_end = row.cell(2).starts_with(|first: char| first.is_ascii_digit()) && !row.cell(2).contains([':', '_']);
+        let has_end =
+            row.cell(2).starts_with(|first: char| first.is_ascii_digit()) && !row.cell(2).contains([':', '_']);
         Self::Apart { chromosome: 0, first: 1, last: has_end.then_some(2) }
     }
 
@@ -152,7 +160,9 @@ mod tests {
 
     #[test]
     fn every_layout_gives_the_same_ids() {
-        for text in ["rs1\nrs2\n", "rs1, rs2", "['rs1', 'rs2']", "rsID\r\nrs1\r\nrs2", "CHR SNP P\n1 rs1 0.1\n1 rs2 0.2\n"] {
+        for text in
+            ["rs1\nrs2\n", "rs1, rs2", "['rs1', 'rs2']", "rsID\r\nrs1\r\nrs2", "CHR SNP P\n1 rs1 0.1\n1 rs2 0.2\n"]
+        {
             assert_eq!(read_ids(input(text)).unwrap(), ["rs1", "rs2"], "{text}");
         }
     }

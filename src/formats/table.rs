@@ -60,7 +60,10 @@ impl FormatEncoder for TsvEncoder {
             push_site(chromosome, &record.site, &mut row);
             if let Some(keys) = self.quality_keys {
                 push_cell(keys.r2(&record.site).unwrap_or("."), &mut row);
-                push_cell(keys.is_imputed(&record.site).map_or(".", |imputed| if imputed { "1" } else { "0" }), &mut row);
+                push_cell(
+                    keys.is_imputed(&record.site).map_or(".", |imputed| if imputed { "1" } else { "0" }),
+                    &mut row,
+                );
             }
             push_alleles(record.calls.as_ref(), self.samples, &mut row);
             for field in self.sample_fields() {

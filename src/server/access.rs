@@ -35,6 +35,12 @@ pub fn is_public(path: &str) -> bool {
     public_paths.contains(&path) || path.starts_with("/static/")
 }
 
+/// Whether a POST to this path only reads: it is a query that has its lists in the body.
+fn is_query_by_post(path: &str) -> bool {
+    let segments: Vec<&str> = path.split('/').collect();
+    path.starts_with(htsget::ROOT) || matches!(segments[..], ["", "v1", "panels" | "cohorts", _, "haplotypes"])
+}
+
 /// Refuses to start a server that other machines could reach, unless its store has a token.
 pub fn check_tokens_exist(config: &ServerConfig, store: &Store) -> Result<()> {
     if !config.is_exposed() || !store.all_projects().tokens()?.is_empty() {
@@ -78,8 +84,7 @@ async fn admit(app: Arc<App>, request: &mut Request) -> Reply<()> {
         return Err(ApiProblem::new(ProblemCode::Unauthorized, why_unknown(app, secret).await?));
     };
     request.extensions_mut().insert(requester.clone());
-    // In htsget, a POST only reads too.
-    let only_reads = is_safe_method || request.uri().path().starts_with(htsget::ROOT);
+    let only_reads = is_safe_method || is_query_by_post(request.uri().path());
     requester.require(if only_reads { TokenScope::Read } else { TokenScope::Write })
 }
 

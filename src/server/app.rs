@@ -18,7 +18,7 @@ use super::problem::{ApiProblem, Reply};
 use super::requester::Requester;
 use super::turns::Turns;
 use crate::error::{Error, Kind, Result};
-use crate::genome::{GeneticMap, Region};
+use crate::genome::{GeneSet, GeneticMap, Region};
 use crate::schedule::queue::{MemoryLedger, Queue};
 use crate::store::{AllProjects, DatasetKind, DatasetView, Store};
 
@@ -122,6 +122,15 @@ impl ProjectApp {
         let Some(name) = name else { return Ok(None) };
         let entry = self.store.entry(name, &[DatasetKind::Map])?;
         self.store.read_map(&entry).map(Some)
+    }
+
+    /// Reads the stored genes that a request names, or else the only set that there is.
+    pub fn genes(&self, name: Option<&str>) -> Result<GeneSet> {
+        let entry = match name {
+            Some(name) => self.store.entry(name, &[DatasetKind::Genes])?,
+            None => self.store.only_genes()?,
+        };
+        self.store.read_genes(&entry)
     }
 
     /// Where a path really leads, if that is a file under one of the folders that the project is allowed.

@@ -165,20 +165,24 @@ pub async fn read_json<T: DeserializeOwned>(body: Body) -> Reply<T> {
 
 /// Reads a small body whole, and decompresses it if need be.
 pub async fn read_small_text(body: Body) -> Reply<String> {
+    read_text_within(body, MAX_SMALL_BODY).await
+}
+
+pub async fn read_text_within(body: Body, max_size: ByteSize) -> Reply<String> {
     let mut pieces = body.into_data_stream();
     let mut bytes = Vec::new();
     while let Some(piece) = pieces.next().await {
         let piece = piece.map_err(|error| underlying_problem(&error))?;
         bytes.extend_from_slice(&piece);
-        if bytes.len() as u64 > MAX_SMALL_BODY.0 {
-            let detail = format!("this body may have at most {}", MAX_SMALL_BODY.display().si());
+        if bytes.len() as u64 > max_size.0 {
+            let detail = format!("this body may have at most {}", max_size.display().si());
             return Err(ApiProblem::new(ProblemCode::TooLarge, detail));
         }
     }
-    let allowance = Allowance::new(MAX_SMALL_BODY, &Interrupt::default());
+    let allowance = Allowance::new(max_size, &Interrupt::default());
     blocking(move || {
         let input = Input::within(&allowance, "the body", Cursor::new(bytes))?;
-        read_text(input, MAX_SMALL_BODY)
+        read_text(input, max_size)
     })
     .await
 }

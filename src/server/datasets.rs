@@ -19,7 +19,7 @@ use super::paging::{self, Page};
 use super::problem::Reply;
 use super::threads::blocking;
 use super::work::Work;
-use super::{bodies, genes, queries, reads, upload};
+use super::{bodies, genes, haplotype_query, queries, reads, upload};
 use crate::error::Error;
 use crate::inputs::NewDataset;
 use crate::store::{AccessChange, DatasetEntry, DatasetKind, DatasetLabel, TokenScope};
@@ -36,7 +36,7 @@ pub fn routes(kind: DatasetKind) -> Routes {
         .routes(routes!(create).layer(RouteClass::Upload))
         .routes(routes!(get, delete));
     if DatasetKind::WITH_RECORDS.contains(&kind) {
-        routes = routes.merge(queries::routes()).merge(genes::routes(kind));
+        routes = routes.merge(haplotype_query::routes()).merge(queries::routes()).merge(genes::routes(kind));
     }
     if kind.can_be_shared() {
         routes = routes.routes(routes!(restrict));

@@ -17,7 +17,11 @@ struct FieldColumn {
 }
 
 impl FieldValues {
-    pub fn new<'a>(fields: &[QueryField], samples: &[String], records: impl Iterator<Item = &'a Record> + Clone) -> Self {
+    pub fn new<'a>(
+        fields: &[QueryField],
+        samples: &[String],
+        records: impl Iterator<Item = &'a Record> + Clone,
+    ) -> Self {
         let column = |&field: &QueryField| {
             let by_variant = records.clone().map(|record| FieldCells::of(record, field, samples.len())).collect();
             FieldColumn { field, by_variant }

@@ -129,7 +129,8 @@ impl FileMaker {
             FilePart::Nothing | FilePart::Records { .. } => NO_BYTES,
             FilePart::Range { bytes, .. } => bytes.clone(),
         };
-        let mut writer = VariantWriter::new(RangeWriter { range, ..RangeWriter::default() }, self.format);
+        let mut writer = VariantWriter::new(RangeWriter { range, ..RangeWriter::default() }, self.format)
+            .showing(self.reader.view.fields());
         writer.begin(&self.reader.view.header())?;
         if self.layout_place.is_none() {
             writer.stop_indexing();

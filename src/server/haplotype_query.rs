@@ -22,13 +22,16 @@ use super::work::Work;
 use super::{bodies, download, paging};
 use crate::error::{Error, Result};
 use crate::genome::Region;
-use crate::store::{DatasetKind, DatasetQuery, DatasetView, NamedGenes, TextList};
+use crate::store::{DatasetKind, DatasetQuery, DatasetView, NamedGenes, TextList, ViewSize};
 
 /// This holds the names of a million samples, or as many IDs.
 const MAX_BODY: ByteSize = ByteSize::mb(16);
 
 /// A file has no place for what a page of JSON says in `warnings`, so every reply has each in a header too.
 const WARNING_HEADER: &str = "haploom-warning";
+
+/// Reading the genes of a mammal takes as long as reading this many genotypes.
+const ANNOTATION_IN_GENOTYPES: u64 = 3_000_000;
 
 pub fn routes() -> Routes {
     Routes::default().routes(routes!(haplotypes, post_haplotypes)).route_layer(RouteClass::Costly)
@@ -122,11 +125,14 @@ async fn answer(app: ProjectApp, work: Work, kind: DatasetKind, name: String, mu
     }
     let start = paging::parse_cursor(cursor.as_deref())?.unwrap_or_default();
     let opening_app = app.clone();
-    let dataset = blocking(move || opening_app.view(&[kind], &name, None, None)).await?.dataset;
-    // IDs are looked for in every site, and genes in a whole annotation.
-    let searched_sites = if query.ids.is_some() { dataset.entry.summary.variants as u64 } else { 0 };
-    let choosing = if query.gene.is_some() { work.sized(searched_sites).at_least_bulk() } else { work.sized(searched_sites) };
-    let view = choosing.run(move |turn| dataset.with_interrupt(&turn.interrupt).query(query.resolve(&app)?)).await?;
+    let whole = blocking(move || opening_app.view(&[kind], &name, None, None)).await?;
+    let choosing = work.sized(query.cost_of_choosing(&whole));
+    let mut dataset = whole.dataset;
+    let view = choosing.run(move |turn| {
+        dataset.stop_on(&turn.interrupt);
+        dataset.query(query.resolve(&app)?)
+    });
+    let view = view.await?;
 
     let warnings = view.warnings();
     let mut response = match format {
@@ -139,7 +145,9 @@ async fn answer(app: ProjectApp, work: Work, kind: DatasetKind, name: String, mu
     };
     for warning in warnings {
         let in_ascii = warning.replace(|character: char| !character.is_ascii(), "?");
-        response.headers_mut().extend(HeaderValue::try_from(in_ascii).map(|value| (WARNING_HEADER, value)));
+        if let Ok(value) = HeaderValue::try_from(in_ascii) {
+            response.headers_mut().append(WARNING_HEADER, value);
+        }
     }
     Ok(response)
 }
@@ -168,11 +176,21 @@ impl HaplotypeQuery {
         })
     }
 
+    /// The work of finding which records and samples are meant, in genotypes. IDs are looked for in every site.
+    fn cost_of_choosing(&self, whole: &DatasetView) -> u64 {
+        let lists = [&self.regions, &self.ids, &self.gene, &self.samples].into_iter().flatten();
+        let list_bytes: usize = lists.map(TextList::bytes).sum();
+        let sites = if self.ids.is_some() { ViewSize { samples: 0, ..whole.size() }.genotypes() } else { 0 };
+        list_bytes as u64 + sites + if self.gene.is_some() { ANNOTATION_IN_GENOTYPES } else { 0 }
+    }
+
     /// Parses the lists, and reads the stored genes.
     fn resolve(self, app: &ProjectApp) -> Result<DatasetQuery> {
         let genes = match (self.gene, self.genes.as_deref()) {
             (Some(names), set) => Some(NamedGenes { names: names.into_items(), annotation: app.genes(set)? }),
-            (None, Some(_)) => return Err(Error::usage("genes names a stored set of genes. Choose among them with gene")),
+            (None, Some(_)) => {
+                return Err(Error::usage("genes names a stored set of genes. Choose among them with gene"));
+            }
             (None, None) => None,
         };
         Ok(DatasetQuery {

@@ -1,4 +1,4 @@
-//! Questions about a region of a panel or a cohort: its haplotypes, their frequencies, and long matches.
+//! Questions about a region of a panel or a cohort: its haplotypes' frequencies, and long matches.
 
 use std::num::NonZero;
 
@@ -11,86 +11,19 @@ use utoipa_axum::routes;
 
 use super::app::{ProjectApp, Routes};
 use super::classes::RouteClass;
-use super::download;
-use super::format::{HaplotypesResponse, JsonOrFile};
-use super::haplotypes::{HaplotypePage, VariantJson};
+use super::haplotypes::{VALUES_PER_PAGE, VariantJson};
 use super::paging::{self, Page};
 use super::problem::Reply;
 use super::threads::blocking;
 use super::work::Work;
-use crate::error::Error;
 use crate::genome::Region;
-use crate::store::{DatasetKind, DatasetView, HaplotypeCount, SharedSegment};
-
-/// A page of JSON holds no more alleles than this, unless one variant or one haplotype does.
-const ALLELES_PER_PAGE: usize = 4_000_000;
-const VARIANTS_PER_PAGE: usize = 10_000;
+use crate::store::{DatasetKind, HaplotypeCount, SegmentOrder, SharedSegment};
 
 /// The shortest match that is listed by default, in centimorgans. Shorter ones are mostly there by chance.
 const DEFAULT_MIN_CM: f64 = 1.0;
 
 pub fn routes() -> Routes {
-    Routes::default()
-        .routes(routes!(haplotypes))
-        .routes(routes!(frequencies))
-        .routes(routes!(matches))
-        .route_layer(RouteClass::Costly)
-}
-
-#[derive(Deserialize, IntoParams)]
-#[serde(deny_unknown_fields)]
-#[into_params(parameter_in = Query)]
-struct HaplotypeQuery {
-    /// `20` or `chr20:1,000,000-2,000,000`. The default is everything.
-    #[param(value_type = Option<String>)]
-    region: Option<Region>,
-    /// Names between commas, in the order wanted. The default is all.
-    samples: Option<String>,
-    #[serde(default)]
-    #[param(inline)]
-    format: JsonOrFile,
-    /// For JSON: the most variants in a page.
-    #[param(value_type = Option<usize>, minimum = 1)]
-    limit: Option<NonZero<usize>>,
-    /// For JSON: the `next` of the page before.
-    cursor: Option<String>,
-}
-
-/// The haplotypes of a region
-///
-/// The records are those that `bcftools view -r REGION -s SAMPLES` gives. JSON is paged; the other formats stream.
-#[utoipa::path(
-    get, path = "/{name}/haplotypes", params(("name" = String, Path), HaplotypeQuery),
-    responses(HaplotypesResponse),
-)]
-async fn haplotypes(
-    app: ProjectApp,
-    work: Work,
-    Extension(kind): Extension<DatasetKind>,
-    Path(name): Path<String>,
-    Query(HaplotypeQuery { region, samples, format, limit, cursor }): Query<HaplotypeQuery>,
-) -> Reply {
-    let open_view = move || app.view(&[kind], &name, region.as_ref(), samples.as_deref());
-    match format {
-        JsonOrFile::Json => {
-            let view = blocking(open_view).await?;
-            let start = paging::parse_cursor(cursor.as_deref())?.unwrap_or_default();
-            let page_size = haplotype_page_size(&view, limit);
-            let read_page =
-                move |view: &DatasetView| Ok(Json(HaplotypePage::read(view, start, page_size)?).into_response());
-            work.query_records(view, page_size, read_page).await
-        }
-        JsonOrFile::File(_) if limit.is_some() || cursor.is_some() => {
-            Err(Error::usage("limit and cursor are for format=json; the other formats are sent whole").into())
-        }
-        JsonOrFile::File(format) => download::send_view(&work, blocking(open_view).await?, format).await,
-    }
-}
-
-fn haplotype_page_size(view: &DatasetView, limit: Option<NonZero<usize>>) -> usize {
-    let haplotypes = 2 * view.sample_count();
-    let max_variants = (ALLELES_PER_PAGE / haplotypes).clamp(1, VARIANTS_PER_PAGE);
-    limit.map_or(max_variants, NonZero::get).min(max_variants)
+    Routes::default().routes(routes!(frequencies)).routes(routes!(matches)).route_layer(RouteClass::Costly)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -142,7 +75,7 @@ async fn frequencies(
     let view = blocking(move || app.view(&[kind], &name, Some(&query.region), query.samples.as_deref())).await?;
     work.query(view, move |view| {
         let counts = view.frequencies(query.min_maf)?;
-        let max_haplotypes = ALLELES_PER_PAGE / counts.variants.len().max(1);
+        let max_haplotypes = VALUES_PER_PAGE / counts.variants.len().max(1);
         let page_size = paging::page_size(query.limit).min(max_haplotypes);
         let Page { items: ranks, next } = Page::slice(0..counts.distinct_count(), start, page_size);
         let page = FrequencyPage {
@@ -170,6 +103,10 @@ struct MatchQuery {
     min_cm: Option<f64>,
     /// A stored map. Without one, 1 cM per Mb is assumed.
     map: Option<String>,
+    /// `length` gives the longest first, over all pages. The default is `position`.
+    #[serde(default)]
+    #[param(inline)]
+    order: SegmentOrder,
     /// The most matches in a page.
     #[param(value_type = Option<usize>, minimum = 1)]
     limit: Option<NonZero<usize>>,
@@ -182,7 +119,7 @@ struct MatchQuery {
 /// Haplotypes match where they agree on every allele that more than 1 in 256 haplotypes have, and more than 1 in 256 lack.
 #[utoipa::path(
     get, path = "/{name}/matches", params(("name" = String, Path), MatchQuery),
-    responses((status = OK, description = "A page, in order of position", body = Page<SharedSegment>)),
+    responses((status = OK, description = "A page", body = Page<SharedSegment>)),
 )]
 async fn matches(
     app: ProjectApp,
@@ -197,7 +134,8 @@ async fn matches(
     work.query(view, move |view| {
         let map = app.genetic_map(query.map.as_deref())?;
         let min_cm = query.min_cm.unwrap_or(DEFAULT_MIN_CM);
-        let segments = view.matches(&query.sample, min_cm, map.as_ref())?;
+        let mut segments = view.matches(&query.sample, min_cm, map.as_ref())?;
+        query.order.sort(&mut segments);
         let page = Page::slice(segments.into_iter(), start, paging::page_size(query.limit));
         Ok(Json(page).into_response())
     })

@@ -126,7 +126,9 @@ impl ChosenRecords {
         let search = |&block: &BlockIndex| {
             let sites = dataset.read_sites(block)?;
             let mut hits = finder.search(block.chromosome, &sites)?;
-            hits.retain(|hit| sites.spans[hit.record].overlaps(span) && self.is_in_lists(block, sites.spans[hit.record]));
+            hits.retain(|hit| {
+                sites.spans[hit.record].overlaps(span) && self.is_in_lists(block, sites.spans[hit.record])
+            });
             Ok(hits)
         };
         let mut with_ids = BTreeMap::new();
@@ -168,8 +170,22 @@ impl ChosenRecords {
         self.min_r2.map_or(Ok(true), |min_r2| Ok(self.quality_keys.reaches(&sites.site(record)?, min_r2)))
     }
 
+    pub fn leaves_any_out(&self) -> bool {
+        !self.span_lists.is_empty() || self.with_ids.is_some() || self.min_r2.is_some()
+    }
+
+    /// How many records of a block have one of the IDs, if there are IDs.
+    pub fn count_with_ids(&self, block: BlockIndex) -> Option<usize> {
+        Some(self.with_ids.as_ref()?.get(&block).map_or(0, Vec::len))
+    }
+
+    /// For each list, those of its spans that overlap a span of a block.
+    pub fn spans_in(&self, block: BlockIndex, span: Span) -> impl Iterator<Item = &[Span]> {
+        self.span_lists.iter().map(move |list| list.overlapping(block.chromosome, span))
+    }
+
     fn is_in_lists(&self, block: BlockIndex, span: Span) -> bool {
-        self.span_lists.iter().all(|list| !list.overlapping(block.chromosome, span).is_empty())
+        self.spans_in(block, span).all(|spans| !spans.is_empty())
     }
 }
 
@@ -194,7 +210,8 @@ struct IdFinder<'a> {
 
 impl<'a> IdFinder<'a> {
     fn new(dataset: &StoredDataset, ids: &'a [String]) -> Self {
-        let ids: HashSet<&str> = ids.iter().flat_map(|id| id.split(';')).filter(|id| !matches!(*id, "" | ".")).collect();
+        let ids: HashSet<&str> =
+            ids.iter().flat_map(|id| id.split(';')).filter(|id| !matches!(*id, "" | ".")).collect();
         let names = dataset.chromosomes().iter().map(|chromosome| chromosome.name.as_str());
         let mut indexes: HashMap<&str, Option<usize>> = names.zip((0..).map(Some)).collect();
         let max_spellings = indexes.len() + MAX_OTHER_SPELLINGS;

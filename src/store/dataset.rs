@@ -11,7 +11,9 @@ use super::entry::DatasetEntry;
 use super::manifest::DatasetManifest;
 use crate::error::{At, Error, Kind, Result};
 use crate::genome::codec::damaged;
-use crate::genome::{Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, Record, find_chromosome};
+use crate::genome::{
+    Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, Record, find_chromosome,
+};
 
 /// The cache is emptied when it has this many manifests. One of half a million samples takes some tens of megabytes.
 const MAX_CACHED_MANIFESTS: usize = 32;

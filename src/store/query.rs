@@ -37,6 +37,13 @@ pub enum TextList {
 }
 
 impl TextList {
+    pub fn bytes(&self) -> usize {
+        match self {
+            Self::Joined(text) => text.len(),
+            Self::Apart(items) => items.iter().map(|item| item.len() + 1).sum(),
+        }
+    }
+
     /// The items, without any that are empty. This is not for samples, whose names may hold commas and spaces.
     pub fn into_items(self) -> Vec<String> {
         let mut items = match self {

@@ -1,22 +1,35 @@
-//! Narrows a stored dataset to a region and some samples. Only the blocks and tiles that they touch are read.
+//! Narrows a stored dataset to the records and samples of a query. Only the blocks and tiles that they touch are read.
 
 use std::ops::Range;
 
 use super::address::BlockIndex;
+use super::chosen_fields::ChosenFields;
+use super::chosen_records::ChosenRecords;
 use super::chosen_samples::ChosenSamples;
 use super::cursor::RecordCursor;
 use super::dataset::{StoredDataset, assemble_records};
+use super::query::{DatasetQuery, TextList};
 use crate::error::{Error, Result};
-use crate::genome::{ChromosomeSpan, Dataset, Detail, FormatFields, Header, Record, Region, Sink, Span};
-
-/// How many of a dataset's chromosomes an error lists.
-const MAX_LISTED_CHROMOSOMES: usize = 30;
+use crate::genome::{
+    ChromosomeSpan, Dataset, Detail, FieldRules, FormatFields, Header, QualityKeys, QueryField, Record, Region, Sink,
+    Span,
+};
 
 pub struct DatasetView {
     pub dataset: StoredDataset,
     pub(super) bounds: ViewBounds,
     /// The samples that were asked for, or `None` for all of them.
     chosen: Option<ChosenSamples>,
+    /// What else a record within the bounds must meet.
+    pub(super) records: ChosenRecords,
+    fields: ChosenFields,
+    /// This is set if samples are chosen, and INFO has counts of all samples.
+    recounting: Option<Recounting>,
+}
+
+struct Recounting {
+    rules: FieldRules,
+    is_imputed: bool,
 }
 
 /// The stretch of the genome that a view covers.
@@ -50,12 +63,37 @@ impl StoredDataset {
     /// Narrows the dataset as `bcftools view -r -s` does: a record is in the region if any of its REF is, and the
     /// samples, whose names are separated by commas, keep the order given.
     pub fn view(self, region: Option<&Region>, samples: Option<&str>) -> Result<DatasetView> {
-        let bounds = match region {
+        let samples = samples.map(|names| TextList::Joined(names.to_owned()));
+        self.query(DatasetQuery { region: region.cloned(), samples, ..DatasetQuery::default() })
+    }
+
+    /// Narrows the dataset to what a query chooses. This reads no block, unless the query has IDs or fields.
+    pub fn query(self, query: DatasetQuery) -> Result<DatasetView> {
+        let bounds = match &query.region {
             Some(region) => self.bounds_of(region)?,
             None => ViewBounds { chromosomes: 0..self.chromosomes().len(), span: Span::WHOLE },
         };
-        let chosen = samples.map(|list| ChosenSamples::from_list(&self, list)).transpose()?;
-        Ok(DatasetView { dataset: self, bounds, chosen })
+        let chosen = query.samples.map(|list| ChosenSamples::from_list(&self, &list)).transpose()?;
+        let rules = chosen.as_ref().map(|_| FieldRules::new(self.header())).filter(FieldRules::has_counts);
+        let recounting = rules.map(|rules| Recounting { rules, is_imputed: QualityKeys::of(self.header()).has_r2() });
+        let fields = ChosenFields::new(&self, &query.fields)?;
+        let records = ChosenRecords::default();
+        let mut view = DatasetView { dataset: self, bounds, chosen, records, fields, recounting };
+        if let Some(min_r2) = query.min_r2 {
+            view.records.require_r2(&view.dataset, min_r2)?;
+        }
+        if let Some(regions) = &query.regions {
+            view.records.require_regions(&view.dataset, regions)?;
+        }
+        if let Some(genes) = query.genes {
+            view.records.require_genes(&view.dataset, genes)?;
+        }
+        // IDs come last, so that they are looked for only in the blocks that are left.
+        if let Some(ids) = &query.ids {
+            let blocks: Vec<BlockIndex> = view.touched_blocks(0).collect();
+            view.records.require_ids(&view.dataset, &blocks, view.bounds.span, ids)?;
+        }
+        Ok(view)
     }
 
     fn bounds_of(&self, region: &Region) -> Result<ViewBounds> {
@@ -66,13 +104,7 @@ impl StoredDataset {
         if self.header().has_contig(&region.chromosome) {
             return Ok(ViewBounds { chromosomes: 0..0, span: Span::new(0, 0) });
         }
-        let listed = self.chromosomes().iter().take(MAX_LISTED_CHROMOSOMES);
-        let mut names: Vec<&str> = listed.map(|chromosome| chromosome.name.as_str()).collect();
-        if self.chromosomes().len() > MAX_LISTED_CHROMOSOMES {
-            names.push("…");
-        }
-        let wanted = region.chromosome.escape_debug();
-        Err(Error::usage(format!("{} has no chromosome '{wanted}'; it has {}", self.entry.label, names.join(", "))))
+        Err(self.no_such_chromosome(&region.chromosome))
     }
 }
 
@@ -94,7 +126,27 @@ impl DatasetView {
     /// The header of the view's file.
     pub fn header(&self) -> Header {
         let samples = self.samples().into_iter().map(str::to_owned).collect();
-        Header { lines: self.dataset.header().lines.clone(), samples }
+        let mut header = Header { lines: self.dataset.header().lines.clone(), samples };
+        self.fields.declare(&mut header);
+        header
+    }
+
+    /// The fields that the query asked for.
+    pub fn fields(&self) -> &[QueryField] {
+        &self.fields.fields
+    }
+
+    /// What the user must be told of the answer, such as that some IDs were not found.
+    pub fn warnings(&self) -> Vec<String> {
+        self.records.warnings.iter().cloned().chain(self.fields.warning()).collect()
+    }
+
+    /// The blocks that may have a record of the view, from a chromosome on.
+    pub(super) fn touched_blocks(&self, first_chromosome: usize) -> impl Iterator<Item = BlockIndex> {
+        let manifest = &self.dataset.manifest;
+        let chromosomes = self.bounds.chromosomes.start.max(first_chromosome)..self.bounds.chromosomes.end;
+        let in_bounds = chromosomes.flat_map(|chromosome| manifest.blocks_overlapping(chromosome, self.bounds.span));
+        in_bounds.filter(|&block| self.records.may_be_in(block, manifest.covered(block)))
     }
 
     /// The records from `start` on, a block at a time, and no more than `limit` of them in all.
@@ -104,9 +156,9 @@ impl DatasetView {
         limit: usize,
         detail: Detail,
     ) -> impl Iterator<Item = Result<ViewedBlock<'_>>> {
-        let blocks_of = |chromosome| self.dataset.manifest.blocks_overlapping(chromosome, self.bounds.span);
-        let chromosomes = self.bounds.chromosomes.start.max(start.block.chromosome)..self.bounds.chromosomes.end;
-        let blocks = chromosomes.flat_map(blocks_of).filter(move |&block| block >= start.block);
+        let has_fields = detail == Detail::Calls && self.fields().iter().any(|field| field.is_by_sample());
+        let detail = if has_fields { Detail::Everything } else { detail };
+        let blocks = self.touched_blocks(start.block.chromosome).filter(move |&block| block >= start.block);
         let mut records_left = limit;
         blocks.map_while(move |block| {
             if records_left == 0 {
@@ -121,7 +173,7 @@ impl DatasetView {
         })
     }
 
-    /// Up to `limit` records with their calls but no other fields, and the start of the next page if there is one.
+    /// Up to `limit` records with their calls and the fields asked for, and the start of the next page if there is one.
     pub fn page(&self, start: RecordCursor, limit: usize) -> Result<(Vec<LocatedRecord<'_>>, Option<RecordCursor>)> {
         let mut records = Vec::new();
         let mut last_read = None;
@@ -154,7 +206,7 @@ impl DatasetView {
         Ok(())
     }
 
-    /// Reads up to `limit` of a block's records that overlap the view's span, from `first_record` on.
+    /// Reads up to `limit` of a block's records that the view takes, from `first_record` on.
     fn read_block(
         &self,
         block: BlockIndex,
@@ -163,10 +215,13 @@ impl DatasetView {
         detail: Detail,
     ) -> Result<ViewedBlock<'_>> {
         let sites = self.dataset.read_sites(block)?;
-        let span = self.bounds.span;
-        let overlaps =
-            |&record: &usize| sites.spans[record].first <= span.last && sites.spans[record].last >= span.first;
-        let wanted: Vec<usize> = (first_record..sites.spans.len()).filter(overlaps).take(limit).collect();
+        let mut wanted = Vec::new();
+        for record in (first_record..sites.spans.len()).filter(|&record| sites.spans[record].overlaps(self.bounds.span))
+        {
+            if wanted.len() < limit && self.records.contains(block, &sites, record)? {
+                wanted.push(record);
+            }
+        }
 
         let calls = match &self.chosen {
             _ if wanted.is_empty() || detail < Detail::Calls => Vec::new(),
@@ -178,26 +233,19 @@ impl DatasetView {
             Detail::Sites | Detail::Calls => Vec::new(),
         };
         let mut records = assemble_records(&sites, &wanted, calls, fields)?;
-        if self.chosen.is_some() {
-            records = records.into_iter().map(recount_alleles).collect();
+        if let Some(Recounting { rules, is_imputed }) = &self.recounting {
+            records.iter_mut().for_each(|record| rules.recount_subset(record, *is_imputed));
         }
         let chromosome = &self.dataset.chromosomes()[block.chromosome].name;
         Ok(ViewedBlock { chromosome, records, block, record_indexes: wanted })
     }
 
-    /// Cuts a record's fields down to the view's samples.
-    fn narrow(&self, fields: FormatFields) -> FormatFields {
+    /// Cuts a record's fields down to the view's samples, and adds those that were asked for.
+    fn narrow(&self, mut fields: FormatFields) -> FormatFields {
+        self.fields.show(&mut fields);
         match &self.chosen {
             Some(chosen) => chosen.in_dataset.fields(&fields),
             None => fields,
         }
-    }
-}
-
-/// Makes INFO/AC and INFO/AN count the samples that the record has now.
-fn recount_alleles(record: Record) -> Record {
-    match &record.calls {
-        Some(calls) => Record { site: record.site.recounted(calls), ..record },
-        None => record,
     }
 }

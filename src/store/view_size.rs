@@ -13,6 +13,8 @@ const BYTES_PER_VALUE: u64 = 4;
 #[derive(Clone, Copy, Debug)]
 pub struct ViewSize {
     pub records: u64,
+    /// The records whose sites are looked at to find those, if the view chooses among them.
+    pub searched_records: u64,
     pub samples: u64,
     /// The bytes of one record as a line of VCF, if it has every FORMAT field that the header declares.
     pub record_bytes: u64,
@@ -23,7 +25,7 @@ pub struct ViewSize {
 impl ViewSize {
     /// A measure of the work of reading the view's sites and calls.
     pub fn genotypes(self) -> u64 {
-        self.records * (self.samples + SITE_IN_GENOTYPES)
+        self.records * self.samples + self.records.max(self.searched_records) * SITE_IN_GENOTYPES
     }
 
     /// The size of the view's first records.
@@ -35,10 +37,17 @@ impl ViewSize {
 impl DatasetView {
     pub fn size(&self) -> ViewSize {
         let mut records = 0;
-        for chromosome in &self.dataset.chromosomes()[self.bounds.chromosomes.clone()] {
-            let span = self.bounds.span;
-            let blocks = &chromosome.blocks[chromosome.blocks_between(span.first, span.last)];
-            records += blocks.iter().map(|block| records_within(block, span)).sum::<u64>();
+        let mut searched_records = 0;
+        for index in self.touched_blocks(0) {
+            let block = self.dataset.manifest.span(index);
+            let in_span = |&span: &Span| records_within(&block, span);
+            let in_lists = self
+                .records
+                .spans_in(index, Span::new(block.first, block.last))
+                .map(|spans| spans.iter().map(in_span).sum());
+            let with_ids = self.records.count_with_ids(index).map(|count| count as u64);
+            records += in_lists.chain(with_ids).fold(in_span(&self.bounds.span), u64::min);
+            searched_records += if self.records.leaves_any_out() { block.records as u64 } else { 0 };
         }
         let samples = self.sample_count() as u64;
         let fields = self.dataset.header().section(HeaderSection::Format).count().max(1) as u64;
@@ -47,6 +56,7 @@ impl DatasetView {
         let max_block_bytes = DEFAULT_LIMITS.bytes_per_tile * self.dataset.manifest.tiling.tile_count();
         ViewSize {
             records,
+            searched_records,
             samples,
             record_bytes: BYTES_PER_VALUE * (fields * samples + SITE_IN_GENOTYPES),
             block_bytes: (DEFAULT_LIMITS.records as u64 * decoded_bytes).min(max_block_bytes as u64),

@@ -53,7 +53,8 @@ fn mean_dosages(record: &Record) -> Option<Vec<f64>> {
     if let Some(dosages) = &record.fields.dosages {
         haplotypes = calls.called_haplotypes();
         for ((sum, carriers), in_doubt) in sums.iter_mut().zip(&calls.alts).zip(&dosages.alts) {
-            let doubted_carriers = in_doubt.iter().filter(|dosage| carriers.contains(dosage.haplotype as usize)).count();
+            let doubted_carriers =
+                in_doubt.iter().filter(|dosage| carriers.contains(dosage.haplotype as usize)).count();
             let percents: usize = in_doubt.iter().map(|dosage| usize::from(dosage.percent)).sum();
             *sum = (100 * (carriers.len() - doubted_carriers) + percents) as f64 / 100.0;
         }

@@ -59,7 +59,8 @@ impl Tile {
             };
             return self.decode_wanted(wanted, order, PrefixArray::advance, decode);
         }
-        let decode = |follower: &mut RankFollower, stored| decode_chosen_samples(|column| follower.read(column), stored, chosen);
+        let decode =
+            |follower: &mut RankFollower, stored| decode_chosen_samples(|column| follower.read(column), stored, chosen);
         self.decode_wanted(wanted, RankFollower::new(&order, chosen.samples()), RankFollower::advance, decode)
     }
 
@@ -97,7 +98,11 @@ fn decode_all_samples(order: &mut PrefixArray, stored: StoredCalls) -> Calls {
     Calls { alts: alts.collect(), missing, haploid, phased }
 }
 
-fn decode_chosen_samples(mut read_column: impl FnMut(&PbwtColumn) -> IndexSet, stored: StoredCalls, chosen: &SampleSelection) -> Calls {
+fn decode_chosen_samples(
+    mut read_column: impl FnMut(&PbwtColumn) -> IndexSet,
+    stored: StoredCalls,
+    chosen: &SampleSelection,
+) -> Calls {
     let alts = stored.alts.iter().map(|allele| match allele {
         StoredAllele::Carriers(carriers) => chosen.subset(carriers),
         StoredAllele::NonCarriers(non_carriers) => chosen.subset(non_carriers).complement(),

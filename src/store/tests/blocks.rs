@@ -41,7 +41,10 @@ fn with_frequencies(lines: Vec<String>) -> Vec<String> {
             if alleles.is_empty() { ".".to_owned() } else { format!("{share:.5e}").parse::<f64>().unwrap().to_string() }
         };
         let frequencies: Vec<String> = (1..=columns[4].split(',').count()).map(frequency).collect();
-        line.replace("AF=0.25,.", &format!("AF={}", if columns[4] == "." { ".".to_owned() } else { frequencies.join(",") }))
+        line.replace(
+            "AF=0.25,.",
+            &format!("AF={}", if columns[4] == "." { ".".to_owned() } else { frequencies.join(",") }),
+        )
     };
     lines.into_iter().map(recount).collect()
 }

@@ -2,7 +2,9 @@
 
 use proptest::prelude::*;
 
-use super::fixtures::{FIXED_COLUMNS, SMALL_BLOCKS, any_limits, cohort_label, exported, import_cohort, population, temporary_store};
+use super::fixtures::{
+    FIXED_COLUMNS, SMALL_BLOCKS, any_limits, cohort_label, exported, import_cohort, population, temporary_store,
+};
 use crate::formats::testing::{body, input, spool};
 use crate::formats::{OutputFormat, VariantWriter, read_genes};
 use crate::genome::random::{Seed, below};
@@ -19,7 +21,14 @@ const RECORDS: usize = 45;
 const ALL_SHOWN: ShownFields = ShownFields { hds: true, gp: true };
 
 /// Stores a [`population`] as an imputation would: with dosages, R2, and IDs of which some are shared or missing.
-fn imputed(store: &Store, name: &str, samples: usize, seed: u64, limits: BlockLimits, shown: ShownFields) -> StoredDataset {
+fn imputed(
+    store: &Store,
+    name: &str,
+    samples: usize,
+    seed: u64,
+    limits: BlockLimits,
+    shown: ShownFields,
+) -> StoredDataset {
     let source = spool(population(samples, RECORDS, seed));
     let mut random = Seed(seed).stream();
     let mut header = source.header().clone();
@@ -32,14 +41,16 @@ fn imputed(store: &Store, name: &str, samples: usize, seed: u64, limits: BlockLi
         let mut records = source.block(index, 0, Detail::Everything).unwrap();
         for record in &mut records {
             let alts = record.site.alts().count();
-            let percents: Vec<u8> = (0..2 * samples * alts).map(|_| [0, 0, 3, 40, 100][below(&mut random, 5)]).collect();
+            let percents: Vec<u8> =
+                (0..2 * samples * alts).map(|_| [0, 0, 3, 40, 100][below(&mut random, 5)]).collect();
             let (calls, dosages) = Dosages::call(&percents, alts, record.calls.take().unwrap().haploid, shown);
             record.calls = Some(calls);
             record.fields.dosages = Some(dosages);
             let r2: Vec<f32> = (0..alts).map(|_| below(&mut random, 11) as f32 / 10.0).collect();
             let origin = [SiteOrigin::Imputed, SiteOrigin::Typed][below(&mut random, 2)];
             let quality = SiteQuality { frequencies: &vec![0.5; alts], r2: &r2, empirical_r2: &[], origin };
-            let ids: Vec<String> = (0..below(&mut random, 3)).map(|_| format!("rs{}", below(&mut random, RECORDS))).collect();
+            let ids: Vec<String> =
+                (0..below(&mut random, 3)).map(|_| format!("rs{}", below(&mut random, RECORDS))).collect();
             let id = if ids.is_empty() { ".".to_owned() } else { ids.join(";") };
             record.site = quality.annotate(&record.site, |_| true).with_column(Site::ID, &id);
         }

@@ -94,7 +94,8 @@ fn json_and_tables_have_dosages_and_their_quality() {
 #[test]
 fn what_is_not_there_is_said() {
     let (folder, server) = server_with_result();
-    let warnings = ["cohort 'c' lacks these chromosomes, which are left out: 8", "cohort 'c' lacks 1 of the 2 IDs: rs9"];
+    let warnings =
+        ["cohort 'c' lacks these chromosomes, which are left out: 8", "cohort 'c' lacks 1 of the 2 IDs: rs9"];
     assert_eq!(server.get("/v1/cohorts/c/haplotypes?regions=7:100,8:100")["warnings"], json!([warnings[0]]));
     assert_eq!(post(&server, &json!({"ids": "rs1,rs9", "format": "bcf"})).headers["haploom-warning"], warnings[1]);
     let export = haploom(folder.path(), &["export", "c", "-o", "-", "--ids", "rs1,rs9"]).output().unwrap();
@@ -133,7 +134,8 @@ fn a_reader_may_post_more_samples_than_a_url_holds_but_not_to_a_restricted_panel
     server.upload("panels", "p&restricted=true", tabs(IMPUTED)).json(201);
     let token = output(&mut haploom(folder.path(), &["token", "create", "reader", "--scope", "read"]));
     let bearer = format!("Bearer {}", token.trim());
-    let send = |request: &str, body: Value| server.send(request, &[("authorization", &bearer)], body.to_string().as_bytes());
+    let send =
+        |request: &str, body: Value| server.send(request, &[("authorization", &bearer)], body.to_string().as_bytes());
 
     let reversed: Vec<&String> = names.iter().rev().collect();
     let page = send("POST /v1/cohorts/wide/haplotypes?limit=1", json!({"samples": reversed})).json(200);
@@ -145,7 +147,8 @@ fn a_reader_may_post_more_samples_than_a_url_holds_but_not_to_a_restricted_panel
             send(&format!("{method} /v1/panels/p/haplotypes?{query}"), json!({})).is_problem(403, "restricted", "'p'");
         }
     }
-    for route in ["/v1/cohorts?name=haplotypes", "/v1/genes?name=h", "/v1/jobs/haplotypes/cancel", "/v1/panels/p/phase"] {
+    for route in ["/v1/cohorts?name=haplotypes", "/v1/genes?name=h", "/v1/jobs/haplotypes/cancel", "/v1/panels/p/phase"]
+    {
         send(&format!("POST {route}"), json!({})).is_problem(403, "forbidden", "scope write");
     }
     server.send("POST /v1/cohorts/c/haplotypes", &[], b"{}").is_problem(401, "unauthorized", "token");
