@@ -3,6 +3,7 @@
 mod blocks;
 mod fixtures;
 mod integrity;
+mod pieces;
 mod queries;
 mod read_only;
 mod searches;
