@@ -42,6 +42,7 @@ mod manifest;
 mod maps;
 mod matches;
 mod names;
+mod pages;
 mod parts;
 mod project;
 mod purge;
