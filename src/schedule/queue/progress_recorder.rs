@@ -73,6 +73,7 @@ mod tests {
             request: json!({}),
             inputs: &[],
             output: None,
+            has_output: false,
             memory: 0,
             work: 0,
         };

@@ -17,6 +17,7 @@ fn add_job(store: &Store) -> JobId {
         request: json!({}),
         inputs: &[],
         output: None,
+        has_output: false,
         memory: 0,
         work: 0,
     };
