@@ -126,7 +126,7 @@ impl DatasetView {
     /// The header of the view's file.
     pub fn header(&self) -> Header {
         let samples = self.samples().into_iter().map(str::to_owned).collect();
-        let mut header = Header { lines: self.dataset.header().lines.clone(), samples };
+        let mut header = self.dataset.header().with_samples(samples);
         self.fields.declare(&mut header);
         header
     }

@@ -25,6 +25,7 @@ pub use job::{Job, PlannedJob, SavedJob};
 pub use key::SHARED_VERSION;
 pub use kinds::KINDS;
 pub use options::{PARTICULAR_OPTIONS, no_effect};
+pub use provenance::{command_lines, sign};
 pub use report::Report;
 pub use settings::{CHECKS, Field, MethodName, Settings, TUNING, within};
 pub use workflow::{JobKind, MainInput, MethodVersions, Reading};

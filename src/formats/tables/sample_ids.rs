@@ -4,32 +4,51 @@ use hashbrown::HashSet;
 
 use super::records::table_header;
 use crate::error::{Error, Result};
-use crate::genome::Header;
+use crate::genome::{Header, SampleDetails, Sex};
 
-/// The IDs of one sample, which PLINK calls FID and IID.
+/// What stands for a parent who is not known.
+const NOBODY: [&str; 4] = ["0", "NA", ".", "-9"];
+
+/// The IDs of one sample, which PLINK calls FID and IID, and what else its row says of it.
 pub struct SampleIds {
     family: String,
     individual: String,
-    /// The individual IDs of its parents, as far as the file has columns for them.
-    parents: Vec<String>,
+    parents: [Option<String>; 2],
+    sex: Option<Sex>,
 }
 
 impl SampleIds {
     pub fn new(family: &str, individual: &str) -> Self {
-        Self { family: family.to_owned(), individual: individual.to_owned(), parents: Vec::new() }
+        Self { family: family.to_owned(), individual: individual.to_owned(), parents: [None, None], sex: None }
     }
 
-    /// The father and the mother are the first two of the `words` that follow the IDs in a `.fam` or a `.ped`.
-    pub fn with_parents<'a>(self, words: impl Iterator<Item = &'a str>) -> Self {
-        Self { parents: words.take(2).filter(|&parent| parent != "0").map(str::to_owned).collect(), ..self }
+    /// The words are the two IDs, and then as many as there are of father, mother and sex.
+    pub fn from_fam_row(words: &[&str]) -> Self {
+        let parent = |column: usize| words.get(column).filter(|word| !NOBODY.contains(word)).map(|&id| id.to_owned());
+        let sex = match words.get(4).map(|word| word.to_ascii_lowercase()).as_deref() {
+            Some("1" | "m" | "male") => Some(Sex::Male),
+            Some("2" | "f" | "female") => Some(Sex::Female),
+            _ => None,
+        };
+        Self { parents: [2, 3].map(parent), sex, ..Self::new(words[0], words[1]) }
     }
 }
 
-/// The header of a PLINK file. It says if some samples have a parent among the others, so that a job can ask for them.
+/// The header of a table of these samples, which keeps their families, parents and sexes. It also says if some have a
+/// parent among the others, so that a job can ask for them.
 pub fn plink_header(samples: &[SampleIds]) -> Result<Header> {
     let mut header = table_header(sample_names(samples)?);
+    let describe = |(ids, name): (&SampleIds, &String)| SampleDetails {
+        family: Some(ids.family.clone()).filter(|family| family != "0"),
+        individual: Some(ids.individual.clone()).filter(|individual| individual != name),
+        parents: ids.parents.clone(),
+        sex: ids.sex,
+    };
+    let details: Vec<SampleDetails> = samples.iter().zip(&header.samples).map(describe).collect();
+    header.set_sample_details(&details);
     let individuals: HashSet<&String> = samples.iter().map(|ids| &ids.individual).collect();
-    let children = samples.iter().filter(|ids| ids.parents.iter().any(|parent| individuals.contains(parent))).count();
+    let children =
+        samples.iter().filter(|ids| ids.parents.iter().flatten().any(|parent| individuals.contains(parent))).count();
     if children > 0 {
         header.lines.push(format!("{}{children}", Header::SAMPLES_WITH_PARENTS));
     }

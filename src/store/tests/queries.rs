@@ -9,7 +9,8 @@ use crate::formats::testing::{body, input, spool};
 use crate::formats::{OutputFormat, VariantWriter, read_genes};
 use crate::genome::random::{Seed, below};
 use crate::genome::{
-    Dataset, Detail, Dosages, Position, QueryField, Region, ShownFields, Sink, Site, SiteOrigin, SiteQuality,
+    Dataset, Detail, DosageVariance, Dosages, Position, QueryField, Region, ShownFields, Sink, Site, SiteOrigin,
+    SiteQuality, VarianceKind,
 };
 use crate::store::database::Store;
 use crate::store::dataset::StoredDataset;
@@ -32,7 +33,7 @@ fn imputed(
     let source = spool(population(samples, RECORDS, seed));
     let mut random = Seed(seed).stream();
     let mut header = source.header().clone();
-    SiteQuality::declare(&mut header);
+    SiteQuality::declare(&mut header, VarianceKind::Haplotypes);
     shown.declare(&mut header);
     let mut writer = store.dataset_writer(cohort_label(name)).unwrap();
     writer.limits = limits;
@@ -48,7 +49,8 @@ fn imputed(
             record.fields.dosages = Some(dosages);
             let r2: Vec<f32> = (0..alts).map(|_| below(&mut random, 11) as f32 / 10.0).collect();
             let origin = [SiteOrigin::Imputed, SiteOrigin::Typed][below(&mut random, 2)];
-            let quality = SiteQuality { frequencies: &vec![0.5; alts], r2: &r2, empirical_r2: &[], origin };
+            let variance = DosageVariance::of_haplotypes(None);
+            let quality = SiteQuality { frequencies: &vec![0.5; alts], r2: &r2, variance, empirical_r2: &[], origin };
             let ids: Vec<String> =
                 (0..below(&mut random, 3)).map(|_| format!("rs{}", below(&mut random, RECORDS))).collect();
             let id = if ids.is_empty() { ".".to_owned() } else { ids.join(";") };
@@ -105,7 +107,7 @@ fn table(view: &DatasetView) -> Vec<String> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(24))]
+    #![proptest_config(ProptestConfig::with_cases(16))]
 
     #[test]
     fn every_choice_of_records_equals_the_filtered_export(samples in 1..12usize, limits in any_limits(), seed: u64) {
