@@ -68,7 +68,7 @@ impl NamePlace {
 #[derive(Default)]
 struct NamedSamples {
     names: Vec<String>,
-    /// Those of the names that say `no` under the heading `exclude`.
+    /// Those of the names that a report's table does not mark for exclusion.
     spared: HashSet<String>,
     /// What is wrong with the first row that names no sample, and how many such rows there are.
     first_unknown: Option<Error>,
@@ -80,6 +80,7 @@ struct NamedSamples {
 struct SampleColumns {
     places: Vec<NamePlace>,
     exclude: Option<usize>,
+    cohort_size: Option<usize>,
 }
 
 impl SampleColumns {
@@ -89,8 +90,19 @@ impl SampleColumns {
         if exclude.is_some() && matches!(places[..], [NamePlace::Column(0)]) {
             places.push(NamePlace::BeforeTab);
         }
-        Some(Self { places, exclude })
+        Some(Self { places, exclude, cohort_size: headings.find(&["cohortsize"]) })
     }
+
+    /// Whether the user has cut a report's table down to half of its rows or fewer, and so means every row.
+    fn is_filtered(&self, rows: &[TextRow]) -> bool {
+        let cohort_size = rows.first().zip(self.cohort_size).map(|(row, column)| report_cell(row, column));
+        cohort_size.and_then(|size| size.parse::<usize>().ok()).is_some_and(|size| 2 * rows.len() <= size)
+    }
+}
+
+/// A cell of a report's table. A stray quote in the sample's name hides the tabs after it from the row's cells.
+fn report_cell<'a>(row: &'a TextRow, column: usize) -> &'a str {
+    if column < row.cells.len() { row.cell(column) } else { row.line.split('\t').nth(column).unwrap_or_default() }
 }
 
 pub fn read_list_text(input: Input) -> Result<String> {
@@ -116,14 +128,11 @@ pub fn listed_samples(text: &str, file_name: &str, samples: &[String]) -> Result
 /// Reads a list of samples to leave out. It may be empty, and a name that is no sample's draws only a warning, since a
 /// lab may keep one such list for all its cohorts.
 ///
-/// A report's table has a row for every sample, and only those that say `yes` under `exclude` are meant. But a table
-/// that is down to half of the samples has been filtered by the user, and then every row is meant.
+/// A report's table has a row for every sample, and only those that it marks are meant.
 pub fn excluded_samples(text: &str, file_name: &str, samples: &[String]) -> Result<SampleList> {
     let NamedSamples { mut names, spared, first_unknown, unknown_rows, mut warnings } =
         find_names(text, file_name, samples)?;
-    if 2 * names.len() > samples.len() {
-        names.retain(|name| !spared.contains(name));
-    }
+    names.retain(|name| !spared.contains(name));
     if let Some(error) = first_unknown {
         warnings.push(format!("{error}. In all, {} of its rows exclude nobody", commas(unknown_rows)));
     }
@@ -139,7 +148,7 @@ fn find_names(text: &str, file_name: &str, samples: &[String]) -> Result<NamedSa
     let names_sample = |row: &TextRow| known_name(row, &NamePlace::USUAL).is_some();
     let is_data = |row: &TextRow| names_sample(row) || row.cells.iter().any(|cell| known.contains(cell.as_str()));
     let columns = take_header(&mut rows, is_data, SampleColumns::find);
-    let exclude_column = columns.as_ref().and_then(|columns| columns.exclude);
+    let exclude_column = columns.as_ref().and_then(|columns| columns.exclude.filter(|_| !columns.is_filtered(&rows)));
     let named_places = columns.map(|columns| columns.places);
     rows.retain(|row| !row.is_comment() || names_sample(row));
     let is_plain_list = named_places.as_ref().is_none_or(|places| matches!(places[..], [NamePlace::Column(0)]));
@@ -162,15 +171,14 @@ fn find_names(text: &str, file_name: &str, samples: &[String]) -> Result<NamedSa
     });
     let mut named = NamedSamples::default();
     for row in &rows {
-        let is_spared = exclude_column.is_some_and(|column| {
-            // A stray quote in a name hides the tabs after it from the row's cells.
-            cells::says_no(row.line.split('\t').nth(column).unwrap_or_default()) || cells::says_no(row.cell(column))
-        });
+        let is_spared = exclude_column.is_some_and(|column| cells::says_no(report_cell(row, column)));
         match known_name(row, &tried) {
             Some(name) => {
                 named.spared.extend(is_spared.then(|| name.clone()));
                 named.names.push(name);
             }
+            // Reports' tables may have been joined with their headers, and a sample that is to stay need not be here.
+            None if is_spared || exclude_column.is_some_and(|column| row.cell(column) == "exclude") => {}
             None => {
                 named.first_unknown.get_or_insert_with(|| unknown_name(row, samples, file_name));
                 named.unknown_rows += 1;

@@ -104,12 +104,14 @@ fn mentions(
 fn sample_table(report: &TabledReport) -> Result<Vec<u8>> {
     let mut by_name = mentions(&report.findings, |finding| &finding.samples, Finding::samples_to_exclude);
     let mut table = Vec::new();
-    write_row(&mut table, ["sample", "exclude", "findings"].iter().chain(SAMPLE_COLUMNS))?;
+    write_row(&mut table, ["sample", "exclude", "findings"].iter().chain(SAMPLE_COLUMNS).chain(&["cohort_size"]))?;
     for sample in &report.samples {
         let name = sample["name"].as_str().unwrap_or_default();
         let mut cells = vec![name.to_owned()];
         cells.extend(by_name.remove(name).unwrap_or_default().cells());
         cells.extend(SAMPLE_COLUMNS.iter().map(|&key| cell(&sample[key])));
+        // By this, whoever reads the table as a list can tell whether it has been filtered.
+        cells.push(report.samples.len().to_string());
         write_row(&mut table, cells)?;
     }
     Ok(table)

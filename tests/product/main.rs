@@ -9,6 +9,7 @@ mod limits;
 mod reads;
 mod server;
 mod trios;
+mod verdicts;
 
 /// The path of a file or folder among the real data that the ignored tests need.
 fn shared(name: &str) -> std::path::PathBuf {
