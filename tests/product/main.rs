@@ -8,6 +8,7 @@ mod layers;
 mod limits;
 mod reads;
 mod server;
+mod stalls;
 mod trios;
 mod verdicts;
 
