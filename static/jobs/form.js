@@ -42,7 +42,7 @@ export async function formPage({ query, signal }) {
   }
   const taken = [
     ...stored.map((dataset) => dataset.name),
-    ...jobs.items.filter((job) => !job.finished).map((job) => job.output),
+    ...jobs.items.filter((job) => !job.finished).flatMap((job) => job.output ?? []),
   ];
   return [title, await jobForm(stored, taken, Object.fromEntries(query), signal)];
 }
