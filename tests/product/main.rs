@@ -1,11 +1,13 @@
 //! Tests that run the program.
 
+mod association;
 mod cluster;
 mod faults;
 mod files;
 mod interface;
 mod layers;
 mod limits;
+mod projects;
 mod reads;
 mod server;
 mod stalls;

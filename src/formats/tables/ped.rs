@@ -112,7 +112,7 @@ impl PlinkPedReader {
             PED_GENOTYPES.check((samples.len() + 1) * variants.len())?;
             let words: Vec<&str> = line.split_whitespace().collect();
             let sample_genotypes = parse_genotypes(&words, &mut variants)?;
-            samples.push(SampleIds::new(words[0], words[1]).with_parents(words[2..].iter().copied()));
+            samples.push(SampleIds::from_fam_row(&words));
             Ok(sample_genotypes)
         })?;
         let header = plink_header(&samples).at(&file_name)?;
