@@ -12,6 +12,7 @@ mod reads;
 mod server;
 mod stalls;
 mod trios;
+mod verdicts;
 
 /// The path of a file or folder among the real data that the ignored tests need.
 fn shared(name: &str) -> std::path::PathBuf {
