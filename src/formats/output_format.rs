@@ -53,20 +53,7 @@ impl OutputFormat {
     /// Every format, in the order in which help texts and the OpenAPI schema list them. A row is a constant of its own
     /// only if other code names it.
     pub const ALL: &[Self] = &[
-        Self {
-            name: "tsv",
-            other_endings: &[],
-            label: "Table (TSV)",
-            media_type: "text/tab-separated-values; charset=utf-8",
-            detail: Detail::Calls,
-            index_extensions: &[],
-            sidecar_formats: &[],
-            new_encoder: || Box::new(TsvEncoder::default()),
-            delivery: Delivery::InRanges,
-            on_command_line: false,
-            on_dashboard: true,
-            htsget_name: None,
-        },
+        Self::TSV,
         Self::VCF,
         Self::VCF_GZ,
         Self::BCF,
@@ -183,6 +170,21 @@ impl OutputFormat {
             htsget_name: None,
         },
     ];
+
+    pub const TSV: Self = Self {
+        name: "tsv",
+        other_endings: &[],
+        label: "Table (TSV)",
+        media_type: "text/tab-separated-values; charset=utf-8",
+        detail: Detail::Calls,
+        index_extensions: &[],
+        sidecar_formats: &[],
+        new_encoder: || Box::new(TsvEncoder::default()),
+        delivery: Delivery::InRanges,
+        on_command_line: false,
+        on_dashboard: true,
+        htsget_name: None,
+    };
 
     pub const VCF: Self = Self {
         name: "vcf",

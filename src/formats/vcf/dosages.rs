@@ -86,10 +86,16 @@ fn print_cell(call: Call, first: &[u8], second: Option<&[u8]>, shown: ShownField
     out.push(b'\t');
     print_call(call, out);
     for field in shown.fields() {
-        let mut separator = b':';
-        field.values(first, second, |value| {
-            out.push(std::mem::replace(&mut separator, b','));
-            DosageField::print(value, out);
-        });
+        print_dosage_values(field, first, second, out);
     }
+}
+
+/// Prints a colon, and then one sample's values of a field between commas.
+#[inline]
+pub fn print_dosage_values(field: DosageField, first: &[u8], second: Option<&[u8]>, out: &mut Vec<u8>) {
+    let mut separator = b':';
+    field.values(first, second, |value| {
+        out.push(std::mem::replace(&mut separator, b','));
+        DosageField::print(value, out);
+    });
 }

@@ -4,5 +4,6 @@ mod blocks;
 mod fixtures;
 mod integrity;
 mod pieces;
+mod queries;
 mod read_only;
 mod searches;
