@@ -1,5 +1,6 @@
 //! Tests that read and write whole files of genotypes.
 
+mod association;
 mod dosages;
 mod downloads;
 mod examples;
