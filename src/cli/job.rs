@@ -148,7 +148,7 @@ impl JobOptions {
             let mut planned = job.plan(inputs, Reading::Whole, &control.interrupt)?;
             let reading_s = started.elapsed().as_secs_f64();
             let Some(output) = output.filter(|_| planned.has_records()) else {
-                let mut report = planned.run_for_report(&control)?;
+                let mut report = self.within_memory(&planned, control, |control| planned.run_for_report(control))?;
                 report.timing.reading_s = reading_s;
                 write_reports(&report, &self.report)?;
                 return Ok(report);

@@ -138,7 +138,12 @@ fn read_some_text(choice: u8, bytes: &[u8]) -> Result<()> {
             assert!(set.find(&[&set.genes[0].name])?.contains(&&set.genes[0]));
             set.find(&names)?;
         }
-        5 => drop(read_samples(input(bytes)?, &names)?),
+        5 => {
+            let text = read_list_text(input(bytes)?)?;
+            let _ = read_variants(&text, "fuzz");
+            excluded_samples(&text, "fuzz", &names)?;
+            listed_samples(&text, "fuzz", &names)?;
+        }
         6 => drop(Fasta::open(in_memory(bytes.to_vec()), "fuzz".to_owned())?.chromosome("1")?),
         8 => drop(Spool::read(input(&[SITES_HEADER.as_bytes(), bytes].concat())?)?),
         9 => drop(Spool::read(input(&[FIRST_SITES.as_bytes(), bytes].concat())?)?),

@@ -56,7 +56,7 @@ impl VariantPosition {
     fn new<'a>(chromosome: &str, pos: &str, alleles: impl IntoIterator<Item = &'a str>) -> Option<Self> {
         // PLINK writes 0 for an allele that it has not seen.
         let known = alleles.into_iter().filter(|allele| !["", ".", "0"].contains(allele));
-        let pos = pos.replace(',', "").parse().ok().filter(|_| !chromosome.is_empty())?;
+        let pos = parse_position(pos).filter(|_| !chromosome.is_empty())?;
         Some(Self { chromosome: chromosome.to_owned(), pos, alleles: known.map(str::to_owned).collect() })
     }
 
@@ -65,6 +65,13 @@ impl VariantPosition {
         let of_site = site.alts().chain([site.reference()]);
         self.alleles.iter().all(|allele| of_site.clone().any(|known| known.eq_ignore_ascii_case(allele)))
     }
+}
+
+/// People write commas between the thousands, and R writes 100000 as `1e+05`.
+fn parse_position(text: &str) -> Option<Position> {
+    let number: f64 = text.replace(',', "").parse().ok()?;
+    let pos = number as Position;
+    (f64::from(pos) == number).then_some(pos)
 }
 
 fn is_allele(text: &str) -> bool {

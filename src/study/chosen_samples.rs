@@ -98,7 +98,7 @@ impl SampleSubset {
     fn new(whole: Arc<dyn Dataset>, samples: Vec<String>) -> Self {
         let columns: HashMap<&String, usize> = whole.header().samples.iter().zip(0..).collect();
         let selection = SampleSelection::new(samples.iter().map(|name| columns[name]).collect(), whole.samples());
-        let header = Header { lines: whole.header().lines.clone(), samples };
+        let header = whole.header().with_samples(samples);
         Self { whole: whole.clone(), header, selection }
     }
 }

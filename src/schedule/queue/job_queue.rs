@@ -139,7 +139,7 @@ impl Queue {
     /// Refuses a job that cannot be planned, or that needs more memory than the server allows.
     fn checked_demand(&self, request: &JobRequest, interrupt: &Interrupt) -> Result<JobDemand> {
         let threads = self.limits.threads;
-        let is_on_cluster = self.cluster_folders.is_some();
+        let is_on_cluster = self.cluster_folders.is_some() && request.kind.writes_records;
         let demand =
             on_threads(threads, || JobDemand::estimate(&self.store, request, threads, is_on_cluster, interrupt))?;
         self.limits.check_memory(demand.memory)?;

@@ -27,7 +27,10 @@ pub static QC: JobKind = JobKind {
     writes_records: false,
     options: &["min_shared", "chain", "sites"],
     refused: &[],
-    option_help: &[("strict", "Exit with status 1 if the verdict is 'fail'")],
+    option_help: &[
+        ("strict", "Exit with status 1 if the verdict is 'fail'"),
+        ("db", "A store, in which the inputs may be names"),
+    ],
     fields: &[],
     resolve: |settings| {
         Ok(Box::new(QcWorkflow {
@@ -109,8 +112,7 @@ impl Workflow for QcWorkflow {
             cpu_seconds: GENOTYPE_SECONDS * samples * markers as f64,
             ..Cost::default()
         };
-        // The checks are never given to a cluster, and so count as work of the process that writes.
-        let windows = vec![WindowCosts { writing: checking, ..WindowCosts::default() }];
+        let windows = vec![WindowCosts { solving: checking, ..WindowCosts::default() }];
         Ok(JobCosts { windows, batches: 0, wave_width: WaveWidth::ONE_WINDOW })
     }
 

@@ -104,7 +104,7 @@ fn a_list_of_variants_may_have_any_usual_layout() {
         ("chr1:1,000\n", "AX-3 ."),
         ("1:1000:T:A\n2_1000_A_G\n", "rs1 AX-3"),
         ("1:2000:C:G,T\n", "rs1 rs2;old ."),
-        ("1 2000\n2 1000\n", "rs1 rs2;old"),
+        ("1 2000\n2 1e+03\n", "rs1 rs2;old"),
         ("1\t1000\tA\tG\n", "rs2;old AX-3 ."),
         ("1\tx\t0\t1000\tT\tA\n", "rs1 AX-3 ."),
         ("##a,b\n#CHROM\tPOS\tID\tREF\tALT\n2\t1000\trs9\tA\tG\n", "rs1 rs2;old AX-3"),
@@ -133,6 +133,20 @@ fn an_excluded_variant_is_imputed_and_not_taken_for_a_reference_call() {
     let result = records(&output(&mut lab.command(&format!("{job} {QUICK} -o -"))));
     let imputed = Vec::from_iter(result.iter().filter(|record| record.contains("IMPUTED")));
     assert!(result.len() == MARKERS && imputed.len() == 1 && imputed[0].starts_with("1\t8000\t"), "{imputed:?}");
+}
+
+#[test]
+fn with_a_chain_a_list_may_have_the_positions_of_either_build() {
+    let lab = Lab::new();
+    lab.write("shift.chain", "chain 1 1 300000 + 0 299000 1 300000 + 7 299007 1\n299000\n");
+    let panel = cut(&lab.read("clean.vcf"), &[0, 1, 2, 3], &[]).replace('/', "|").replace("000\trs", "007\trs");
+    lab.write("panel.vcf", panel);
+    lab.write("list.txt", "1:2000:A:G\n1:3007:A:G\nrs3\n");
+    let job = "clean.vcf --samples S9 --panel panel.vcf --chain shift.chain --exclude-variants-file list.txt";
+    let result = records(&lab.phase(job));
+    assert!(result.len() == MARKERS - 3 && result[0].starts_with("1\t1007\t") && result[1].starts_with("1\t5007\t"));
+    let refused = failure(&mut lab.command(&format!("qc {job} --absent-is-ref")));
+    assert!(refused.message.contains("would come back as 0/0"), "{}", refused.message);
 }
 
 #[test]

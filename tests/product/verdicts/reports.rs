@@ -27,9 +27,9 @@ fn qc_a_job_and_its_plan_tell_the_same_findings() {
         lab.log("chunk job 0 --quiet") + &lab.log("join job -o joined.vcf --report join.json"),
     ];
     let report = lab.json("qc.json");
-    assert_eq!(codes(&report), ["sample_call_rate", "marker_call_rate"]);
-    assert_eq!(report["findings"][0]["samples"], json!(["S3"]));
-    assert_eq!(report["findings"][1]["variants"], json!(["1:8000:A:G"]));
+    assert_eq!(codes(&report), ["marker_call_rate", "sample_call_rate"]);
+    assert_eq!(report["findings"][1]["samples"], json!(["S3"]));
+    assert_eq!(report["findings"][0]["variants"], json!(["1:8000:A:G"]));
     assert_eq!(report["samples"][FAILED_SAMPLE]["missing"], 0.75);
     for other in [lab.json("phase.json"), lab.json("join.json")] {
         for key in ["verdict", "findings", "skipped_checks", "warnings", "variants"] {

@@ -32,6 +32,20 @@ fn strictness_changes_nothing_in_a_result() {
 }
 
 #[test]
+fn a_server_gives_its_cluster_no_job_that_has_only_a_report() {
+    let lab = Lab::new();
+    fs::create_dir(lab.path().join("shared")).unwrap();
+    let server = Server::start(lab.path(), &["--executor=slurm", "--shared-dir=shared"]);
+    server.upload("cohorts", "merged", lab.read("merged.vcf")).json(201);
+    for (kind, strict, state) in [("qc", false, "succeeded"), ("qc", true, "failed"), ("phase", true, "failed")] {
+        let job = server.submit(&json!({"kind": kind, "cohort": "merged", "strict": strict}));
+        assert_eq!(server.until(&job, |job| !job["finished"].is_null())["state"], state);
+        assert_eq!(server.get(&format!("{job}/report"))["verdict"], "fail");
+    }
+    assert_eq!(fs::read_dir(lab.path().join("shared")).unwrap().count(), 0);
+}
+
+#[test]
 fn a_server_ends_a_strict_job_as_failed_and_keeps_its_report() {
     let lab = Lab::new();
     let server = Server::start(lab.path(), &[]);
