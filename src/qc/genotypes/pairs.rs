@@ -57,11 +57,12 @@ pub fn find(sketch: &Sketch, dense_runs: &[Vec<SketchMarker>]) -> Vec<ClosePair>
     let mut sweeps: Vec<Vec<&SketchMarker>> =
         parts.map(|part| part.iter().map(|&marker| &sketch.markers[marker]).collect()).collect();
     sweeps.extend(dense_runs.iter().map(|run| run.iter().collect()));
-    let by_sweep = sweeps.into_par_iter().flat_map(|markers| {
-        let proposed = sharing_pairs(sketch.samples(), &markers).into_par_iter();
-        proposed.filter_map(|pair| ClosePair::new(sketch, pair.map(|sample| sample as usize)))
-    });
-    let mut pairs: Vec<ClosePair> = by_sweep.collect();
+    let mut by_sweep: Vec<[u32; 2]> =
+        sweeps.into_par_iter().flat_map_iter(|markers| sharing_pairs(sketch.samples(), &markers)).collect();
+    by_sweep.par_sort_unstable();
+    by_sweep.dedup();
+    let compare = |pair: [u32; 2]| ClosePair::new(sketch, pair.map(|sample| sample as usize));
+    let mut pairs: Vec<ClosePair> = by_sweep.into_par_iter().filter_map(compare).collect();
     pairs.par_extend(by_lookup);
     pairs.sort_unstable_by_key(|pair| pair.samples);
     pairs.dedup();

@@ -4,7 +4,7 @@ use super::inputs::CheckedStudy;
 use super::lineages::Lineages;
 use super::outcome::{CheckOutcome, counted, shortage};
 use super::pairs::ClosePair;
-use super::sketch::Sketch;
+use super::sketch::{Sketch, WHOLE_GENOME_CM};
 use crate::error::{commas, some_names};
 use crate::qc::findings::{Finding, FindingCode, RelatedPair, Relationship, Severity};
 
@@ -66,7 +66,13 @@ fn finding(study: &CheckedStudy, sketch: &Sketch, mut pairs: Vec<&ClosePair>) ->
         )
     };
     let samples = sketch.samples();
-    let first_degree = pairs.iter().filter(|pair| pair.relationship != Some(Relationship::SecondDegree)).count();
+    // Along a few chromosomes, kinship alone does not tell siblings from the cousins that a closed herd is full of.
+    let is_surely_first_degree = |pair: &&&ClosePair| match pair.relationship {
+        Some(Relationship::ParentChild) => true,
+        Some(Relationship::FirstDegree) => sketch.genome_cm >= WHOLE_GENOME_CM,
+        _ => false,
+    };
+    let first_degree = pairs.iter().filter(is_surely_first_degree).count();
     let has_families = FAMILY_PAIRS_ONE_IN * first_degree >= samples * (samples - 1) / 2
         || SAMPLES_PER_FAMILY_PAIR * first_degree >= samples;
     let severity = if is_long_enough && has_families { Severity::Warn } else { Severity::Note };

@@ -1,45 +1,58 @@
-//! Finds, for each sample, the few others with which it shares its longest haplotypes.
+//! Finds, for each sample, a few others with which it may share a haplotype along some markers.
 //!
 //! Relatives share long haplotypes, but the genotypes have no phase yet. So a sweep of the PBWT phases them roughly as
 //! it goes (Durbin 2014): at each marker, a heterozygote gives each haplotype the allele of its neighbours in the order,
-//! and a longer match counts for more. Once two relatives' haplotypes have become neighbours, they therefore stay so
-//! until the two are opposite homozygotes. The cost is linear in the samples.
+//! and a longer match counts for more. Once two relatives' haplotypes have come close in the order, they therefore
+//! tend to stay so. Strangers come close too, but are soon opposite homozygotes somewhere, which tells them apart. The
+//! cost is linear in the samples.
 
 use std::hint::select_unpredictable;
 
-use super::sketch::{HETEROZYGOTE, MAJOR_HOMOZYGOTE, MINOR_HOMOZYGOTE, SketchMarker};
+use super::sketch::{HETEROZYGOTE, MAJOR_HOMOZYGOTE, MINOR_HOMOZYGOTE, SketchMarker, by_sample};
+use crate::genome::BitMatrix;
 
-/// The neighbours are noted after every so many markers.
-const MARKERS_BETWEEN_POINTS: usize = 16;
+/// After every so many markers, each haplotype meets so many that follow it in the order. Fewer points that reach
+/// further find more relatives for the same work.
+const MARKERS_BETWEEN_POINTS: usize = 64;
+const REACH: usize = 16;
 
-/// A sweep keeps this many partners for each sample.
-const PARTNERS: usize = 8;
+/// Partners have at most this share of the opposite homozygotes that strangers have, as siblings do on average.
+const MAX_OPPOSITE_SHARE: f64 = 0.25;
+
+/// A sweep keeps at most this many partners for each sample.
+const PARTNERS: usize = 16;
 
 /// The alleles as votes, so that a neighbour whose allele is not yet known has no say.
 const MAJOR: i32 = -1;
 const UNKNOWN: i32 = 0;
 const MINOR: i32 = 1;
 
-/// The pairs of samples that share long haplotypes along some markers, each once and with its lower sample first.
+/// The pairs of samples that may share a haplotype along some markers, each once and with its lower sample first.
 pub fn sharing_pairs(samples: usize, markers: &[&SketchMarker]) -> Vec<[u32; 2]> {
+    let homozygotes = Homozygotes::new(samples, markers);
+    let of_strangers: f64 = markers.iter().map(|marker| marker.chance_of_opposites()).sum();
+    let max_opposites = (MAX_OPPOSITE_SHARE * of_strangers) as u32;
     let mut sweep = RoughPhasing::new(samples);
-    let mut partners = vec![[SharingPartner::default(); PARTNERS]; samples];
+    let mut partners = vec![[SharingPartner::NOBODY; PARTNERS]; samples];
     for between_points in markers.chunks(MARKERS_BETWEEN_POINTS) {
         for marker in between_points {
             sweep.choose_alleles(marker);
             sweep.sort_by_alleles();
         }
-        for neighbours in sweep.order.windows(2) {
-            let pair = [neighbours[0].haplotype / 2, neighbours[1].haplotype / 2];
-            if pair[0] != pair[1] {
-                credit(&mut partners[pair[0] as usize], pair[1], neighbours[1].match_length);
-                credit(&mut partners[pair[1] as usize], pair[0], neighbours[1].match_length);
+        for (rank, ranked) in sweep.order.iter().enumerate() {
+            let sample = ranked.haplotype / 2;
+            for other in sweep.order[rank + 1..].iter().take(REACH).map(|other| other.haplotype / 2) {
+                let opposites = homozygotes.opposites(sample as usize, other as usize);
+                if opposites <= max_opposites && other != sample {
+                    keep_if_better(&mut partners[sample as usize], SharingPartner { opposites, sample: other });
+                    keep_if_better(&mut partners[other as usize], SharingPartner { opposites, sample });
+                }
             }
         }
     }
     let mut pairs = Vec::new();
     for (kept, sample) in partners.iter().zip(0u32..) {
-        let met = kept.iter().filter(|partner| partner.weight > 0);
+        let met = kept.iter().take_while(|&&partner| partner != SharingPartner::NOBODY);
         pairs.extend(met.map(|partner| [sample.min(partner.sample), sample.max(partner.sample)]));
     }
     pairs.sort_unstable();
@@ -47,21 +60,50 @@ pub fn sharing_pairs(samples: usize, markers: &[&SketchMarker]) -> Vec<[u32; 2]>
     pairs
 }
 
-#[derive(Clone, Copy, Default)]
-struct SharingPartner {
-    sample: u32,
-    /// The sum of the lengths of its matches at the points. It is 0 for a free place.
-    weight: u32,
+/// Each sample has a row of bits for its major homozygotes, and then one for its minor homozygotes.
+struct Homozygotes(BitMatrix);
+
+impl Homozygotes {
+    fn new(samples: usize, markers: &[&SketchMarker]) -> Self {
+        let mut bits = by_sample(samples, markers);
+        let stride = bits.stride();
+        for rows in bits.words_mut().chunks_exact_mut(2 * stride) {
+            let (majors, minors) = rows.split_at_mut(stride);
+            for (major, minor) in majors.iter_mut().zip(minors) {
+                let heterozygous = *major & *minor;
+                *major ^= heterozygous;
+                *minor ^= heterozygous;
+            }
+        }
+        Self(bits)
+    }
+
+    fn opposites(&self, sample: usize, other: usize) -> u32 {
+        let words = |sample: usize| self.0.row(2 * sample).iter().zip(self.0.row(2 * sample + 1));
+        let both = words(sample).zip(words(other));
+        both.map(|((major, minor), (other_major, other_minor))| {
+            (major & other_minor | minor & other_major).count_ones()
+        })
+        .sum()
+    }
 }
 
-/// A new partner takes the place of the weakest, if it outweighs it.
-fn credit(partners: &mut [SharingPartner; PARTNERS], sample: u32, weight: u32) {
-    if let Some(known) = partners.iter_mut().find(|partner| partner.sample == sample) {
-        known.weight += weight;
-    } else if let Some(weakest) = partners.iter_mut().min_by_key(|partner| partner.weight)
-        && weakest.weight < weight
-    {
-        *weakest = SharingPartner { sample, weight };
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct SharingPartner {
+    opposites: u32,
+    sample: u32,
+}
+
+impl SharingPartner {
+    const NOBODY: Self = Self { opposites: u32::MAX, sample: u32::MAX };
+}
+
+/// `partners` are in order of their opposite homozygotes, so a new one pushes out the last.
+fn keep_if_better(partners: &mut [SharingPartner; PARTNERS], new: SharingPartner) {
+    if new.opposites < partners[PARTNERS - 1].opposites && !partners.contains(&new) {
+        let place = partners.partition_point(|partner| partner.opposites <= new.opposites);
+        partners[place..].rotate_right(1);
+        partners[place] = new;
     }
 }
 

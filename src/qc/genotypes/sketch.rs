@@ -82,24 +82,39 @@ impl SketchMarker {
         Self::new(&carriers, &calls.with_haploids_doubled(&calls.missing), alt_is_minor)
     }
 
+    /// The chance that two samples, drawn at random, are homozygous for different alleles.
+    pub fn chance_of_opposites(&self) -> f64 {
+        let count = |select: fn(u32) -> u32| -> f64 {
+            self.genotypes.iter().map(|&word| (select(word) & LOW_BITS).count_ones()).sum::<u32>().into()
+        };
+        let major_homozygotes = count(|word| word & !(word >> 1));
+        let minor_homozygotes = count(|word| !word & word >> 1);
+        let called = count(|word| word | word >> 1).max(1.0);
+        2.0 * major_homozygotes * minor_homozygotes / (called * called)
+    }
+
     #[inline]
     pub fn genotype(&self, sample: usize) -> u32 {
         self.genotypes[2 * sample / WORD] >> (2 * sample % WORD) & 0b11
     }
 }
 
+/// Gives each sample a row of its low bits and a row of its high bits, with a column for each marker.
+pub fn by_sample(samples: usize, markers: &[&SketchMarker]) -> BitMatrix {
+    let fill = |marker: usize, words: &mut [u32]| words.copy_from_slice(&markers[marker].genotypes);
+    BitMatrix::from_rows(markers.len(), 2 * samples, fill).transposed()
+}
+
 pub struct Sketch {
     pub markers: Vec<SketchMarker>,
     /// The number of stretches of 1 cM that have a marker. A gene panel thus counts for its genes and not their span.
     pub genome_cm: usize,
-    /// Each sample has a row of its low bits and a row of its high bits, with a column for each marker.
     by_sample: BitMatrix,
 }
 
 impl Sketch {
     pub fn new(samples: usize, markers: Vec<SketchMarker>, genome_cm: usize) -> Self {
-        let fill = |marker: usize, words: &mut [u32]| words.copy_from_slice(&markers[marker].genotypes);
-        let by_sample = BitMatrix::from_rows(markers.len(), 2 * samples, fill).transposed();
+        let by_sample = by_sample(samples, &markers.iter().collect::<Vec<_>>());
         Self { markers, genome_cm, by_sample }
     }
 

@@ -144,3 +144,11 @@ fn a_long_genome_gets_spaced_runs_of_common_markers() {
     assert_eq!(run_lengths(80_000, 0.003), [1024; 8]);
     assert!(run_lengths(9600, 0.01).is_empty() && run_lengths(8000, 0.1).is_empty());
 }
+
+#[test]
+fn relatives_are_found_among_a_thousand_strangers() {
+    let pairs = pairs::find(&sketch(&cohort_with_families(1000, 2048, 1), 1000), &[]);
+    let count = |wanted| pairs.iter().filter(|pair| pair.relationship == Some(wanted)).count();
+    let kinds = [Relationship::Identical, Relationship::ParentChild, Relationship::FirstDegree];
+    assert_eq!(kinds.map(count), [1, 20, 5]);
+}
