@@ -122,7 +122,7 @@ impl Opener {
             return Err(Error::usage("a gene's name needs --genes, or a store that has genes"));
         };
         let name = store.only_genes()?;
-        self.genes(Path::new(&name))
+        self.genes(Path::new(&name.label.name))
     }
 
     pub fn chain(&mut self, name: &Path) -> Result<LiftoverChain> {
