@@ -5,7 +5,7 @@ mod diplotypes;
 mod mask;
 mod merge;
 
-pub use compound::{CompoundSearch, DEFAULT_MAX_FREQUENCY};
+pub use compound::{AskedVariants, CompoundHet, CompoundSearch, DEFAULT_MAX_FREQUENCY};
 pub use diplotypes::{Diplotype, GeneDiplotypes};
 pub use mask::MaskedJob;
 pub use merge::{MergeSettings, MergeSummary, merge};

@@ -7,7 +7,7 @@ use super::index::IndexFile;
 use super::output_format::OutputFormat;
 use super::unpack::ByteStream;
 use crate::error::Result;
-use crate::genome::{Header, Record, Sink};
+use crate::genome::{Header, QueryField, Record, Sink};
 
 /// A [`Sink`] that encodes what it is given, and writes that to a stream.
 pub struct VariantWriter<W> {
@@ -18,6 +18,11 @@ pub struct VariantWriter<W> {
 impl<W: Write> VariantWriter<W> {
     pub fn new(out: W, format: OutputFormat) -> Self {
         Self { out, encoder: (format.new_encoder)() }
+    }
+
+    pub fn showing(mut self, fields: &[QueryField]) -> Self {
+        self.encoder.show_fields(fields);
+        self
     }
 
     /// After the last record, gives the bytes that the format has held back, if the caller would rather read them bit by

@@ -75,7 +75,7 @@ impl JobInputs {
     }
 
     /// The map that is kept with the panel, or else the one that came with the cohort.
-    fn map_of_datasets(&self) -> Result<Option<GeneticMap>> {
+    pub fn map_of_datasets(&self) -> Result<Option<GeneticMap>> {
         if let Some(panel) = &self.panel
             && let Some(map) = panel.map()?
         {

@@ -116,6 +116,15 @@ impl Opener {
         }
     }
 
+    /// The store's one set of genes, for a user who names a gene and no set.
+    pub fn only_genes(&mut self) -> Result<GeneSet> {
+        let Some(store) = &self.store else {
+            return Err(Error::usage("a gene's name needs --genes, or a store that has genes"));
+        };
+        let name = store.only_genes()?;
+        self.genes(Path::new(&name.label.name))
+    }
+
     pub fn chain(&mut self, name: &Path) -> Result<LiftoverChain> {
         let (chain, _text) = read_chain(self.open_text(name, DatasetKind::Chain)?)?;
         Ok(chain)

@@ -1,7 +1,6 @@
 //! Checks on data: matching a study to a panel, a map and a pedigree, telling sex and ploidy, describing a dataset,
-//! finding compound heterozygotes, and scoring a result against a truth.
+//! and scoring a result against a truth.
 
-mod compound;
 mod dosage;
 mod findings;
 mod frequency_bins;
@@ -20,7 +19,6 @@ mod score;
 mod sex;
 mod stand_ins;
 
-pub use compound::{CompoundHet, RareHets, Relation};
 pub use dosage::DosageBin;
 pub use findings::{
     Finding, FindingCode, RelatedPair, SampleStatistics, Severity, SkippedCheck, Statistics, VariantStatistics,

@@ -191,7 +191,8 @@ impl PlannedJob {
 
         let workflow = &self.job.workflow;
         let mut report = self.new_report(&control);
-        let provenance = self.provenance.lines(self.job.kind.name, &self.job.settings, &self.inputs);
+        let mut provenance = self.provenance.lines(self.job.kind.name, &self.job.settings, &self.inputs);
+        provenance.extend(workflow.header_notes(&self.plan));
         let rules = workflow.keeps_input_info().then(|| FieldRules::new(self.study.input.header()));
         let pedigree = self.study.pedigree.as_deref();
         let mut sink =

@@ -11,6 +11,7 @@ use crate::inputs::JobInputs;
 use crate::pipeline::{Completed, JobCosts, Task, WaveWidth, in_waves};
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, Study, StudyPlan};
 use crate::workflows::marker_stats::WindowStats;
+use crate::workflows::phased_children::ChildWithParents;
 use crate::workflows::report::Report;
 use crate::workflows::settings::{Field, GENOTYPES_HELP, Settings};
 use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
@@ -112,6 +113,11 @@ impl Workflow for PhaseWorkflow {
         report.add_samples(study, records.tallies());
         report.repairs.extend(fields.rules.repairs());
         Ok(())
+    }
+
+    fn header_notes(&self, plan: &StudyPlan) -> Vec<String> {
+        let report = plan.pedigree_report.as_ref().filter(|_| self.options.writes_confidence);
+        report.into_iter().flat_map(ChildWithParents::in_report).map(|child| child.header_line()).collect()
     }
 
     fn keeps_input_info(&self) -> bool {
