@@ -172,10 +172,12 @@ impl QueryFlags {
     }
 
     fn read_genes(&self, store: &Store, names: TextList) -> Result<NamedGenes> {
+        let mut opener = Opener::for_command(Some(store.clone()));
         let annotation = match &self.genes {
-            Some(name) => Opener::for_command(Some(store.clone())).genes(name)?,
-            None => store.read_genes(&store.only_genes()?)?,
+            Some(name) => opener.genes(name)?,
+            None => opener.only_genes()?,
         };
+        warn(&opener.notes.warnings());
         Ok(NamedGenes { names: names.into_items(), annotation })
     }
 }

@@ -121,8 +121,8 @@ impl Opener {
         let Some(store) = &self.store else {
             return Err(Error::usage("a gene's name needs --genes, or a store that has genes"));
         };
-        let name = store.only_genes()?;
-        self.genes(Path::new(&name.label.name))
+        let entry = store.only_genes()?;
+        self.genes(Path::new(&entry.label.name))
     }
 
     pub fn chain(&mut self, name: &Path) -> Result<LiftoverChain> {
