@@ -64,6 +64,7 @@ struct DatasetListQuery {
 )]
 async fn list(
     app: ProjectApp,
+    work: Work,
     Extension(kind): Extension<DatasetKind>,
     Query(query): Query<DatasetListQuery>,
 ) -> Reply<Json<Page<DatasetEntry>>> {

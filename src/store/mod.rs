@@ -40,6 +40,7 @@ mod manifest;
 mod maps;
 mod matches;
 mod names;
+mod pages;
 mod parts;
 mod project;
 mod purge;

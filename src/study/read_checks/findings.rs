@@ -86,7 +86,7 @@ impl ReadChecks<'_> {
     }
 
     fn check_depth(&self, notes: &mut Notes) {
-        let mut depths = self.measured(|tally| (tally.sites > 0).then(|| tally.sightings as f64 / tally.sites as f64));
+        let mut depths = self.measured(ReadTally::depth);
         let mut sorted: Vec<f64> = depths.iter().map(|&(_, depth)| depth).collect();
         sorted.sort_by(f64::total_cmp);
         let Some(&usual) = sorted.get(sorted.len() * 3 / 4) else {
