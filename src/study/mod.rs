@@ -36,6 +36,7 @@ mod split_chromosomes;
 pub use chosen_samples::choose_samples;
 pub use coexistence::{CoexistingVariants, is_open_to_doubt};
 pub use datasets::Study;
+pub use doubtful_calls::doubtful_haplotypes;
 pub use evidence::{EvidenceDataset, EvidenceInput, EvidenceOptions};
 pub use excluded_variants::{MatchBy, VariantExclusion};
 pub use given_phase::given_heterozygotes;

@@ -105,6 +105,11 @@ pub trait Workflow: Send + Sync {
     /// Does whatever the checkpoints do not hold, writes the records, and fills in the report.
     fn run(&self, job: &RunningJob, report: &mut Report, sink: &mut dyn Sink) -> Result<()>;
 
+    /// Further lines for the result's header, which a later job will mark as those of an earlier one.
+    fn header_notes(&self, _plan: &StudyPlan) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Takes the place of [`Self::run`] where only the findings are wanted: it makes those that planning could not.
     fn check(&self, _job: &RunningJob, _report: &mut Report) -> Result<()> {
         Ok(())

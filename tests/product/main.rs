@@ -1,5 +1,6 @@
 //! Tests that run the program.
 
+mod association;
 mod cluster;
 mod faults;
 mod files;
@@ -11,6 +12,7 @@ mod reads;
 mod server;
 mod stalls;
 mod trios;
+mod verdicts;
 
 /// The path of a file or folder among the real data that the ignored tests need.
 fn shared(name: &str) -> std::path::PathBuf {

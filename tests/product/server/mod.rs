@@ -1,6 +1,7 @@
 //! Tests of the store and the server, as their users meet them.
 
 mod access;
+mod choices;
 pub mod client;
 mod commands;
 mod files;
@@ -8,6 +9,7 @@ mod genes;
 mod jobs;
 mod pages;
 mod paths;
+mod patient;
 mod queries;
 mod remote;
 mod restarts;
