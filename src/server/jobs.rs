@@ -142,11 +142,15 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<String>> {
     get, path = "/", params(JobListQuery),
     responses((status = OK, description = "A page", body = Page<JobJson>)),
 )]
-async fn list(app: ProjectApp, Query(parameters): Query<Vec<(String, String)>>) -> Reply<Json<Page<JobJson>>> {
+async fn list(
+    app: ProjectApp,
+    work: Work,
+    Query(parameters): Query<Vec<(String, String)>>,
+) -> Reply<Json<Page<JobJson>>> {
     let query = JobListQuery::parse(parameters)?;
     let before_id = paging::parse_cursor(query.cursor.as_deref())?;
     let page_size = paging::page_size(query.limit);
-    let rows = blocking(move || app.store.jobs(&query.into_filter()?, before_id, page_size as u32 + 1)).await?;
+    let rows = work.run(move |_| app.store.jobs(&query.into_filter()?, before_id, page_size as u32 + 1)).await?;
     let jobs = rows.into_iter().map(JobJson::from).collect();
     Ok(Json(Page::new(jobs, page_size, |last| last.id.to_string())))
 }
