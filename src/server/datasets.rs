@@ -64,6 +64,7 @@ struct DatasetListQuery {
 )]
 async fn list(
     app: ProjectApp,
+    work: Work,
     Extension(kind): Extension<DatasetKind>,
     Query(query): Query<DatasetListQuery>,
 ) -> Reply<Json<Page<DatasetEntry>>> {
@@ -71,7 +72,7 @@ async fn list(
     let text = query.search.unwrap_or_default();
     let page_size = paging::page_size(query.limit);
     let entries =
-        blocking(move || app.store.search_entries(Some(kind), &text, &after_name, page_size as u32 + 1)).await?;
+        work.run(move |_| app.store.search_entries(Some(kind), &text, &after_name, page_size as u32 + 1)).await?;
     Ok(Json(Page::new(entries, page_size, |last| last.label.name.clone())))
 }
 
