@@ -135,12 +135,7 @@ impl CompoundQuery {
             (_, None) if self.genes.is_some() => return Err(Error::usage("'genes' goes with the name of a 'gene'")),
             (region, None) => Vec::from_iter(region.clone().map(Gene::from)),
             (None, Some(name)) => {
-                let mut opener = Opener::for_client(&app.store, &Interrupt::default());
-                let gene_set = match &self.genes {
-                    Some(set) => opener.genes(set.as_ref())?,
-                    None => opener.only_genes()?,
-                };
-                gene_set.fitted_to(cohort)?.find(&[name])?.into_iter().cloned().collect()
+                app.genes(self.genes.as_deref())?.fitted_to(cohort)?.find(&[name])?.into_iter().cloned().collect()
             }
         };
         if let Some(variants) = variants {

@@ -33,7 +33,6 @@ struct TalliedCall {
 
 /// Rewrites the sample's pair, which holds its last draw. Returns a confidence for each heterozygote in the result.
 pub fn best_phase(
-    window: &crate::genome::Window,
     scaffold: &Scaffold,
     sample: usize,
     tally: &PhaseTally,
@@ -45,18 +44,6 @@ pub fn best_phase(
     let calls = tallied_calls(&genotypes, tally);
     let hets: Vec<&TalliedCall> = calls.iter().filter(|call| call.is_heterozygous).collect();
     let costs = switch_costs(&hets, &scaffold.constraints[sample], pair, total);
-    if std::env::var_os("HAPLOOM_TALLY").is_some() {
-        let mut text = String::new();
-        for (het, switch) in
-            hets.iter().zip(cheapest_switches(&costs)).filter(|(het, switch)| *switch || het.sums != [0; 4])
-        {
-            let marker = scaffold.markers[het.marker];
-            let [a, b, c, d] = het.sums;
-            text +=
-                &format!("TALLY {sample} {} {marker} {} {a} {b} {c} {d}\n", window.markers[0].pos, u8::from(switch));
-        }
-        eprint!("{text}");
-    }
     let mut switches = cheapest_switches(&costs).into_iter().enumerate();
 
     // The sums of a missing call take the haplotype with its anchor's ALT for the first, and are mirrored if the result

@@ -153,7 +153,7 @@ impl Method for LookaheadPhaser<'_> {
         let pair_length = 2 * haplotypes.stride();
         let decode_sample = |(sample, (pair, tally))| {
             context.interrupt.check()?;
-            Ok(decode::best_phase(window, &scaffold, sample, &tally, parameters.iterations, pair))
+            Ok(decode::best_phase(&scaffold, sample, &tally, parameters.iterations, pair))
         };
         let samples = haplotypes.words_mut().par_chunks_mut(pair_length).zip(tallies);
         let confidences = samples.enumerate().map(decode_sample).collect::<Result<_>>()?;
