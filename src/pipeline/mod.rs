@@ -21,7 +21,7 @@ pub use control::{Control, Progress};
 pub use cost::{Cost, JobCosts, MB, ResourceEstimate, WindowCosts, first_within};
 pub use flips::Flips;
 pub use join::{CoreBlock, Join};
-pub use pool::on_threads;
+pub use pool::{background_pool, on_threads};
 pub use progress::Tracker;
 pub use splice::Splicer;
 pub use steps::{CheckpointSlot, Completed, SlotResult, Stepwise};

@@ -6,10 +6,12 @@ use std::sync::Arc;
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
+use rayon::ThreadPool;
 use tokio::sync::{Semaphore, watch};
 use utoipa_axum::router::OpenApiRouter;
 
 use super::backlog::Backlog;
+use super::classes::RouteClass;
 use super::config::ServerConfig;
 use super::file_layout::FileLayoutCache;
 use super::job_feeds::JobFeeds;
@@ -19,6 +21,7 @@ use super::requester::Requester;
 use super::turns::Turns;
 use crate::error::{Error, Kind, Result};
 use crate::genome::{GeneSet, GeneticMap, Region};
+use crate::pipeline::background_pool;
 use crate::schedule::queue::{MemoryLedger, Queue};
 use crate::store::{AllProjects, DatasetKind, DatasetView, Store};
 
@@ -34,6 +37,8 @@ pub struct App {
     store: Store,
     queue: Queue,
     pub turns: Turns,
+    /// The threads that all bulk work shares. Its steps are too short for a pool each.
+    pub bulk_pool: ThreadPool,
     pub memory: MemoryLedger,
     pub backlog: Backlog,
     /// There is a permit for each download that may hold a decoded block.
@@ -77,9 +82,10 @@ impl Deref for ProjectApp {
 }
 
 impl App {
-    pub fn new(config: ServerConfig, store: Store, queue: Queue) -> Self {
-        Self {
+    pub fn new(config: ServerConfig, store: Store, queue: Queue) -> Result<Self> {
+        Ok(Self {
             turns: Turns::new(&config),
+            bulk_pool: background_pool(config.jobs.threads.max(RouteClass::Bulk.turns(&config)))?,
             memory: queue.memory(),
             backlog: Backlog::default(),
             quick_lanes: Arc::new(Semaphore::new(QUICK_LANES)),
@@ -91,7 +97,7 @@ impl App {
             file_layouts: FileLayoutCache::default(),
             metrics: ServerMetrics::default(),
             stopping: watch::Sender::new(false),
-        }
+        })
     }
 
     pub fn all_projects(&self) -> AllProjects<'_> {

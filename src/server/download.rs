@@ -24,8 +24,9 @@ use crate::store::DatasetView;
 /// it still gets its status.
 const FIRST_PIECE_BYTES: usize = 256 << 10;
 
-/// The status of a file that is held back is sent after this long, so that the request does not time out.
-const MAX_WAIT_FOR_HELD_BACK: Duration = Duration::from_secs(2);
+/// After this long the status is sent with whatever has been made, so that no client gives up waiting for it. A busy
+/// server takes that long, and so does a format that holds its bytes back until its last record.
+const MAX_WAIT_FOR_FIRST_PIECE: Duration = Duration::from_secs(2);
 
 /// A client that takes longer than this over a piece is slow, and gives up its quick lane.
 const MAX_QUICK_WAIT: Duration = Duration::from_secs(1);
@@ -68,10 +69,10 @@ impl Download {
     pub async fn into_body(mut self) -> Reply<Body> {
         let mut first_piece = Vec::new();
         let started = Instant::now();
-        while first_piece.len() < FIRST_PIECE_BYTES && !self.maker.is_finished() {
-            if self.maker.may_hold_back() && started.elapsed() > MAX_WAIT_FOR_HELD_BACK {
-                break;
-            }
+        while first_piece.len() < FIRST_PIECE_BYTES
+            && !self.maker.is_finished()
+            && started.elapsed() < MAX_WAIT_FOR_FIRST_PIECE
+        {
             let piece;
             (self, piece) = self.step().await?;
             // A range may start far into its block, and the steps up to there keep no client waiting.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::file_layout::{BlockInFile, FileLayout, SharedLayout};
 use super::range_writer::{ALL_BYTES, NO_BYTES, RangeWriter};
 use crate::error::Result;
-use crate::formats::{Delivery, OutputFormat, VariantWriter};
+use crate::formats::{OutputFormat, VariantWriter};
 use crate::genome::{Interrupt, Position, Sink};
 use crate::store::{DatasetView, RecordBatch, ViewReader, ViewSize};
 
@@ -80,11 +80,6 @@ impl FileMaker {
 
     pub fn is_finished(&self) -> bool {
         matches!(self.stage, FileStage::Finished)
-    }
-
-    /// Whether the file may give no byte until its last record is encoded.
-    pub fn may_hold_back(&self) -> bool {
-        self.format.delivery == Delivery::Whole
     }
 
     /// A measure of the work of making the part, as [`ViewSize::genotypes`] is.

@@ -42,10 +42,10 @@ pub fn serve(config: ServerConfig, ready: impl FnOnce(SocketAddr) -> Result<()>)
     if let Some(warning) = store.file_system_warning() {
         tracing::warn!("{warning}");
     }
-    // Downloads compress on this pool, so that they wait for no job or upload.
+    // Cheap requests use this pool, so that they wait for no job, upload or large download.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(config.jobs.threads).build_global();
     let queue = Queue::start(&store, config.jobs, config.cluster.clone())?;
-    let app = Arc::new(App::new(config, store, queue.clone()));
+    let app = Arc::new(App::new(config, store, queue.clone()).inspect_err(|_| queue.close())?);
 
     let outcome = runtime.block_on(serve_until_signal(app, listener, ready));
     runtime.shutdown_timeout(GRACE_PERIOD);

@@ -16,7 +16,7 @@ use super::threads::blocking;
 use super::turns::ClientName;
 use crate::error::{Kind, Result};
 use crate::genome::Interrupt;
-use crate::pipeline::on_threads;
+use crate::pipeline::background_pool;
 use crate::schedule::queue::{MemoryLease, MemoryLedger};
 use crate::store::DatasetView;
 
@@ -92,14 +92,19 @@ impl Work {
             deadline: self.arrival + PATIENCE_WITH_JOBS,
         };
         let class = self.class;
-        let has_pool = matches!(class, RouteClass::Costly | RouteClass::Upload);
-        let threads = self.app.config.jobs.threads;
+        let app = self.app.clone();
         // When the client goes away, the server drops this future, and the guard with it.
         let mut guard = InterruptOnDrop(Some(&self.interrupt));
         let outcome = blocking(move || {
             let _permit = permit;
             let work_in_turn = move || work(&turn);
-            let outcome = if has_pool { on_threads(threads, work_in_turn) } else { work_in_turn() };
+            let outcome = match class {
+                RouteClass::Cheap | RouteClass::Change | RouteClass::Planning => work_in_turn(),
+                RouteClass::Bulk => app.bulk_pool.install(work_in_turn),
+                RouteClass::Costly | RouteClass::Upload => {
+                    background_pool(app.config.jobs.threads)?.install(work_in_turn)
+                }
+            };
             if outcome.as_ref().is_err_and(|error| error.kind == Kind::Interrupted) {
                 tracing::info!(class = class.name(), "work stopped");
             }

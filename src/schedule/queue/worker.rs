@@ -14,7 +14,7 @@ use super::signals::{StopSignals, YieldingCheckpoints};
 use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
 use crate::inputs::{JobInputs, Opener};
-use crate::pipeline::{Control, Progress, on_threads};
+use crate::pipeline::{Control, Progress, background_pool};
 use crate::schedule::{PlanFolder, StoredCheckpoints};
 use crate::store::{DatasetKind, DatasetLabel, DatasetWriter, JobRow, JobState, Store};
 use crate::workflows::{Job, PlannedJob, Reading};
@@ -49,7 +49,7 @@ impl Worker {
         let started = Instant::now();
         let run_on_pool = || {
             self.memory.wait_for_requests(&signals.interrupt)?;
-            on_threads(self.threads, || (self.job_body)(self, job, signals))
+            background_pool(self.threads)?.install(|| (self.job_body)(self, job, signals))
         };
         let outcome = catch_unwind(AssertUnwindSafe(run_on_pool)).unwrap_or_else(|_panic| {
             Err(Error::damaged("haploom has a bug, which the server's log describes. Please report it"))
