@@ -175,8 +175,10 @@ pub(super) fn check_name_is_free(db: &Connection, project: &Project, name: &str)
 
 /// Fails if the dataset is an input of one of the project's unfinished jobs. Only such jobs have rows in `job_inputs`.
 fn check_no_job_needs(db: &Connection, project: &Project, entry: &DatasetEntry) -> Result<()> {
-    let sql =
-        format!("SELECT id, runner FROM job_inputs JOIN {VISIBLE_JOBS} ON id = job WHERE dataset = ?2 ORDER BY id");
+    // CROSS JOIN makes SQLite start from the few inputs, and not from all of the project's jobs.
+    let sql = format!(
+        "SELECT id, runner FROM job_inputs CROSS JOIN {VISIBLE_JOBS} ON id = job WHERE dataset = ?2 ORDER BY job"
+    );
     let first_job: Option<(i64, EnumColumn<JobRunner>)> =
         db.query_row(&sql, params![project, entry.id], |row| row.try_into()).optional()?;
     let Some((job, EnumColumn(runner))) = first_job else { return Ok(()) };

@@ -45,19 +45,10 @@ struct OpenStore {
     /// otherwise take the writer again each time, before the one that waits has woken.
     next_to_write: Mutex<()>,
     /// Fields are dropped in order, and the writer must close after the other connections: the last to close merges
-    /// the write-ahead log into the file, but only if it can write.
-    writer: Result<Mutex<Connection>, ReadOnlyCause>,
+    /// the write-ahead log into the file, but only if it can write. Without one, the error says why.
+    writer: Result<Mutex<Connection>>,
     /// The manifests of the datasets that were opened lately, by dataset id.
     manifest_cache: Mutex<HashMap<i64, Arc<DatasetManifest>>>,
-}
-
-/// Why a store has no writer.
-#[derive(Clone, Copy)]
-enum ReadOnlyCause {
-    Permissions,
-    /// A server of an older version is using it. That server would know nothing of what a migration adds, and so would
-    /// let any token see every project.
-    OlderServer,
 }
 
 /// What a committed transaction must outlast.
@@ -132,20 +123,29 @@ impl Store {
         // The version is read again, since the lock may be that of a server that has just migrated the store.
         if schema::is_older(version) && is_being_served(&path) && schema::checked_version(&writer, had_log)? == version
         {
-            return Ok(Self::new(path, Err(ReadOnlyCause::OlderServer)));
+            // That server would know nothing of what a migration adds, and so would let any token see every project.
+            let cause = "it may only be read while a server of an older haploom is using it. Stop that server first";
+            return Ok(Self::new(path, Err(Error::new(Kind::Io, cause))));
         }
-        schema::bring_up_to_date(&mut writer).at(&place)?;
-        Ok(Self::new(path, Ok(writer)))
+        match schema::bring_up_to_date(&mut writer) {
+            Ok(()) => Ok(Self::new(path, Ok(writer))),
+            // On a full disk, the store can still be listed, exported and backed up.
+            Err(error) if schema::is_older(version) && matches!(error.kind, Kind::DiskFull | Kind::Io) => {
+                Ok(Self::new(path, Err(error.at("it may only be read, since it could not be brought up to date"))))
+            }
+            Err(error) => Err(error.at(place)),
+        }
     }
 
     /// Opens a store by its canonical path, without a writer.
     pub(super) fn open_read_only(path: &Path) -> Result<Self> {
-        let store = Self::new(path.to_owned(), Err(ReadOnlyCause::Permissions));
+        let cause = "it may only be read. The store and its folder must be writable for this";
+        let store = Self::new(path.to_owned(), Err(Error::new(Kind::Io, cause)));
         store.read(schema::check_set_up)?;
         Ok(store)
     }
 
-    fn new(path: PathBuf, writer: Result<Connection, ReadOnlyCause>) -> Self {
+    fn new(path: PathBuf, writer: Result<Connection>) -> Self {
         let open = OpenStore {
             path,
             idle_readers: Mutex::default(),
@@ -177,15 +177,7 @@ impl Store {
 
     /// Gives the connection that writes, and fails if the store may only be read.
     pub(super) fn writer(&self) -> Result<&Mutex<Connection>> {
-        self.open.writer.as_ref().map_err(|cause| {
-            let cause = match cause {
-                ReadOnlyCause::Permissions => "it may only be read. The store and its folder must be writable for this",
-                ReadOnlyCause::OlderServer => {
-                    "it may only be read while a server of an older haploom is using it. Stop that server first"
-                }
-            };
-            Error::new(Kind::Io, cause).at(format_args!("store {}", self.path().display()))
-        })
+        self.open.writer.as_ref().map_err(|cause| cause.clone().at(format_args!("store {}", self.path().display())))
     }
 
     /// Claims the right to run the store's queue, for as long as the returned file is kept open.

@@ -82,7 +82,9 @@ pub fn bring_up_to_date(connection: &mut Connection) -> Result<()> {
         attempts += 1;
         let version = read_version(connection)?;
         match configure(connection, version).and_then(|()| migrate(connection, version)) {
-            Err(_) if attempts < MAX_ATTEMPTS => std::thread::sleep(Duration::from_millis(10 * attempts)),
+            Err(error) if error.kind != Kind::DiskFull && attempts < MAX_ATTEMPTS => {
+                std::thread::sleep(Duration::from_millis(10 * attempts))
+            }
             outcome => return outcome,
         }
     }

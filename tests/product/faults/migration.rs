@@ -80,6 +80,19 @@ fn a_store_that_an_older_server_is_using_is_read_and_not_migrated() {
 }
 
 #[test]
+fn a_store_without_room_for_the_migration_is_read_as_it_is() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("haploom.db");
+    let before = released_rows(&unpack_released_store(&path));
+    let cramped = |arguments: &[&str]| in_shell("ulimit -f 100; exec", &haploom(folder.path(), arguments));
+    assert!(output(&mut cramped(&["export", "fields", "-o", "-"])).contains("\trs1\t"));
+    let Failure { message, .. } = failure(&mut cramped(&["delete", "fields"]));
+    assert!(message.contains("could not be brought up to date") && message.contains("ulimit -f"), "{message}");
+    let store = sqlite(folder.path());
+    assert!(format_of(&store) == 1 && released_rows(&store) == before);
+}
+
+#[test]
 fn a_released_jobs_key_is_answered_truly() {
     for is_input_replaced in [false, true] {
         let folder = tempfile::tempdir().unwrap();
