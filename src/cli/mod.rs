@@ -11,6 +11,7 @@ mod demo;
 mod diplotypes;
 mod evaluate;
 mod execution;
+mod export;
 mod flags;
 mod gene_table;
 mod guards;
@@ -19,6 +20,7 @@ mod job;
 mod job_command;
 mod join;
 mod manual;
+mod merge;
 mod plan;
 mod progress;
 mod remote;
@@ -58,6 +60,8 @@ enum ProgramCommand {
     Chunk(plan::ChunkCommand),
     /// Join a plan's finished chunks into its result
     Join(join::JoinCommand),
+    /// Join batches of samples that were imputed apart, and pool their AF and R2
+    Merge(merge::MergeCommand),
     /// List each sample's pairs of rare heterozygotes in genes, as cis or trans
     CompoundHets(compound_hets::CompoundHetsCommand),
     /// Rank each sample's haplotype pairs over one gene against a panel
@@ -72,8 +76,8 @@ enum ProgramCommand {
     Serve(serve::ServeCommand),
     /// Put a panel, a cohort or another input of jobs into the store
     Import(datasets::ImportCommand),
-    /// Write a stored dataset, or a region and some samples of it, to a file
-    Export(datasets::ExportCommand),
+    /// Write a stored dataset, or some of its records and samples, to a file
+    Export(export::ExportCommand),
     /// List the store's datasets and unfinished jobs
     List(datasets::ListCommand),
     /// Remove a dataset or a job from the store
@@ -125,6 +129,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode
         ProgramCommand::Plan(command) => command.run(),
         ProgramCommand::Chunk(command) => command.run(),
         ProgramCommand::Join(command) => command.run(),
+        ProgramCommand::Merge(command) => command.run(),
         ProgramCommand::CompoundHets(command) => command.run(),
         ProgramCommand::Diplotypes(command) => command.run(),
         ProgramCommand::Inspect(command) => command.run(),

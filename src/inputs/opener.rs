@@ -9,7 +9,7 @@ use super::notes::Notes;
 use super::stored_reads::{stored_fasta, stored_files};
 use crate::error::{Error, Kind, Result, commas};
 use crate::formats::{
-    Fasta, FileLocation, Input, Reads, RegionRequest, Spool, read_chain, read_genes, read_list, read_map,
+    Fasta, FileLocation, Input, Reads, RecordStream, RegionRequest, Spool, read_chain, read_genes, read_list, read_map,
     read_pedigree, read_region,
 };
 use crate::genome::{Dataset, GeneSet, GeneticMap, Interrupt, LiftoverChain, Pedigree, find_chromosome};
@@ -71,6 +71,14 @@ impl Opener {
         Ok(Arc::new(spool))
     }
 
+    /// Opens a dataset that is to be read once, from start to end.
+    pub fn stream(&mut self, name: &Path) -> Result<RecordStream> {
+        match self.find_stored(name, DatasetKind::WITH_RECORDS)? {
+            Some(StoredInput { store, entry }) => Ok(RecordStream::of_dataset(Arc::new(store.open_dataset(entry)?))),
+            None => RecordStream::open(self.open_file(name)?),
+        }
+    }
+
     /// Opens the genotypes that a job's result is a copy of, which a client must therefore be allowed to read.
     pub fn cohort(&mut self, name: &Path, request: Option<&RegionRequest>) -> Result<Arc<dyn Dataset>> {
         let cohort = self.dataset_for(name, request)?;
@@ -106,6 +114,15 @@ impl Opener {
             Some(StoredInput { store, entry }) => store.read_genes(&entry),
             None => read_genes(self.open_file(name)?),
         }
+    }
+
+    /// The store's one set of genes, for a user who names a gene and no set.
+    pub fn only_genes(&mut self) -> Result<GeneSet> {
+        let Some(store) = &self.store else {
+            return Err(Error::usage("a gene's name needs --genes, or a store that has genes"));
+        };
+        let entry = store.only_genes()?;
+        self.genes(Path::new(&entry.label.name))
     }
 
     pub fn chain(&mut self, name: &Path) -> Result<LiftoverChain> {

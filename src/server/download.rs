@@ -4,7 +4,7 @@
 //! Only a few downloads whose clients keep up may hold a decoded block, and that memory counts against `max_memory`.
 
 use std::pin::pin;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::body::{Body, Bytes};
 use axum::http::{HeaderName, header};
@@ -23,6 +23,9 @@ use crate::store::DatasetView;
 /// The bytes that are gathered before the first are sent. A smaller reply is sent whole, so that a failure in making
 /// it still gets its status.
 const FIRST_PIECE_BYTES: usize = 256 << 10;
+
+/// The status of a file that is held back is sent after this long, so that the request does not time out.
+const MAX_WAIT_FOR_HELD_BACK: Duration = Duration::from_secs(2);
 
 /// A client that takes longer than this over a piece is slow, and gives up its quick lane.
 const MAX_QUICK_WAIT: Duration = Duration::from_secs(1);
@@ -64,7 +67,11 @@ impl Download {
     /// Makes the first piece, and gives a body for which the others are made as they are wanted.
     pub async fn into_body(mut self) -> Reply<Body> {
         let mut first_piece = Vec::new();
+        let started = Instant::now();
         while first_piece.len() < FIRST_PIECE_BYTES && !self.maker.is_finished() {
+            if self.maker.may_hold_back() && started.elapsed() > MAX_WAIT_FOR_HELD_BACK {
+                break;
+            }
             let piece;
             (self, piece) = self.step().await?;
             // A range may start far into its block, and the steps up to there keep no client waiting.

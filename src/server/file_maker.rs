@@ -1,12 +1,13 @@
 //! Makes the file of a view, or a part of that file, in short steps. Between two steps it holds next to no memory.
 
+use std::io::Read;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::file_layout::{BlockInFile, FileLayout, SharedLayout};
 use super::range_writer::{ALL_BYTES, NO_BYTES, RangeWriter};
 use crate::error::Result;
-use crate::formats::{OutputFormat, VariantWriter};
+use crate::formats::{Delivery, OutputFormat, VariantWriter};
 use crate::genome::{Interrupt, Position, Sink};
 use crate::store::{DatasetView, RecordBatch, ViewReader, ViewSize};
 
@@ -50,6 +51,8 @@ pub struct FileMaker {
 enum FileStage {
     Unbegun,
     Begun(VariantWriter<RangeWriter>),
+    /// All records are encoded, and the file that its format held back is being read.
+    HeldBack(Box<dyn Read + Send>),
     Finished,
 }
 
@@ -79,6 +82,11 @@ impl FileMaker {
         matches!(self.stage, FileStage::Finished)
     }
 
+    /// Whether the file may give no byte until its last record is encoded.
+    pub fn may_hold_back(&self) -> bool {
+        self.format.delivery == Delivery::Whole
+    }
+
     /// A measure of the work of making the part, as [`ViewSize::genotypes`] is.
     pub fn genotypes(&self) -> u64 {
         if matches!(self.part, FilePart::Header) { self.size.samples } else { self.size.genotypes() }
@@ -99,6 +107,7 @@ impl FileMaker {
         let mut writer = match std::mem::replace(&mut self.stage, FileStage::Finished) {
             FileStage::Unbegun => self.begin()?,
             FileStage::Begun(writer) => writer,
+            FileStage::HeldBack(file) => return self.read_held_back(file),
             FileStage::Finished => return Ok(Vec::new()),
         };
         let is_text = self.format.media_type.starts_with("text/");
@@ -129,7 +138,8 @@ impl FileMaker {
             FilePart::Nothing | FilePart::Records { .. } => NO_BYTES,
             FilePart::Range { bytes, .. } => bytes.clone(),
         };
-        let mut writer = VariantWriter::new(RangeWriter { range, ..RangeWriter::default() }, self.format);
+        let mut writer = VariantWriter::new(RangeWriter { range, ..RangeWriter::default() }, self.format)
+            .showing(self.reader.view.fields());
         writer.begin(&self.reader.view.header())?;
         if self.layout_place.is_none() {
             writer.stop_indexing();
@@ -167,7 +177,18 @@ impl FileMaker {
         writer.write(&chromosome, records)
     }
 
+    fn read_held_back(&mut self, mut file: Box<dyn Read + Send>) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        if file.by_ref().take(SMALL_BATCH_BYTES).read_to_end(&mut bytes)? as u64 == SMALL_BATCH_BYTES {
+            self.stage = FileStage::HeldBack(file);
+        }
+        Ok(bytes)
+    }
+
     fn finish(&mut self, mut writer: VariantWriter<RangeWriter>) -> Result<Vec<u8>> {
+        if let Some(file) = writer.take_held_back()? {
+            return self.read_held_back(file);
+        }
         if matches!(self.part, FilePart::Records { .. }) {
             writer.stream().range = NO_BYTES;
         }
