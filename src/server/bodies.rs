@@ -1,6 +1,6 @@
 //! Request bodies: bounded in size and in idle time, and read to their end even when they are refused.
 
-use std::io::Cursor;
+use std::io::{Seek, Write};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
@@ -13,13 +13,15 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use bytesize::ByteSize;
 use serde::de::DeserializeOwned;
+use tempfile::SpooledTempFile;
 use tokio::time::{Instant, Sleep};
 use tokio_stream::{Stream, StreamExt};
 
 use super::app::App;
 use super::problem::{ApiProblem, ProblemCode, Reply};
 use super::threads::blocking;
-use crate::formats::{Allowance, Input, read_text};
+use crate::error::At;
+use crate::formats::{Allowance, Input, read_text, temporary_place};
 use crate::genome::Interrupt;
 
 /// How long the rest of a refused body is read for. Many clients hear no answer until they have sent it all.
@@ -30,6 +32,9 @@ const MIN_PROGRESS_BYTES: u64 = 10_000;
 
 /// The limit on a body that is held in memory, such as JSON.
 const MAX_SMALL_BODY: ByteSize = ByteSize::mb(1);
+
+/// A longer body lies in a temporary file until it has all arrived, since many clients may be sending one slowly.
+const MAX_BYTES_IN_MEMORY: usize = 64 << 10;
 
 /// A request's body, which fails if it grows too large or stalls.
 ///
@@ -170,18 +175,21 @@ pub async fn read_small_text(body: Body) -> Reply<String> {
 
 pub async fn read_text_within(body: Body, max_size: ByteSize) -> Reply<String> {
     let mut pieces = body.into_data_stream();
-    let mut bytes = Vec::new();
+    let mut received = SpooledTempFile::new(MAX_BYTES_IN_MEMORY);
+    let mut length = 0;
     while let Some(piece) = pieces.next().await {
         let piece = piece.map_err(|error| underlying_problem(&error))?;
-        bytes.extend_from_slice(&piece);
-        if bytes.len() as u64 > max_size.0 {
+        length += piece.len() as u64;
+        if length > max_size.0 {
             let detail = format!("this body may have at most {}", max_size.display().si());
             return Err(ApiProblem::new(ProblemCode::TooLarge, detail));
         }
+        received = blocking(move || received.write_all(&piece).at(temporary_place()).map(|()| received)).await?;
     }
     let allowance = Allowance::new(max_size, &Interrupt::default());
     blocking(move || {
-        let input = Input::within(&allowance, "the body", Cursor::new(bytes))?;
+        received.rewind()?;
+        let input = Input::within(&allowance, "the body", received)?;
         read_text(input, max_size)
     })
     .await

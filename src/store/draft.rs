@@ -63,6 +63,8 @@ impl DatasetDraft {
                 .ok_or_else(|| Error::damaged("the dataset was removed while it was being written"))
         })?;
         self.published = true;
+        // Merging the dataset later would need room, and nothing could be deleted on a disk that had filled up by then.
+        self.store.trim_log();
         Ok(entry)
     }
 }

@@ -89,10 +89,11 @@ struct SampleSearchQuery {
 /// The samples whose names contain the text, in either case. An exact match comes first.
 async fn samples(
     app: ProjectApp,
+    work: Work,
     Path(name): Path<String>,
     Query(SampleSearchQuery { like }): Query<SampleSearchQuery>,
 ) -> Reply<Json<Vec<String>>> {
-    blocking(move || {
+    work.run(move |_| {
         let view = app.view(DatasetKind::WITH_RECORDS, &name, None, None)?;
         let samples = &view.dataset.header().samples;
         let lowercase = like.to_lowercase();
