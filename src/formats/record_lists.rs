@@ -84,7 +84,7 @@ pub fn read_regions(input: Input) -> Result<Vec<Region>> {
     let is_data = |row: &TextRow| row.width() > 1 && RegionColumns::of_row(row).parse(row).is_ok();
     let named_columns = take_header(&mut rows, is_data, RegionColumns::from_headings);
     let mut regions = Vec::new();
-    for row in rows.iter().filter(|row| !row.is_comment()) {
+    for row in rows.iter().filter(|row| !is_comment(row)) {
         // The commas of `20:1,000-2,000,20:5000` do not part a table's cells.
         let line = cells::trim_invisible(row.line);
         let whole_line = Region::parse_list(line).ok().filter(|listed| {
@@ -111,7 +111,7 @@ pub fn read_ids(input: Input) -> Result<Vec<String>> {
     rows.retain(|row| !row.line.starts_with("##"));
     let column = take_header(&mut rows, |_| false, |headings| headings.find(ID_HEADINGS));
     let mut ids = Vec::new();
-    for row in rows.iter().filter(|row| !row.is_comment()) {
+    for row in rows.iter().filter(|row| !is_comment(row)) {
         match column {
             Some(column) if row.width() > 1 => ids.push(row.cell(column).to_owned()),
             _ => ids.extend(words(row.line).map(str::to_owned)),
@@ -122,6 +122,11 @@ pub fn read_ids(input: Input) -> Result<Vec<String>> {
         return Err(Error::input("it names no ID").at(file_name));
     }
     Ok(ids)
+}
+
+/// A row that starts with a spreadsheet's `#N/A` is none, and must not be passed over in silence.
+fn is_comment(row: &TextRow) -> bool {
+    row.is_comment() && !cells::starts_with_failed_formula(row.line)
 }
 
 /// The words of a line, without the quotes and brackets of a list that a program printed.
@@ -152,6 +157,7 @@ mod tests {
         ] {
             assert_eq!(regions("list.txt", text).unwrap(), "20:61098-61098 20:70000-80000", "{text}");
         }
+        assert_eq!(regions("a.txt", "# ours\n20\t5\n#N/A\t6\n").unwrap(), "20:5-5 #N/A:6-6");
         assert_eq!(regions("a.bed", "20\t61097\t61098\n").unwrap(), "20:61098-61098");
         assert_eq!(regions("a.vcf", "##a\n#CHROM\tPOS\tID\n20\t5\t77\n").unwrap(), "20:5-5");
         assert!(regions("a.txt", "20 5\n20 9 3\n").unwrap_err().to_string().starts_with("a.txt, line 2: the end is"));

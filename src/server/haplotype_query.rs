@@ -2,11 +2,10 @@
 
 use std::num::NonZero;
 
+use axum::Extension;
 use axum::body::Body;
 use axum::extract::{Path, Query};
 use axum::http::HeaderValue;
-use axum::response::IntoResponse;
-use axum::{Extension, Json};
 use bytesize::ByteSize;
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
@@ -139,7 +138,7 @@ async fn answer(app: ProjectApp, work: Work, kind: DatasetKind, name: String, mu
         JsonOrFile::File(format) => download::send_view(&work, view, format).await?,
         JsonOrFile::Json => {
             let size = HaplotypePage::size(&view, limit);
-            let read_page = move |view: &DatasetView| Ok(Json(HaplotypePage::read(view, start, size)?).into_response());
+            let read_page = move |view: &DatasetView| HaplotypePage::read(view, start, size)?.respond();
             work.query_records(view, size, read_page).await?
         }
     };

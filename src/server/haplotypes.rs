@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::num::NonZero;
 
+use axum::http::header;
+use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use serde_json::{Value, json};
 use utoipa::ToSchema;
@@ -89,16 +91,10 @@ impl HaplotypePage {
     pub fn read(view: &DatasetView, start: RecordCursor, limit: usize) -> Result<Self> {
         let (records, next) = view.page(start, limit)?;
         let samples: Vec<String> = view.samples().into_iter().map(str::to_owned).collect();
-        let all_missing = vec![None; records.len()];
-        let mut alleles_by_sample = vec![[all_missing.clone(), all_missing]; samples.len()];
-        let alleles_by_haplotype = alleles_by_sample.as_flattened_mut();
+        let all_reference = vec![Some(0); records.len()];
+        let mut alleles_by_sample = vec![[all_reference.clone(), all_reference]; samples.len()];
         for (variant, (_, record)) in records.iter().enumerate() {
-            let Some(calls) = &record.calls else { continue };
-            for (haplotype, (row, allele)) in alleles_by_haplotype.iter_mut().zip(calls.alleles()).enumerate() {
-                if allele != Calls::MISSING && !calls.is_absent(haplotype) {
-                    row[variant] = Some(allele);
-                }
-            }
+            set_other_alleles(record.calls.as_ref(), variant, alleles_by_sample.as_flattened_mut());
         }
         let keys = QualityKeys::of(view.dataset.header());
         let variant = |(chromosome, record): &(&str, Record)| VariantJson::with_quality(chromosome, &record.site, keys);
@@ -112,4 +108,20 @@ impl HaplotypePage {
             next: next.map(|cursor| cursor.to_string()),
         })
     }
+
+    /// A page is millions of tiny writes, which a `Vec` takes several times as fast as the buffer of `axum::Json`.
+    pub fn respond(&self) -> Result<Response> {
+        let json = serde_json::to_vec(self).map_err(std::io::Error::from)?;
+        Ok(([(header::CONTENT_TYPE, "application/json")], json).into_response())
+    }
+}
+
+/// Changes one variant's alleles wherever they are not REF, which at most variants is in few rows.
+fn set_other_alleles(calls: Option<&Calls>, variant: usize, by_haplotype: &mut [Vec<Option<u16>>]) {
+    let Some(calls) = calls else { return by_haplotype.iter_mut().for_each(|row| row[variant] = None) };
+    for (carriers, allele) in calls.alts.iter().zip(1..) {
+        carriers.iter().for_each(|haplotype| by_haplotype[haplotype][variant] = Some(allele));
+    }
+    let absent = calls.haploid.iter().map(|sample| 2 * sample + 1);
+    calls.missing.iter().chain(absent).for_each(|haplotype| by_haplotype[haplotype][variant] = None);
 }

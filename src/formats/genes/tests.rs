@@ -1,9 +1,11 @@
 //! Annotations in the shapes in which their publishers write them. In the pictures, `|` stands for a tab.
 
+use proptest::prelude::*;
+
 use super::{print_bed, read_genes};
 use crate::error::Result;
 use crate::formats::testing::{input, spool, vcf};
-use crate::genome::{Gene, GeneSet};
+use crate::genome::{Dataset, Gene, GeneSet, Span};
 
 const ENSEMBL_GFF3: &str = "##gff-version 3
 ##sequence-region   7 1 159345973
@@ -75,7 +77,7 @@ fn every_publisher_gives_the_same_genes_on_the_datasets_chromosome() {
     for picture in [ENSEMBL_GFF3, GENCODE_GFF3, GENCODE_GTF, REFSEQ_GFF3, REFSEQ_GTF, UCSC_GTF, UCSC_BED] {
         let set = read(picture).unwrap().fitted_to(&dataset).unwrap();
         assert_eq!(shown(&set.genes), ["CFTR 100-900", "MIR1 2000-2100"], "{picture}");
-        assert!(set.genes[0].region.locate(crate::genome::Dataset::chromosomes(&dataset)).is_some(), "{picture}");
+        assert!(set.genes[0].region.locate(dataset.chromosomes()).is_some(), "{picture}");
         assert_eq!(shown(&read(&print_bed(&set.genes)).unwrap().genes), shown(&set.genes));
     }
 }
@@ -135,4 +137,24 @@ fn a_bad_row_is_named() {
     assert!(error("chr7|HAVANA|gene|30|20|.|+|.|ID=a").starts_with("test, line 6: the start must be from 1 up"));
     assert!(error("chr7|HAVANA|gene|1.2E+06|2000000|.|+|.|ID=a").contains("may have been rounded"));
     assert!(read("##gff-version 3\n").unwrap_err().to_string().contains("no rows of genes"));
+}
+
+proptest! {
+    #[test]
+    fn a_garbled_annotation_is_refused_or_gives_sound_genes(
+        picture in prop::sample::select(vec![ENSEMBL_GFF3, GENCODE_GTF, REFSEQ_GFF3, REFSEQ_GTF, UCSC_GTF, UCSC_BED]),
+        edits in prop::collection::vec((any::<prop::sample::Index>(), 0..8usize, "[|\\n \";=,.%#>0-9aé]{0,3}"), 1..6),
+    ) {
+        let mut characters: Vec<char> = picture.chars().collect();
+        for (place, length, text) in edits {
+            let start = place.index(characters.len());
+            characters.splice(start..characters.len().min(start + length), text.chars());
+        }
+        let Ok(set) = read(&String::from_iter(characters)) else { return Ok(()) };
+        for gene in &set.genes {
+            let hull = gene.parts.iter().copied().reduce(Span::hull);
+            prop_assert_eq!(hull, Some(Span::new(gene.region.first, gene.region.last)));
+            prop_assert!(set.find(&[&gene.name]).unwrap().contains(&gene));
+        }
+    }
 }
