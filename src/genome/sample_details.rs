@@ -3,7 +3,7 @@
 
 use std::fmt::Write;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::{Header, Pedigree, Sex};
 
@@ -79,8 +79,24 @@ impl Header {
         let mut header = Self { lines: self.lines.clone(), samples };
         if header.samples != self.samples {
             header.set_sample_details(&header.sample_details());
+            if header.samples_with_parents().is_some() {
+                header.count_samples_with_parents();
+            }
         }
         header
+    }
+
+    /// Writes the line that says how many samples have a parent among the samples, if any have.
+    pub fn count_samples_with_parents(&mut self) {
+        let details = self.sample_details();
+        let named = details.iter().zip(&self.samples);
+        let ids: HashSet<&String> = named.map(|(details, name)| details.individual.as_ref().unwrap_or(name)).collect();
+        let has_parent = |details: &&SampleDetails| details.parents.iter().flatten().any(|parent| ids.contains(parent));
+        let children = details.iter().filter(has_parent).count();
+        self.lines.retain(|line| !line.starts_with(Self::SAMPLES_WITH_PARENTS));
+        if children > 0 {
+            self.lines.push(format!("{}{children}", Self::SAMPLES_WITH_PARENTS));
+        }
     }
 
     /// Adds what a job knows of its samples. The sexes that it went by outweigh the pedigree, which outweighs the input.

@@ -221,7 +221,8 @@ test("names that hold markup or formulas stay text, on a narrow dark screen", as
   const assertReport = async (shownPage) => {
     await shownPage.getByText("Markers that differed from the panel").click();
     await see(shownPage, `@SUM(${markup})`);
-    await see(shownPage, /=HYPERLINK\("x"\)&'\d<\/script><img/);
+    const name = /=HYPERLINK\("x"\)&'\d<\/script><img/;
+    await shownPage.getByRole("cell", { name }).first().waitFor();
     for (const title of ["R² by frequency", "Study against panel frequency"]) {
       await shownPage.locator("figure", { hasText: title }).locator("svg").waitFor();
     }

@@ -46,12 +46,7 @@ pub fn plink_header(samples: &[SampleIds]) -> Result<Header> {
     };
     let details: Vec<SampleDetails> = samples.iter().zip(&header.samples).map(describe).collect();
     header.set_sample_details(&details);
-    let individuals: HashSet<&String> = samples.iter().map(|ids| &ids.individual).collect();
-    let children =
-        samples.iter().filter(|ids| ids.parents.iter().flatten().any(|parent| individuals.contains(parent))).count();
-    if children > 0 {
-        header.lines.push(format!("{}{children}", Header::SAMPLES_WITH_PARENTS));
-    }
+    header.count_samples_with_parents();
     Ok(header)
 }
 

@@ -63,6 +63,16 @@ fn chosen_samples_come_in_their_order_and_must_exist() {
 }
 
 #[test]
+fn the_families_of_samples_that_are_left_out_are_forgotten() {
+    let lab = Lab::new();
+    lab.write("set.map", "7 rs1 0 100\n7 rs2 0 200\n");
+    lab.write("set.ped", "F dad 0 0 1 0 A C G T\nF kid dad 0 1 0 A A G G\nG lone 0 0 2 0 A C G G\n");
+    assert!(lab.log("qc set --samples kid,dad").contains("name a parent for 1 sample,"));
+    assert!(lab.log("qc set --samples lone,dad").ends_with("Verdict: pass\n"));
+    assert!(!lab.phase("set --samples lone,dad").contains("kid"));
+}
+
+#[test]
 fn a_list_of_samples_to_exclude_is_read_as_it_was_meant() {
     let lab = Lab::new();
     lab.log("qc plate.vcf --report samples.tsv");
