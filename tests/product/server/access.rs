@@ -66,6 +66,7 @@ fn every_route_needs_a_token_of_its_scope_and_no_token_is_logged() {
             }
             (_, path) if path.starts_with("/v1/tokens") || path == "/v1/usage" => 2,
             ("GET", _) | (_, "/htsget/variants/{name}") => 0,
+            ("POST", path) if path.ends_with("/haplotypes") => 0,
             ("PATCH", _) => 2,
             _ => 1,
         };
@@ -106,6 +107,7 @@ fn no_route_that_reads_a_panel_reads_a_restricted_one() {
         let (endings, body): (&[&str], _) = match (method, path.split('/').rfind(|part| *part != "{name}").unwrap()) {
             (_, "panels") => continue,
             ("PATCH", _) => (&[""], r#"{"shared": true}"#),
+            ("POST", "haplotypes") => (&[""], r#"{"region": "7"}"#),
             (_, "haplotypes") => (&["", "?format=tsv", "?format=vcf", "?format=vcf.gz", "?format=bcf"], ""),
             (_, "frequencies" | "compound-hets") => (&["?region=7"], ""),
             (_, "matches") => (&["?sample=Ada"], ""),
