@@ -22,6 +22,12 @@ use crate::genome::{Call, Header, Position, Record};
 /// The bytes read at a time: enough to keep the cores busy, and few enough to stay in cache.
 const READ_BYTES: u64 = 4 << 20;
 
+/// A small step takes this many bytes, whose records stay in the cores' caches until they are written.
+const SMALL_STEP_BYTES: u64 = 256 << 10;
+
+/// Wide records need a longer step, or it would have too few for all cores. This is some tens of records.
+const SMALL_STEP_BYTES_PER_SAMPLE: u64 = 256;
+
 /// The most genotypes that are parsed at a time. Real records never reach it within [`READ_BYTES`]. It bounds what
 /// records that leave out their cells can be decoded to.
 const MAX_CELLS_AT_ONCE: usize = 16 << 20;
@@ -43,6 +49,8 @@ pub struct VariantReader {
     dictionary: Option<Dictionary>,
     bytes: ByteStream,
     buffer: Vec<u8>,
+    /// The bytes that are read at a time, and parsed at a time if that is less than [`READ_BYTES`].
+    step_bytes: u64,
     /// The number of bytes at the start of `buffer` that have been taken as entries.
     consumed: usize,
     /// How the input ended, once it has. A failure waits here until the entries before it are counted.
@@ -74,6 +82,7 @@ impl VariantReader {
             dictionary: None,
             bytes,
             buffer: Vec::new(),
+            step_bytes: READ_BYTES,
             consumed: 0,
             ending: None,
             entries_read: 0,
@@ -108,7 +117,7 @@ impl VariantReader {
         }
         // The buffer doubles for a long entry, until it is just past the limit.
         let growth = unfinished_bytes.min(RECORD.max + 1 - unfinished_bytes);
-        let wanted = READ_BYTES.max(growth as u64);
+        let wanted = self.step_bytes.max(growth as u64);
         match self.bytes.by_ref().take(wanted).read_to_end(&mut self.buffer) {
             Ok(count) if count as u64 == wanted => {}
             Ok(_) => self.ending = Some(Ok(())),
@@ -187,7 +196,10 @@ impl VariantReader {
         let cells_per_record = self.header.samples.len().max(MIN_CELLS_PER_RECORD);
         let max_entries = (MAX_CELLS_AT_ONCE / cells_per_record).max(1);
         loop {
-            let entries: Vec<_> = std::iter::from_fn(|| self.next_entry()).take(max_entries).collect();
+            // The read that found the header was a whole one, and may have left more than a small step.
+            let end = if self.step_bytes < READ_BYTES { self.consumed + self.step_bytes as usize } else { usize::MAX };
+            let next_in_step = || if self.consumed < end { self.next_entry() } else { None };
+            let entries: Vec<_> = std::iter::from_fn(next_in_step).take(max_entries).collect();
             if !entries.is_empty() || !self.refill() {
                 return entries;
             }
@@ -217,6 +229,11 @@ impl RecordSource for VariantReader {
 
     fn header(&self) -> &Header {
         &self.header
+    }
+
+    fn take_small_steps(&mut self) {
+        let by_width = SMALL_STEP_BYTES_PER_SAMPLE * self.header.samples.len() as u64;
+        self.step_bytes = by_width.clamp(SMALL_STEP_BYTES, READ_BYTES);
     }
 
     fn repairs(&self) -> Vec<String> {

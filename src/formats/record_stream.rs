@@ -52,7 +52,8 @@ impl RecordStream {
             return Ok(Self { repairs: spool.repairs().to_vec(), ..Self::of_dataset(Arc::new(spool)) });
         }
         let name = input.name.clone();
-        let source = open_source(input)?;
+        let mut source = open_source(input)?;
+        source.take_small_steps();
         let header = HeaderCompleter::new(source.header()).finish();
         let origin = StreamOrigin::File(StreamedFile { source: Some(source), parsed: VecDeque::new() });
         Ok(Self { name, header, repairs: Vec::new(), origin })

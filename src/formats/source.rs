@@ -22,6 +22,9 @@ pub trait RecordSource {
     /// Gives `None` at the end of a whole file, and an error at the end of a truncated one.
     fn next_records(&mut self) -> Result<Option<ParsedRecords<'_>>>;
 
+    /// Makes it give fewer records at a time, for a caller that has many files open and uses each record at once.
+    fn take_small_steps(&mut self) {}
+
     /// Says what was put right in reading. The list is complete once all records are read.
     fn repairs(&self) -> Vec<String> {
         Vec::new()

@@ -128,7 +128,22 @@ fn from_text(record: &Record, columns: &DosageColumns, samples: usize) -> Result
     // A heterozygote with a dosage of 1 may still have half of it on each haplotype.
     let may_doubt_heterozygotes = columns.hds.or(columns.gp).is_some();
     let mut listed = Vec::new();
-    for (sample, cell) in record.fields.values.split(|&byte| byte == b'\t').take(samples).enumerate() {
+    let mut unread = &record.fields.values[..];
+    let mut sample_numbers = 0..samples;
+    while let Some(sample) = sample_numbers.next() {
+        // Four samples without the allele are passed over at once. Their eight haplotypes are one byte of a word.
+        if starts_with_lone_dosage
+            && sample.is_multiple_of(4)
+            && let Some(rest) = unread.strip_prefix(b"0\t0\t0\t0\t")
+            && carriers.as_ref().is_some_and(|carriers| (carriers[2 * sample / WORD] >> (2 * sample % WORD)) as u8 == 0)
+        {
+            unread = rest;
+            sample_numbers.nth(2);
+            continue;
+        }
+        let end = unread.iter().position(|&byte| byte == b'\t').unwrap_or(unread.len());
+        let cell = &unread[..end];
+        unread = unread.get(end + 1..).unwrap_or_default();
         let called = carriers.as_ref().map(|carriers| count_in_sample(carriers, sample) as u8);
         // Most cells only repeat the call, and need no parsing.
         if let [digit] | [digit, b':', ..] = *cell

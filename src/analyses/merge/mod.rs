@@ -1,6 +1,6 @@
 //! Joins batches of samples that were imputed apart, as if they had been one study. `docs/association.md` has the rules.
 //!
-//! The batches are read side by side, a few megabytes of each at a time.
+//! The batches are read side by side, a little of each at a time.
 
 mod batch;
 mod cells;

@@ -7,7 +7,7 @@ use std::ops::{Add, Sub};
 
 use super::batch::BatchTraits;
 use crate::error::Result;
-use crate::genome::{DiploidAllele, DosageField, Header, Record, SampleDosage, VarianceKind};
+use crate::genome::{DiploidAllele, DosageField, Header, Record, SampleDosage, Site, VarianceKind};
 
 pub const TYPED_IN_SOME: &str = "TYPED_IN_SOME";
 pub const R2_DIFFERS: &str = "R2_DIFFERS";
@@ -51,7 +51,6 @@ pub struct AlleleSums {
 /// One batch's sums.
 pub struct BatchSums {
     pub sums: AlleleSums,
-    pub stated_r2: Option<f64>,
     /// Whether the record had neither its variance nor `HDS`, so that the variance was estimated.
     pub is_estimated: bool,
 }
@@ -60,20 +59,23 @@ impl BatchSums {
     pub fn new(record: &Record, alt: usize, batch: &BatchTraits, kind: VarianceKind) -> Result<Self> {
         let dosages = record.sample_dosages(alt, batch.samples)?;
         let mut sums = AlleleSums::of_haplotypes(record, alt, &dosages);
-        let stated_r2 = record.site.info_value("R2").and_then(|values| values.split(',').nth(alt)?.parse().ok());
-        let stated_r2 = stated_r2.filter(|r2| (0.0..=1.0).contains(r2));
-
         let stated = if batch.stated_variance == Some(kind) { kind.read(&record.site, alt) } else { None };
         let exact = stated.or_else(|| variance_of_haplotypes(record, &dosages));
-        let by_r2 = || Some((1.0 - stated_r2?) * sums.copies * (1.0 - sums.copies / sums.haplotypes.max(1.0)));
+        let by_r2 = || {
+            Some((1.0 - stated_r2(&record.site, alt)?) * sums.copies * (1.0 - sums.copies / sums.haplotypes.max(1.0)))
+        };
         sums.unexplained = exact.or_else(by_r2).unwrap_or_else(|| least_variance(&dosages));
         match kind {
             // The sum of p² is that of p, less that of p(1 − p).
             VarianceKind::Haplotypes => sums.squares = sums.sum - sums.unexplained,
             VarianceKind::Genotypes => sums.count_genotypes(&DiploidAllele::new(record, alt, batch.samples)?),
         }
-        Ok(Self { sums, stated_r2, is_estimated: exact.is_none() })
+        Ok(Self { sums, is_estimated: exact.is_none() })
     }
+}
+
+pub fn stated_r2(site: &Site, alt: usize) -> Option<f64> {
+    site.info_value("R2")?.split(',').nth(alt)?.parse().ok().filter(|r2| (0.0..=1.0).contains(r2))
 }
 
 fn share_of_one(dosage: u16) -> f64 {

@@ -2,7 +2,7 @@
 
 use super::batch::BatchTraits;
 use super::cells::{BatchShare, joined_calls, joined_fields};
-use super::pooling::{ABSENT_IN_SOME, AlleleSums, BatchSums, R2_DIFFERS, TYPED_IN_SOME};
+use super::pooling::{ABSENT_IN_SOME, AlleleSums, BatchSums, R2_DIFFERS, TYPED_IN_SOME, stated_r2};
 use crate::error::{At, Result};
 use crate::genome::{
     DosageField, DosageVariance, FieldRules, InfoEdit, Record, Site, SiteOrigin, SiteQuality, VarianceKind,
@@ -30,8 +30,8 @@ pub struct RecordJoiner {
 /// Whether two records at one position are of one variant. A record that only a study has may be spelt just as the
 /// panel's beside it, and structural variants may differ in their ends alone.
 pub fn are_one_variant(site: &Site, other: &Site) -> bool {
-    site.reference() == other.reference()
-        && site.alts().eq(other.alts())
+    let has_same_alleles = || site.reference() == other.reference() && site.alts().eq(other.alts());
+    (site.identity() == other.identity() || has_same_alleles())
         && SiteOrigin::is_typed_only(site) == SiteOrigin::is_typed_only(other)
         && (site.alts().all(|alt| !alt.starts_with('<')) || site.end() == other.end())
 }
@@ -107,7 +107,7 @@ impl RecordJoiner {
                 // Typed calls that are all certain are exact, even if they do not vary.
                 VarianceKind::Haplotypes if is_typed && all.unexplained == 0.0 => 1.0,
                 VarianceKind::Haplotypes if all.haplotypes < SiteQuality::ENOUGH_HAPLOTYPES as f64 => {
-                    mean_stated_r2(&by_batch, all).unwrap_or(all.r2())
+                    mean_stated_r2(shares, alt, &by_batch, all).unwrap_or(all.r2())
                 }
                 _ => all.r2(),
             };
@@ -127,8 +127,12 @@ struct PooledFigures {
 }
 
 /// Very few haplotypes seldom vary, and say little of R2. Each batch's R2 then draws on the panel, and so does their mean.
-fn mean_stated_r2(by_batch: &[BatchSums], all: AlleleSums) -> Option<f64> {
-    by_batch.iter().map(|batch| Some(batch.stated_r2? * batch.sums.haplotypes / all.haplotypes)).sum()
+fn mean_stated_r2(shares: &[BatchShare], alt: usize, by_batch: &[BatchSums], all: AlleleSums) -> Option<f64> {
+    let records = shares.iter().flat_map(|share| &share.record);
+    records
+        .zip(by_batch)
+        .map(|(record, batch)| Some(stated_r2(&record.site, alt)? * batch.sums.haplotypes / all.haplotypes))
+        .sum()
 }
 
 /// A site with the IDs and the failed filters of all batches, and with what they agree on of QUAL and INFO. Without

@@ -106,6 +106,15 @@ fn scan_plain_cells<'a>(
     while calls.len() + 1 < samples
         && let [first @ (b'0' | b'1'), separator @ (b'|' | b'/'), second @ (b'0' | b'1'), b':', ref rest @ ..] = *text
     {
+        if calls.len().is_multiple_of(4)
+            && calls.len() + 4 < samples
+            && let Some(after) = text.strip_prefix(b"0|0:0\t0|0:0\t0|0:0\t0|0:0\t")
+        {
+            calls.push_four(0, true);
+            other_values.extend_from_slice(b"0\t0\t0\t0\t");
+            text = after;
+            continue;
+        }
         // In an imputed record, most cells have one digit for DS and no more.
         if let [digit @ b'0'..=b'9', b'\t', ref after @ ..] = *rest {
             other_values.extend_from_slice(&[digit, b'\t']);

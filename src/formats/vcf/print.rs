@@ -67,8 +67,21 @@ fn print_calls_and_fields(calls: &Calls, fields: &FormatFields, out: &mut Vec<u8
 fn print_biallelic_cells(alt_bits: &[u32], calls: &Calls, mut values: &[u8], out: &mut Vec<u8>) {
     let separator = if calls.phased == PhasedSamples::All { b'|' } else { b'/' };
     out.reserve(5 * calls.samples() + values.len());
-    for sample in 0..calls.samples() {
+    let mut samples = 0..calls.samples();
+    while let Some(sample) = samples.next() {
         let alleles = (alt_bits[2 * sample / WORD] >> (2 * sample % WORD)) as u8;
+        // From every fourth sample on, `alleles` has those of four.
+        if alleles == 0
+            && sample.is_multiple_of(4)
+            && samples.len() >= 3
+            && separator == b'|'
+            && let Some(rest) = values.strip_prefix(b"0\t0\t0\t0\t")
+        {
+            out.extend_from_slice(b"\t0|0:0\t0|0:0\t0|0:0\t0|0:0");
+            values = rest;
+            samples.nth(2);
+            continue;
+        }
         let first = b'0' + (alleles & 1);
         let second = b'0' + ((alleles >> 1) & 1);
         // In an imputed record, most cells have one digit for DS and no more.
