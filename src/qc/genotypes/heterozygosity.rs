@@ -28,6 +28,11 @@ const LEAST_DEVIATION_IN_ONE_CM: f64 = 0.25;
 /// A ratio must be so much above the median. Ancestry moves it less on an array.
 const MIN_EXCESS: f64 = 0.12;
 
+/// In a short region, a few divergent haplotypes give the ratios a long upper tail. If several samples pass the first
+/// of these shares of their leeway, only those that pass the second are named.
+const NEARLY_EXCESSIVE_LEEWAYS: f64 = 0.75;
+const GROSS_LEEWAYS: f64 = 1.5;
+
 /// A cohort with a lower median ratio is of inbred lines. They may keep some heterozygotes, and none has too few.
 const INBRED_RATIO: f64 = 0.25;
 const MIN_EXCESS_OF_INBRED: f64 = 0.3;
@@ -39,7 +44,7 @@ const HOMOZYGOUS_SHARE: f64 = 0.1;
 const NEARLY_HOMOZYGOUS_SHARE: f64 = 0.5;
 
 /// In less genome than this, one run of homozygosity can halve anyone's heterozygotes.
-const MIN_GENOME_FOR_LOW_CM: usize = 50;
+const SHORT_REGION_CM: usize = 50;
 
 struct JudgedSample {
     sample: usize,
@@ -96,11 +101,17 @@ fn with_too_many(judged: &[JudgedSample], median_ratio: f64, survey: &GenotypeSu
     let is_inbred = median_ratio < INBRED_RATIO;
     let least_excess = if is_inbred { MIN_EXCESS_OF_INBRED } else { MIN_EXCESS };
     let usual_homozygosity = Spread::of(judged.iter().map(|one| survey.sketch.minor_homozygosity(one.sample))).median;
-    let is_excessive = |one: &&JudgedSample| {
-        one.ratio - median_ratio > one.leeway.max(least_excess)
-            && survey.sketch.minor_homozygosity(one.sample) * median_ratio <= usual_homozygosity * one.ratio
+    let beyond = |leeways: f64| -> Vec<usize> {
+        let is_excessive = |one: &&JudgedSample| {
+            one.ratio - median_ratio > leeways * one.leeway.max(least_excess)
+                && survey.sketch.minor_homozygosity(one.sample) * median_ratio <= usual_homozygosity * one.ratio
+        };
+        judged.iter().filter(is_excessive).map(|one| one.sample).collect()
     };
-    judged.iter().filter(is_excessive).map(|one| one.sample).collect()
+    let excessive = beyond(1.0);
+    let nearly_excessive = beyond(NEARLY_EXCESSIVE_LEEWAYS).len() - excessive.len();
+    let is_clear = survey.sketch.genome_cm >= SHORT_REGION_CM || stands_apart(excessive.len(), nearly_excessive);
+    if is_clear { excessive } else { beyond(GROSS_LEEWAYS) }
 }
 
 fn with_too_few(judged: &[JudgedSample], median_ratio: f64, genome_cm: usize) -> Vec<usize> {
@@ -111,7 +122,7 @@ fn with_too_few(judged: &[JudgedSample], median_ratio: f64, genome_cm: usize) ->
     let low = below(&low_limit);
     let nearly_low = below(&|one| low_limit(one) + NEARLY_LOW_MARGIN * median_ratio).len() - low.len();
     let is_clear = genome_cm >= WHOLE_GENOME_CM || stands_apart(low.len(), nearly_low);
-    if !low.is_empty() && genome_cm >= MIN_GENOME_FOR_LOW_CM && is_clear {
+    if !low.is_empty() && genome_cm >= SHORT_REGION_CM && is_clear {
         return low;
     }
     let homozygous = below(&|_| HOMOZYGOUS_SHARE * median_ratio);

@@ -59,6 +59,11 @@ impl IdentityIndex {
         candidates.dedup();
         candidates
     }
+
+    /// The pairs of indexed samples that may be identical, each with its lower sample first. Some come several times.
+    pub fn candidate_pairs(&self) -> Vec<[u32; 2]> {
+        self.tables.par_iter().flat_map_iter(KeyTable::candidate_pairs).collect()
+    }
 }
 
 impl KeyTable {
@@ -71,6 +76,27 @@ impl KeyTable {
         let mut entries: Vec<KeyedSample> = (0..sketch.samples()).map(keyed).collect();
         entries.sort_unstable();
         Self { markers, entries }
+    }
+
+    /// The likest of a sample is beside it in the table, and needs no lookup, unless a missing call has decided its place.
+    fn candidate_pairs(&self) -> Vec<[u32; 2]> {
+        let mut pairs = Vec::new();
+        let mut found = Vec::new();
+        let mut shared_with_previous = 0;
+        for (place, entry) in self.entries.iter().enumerate() {
+            let next = self.entries.get(place + 1);
+            let shared_with_next = next.map_or(0, |next| (entry.key ^ next.key).leading_zeros() / 2);
+            // This has the low bit of each genotype of which neither bit is set.
+            let missing = !(entry.key | entry.key >> 1) & 0x5555_5555_5555_5555;
+            if missing != 0 && missing.leading_zeros() / 2 <= shared_with_previous.max(shared_with_next) {
+                narrow(&self.entries, entry.key, 0, &mut found);
+            }
+            found.extend(next.map(|next| next.sample));
+            let others = found.drain(..).filter(|&other| other != entry.sample);
+            pairs.extend(others.map(|other| [entry.sample.min(other) as u32, entry.sample.max(other) as u32]));
+            shared_with_previous = shared_with_next;
+        }
+        pairs
     }
 }
 

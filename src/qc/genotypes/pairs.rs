@@ -47,26 +47,17 @@ pub fn find(sketch: &Sketch, dense_runs: &[Vec<SketchMarker>]) -> Vec<ClosePair>
         return Vec::new();
     }
     let marker_sets = sketch.search_sets();
-    let index = IdentityIndex::new(sketch, &marker_sets);
-    let by_lookup = (0..sketch.samples()).into_par_iter().flat_map_iter(|sample| {
-        let others = index.candidates(sketch, sample).into_iter().filter(move |&other| other != sample);
-        others.filter_map(move |other| ClosePair::new(sketch, [sample.min(other), sample.max(other)]))
-    });
     let in_equal_parts = |set: &Vec<usize>| set.len().div_ceil(set.len().div_ceil(SWEEP_MARKERS));
     let parts = marker_sets.iter().flat_map(|set| set.chunks(in_equal_parts(set)));
     let mut sweeps: Vec<Vec<&SketchMarker>> =
         parts.map(|part| part.iter().map(|&marker| &sketch.markers[marker]).collect()).collect();
     sweeps.extend(dense_runs.iter().map(|run| run.iter().collect()));
-    let mut by_sweep: Vec<[u32; 2]> =
-        sweeps.into_par_iter().flat_map_iter(|markers| sharing_pairs(sketch.samples(), &markers)).collect();
-    by_sweep.par_sort_unstable();
-    by_sweep.dedup();
-    let compare = |pair: [u32; 2]| ClosePair::new(sketch, pair.map(|sample| sample as usize));
-    let mut pairs: Vec<ClosePair> = by_sweep.into_par_iter().filter_map(compare).collect();
-    pairs.par_extend(by_lookup);
-    pairs.sort_unstable_by_key(|pair| pair.samples);
-    pairs.dedup();
-    pairs
+    let by_sweep = sweeps.into_par_iter().flat_map_iter(|markers| sharing_pairs(sketch.samples(), &markers));
+    let mut proposed = IdentityIndex::new(sketch, &marker_sets).candidate_pairs();
+    proposed.par_extend(by_sweep);
+    proposed.par_sort_unstable();
+    proposed.dedup();
+    proposed.into_par_iter().filter_map(|pair| ClosePair::new(sketch, pair.map(|sample| sample as usize))).collect()
 }
 
 fn relationship(counts: &PairCounts, genome_cm: usize) -> Option<Relationship> {
