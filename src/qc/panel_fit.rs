@@ -123,11 +123,6 @@ impl PanelFit {
 
     pub fn sample_finding(&self, names: &[String]) -> Result<Option<Finding>, SkippedCheck> {
         let errors: Vec<LeftOutErrors> = self.by_sample.iter().map(LeftOutErrors::new).collect();
-        if std::env::var("TUNE").is_ok() {
-            for (n, e) in names.iter().zip(&errors) {
-                eprintln!("SAMPLE {n} {} {:.2} {:.2}", e.alleles, e.observed, e.expected);
-            }
-        } //TUNE
         let mut by_density: Vec<usize> =
             (0..errors.len()).filter(|&sample| errors[sample].alleles >= MIN_ALLELES).collect();
         by_density.sort_by(|&left, &right| errors[left].alleles.total_cmp(&errors[right].alleles));

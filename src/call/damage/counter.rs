@@ -21,7 +21,7 @@ const COUNTED_DEPTH: u32 = 4;
 pub struct ChangeCounter {
     /// The bases by their context, then by the reference's base, and then by the read's. Bases go by [`base_index`].
     seen: ByContext<[[u32; 8]; 8]>,
-    /// Likewise, those of the bases that are at sites at which a change cannot be seen, since it is an allele.
+    /// Likewise, those of the bases that are at sites at which a change cannot be seen.
     blind: ByContext<[[u32; 8]; 8]>,
     /// For each strand, where the next read to be counted may start.
     next_starts: [Position; 2],
@@ -32,6 +32,11 @@ pub struct ChangeCounter {
 fn base_index(base: u8) -> usize {
     usize::from(base >> 1 & 7)
 }
+
+/// A step between two bases is the XOR of their indexes. The first exchanges A with G and C with T, and the second A with
+/// C and G with T.
+const TRANSITION: usize = 3;
+const OXIDATION: usize = 1;
 
 impl ChangeCounter {
     /// Compares a read with the reference genome, until enough has been compared.
@@ -66,20 +71,24 @@ impl ChangeCounter {
         is_taken
     }
 
-    /// Without the genome, a SNP's REF stands in for it. A base that is none of the alleles is then a change.
+    /// Without the genome, a SNP's two alleles stand in for it, and a base that is neither is a change.
+    ///
+    /// Each such base is one step from either allele, and is put down to the likelier step. So a T at a C/G site is C
+    /// to T, and never G to T. Transitions are then seen only at sites that are transversions, and the other way round.
     pub fn add_reading(&mut self, context: BaseContext, locus: &PileupLocus, reading: AlleleReading) {
-        if !reading.is_single_base() || reading.quality < MIN_QUALITY {
+        let [reference, alt] = &locus.alleles[..] else { return };
+        if !b"ACGT".contains(&reading.base) || reading.quality < MIN_QUALITY {
             return;
         }
+        let alleles = [reference[0], alt[0]].map(base_index);
+        let step = if alleles[0] ^ alleles[1] == TRANSITION { OXIDATION } else { TRANSITION };
+        let base = base_index(reading.base);
+        let from = if reading.allele.is_some() { base } else { base ^ step };
         let strand = usize::from(context.strand);
         let zone = usize::from(context.zone);
-        let from = base_index(locus.alleles[0][0]);
-        if matches!(reading.allele, None | Some(0)) {
-            self.seen[strand][zone][from][base_index(reading.base)] += 1;
-            for &alt in locus.alleles[1..].iter().flatten() {
-                self.blind[strand][zone][from][base_index(alt)] += 1;
-            }
-        }
+        self.seen[strand][zone][from][base] += 1;
+        let other_step = if step == TRANSITION { OXIDATION } else { TRANSITION };
+        self.blind[strand][zone][from][from ^ other_step] += 1;
     }
 
     pub fn finish(&self) -> ChangeCounts {

@@ -17,7 +17,7 @@ const MISCALL_ASYMMETRY: f64 = 2.0;
 const MISCALL_RATE: f64 = 0.001;
 
 /// The changed bases, and the natural log of the odds against miscalls, that it takes to believe in damage.
-const MIN_CHANGED: u64 = 8;
+const MIN_CHANGED: u64 = 6;
 const MIN_LOG_ODDS: f64 = 12.0;
 
 /// A zone's rate is drawn towards that of its strand, as if by so many more bases.
@@ -107,11 +107,12 @@ impl ChangeCounts {
 
     /// A change is tested on each strand, on both together, and at each tip.
     fn is_damage(&self, change: usize) -> bool {
+        // A few bases without a change do not show a rate of 0, so all reverse changes together give a floor.
+        let all_reverse = self.reverse.iter().map(|counts| pooled(counts, 0..2, 0..ZONES));
+        let least_rate = all_reverse.fold(ChangedBases { bases: 1, changed: 1 }, ChangedBases::plus).rate();
         let exceeds = |strands: Range<usize>, zones: Range<usize>, min_excess: f64| {
             let forward = pooled(&self.forward[change], strands.clone(), zones.clone());
-            // One more changed base keeps a few bases from passing for a rate of 0.
-            let reverse_rate =
-                pooled(&self.reverse[change], strands, zones).plus(ChangedBases { bases: 1, changed: 1 }).rate();
+            let reverse_rate = pooled(&self.reverse[change], strands, zones).rate().max(least_rate);
             let by_miscalls = forward.bases as f64 * (MISCALL_ASYMMETRY * reverse_rate + MISCALL_RATE);
             forward.changed >= MIN_CHANGED
                 && forward.rate() >= reverse_rate + min_excess

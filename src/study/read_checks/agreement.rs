@@ -57,11 +57,6 @@ pub fn check_agreement(
         notes.skipped.push(SkippedCheck::new(FindingCode::ReadsContradictGenotypes, reason));
         return Vec::new();
     };
-    if std::env::var("TUNE").is_ok() {
-        for &s in &samples {
-            eprintln!("AGREE {} {} {:.4} {:.4}", names[s], agreements[s].sites, rate(s), miscalls(s));
-        }
-    } //TUNE
     let limit = (TIMES_MEDIAN * usual).clamp(LOWEST_LIMIT, HIGHEST_LIMIT);
     samples.retain(|&sample| {
         let GenotypeAgreement { sites, contradicting } = agreements[sample];

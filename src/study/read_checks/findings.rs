@@ -22,9 +22,12 @@ const MIN_EXPECTED_READS: f64 = 30.0;
 /// Copies are a warning from this share of the fragments on, and a note below.
 const WARNED_COPY_SHARE: f64 = 0.1;
 
-/// Copies are looked for in a sample with so many fragments at the sites, and damage in one with so many C and G.
+/// Copies are looked for in a sample with so many fragments at the sites.
 const MIN_FRAGMENTS: u64 = 100;
-const MIN_COMPARED_BASES: u64 = 20;
+
+/// So many Cs and Gs must have been compared to see conversion, and to see the far lower rates of damage.
+const MIN_BASES_FOR_CONVERSION: u64 = 20;
+const MIN_BASES_FOR_DAMAGE: u64 = 2000;
 
 /// Reads are contaminated from this many times the cohort's median share of foreign reads, but within these bounds.
 /// What all samples have is more often misplaced reads.
@@ -49,11 +52,6 @@ pub struct ReadChecks<'a> {
 }
 
 pub fn check_reads(checks: &ReadChecks, notes: &mut Notes) {
-    if std::env::var("TUNE").is_ok() {
-        for (n, t) in checks.names.iter().zip(checks.tallies) {
-            eprintln!("TALLY {n} {}", serde_json::to_string(&(&t.library, t.sites, t.sightings, &t.mixture)).unwrap());
-        }
-    } //TUNE
     checks.check_depth(notes);
     checks.check_copies(notes);
     checks.check_damage(notes);
@@ -124,11 +122,6 @@ impl ReadChecks<'_> {
     }
 
     fn check_damage(&self, notes: &mut Notes) {
-        if self.tallies.iter().all(|tally| tally.library.changes.compared_bases() < MIN_COMPARED_BASES) {
-            let reason = "it needs --fasta, or reads at more SNPs that are transversions";
-            notes.skipped.push(SkippedCheck::new(FindingCode::ConvertedBases, reason));
-            notes.skipped.push(SkippedCheck::new(FindingCode::DamagedBases, reason));
-        }
         let gravest: Vec<_> = self.tallies.iter().map(|tally| tally.library.changes.gravest()).collect();
         for (kind, code, change) in [
             (DamageKind::Conversion, FindingCode::ConvertedBases, "C converted to T, as by bisulfite"),
@@ -147,6 +140,14 @@ impl ReadChecks<'_> {
             let message =
                 |names| format!("the reads of {names} show {change}. The bases that this can explain count for less");
             notes.findings.extend(self.finding(code, &rates, percent, message));
+        }
+        for (code, min_bases) in
+            [(FindingCode::ConvertedBases, MIN_BASES_FOR_CONVERSION), (FindingCode::DamagedBases, MIN_BASES_FOR_DAMAGE)]
+        {
+            let has_too_few = self.tallies.iter().all(|tally| tally.library.changes.compared_bases() < min_bases);
+            if has_too_few && notes.findings.iter().all(|finding| finding.code != code) {
+                notes.skipped.push(SkippedCheck::new(code, "it needs --fasta, or reads at more SNPs"));
+            }
         }
     }
 

@@ -11,9 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::call::AlleleDepths;
 
-/// The shares of foreign reads that are tried. The first two count as none.
+/// The shares of foreign reads that are tried. The first is none, and the second is harmless.
 const SHARES: [f64; 12] = [0.0, 0.01, 0.02, 0.03, 0.05, 0.075, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5];
-const HARMLESS_SHARES: usize = 2;
 
 /// The chances that a stranger has 0, 1 and 2 copies of the other allele at a homozygote's common SNP.
 const STRANGER_COPIES: [f64; 3] = [0.55, 0.35, 0.1];
@@ -31,8 +30,10 @@ const MIN_DEPTH: u32 = 4;
 /// A sample is judged if it has so many sites of that depth.
 const MIN_DEEP_SITES: usize = 100;
 
-/// The natural log of the odds that it takes to believe in a mixture.
+/// The natural log of the odds that it takes to believe in a mixture: against no foreign reads, and against a
+/// harmless share.
 const MIN_LOG_ODDS: f64 = 10.0;
+const MIN_LOG_ODDS_AGAINST_HARMLESS: f64 = 3.0;
 
 /// The fit of the share of heterozygotes has settled after so many rounds.
 const FITTING_ROUNDS: usize = 30;
@@ -112,8 +113,8 @@ impl MixtureLikelihoods {
     /// too shallow to tell.
     pub fn foreign_share(&self) -> Option<f64> {
         let (&best, share) = self.log_likelihoods.iter().zip(SHARES).max_by_key(|(likelihood, _)| **likelihood)?;
-        let harmless = self.log_likelihoods[..HARMLESS_SHARES].iter().max()?;
-        let is_clear = (best - harmless) as f64 / 100.0 >= MIN_LOG_ODDS;
+        let log_odds_against = |share: usize| (best - self.log_likelihoods[share]) as f64 / 100.0;
+        let is_clear = log_odds_against(0) >= MIN_LOG_ODDS && log_odds_against(1) >= MIN_LOG_ODDS_AGAINST_HARMLESS;
         (self.deep_sites >= MIN_DEEP_SITES).then_some(if is_clear { share } else { 0.0 })
     }
 }

@@ -16,11 +16,6 @@ pub fn judge_stretch(
     left_out: &LeftOut,
 ) -> Vec<bool> {
     fit.add_samples(&left_out.by_sample);
-    if std::env::var("TUNE").is_ok() {
-        for (t, m) in loaded.typed_markers.iter().zip(&left_out.by_marker) {
-            eprintln!("MARKER {} {} {} {} {} {}", t.matched.address.pos, m.n, m.x, m.y / 100., m.yy / 1e4, m.xy / 100.);
-        }
-    } //TUNE
     let Some(is_misfit) = misfit_markers(&left_out.by_marker) else { return vec![false; loaded.typed_markers.len()] };
     // A marker in a flank is judged with the stretch that it belongs to.
     let in_stretch = || loaded.typed_markers.iter().zip(&is_misfit).filter(|(typed, _)| typed.variant.is_some());
