@@ -33,8 +33,8 @@ fn base_index(base: u8) -> usize {
     usize::from(base >> 1 & 7)
 }
 
-/// A step between two bases is the XOR of their indexes. The first exchanges A with G and C with T, and the second A with
-/// C and G with T.
+/// A step between two bases is the XOR of their indexes. The first exchanges A with G and C with T, and the second
+/// A with C and G with T.
 const TRANSITION: usize = 3;
 const OXIDATION: usize = 1;
 

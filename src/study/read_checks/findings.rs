@@ -159,7 +159,7 @@ impl ReadChecks<'_> {
             notes.skipped.push(SkippedCheck::new(FindingCode::ContaminatedReads, reason));
             return Vec::new();
         };
-        // One or two samples are their own median.
+        // Of one or two samples, the median may be the contaminated one.
         let usual = if shares.len() > 2 { usual } else { 0.0 };
         let limit = (TIMES_MEDIAN_SHARE * usual).clamp(LOWEST_FOREIGN_LIMIT, HIGHEST_FOREIGN_LIMIT);
         shares.retain(|&(_, share)| share >= limit);
