@@ -27,13 +27,15 @@ pub struct Study {
     pub excluded_variants: Option<Arc<VariantList>>,
     /// What was repaired or doubted in reading these.
     pub notes: Notes,
+    /// Whether it is planned only for an estimate, which a client waits for and which needs no findings.
+    pub is_outline: bool,
 }
 
 impl Study {
     /// Puts `input` together with the panel, map, chain and pedigree among `inputs`.
     pub fn new(input: Arc<dyn Dataset>, inputs: JobInputs) -> Self {
         let JobInputs { panel, map, chain, genome, pedigree, excluded_variants, notes, .. } = inputs;
-        Self { input, evidence: None, panel, map, chain, genome, pedigree, excluded_variants, notes }
+        Self { input, evidence: None, panel, map, chain, genome, pedigree, excluded_variants, notes, is_outline: false }
     }
 
     pub fn samples(&self) -> usize {

@@ -195,7 +195,9 @@ impl Planner {
 
     pub fn finish(mut self, pedigree_use: PedigreeUse) -> Result<PlannedStudy> {
         self.check_windows()?;
-        check_study(&self.study, &mut self.plan)?;
+        if !self.study.is_outline {
+            check_study(&self.study, &mut self.plan)?;
+        }
         self.plan.notes.findings.extend(self.coverage.finding());
         let spans = self.plan.spans();
         let doubt = DoubtSurvey::new(&*self.study.input, &spans)?;

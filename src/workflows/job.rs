@@ -94,7 +94,7 @@ impl Job {
     /// Makes the study, and plans the job on it.
     pub fn plan(self, inputs: JobInputs, reading: Reading, interrupt: &Interrupt) -> Result<PlannedJob> {
         let provenance = Provenance::new(&inputs);
-        let study = self.study(inputs, reading, interrupt)?;
+        let study = Study { is_outline: reading == Reading::Outline, ..self.study(inputs, reading, interrupt)? };
         Ok(PlannedJob { provenance, ..self.plan_study(study)? })
     }
 
