@@ -76,4 +76,6 @@ pub enum Relationship {
     /// They are as close, but do not: mostly full siblings.
     FirstDegree,
     SecondDegree,
+    /// They share an allele at every marker of a region so short that many of the cohort do by distant descent.
+    SharedHaplotype,
 }

@@ -9,7 +9,7 @@ use bitvec::vec::BitVec;
 use super::inputs::CheckedStudy;
 use super::outcome::{CheckOutcome, counted, shortage};
 use super::outliers::{deviations_beyond_chance, stands_apart};
-use super::sketch::{MIN_GENOME_CM, WHOLE_GENOME_CM};
+use super::sketch::{MIN_GENOME_CM, SHORT_REGION_CM, WHOLE_GENOME_CM};
 use super::survey::GenotypeSurvey;
 use crate::error::some_names;
 use crate::qc::findings::{Finding, FindingCode};
@@ -42,9 +42,6 @@ const LOW_SHARE: f64 = 0.65;
 const NEARLY_LOW_MARGIN: f64 = 0.15;
 const HOMOZYGOUS_SHARE: f64 = 0.1;
 const NEARLY_HOMOZYGOUS_SHARE: f64 = 0.5;
-
-/// In less genome than this, one run of homozygosity can halve anyone's heterozygotes.
-const SHORT_REGION_CM: usize = 50;
 
 struct JudgedSample {
     sample: usize,

@@ -16,6 +16,9 @@ const SWEEP_MARKERS: usize = 512;
 /// strangers have about 0.2 and siblings 0.05.
 const MAX_PARENT_OPPOSITES: f64 = 0.01;
 
+/// Up to this many, two samples share a haplotype nearly throughout.
+const MAX_NEAR_OPPOSITES: f64 = 0.03;
+
 /// KING's bounds on kinship, each halfway between two degrees on a logarithmic scale.
 const MIN_FIRST_DEGREE_KINSHIP: f64 = 0.177;
 const MIN_SECOND_DEGREE_KINSHIP: f64 = 0.0884;
@@ -28,7 +31,7 @@ pub struct ClosePair {
     /// The lower sample comes first.
     pub samples: [usize; 2],
     pub counts: PairCounts,
-    /// There is none for some pairs that are nearly identical, such as two inbred lines.
+    /// There is none for a pair that only comes near to one. Such pairs show what descent alone gives in the cohort.
     pub relationship: Option<Relationship>,
 }
 
@@ -37,7 +40,15 @@ impl ClosePair {
     pub fn new(sketch: &Sketch, samples: [usize; 2]) -> Option<Self> {
         let counts = sketch.compare(samples[0], sketch, samples[1]);
         let relationship = relationship(&counts, sketch.genome_cm);
-        (relationship.is_some() || counts.is_nearly_identical()).then_some(Self { samples, counts, relationship })
+        let pair = Self { samples, counts, relationship };
+        (relationship.is_some() || counts.is_nearly_identical() || pair.nearly_shares_haplotype()).then_some(pair)
+    }
+
+    pub fn nearly_shares_haplotype(&self) -> bool {
+        let heterozygotes = self.counts.fewer_heterozygotes();
+        self.relationship.is_none()
+            && heterozygotes >= MIN_INFORMATIVE_MARKERS
+            && f64::from(self.counts.opposite) <= MAX_NEAR_OPPOSITES * f64::from(heterozygotes)
     }
 }
 

@@ -3,13 +3,11 @@
 use super::inputs::CheckedStudy;
 use super::lineages::Lineages;
 use super::outcome::{CheckOutcome, counted, shortage};
+use super::outliers::stands_apart;
 use super::pairs::ClosePair;
-use super::sketch::{Sketch, WHOLE_GENOME_CM};
+use super::sketch::{SHORT_REGION_CM, Sketch, WHOLE_GENOME_CM};
 use crate::error::{commas, some_names};
 use crate::qc::findings::{Finding, FindingCode, RelatedPair, Relationship, Severity};
-
-/// Over less genome than this, distant cousins can share a haplotype from end to end, as a parent and a child do.
-const MIN_GENOME_FOR_WARNING_CM: usize = 50;
 
 /// A study is one of families, and not a population with its few relatives, if one pair of samples in this many is
 /// related in the first degree, or if there is such a pair for every so many samples.
@@ -21,9 +19,16 @@ const INBRED_F: f64 = 0.75;
 
 pub fn check(study: &CheckedStudy, sketch: &Sketch, pairs: &[ClosePair], outcome: &mut CheckOutcome) {
     let lineages = Lineages::new(study.pedigree, &study.input.header().samples);
+    let sharing = pairs.iter().filter(|pair| pair.relationship == Some(Relationship::ParentChild)).count();
+    let nearly_sharing = pairs.iter().filter(|pair| pair.nearly_shares_haplotype()).count();
+    let shows_parents = sketch.genome_cm >= SHORT_REGION_CM || stands_apart(sharing, nearly_sharing);
     let mut unnamed = Vec::new();
     for pair in pairs {
-        let Some(relationship) = pair.relationship else { continue };
+        let relationship = match pair.relationship {
+            None => continue,
+            Some(Relationship::ParentChild) if !shows_parents => Relationship::SharedHaplotype,
+            Some(relationship) => relationship,
+        };
         let in_pedigree = lineages.are_related(pair.samples);
         outcome.statistics.related.push(RelatedPair {
             samples: pair.samples.map(|sample| study.name(sample).to_owned()),
@@ -55,7 +60,7 @@ fn finding(study: &CheckedStudy, sketch: &Sketch, mut pairs: Vec<&ClosePair>) ->
     let described: Vec<String> = pairs.iter().map(|pair| study.names(pair.samples).join(" with ")).collect();
     let count = counted(pairs.len(), "pair");
     let list = some_names(&described);
-    let is_long_enough = sketch.genome_cm >= MIN_GENOME_FOR_WARNING_CM;
+    let is_long_enough = sketch.genome_cm >= SHORT_REGION_CM;
     let message = if is_long_enough {
         format!("the samples of {count} are close relatives that no pedigree names: {list}")
     } else {

@@ -28,6 +28,10 @@ pub const MIN_INFORMATIVE_MARKERS: u32 = 40;
 /// Shorter stretches are identical or homozygous by chance in too many people.
 pub const MIN_GENOME_CM: usize = 3;
 
+/// In less genome than this, distant cousins can share a haplotype from end to end, and one run of homozygosity can
+/// halve anyone's heterozygotes.
+pub const SHORT_REGION_CM: usize = 50;
+
 /// Over this much genome, chance makes nobody look like a close relative or an inbred line.
 pub const WHOLE_GENOME_CM: usize = 1000;
 

@@ -35,7 +35,7 @@ mod tests {
 
     /// Each count is that of one child and its father, where a stranger would have 20.
     fn is_doubted(counts: [usize; 3]) -> bool {
-        let pair = |observed| OppositeHomozygotes { observed, expected_of_stranger: 20.0 };
+        let pair = |observed| OppositeHomozygotes::new(observed, 20.0);
         let opposites = counts.map(|count| [pair(count), pair(0)]);
         column_order_warning("p", &opposites, 0.18, 10).is_some()
     }

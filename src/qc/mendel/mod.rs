@@ -78,7 +78,7 @@ impl Relatives {
                 panel_samples: panel_samples.clone(),
                 shared_span: matchings[region.chromosome].as_ref().and_then(shared_span).unwrap_or_default(),
             };
-            scan::survey(&read_region(region)?, &mut kinship, &mut opposites)?;
+            scan::survey(region.chromosome, &read_region(region)?, &mut kinship, &mut opposites)?;
             relatives.chromosomes.insert(region.chromosome, kinship);
         }
         relatives.drop_refuted(&mut parents, &opposites, &names);
@@ -148,9 +148,10 @@ impl Relatives {
     fn drop_refuted(&mut self, parents: &mut [Parents], opposites: &[[OppositeHomozygotes; 2]], names: &[String]) {
         for (child, child_parents) in parents.iter_mut().enumerate() {
             for (side, role) in ["father", "mother"].into_iter().enumerate() {
-                let OppositeHomozygotes { observed, expected_of_stranger: expected } = opposites[child][side];
-                let is_refuted =
-                    observed >= MIN_OPPOSITE_HOMOZYGOTES && observed as f64 > MAX_OPPOSITE_SHARE * expected;
+                let OppositeHomozygotes { observed, expected_of_stranger: expected, .. } = opposites[child][side];
+                let is_refuted = observed >= MIN_OPPOSITE_HOMOZYGOTES
+                    && observed as f64 > MAX_OPPOSITE_SHARE * expected
+                    && !opposites[child][side].are_of_one_locus();
                 let Some(parent) = child_parents[side].take_if(|_| is_refuted) else { continue };
                 let dropped = DroppedParent {
                     child: names[child].clone(),
