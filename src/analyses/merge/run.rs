@@ -104,53 +104,67 @@ impl BatchMerger<'_> {
         let mut ploidies = (key == "X").then(|| Vec::from_iter(batches.iter().map(MalePloidy::new)));
         let mut cursors: Vec<BatchCursor> =
             batches.iter_mut().map(|batch| BatchCursor::new(batch, &key)).collect::<Result<_>>()?;
-        // Only the batches that are furthest behind read on, so none is ever far ahead.
-        while let Some(behind) = unread_from(&cursors) {
-            self.interrupt.check()?;
-            for cursor in cursors.iter_mut().filter(|cursor| cursor.unread_from() == Some(behind)) {
-                cursor.read_more()?;
-            }
-            let sites = self.take_whole_positions(&mut cursors);
-            for (batch, ploidy) in ploidies.iter_mut().flatten().enumerate() {
-                sites.iter().for_each(|shares| ploidy.note(&shares[batch]));
-            }
-            let joined: Vec<_> = sites.into_par_iter().map(|shares| self.joiner.join(chromosome, shares)).collect();
-            let mut records = Vec::with_capacity(joined.len());
-            for outcome in joined {
+        let Self { joiner, sink, summary, interrupt } = self;
+        let mut unwritten = Vec::new();
+        while unread_from(&cursors).is_some() {
+            interrupt.check()?;
+            // One step's records are written while the next step's are read and joined.
+            let mut written = Ok(());
+            let joined = rayon::in_place_scope(|scope| -> Result<Vec<_>> {
+                scope.spawn(|_| written = sink.write(chromosome, std::mem::take(&mut unwritten)));
+                read_on(&mut cursors)?;
+                let sites = take_whole_positions(&mut cursors, &joiner.batches);
+                for (batch, ploidy) in ploidies.iter_mut().flatten().enumerate() {
+                    sites.iter().for_each(|shares| ploidy.note(&shares[batch]));
+                }
+                Ok(sites.into_par_iter().map(|shares| joiner.join(chromosome, shares)).collect())
+            });
+            written?;
+            for outcome in joined? {
                 let (record, remarks) = outcome?;
-                self.summary.add(remarks);
-                records.push(record);
+                summary.add(remarks);
+                unwritten.push(record);
             }
-            self.sink.write(chromosome, records)?;
         }
+        sink.write(chromosome, unwritten)?;
         self.summary.warnings.extend(ploidies.and_then(|ploidies| MalePloidy::warning(&ploidies)));
         Ok(())
     }
+}
 
-    /// Takes the records at the positions that every batch has passed, and puts those of one variant together.
-    fn take_whole_positions(&self, cursors: &mut [BatchCursor]) -> Vec<Vec<BatchShare>> {
-        let end = unread_from(cursors).unwrap_or(Position::MAX);
-        let no_records = || self.joiner.batches.iter().map(|batch| BatchShare { samples: batch.samples, record: None });
-        let mut sites: Vec<Vec<BatchShare>> = Vec::new();
-        while let Some(pos) = cursors.iter().filter_map(BatchCursor::next_pos).min().filter(|&pos| pos < end) {
-            let first_here = sites.len();
-            for (batch, cursor) in cursors.iter_mut().enumerate() {
-                while let Some(record) = cursor.next_record_at(pos) {
-                    let is_its_site = |shares: &Vec<BatchShare>| {
-                        let earlier = shares.iter().find_map(|share| share.record.as_ref());
-                        shares[batch].record.is_none()
-                            && earlier.is_some_and(|earlier| are_one_variant(&earlier.site, &record.site))
-                    };
-                    let site = (first_here..sites.len()).find(|&site| is_its_site(&sites[site])).unwrap_or_else(|| {
-                        sites.push(no_records().collect());
-                        sites.len() - 1
-                    });
-                    sites[site][batch].record = Some(record);
-                }
+/// Only the batches that are furthest behind read on, so none is ever far ahead. Each may have to, before a step is whole.
+fn read_on(cursors: &mut [BatchCursor]) -> Result<()> {
+    for _ in 0..cursors.len() {
+        let unended = cursors.iter_mut().filter(|cursor| cursor.unread_from().is_some());
+        let Some(behind) = unended.min_by_key(|cursor| cursor.unread_from()) else { break };
+        behind.read_more()?;
+    }
+    Ok(())
+}
+
+/// Takes the records at the positions that every batch has passed, and puts those of one variant together.
+fn take_whole_positions(cursors: &mut [BatchCursor], batches: &[BatchTraits]) -> Vec<Vec<BatchShare>> {
+    let end = unread_from(cursors).unwrap_or(Position::MAX);
+    let no_records = || batches.iter().map(|batch| BatchShare { samples: batch.samples, record: None });
+    let mut sites: Vec<Vec<BatchShare>> = Vec::new();
+    while let Some(pos) = cursors.iter().filter_map(BatchCursor::next_pos).min().filter(|&pos| pos < end) {
+        let first_here = sites.len();
+        for (batch, cursor) in cursors.iter_mut().enumerate() {
+            while let Some(record) = cursor.next_record_at(pos) {
+                let is_its_site = |shares: &Vec<BatchShare>| {
+                    let earlier = shares.iter().find_map(|share| share.record.as_ref());
+                    shares[batch].record.is_none()
+                        && earlier.is_some_and(|earlier| are_one_variant(&earlier.site, &record.site))
+                };
+                let site = (first_here..sites.len()).find(|&site| is_its_site(&sites[site])).unwrap_or_else(|| {
+                    sites.push(no_records().collect());
+                    sites.len() - 1
+                });
+                sites[site][batch].record = Some(record);
             }
         }
-        sites
     }
+    sites
 }
 
 fn unread_from(cursors: &[BatchCursor]) -> Option<Position> {
