@@ -30,6 +30,9 @@ pub fn serve(config: ServerConfig, ready: impl FnOnce(SocketAddr) -> Result<()>)
     let store = Store::open_or_create(&config.db)?;
     access::check_tokens_exist(&config, &store)?;
     let listener = TcpListener::bind(config.listen).at(format_args!("cannot listen on {}", config.listen))?;
+    // By default 128 connections may wait to be accepted, and in a larger burst the rest try again only after a second.
+    #[cfg(target_os = "linux")]
+    let _ = socket2::SockRef::from(&listener).listen(config.max_connections.max(128) as i32);
     machine::raise_open_file_limit();
     let turns: usize = RouteClass::ALL.iter().map(|class| class.turns(&config)).sum();
     let runtime = tokio::runtime::Builder::new_multi_thread()
