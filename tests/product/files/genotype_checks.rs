@@ -73,7 +73,10 @@ fn hapmap_has_the_statistics_of_plink_and_the_parents_of_its_fam() {
     for pair in ours["related"].as_array().unwrap() {
         let names = sorted(pair["samples"][0].as_str().unwrap(), pair["samples"][1].as_str().unwrap());
         assert_close(&pair["kinship"], &king[&names]["KINSHIP"]);
-        assert_close(&pair["ibs0"], &king[&names]["IBS0"]);
+        // PLINK's share is also of the records without an ALT allele, which are no markers.
+        let opposites = pair["ibs0"].as_f64().unwrap() * pair["markers"].as_f64().unwrap();
+        let records: f64 = king[&names]["NSNP"].parse().unwrap();
+        assert_close(&Value::from(opposites / records), &king[&names]["IBS0"]);
         assert_eq!(pair["relationship"], "parent_child");
         found.insert(names);
     }
