@@ -16,6 +16,9 @@ const SWEEP_MARKERS: usize = 512;
 /// strangers have about 0.2 and siblings 0.05.
 const MAX_PARENT_OPPOSITES: f64 = 0.01;
 
+/// Up to this many, two samples share a haplotype nearly throughout.
+const MAX_NEAR_OPPOSITES: f64 = 0.03;
+
 /// KING's bounds on kinship, each halfway between two degrees on a logarithmic scale.
 const MIN_FIRST_DEGREE_KINSHIP: f64 = 0.177;
 const MIN_SECOND_DEGREE_KINSHIP: f64 = 0.0884;
@@ -28,7 +31,7 @@ pub struct ClosePair {
     /// The lower sample comes first.
     pub samples: [usize; 2],
     pub counts: PairCounts,
-    /// There is none for some pairs that are nearly identical, such as two inbred lines.
+    /// There is none for a pair that only comes near to one. Such pairs show what descent alone gives in the cohort.
     pub relationship: Option<Relationship>,
 }
 
@@ -37,7 +40,15 @@ impl ClosePair {
     pub fn new(sketch: &Sketch, samples: [usize; 2]) -> Option<Self> {
         let counts = sketch.compare(samples[0], sketch, samples[1]);
         let relationship = relationship(&counts, sketch.genome_cm);
-        (relationship.is_some() || counts.is_nearly_identical()).then_some(Self { samples, counts, relationship })
+        let pair = Self { samples, counts, relationship };
+        (relationship.is_some() || counts.is_nearly_identical() || pair.nearly_shares_haplotype()).then_some(pair)
+    }
+
+    pub fn nearly_shares_haplotype(&self) -> bool {
+        let heterozygotes = self.counts.fewer_heterozygotes();
+        self.relationship.is_none()
+            && heterozygotes >= MIN_INFORMATIVE_MARKERS
+            && f64::from(self.counts.opposite) <= MAX_NEAR_OPPOSITES * f64::from(heterozygotes)
     }
 }
 
@@ -47,26 +58,17 @@ pub fn find(sketch: &Sketch, dense_runs: &[Vec<SketchMarker>]) -> Vec<ClosePair>
         return Vec::new();
     }
     let marker_sets = sketch.search_sets();
-    let index = IdentityIndex::new(sketch, &marker_sets);
-    let by_lookup = (0..sketch.samples()).into_par_iter().flat_map_iter(|sample| {
-        let others = index.candidates(sketch, sample).into_iter().filter(move |&other| other != sample);
-        others.filter_map(move |other| ClosePair::new(sketch, [sample.min(other), sample.max(other)]))
-    });
     let in_equal_parts = |set: &Vec<usize>| set.len().div_ceil(set.len().div_ceil(SWEEP_MARKERS));
     let parts = marker_sets.iter().flat_map(|set| set.chunks(in_equal_parts(set)));
     let mut sweeps: Vec<Vec<&SketchMarker>> =
         parts.map(|part| part.iter().map(|&marker| &sketch.markers[marker]).collect()).collect();
     sweeps.extend(dense_runs.iter().map(|run| run.iter().collect()));
-    let mut by_sweep: Vec<[u32; 2]> =
-        sweeps.into_par_iter().flat_map_iter(|markers| sharing_pairs(sketch.samples(), &markers)).collect();
-    by_sweep.par_sort_unstable();
-    by_sweep.dedup();
-    let compare = |pair: [u32; 2]| ClosePair::new(sketch, pair.map(|sample| sample as usize));
-    let mut pairs: Vec<ClosePair> = by_sweep.into_par_iter().filter_map(compare).collect();
-    pairs.par_extend(by_lookup);
-    pairs.sort_unstable_by_key(|pair| pair.samples);
-    pairs.dedup();
-    pairs
+    let by_sweep = sweeps.into_par_iter().flat_map_iter(|markers| sharing_pairs(sketch.samples(), &markers));
+    let mut proposed = IdentityIndex::new(sketch, &marker_sets).candidate_pairs();
+    proposed.par_extend(by_sweep);
+    proposed.par_sort_unstable();
+    proposed.dedup();
+    proposed.into_par_iter().filter_map(|pair| ClosePair::new(sketch, pair.map(|sample| sample as usize))).collect()
 }
 
 fn relationship(counts: &PairCounts, genome_cm: usize) -> Option<Relationship> {
