@@ -11,7 +11,7 @@ use serde::Serialize;
 use super::console::warn;
 use super::gene_table::GeneTableFlags;
 use crate::analyses::{AskedVariants, CompoundHet, CompoundSearch, DEFAULT_MAX_FREQUENCY};
-use crate::error::{Error, Kind, Result, commas, some_names};
+use crate::error::{At, Error, Kind, Result, commas, some_names};
 use crate::formats::{RegionRequest, SexEvidence, Widening, write_row};
 use crate::genome::{Dataset, Gene, GeneSet, Interrupt, Region, Span};
 use crate::inputs::{InputRole, JobRegion, NamedInputs, Notes, Opener, RegionReach};
@@ -232,6 +232,8 @@ fn write_table(search: &CompoundSearch, genes: &[Gene], notes: &mut Notes, out: 
         warnings
             .push(format!("{count} of the genes are left out: {}. For the first, {refusal}", some_names(&unmatched)));
     }
+    // A command whose reader has left ends here, without a word.
+    out.flush().at("cannot write the table")?;
     warn(&warnings);
     Ok(())
 }

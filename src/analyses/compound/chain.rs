@@ -174,14 +174,15 @@ impl RatedChain<'_> {
     pub fn end(&self, point: ChainPlace, is_indel: bool) -> ChainEnd {
         let ChainPlace { links_before: index, place, doubt } = point;
         let is_link = place != ScaffoldPlace::Off;
-        let mut side_doubt = doubt;
-        let mut flip_doubt = 0.0;
-        if is_link {
+        // The heterozygote lies between its link and the next, and a flip needs a doubt on both sides.
+        let flip = || self.chain.shared_before(index + 1).min(self.chain.shared_after(index));
+        let [side_doubt, flip_doubt] = match place {
             // A lone doubt counts at the first of a pair too, since within a family PP rates the site and not its link.
-            side_doubt = self.chain.unshared_doubt(index, doubt);
-            // The heterozygote lies between its link and the next, and a flip needs a doubt on both sides.
-            flip_doubt = self.chain.shared_before(index + 1).min(self.chain.shared_after(index));
-        }
+            ScaffoldPlace::On => [self.chain.unshared_doubt(index, doubt), flip()],
+            ScaffoldPlace::Off => [doubt, 0.0],
+            // It may be off the scaffold, and then no neighbour explains its doubt away.
+            ScaffoldPlace::Unknown => [doubt.max(flip()), 0.0],
+        };
         ChainEnd {
             sureness: sureness(allele_doubt(side_doubt)) * greatest_sureness(is_indel),
             unflipped: sureness(allele_doubt(flip_doubt)),
