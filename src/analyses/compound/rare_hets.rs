@@ -14,6 +14,10 @@ use crate::study::given_heterozygotes;
 const TRIO_DOUBT: f64 = 0.0005;
 const DUO_DOUBT: f64 = 0.003;
 
+/// A rare allele that a child shares with the one parent who has a call came from the other this often, in the trios of
+/// the 1000 Genomes Project. PP does not see that, since the allele may be far commoner in the parents' population.
+const ONE_CARRIER_DOUBT: f64 = 0.02;
+
 /// Whose PP rates a sample's heterozygotes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum RatingSource {
@@ -243,7 +247,7 @@ impl SampleHets {
         let by_phase = || Some(sureness(allele_doubt(copy.doubt?)) * greatest_sureness(copy.is_indel));
         let estimate = |sureness, evidence| Some(OriginEstimate { is_maternal: copy.rated_side?, sureness, evidence });
         match copy.inheritance? {
-            AlleleDescent::OneCarrier => estimate(by_phase()?, PairEvidence::Parents),
+            AlleleDescent::OneCarrier => estimate(by_phase()?.min(sureness(ONE_CARRIER_DOUBT)), PairEvidence::Parents),
             AlleleDescent::BothCarry => estimate(by_phase()?, PairEvidence::Population),
             _ => estimate(0.0, PairEvidence::Population),
         }

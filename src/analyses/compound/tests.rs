@@ -221,6 +221,16 @@ fn parents_give_the_origin_and_show_a_new_mutation() {
 }
 
 #[test]
+fn an_allele_that_the_one_known_parent_has_may_still_be_the_others() {
+    let duo = dataset(&rows("10 GT 0/1 0/1\n20 GT 0/1 0/0\n30 GT 0/1 0/0"));
+    let with_panel = CompoundSearch { panel: panel(&[[10, 0], [20, 30], [30, 1]]), ..search(&duo) };
+    assert_eq!(
+        table(&with_pedigree(with_panel, "S0 0 S1")),
+        ["10 30 trans 0.977 trans parents maternal paternal false ."]
+    );
+}
+
+#[test]
 fn a_parent_may_be_in_the_panel() {
     let patient = dataset(&rows("10 GT 0/1\n20 GT 0/1\n30 GT 0/1"));
     let with_panel = CompoundSearch { panel: panel(&[[10, 1], [20, 30], [30, 0]]), ..search(&patient) };
