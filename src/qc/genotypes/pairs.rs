@@ -26,6 +26,9 @@ const MIN_SECOND_DEGREE_KINSHIP: f64 = 0.0884;
 /// Over less genome than this, strangers reach the kinship of siblings by chance.
 const MIN_GENOME_FOR_KINSHIP_CM: usize = 200;
 
+/// A child is compared with at most so many later children of its parent, which keeps the cost of a sire's herd linear.
+const MAX_SIBLINGS: usize = 8;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ClosePair {
     /// The lower sample comes first.
@@ -66,9 +69,36 @@ pub fn find(sketch: &Sketch, dense_runs: &[Vec<SketchMarker>]) -> Vec<ClosePair>
     let by_sweep = sweeps.into_par_iter().flat_map_iter(|markers| sharing_pairs(sketch.samples(), &markers));
     let mut proposed = IdentityIndex::new(sketch, &marker_sets).candidate_pairs();
     proposed.par_extend(by_sweep);
+    let mut pairs = close_among(sketch, proposed);
+    pairs.extend(close_among(sketch, through_parents(sketch.samples(), &pairs)));
+    pairs.sort_by_key(|pair| pair.samples);
+    pairs.dedup_by_key(|pair| pair.samples);
+    pairs
+}
+
+fn close_among(sketch: &Sketch, mut proposed: Vec<[u32; 2]>) -> Vec<ClosePair> {
     proposed.par_sort_unstable();
     proposed.dedup();
     proposed.into_par_iter().filter_map(|pair| ClosePair::new(sketch, pair.map(|sample| sample as usize))).collect()
+}
+
+/// Proposes each two samples that are the parent or child of a third. Siblings share a haplotype only in stretches,
+/// so a sweep may miss them, but it seldom misses their parent.
+fn through_parents(samples: usize, pairs: &[ClosePair]) -> Vec<[u32; 2]> {
+    let mut kin = vec![Vec::new(); samples];
+    for pair in pairs.iter().filter(|pair| pair.relationship == Some(Relationship::ParentChild)) {
+        let [first, second] = pair.samples;
+        kin[first].push(second as u32);
+        kin[second].push(first as u32);
+    }
+    let mut proposed = Vec::new();
+    for relatives in &kin {
+        for (index, &one) in relatives.iter().enumerate() {
+            let others = relatives[index + 1..].iter().take(MAX_SIBLINGS);
+            proposed.extend(others.map(|&other| [one.min(other), one.max(other)]));
+        }
+    }
+    proposed
 }
 
 fn relationship(counts: &PairCounts, genome_cm: usize) -> Option<Relationship> {
