@@ -24,7 +24,7 @@ use crate::workflows::settings::{Field, Settings};
 use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
 
 /// Raise this whenever calling's records or checkpoints change.
-const CALLING_VERSION: u32 = 2;
+const CALLING_VERSION: u32 = 3;
 
 /// Enough samples to keep one thread busy with calling.
 const SAMPLES_PER_THREAD: usize = 4;

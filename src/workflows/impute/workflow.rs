@@ -32,7 +32,7 @@ use crate::workflows::settings::{Field, GENOTYPES_HELP, Settings};
 use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
 
 /// Raise this whenever imputation's records or checkpoints change.
-const IMPUTATION_VERSION: u32 = 2;
+const IMPUTATION_VERSION: u32 = 3;
 
 /// Roughly the share of a job's time that phasing takes, and the share of the rest that writing takes.
 const PHASING_SHARE: f64 = 0.5;
