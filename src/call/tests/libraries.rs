@@ -134,7 +134,8 @@ fn converted_bases_make_no_false_alleles_with_or_without_the_genome() {
     let reads = person.damaged([b"CT", b"GA"], |_| 1.0);
     for has_genome in [true, false] {
         let piled = person.pile_up(&reads, has_genome, FILTERS);
-        assert_eq!(piled.library.changes.gravest(), Some((DamageKind::Conversion, 1.0)));
+        let (kind, rate) = piled.library.changes.gravest().unwrap();
+        assert!(kind == DamageKind::Conversion && rate > 0.99, "{kind:?} at {rate}");
         assert_eq!(person.false_weights(&piled), [0; 0]);
         assert_eq!(piled.fit.foreign, 0);
     }

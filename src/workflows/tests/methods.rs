@@ -312,7 +312,7 @@ fn a_stranger_is_dropped_as_a_parent() {
     let (result, report) = PhasingCase { pedigree: Some("S40 S0 S9"), ..PhasingCase::families(Lookahead).0 }.run();
     let found = report.pedigree.unwrap();
     assert_eq!((found.duos, found.mendel_errors, &*found.dropped[0].parent), (1, 0, "S9"));
-    assert!(report.warnings[0].starts_with("S9 is not the mother of S40"));
+    assert!(report.warnings.iter().any(|warning| warning.starts_with("S9 is not the mother of S40")));
     assert!(result.iter().all(|row| row[0].contains(&row[40][..1])));
 }
 

@@ -49,7 +49,8 @@ fn every_job_does_about_as_well_as_with_the_whole_panel() {
     ];
     for (kind, input) in inputs {
         let [whole, gapped] = [phased, with_gaps].map(|call| {
-            let (result, report) = Trial::new(kind, &input, Some(&cohort(&truth, 20..120, 1, call))).run();
+            let panel = cohort(&truth, 20..120, 1, call).replace("\tS", "\tP");
+            let (result, report) = Trial::new(kind, &input, Some(&panel)).run();
             assert_eq!(report.warnings, [""; 0]);
             let score = score(&spool(result), &expected, ScoreOptions::default()).unwrap();
             score.switch.errors + score.discordance.errors

@@ -124,6 +124,7 @@ fn with_genome(trial: &Trial, bases: Option<&str>) -> (Vec<String>, Vec<String>)
 fn with_the_genome_an_indel_is_the_panels_wherever_in_its_repeat_it_lands() {
     let genome = format!("GCAAAAAGTCTCTG{}", "A".repeat(12_986));
     let panel = vcf(&format!("1 2 CA C GT 0|1 0|0\n1 8 G GTC GT 0|1 0|0\n{}", shared("1", "0|1 1|0")));
+    let panel = panel.replace("\tS", "\tP");
     let expected = (vec!["2 CA>C true".to_owned(), "8 G>GTC true".to_owned()], Vec::new());
 
     let shifted = vcf(&format!("1 6 AA A GT 0|1\n1 13 T TCT GT 0|1\n{}", shared("1", "0|1")));
@@ -209,7 +210,7 @@ fn the_likelihoods_of_an_mnp_and_of_its_snps_stand_for_each_other() {
 #[test]
 fn likelihoods_on_another_scale_are_read_on_it_with_a_warning() {
     let truth = mosaics(80, 60, 4);
-    let panel = cohort(&truth, 6..40, 1, phased);
+    let panel = cohort(&truth, 6..40, 1, phased).replace("\tS", "\tP");
     let outcome = |key: &str, cells: [&'static str; 3]| {
         let study = cohort(&truth, 0..6, 1, |_, _, [a, b]| cells[usize::from(a + b)].to_owned());
         let trial = Trial::new(&CALL, &study.replace("\tGT\t", &format!("\t{key}\t")), Some(&panel));

@@ -214,12 +214,15 @@ fn a_command_ends_without_a_word_when_its_reader_has_left() {
     fs::write(folder.path().join("genes.bed"), "20\t1000000\t1010000\tA\n").unwrap();
     run(&folder, "import map map --name map");
     run(&folder, "phase study.vcf --preset fast --fields PP -o phased.vcf");
+    // Without frequencies from outside, so few samples draw a warning.
+    let phased = fs::read_to_string(folder.path().join("phased.vcf")).unwrap();
+    fs::write(folder.path().join("phased.vcf"), phased.replace("\t.\tGT:PP", "\tPOP=0.001\tGT:PP")).unwrap();
     let commands = [
         "list",
         "inspect study.vcf --json",
         "export cohort -o -",
         "export map -o -",
-        "compound-hets phased.vcf --genes genes.bed",
+        "compound-hets phased.vcf --genes genes.bed --af-field POP",
         "phase study.vcf --preset fast -o -",
     ];
     for arguments in commands {
