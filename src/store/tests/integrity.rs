@@ -240,8 +240,11 @@ fn a_long_log_is_merged_into_the_store_while_it_is_open() {
     let (_folder, store) = temporary_store();
     let job = add_job(&store, &[], "output").unwrap();
     store.save_checkpoint(job, 0, &[vec![1; CHECKPOINT_BYTES]]).unwrap();
-    for _ in 0..3000 {
-        std::thread::sleep(Duration::from_millis(10));
+    // Only a commit starts a merge, and the checkpoint's last pieces may come while one is under way. These few small
+    // commits are far from the length of log at which SQLite would merge it by itself.
+    for _ in 0..1000 {
+        store.save_checkpoint(job, 1, &[vec![2]]).unwrap();
+        std::thread::sleep(Duration::from_millis(30));
         if store.path().metadata().unwrap().len() > CHECKPOINT_BYTES as u64 {
             return;
         }
