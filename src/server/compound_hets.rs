@@ -64,6 +64,8 @@ struct CompoundQuery {
 }
 
 #[derive(Serialize, ToSchema)]
+// Generated clients know the schema by this name.
+#[schema(as = Page_CompoundHet)]
 struct CompoundHetPage<'a> {
     items: Vec<CompoundHet<'a>>,
     /// The `cursor` of the next page, or null on the last.
