@@ -4,19 +4,23 @@ use rayon::prelude::*;
 
 use super::called::CalledMarker;
 use super::consensus;
+use super::crossover::FULL_HEAT;
+use super::donors::DonorHaplotypes;
 use super::history::DrawHistory;
 use super::inbreeding::AutozygousMarkers;
 use super::inputs::{CallParameters, CallWindow};
-use super::layout::GroupLayout;
 use super::priors::{MarkerPriors, default_switch_rate};
 use super::sample_model::{SampleModel, SweepInputs};
+use super::sample_states::SampleStates;
 use super::sampler::HaplotypeSampler;
 use super::selector::CallStateSelector;
+use super::support::SampleSupport;
+use super::window_model::WindowModel;
 use crate::error::{Error, Result};
 use crate::genome::codec::{Decoder, Encoder, damaged};
 use crate::genome::random::Seed;
 use crate::genome::{BitMatrix, IndexSet, Interrupt};
-use crate::hmm::{Composites, GroupModel, Isa, States};
+use crate::hmm::{Composites, Isa};
 
 /// The number of samples in one part of a checkpoint.
 const SAMPLES_PER_PART: usize = 256;
@@ -45,14 +49,15 @@ pub struct WindowCaller<'a> {
     seed: Seed,
     isa: Isa,
     interrupt: &'a Interrupt,
-    priors: MarkerPriors,
-    /// Where each sample is autozygous.
-    autozygous: Vec<AutozygousMarkers>,
-    layout: GroupLayout,
-    selector: CallStateSelector,
+    model: WindowModel,
+    /// What each sample's evidence says.
+    supports: Vec<SampleSupport>,
+    /// The haplotypes that the next round copies from.
+    donors: DonorHaplotypes,
+    selector: CallStateSelector<'a>,
     steps_taken: usize,
     switch_rate: f32,
-    /// The samples' latest draws, two rows each, and then the panel.
+    /// The samples' latest draws, two rows each.
     haplotypes: BitMatrix,
     /// Each sample's draws since burn-in.
     histories: Vec<DrawHistory>,
@@ -62,7 +67,7 @@ pub struct WindowCaller<'a> {
 #[derive(Default)]
 struct SweepBuffers {
     composites: Composites,
-    states: States,
+    states: SampleStates,
     model: SampleModel,
     sampler: HaplotypeSampler,
     previous_pair: Vec<u32>,
@@ -76,13 +81,18 @@ impl<'a> WindowCaller<'a> {
         isa: Isa,
         interrupt: &'a Interrupt,
     ) -> Self {
-        let haplotypes = starting_haplotypes(window);
+        let cohort_haplotypes = 2 * window.evidence.len();
+        let all_haplotypes = cohort_haplotypes + window.panel.first().map_or(0, IndexSet::universe);
+        let switch_rate = parameters.switch_rate.unwrap_or_else(|| tune!("SR", 1) * default_switch_rate(all_haplotypes));
         let priors = MarkerPriors::new(window, parameters.error_rate);
-        let switch_rate = parameters.switch_rate.unwrap_or_else(|| default_switch_rate(haplotypes.rows()));
+        let autozygous = AutozygousMarkers::find(window, &priors);
+        let model = WindowModel::new(&window.cm, priors, switch_rate, parameters.uses);
+        let samples = window.evidence.par_iter().zip(autozygous);
+        let supports = samples.map(|(evidence, autozygous)| SampleSupport::new(&model, evidence, autozygous)).collect();
+        let donors = DonorHaplotypes::new(&model.keys, cohort_haplotypes, &window.panel);
         Self {
-            autozygous: AutozygousMarkers::find(window, &priors),
-            layout: GroupLayout::new(&window.cm, switch_rate),
-            selector: CallStateSelector::new(window, &priors, &haplotypes, parameters.states, seed.named("selection")),
+            selector: CallStateSelector::new(window, &model.keys, &donors, seed.named("selection")),
+            haplotypes: BitMatrix::zeros(cohort_haplotypes, window.cm.len()),
             histories: vec![DrawHistory::default(); window.evidence.len()],
             steps_taken: 0,
             window,
@@ -90,9 +100,10 @@ impl<'a> WindowCaller<'a> {
             seed,
             isa,
             interrupt,
-            priors,
+            model,
+            supports,
+            donors,
             switch_rate,
-            haplotypes,
         }
     }
 
@@ -106,10 +117,11 @@ impl<'a> WindowCaller<'a> {
         if self.steps_taken == 0 {
             self.guess_haplotypes(seed);
         } else {
-            let schedule = if self.selector.copies_cohort() { WITH_COHORT } else { WITH_PANEL };
+            let mut schedule = if self.selector.copies_cohort() { WITH_COHORT } else { WITH_PANEL };
+            schedule.rounds = tune!("R", 0) as usize + if tune!("R", 0) > 0.0 { 0 } else { schedule.rounds };
+            schedule.sweeps_per_round = tune!("S", 0) as usize + if tune!("S", 0) > 0.0 { 0 } else { schedule.sweeps_per_round };
             for round in 0..schedule.rounds {
-                let round_number = self.steps_taken * schedule.rounds + round;
-                self.run_round(round_number, schedule.sweeps_per_round, seed.child(round))?;
+                self.run_round(round, schedule.sweeps_per_round, seed.child(round))?;
             }
         }
         self.steps_taken += 1;
@@ -120,38 +132,48 @@ impl<'a> WindowCaller<'a> {
         let stride = self.haplotypes.stride();
         let pairs = self.haplotypes.words_mut().par_chunks_mut(2 * stride);
         pairs.zip(&self.window.evidence).enumerate().for_each(|(sample, (pair, evidence))| {
-            self.priors.guess_pair(evidence, &mut seed.child(sample).stream(), pair);
+            self.model.priors.guess_pair(evidence, &mut seed.child(sample).stream(), pair);
         });
+        self.donors.update(&self.model.keys, &self.haplotypes, |_| true);
     }
 
     /// Draws every sample anew. Each reads only the haplotypes of the round before, so their order does not matter.
-    fn run_round(&mut self, round_number: usize, sweeps: usize, seed: Seed) -> Result<()> {
+    fn run_round(&mut self, round: usize, sweeps: usize, seed: Seed) -> Result<()> {
         let burn_in = self.parameters.burn_in;
         let burning_in = self.steps_taken <= burn_in;
         let records_draws = !burning_in && self.parameters.consensus;
         let warmth = if burning_in { 1.0 - self.steps_taken as f32 / burn_in as f32 } else { 0.0 };
-        let groups = self.layout.groups(self.switch_rate * libm::powf(WARM_START, warmth));
+        let switches = self.model.layout.switches(self.switch_rate * libm::powf(tune!("WS", WARM_START), warmth));
         // A wrong stretch of phase that others have copied is left only by forgetting it, and settling again by stages.
         // At the first heat the states say nothing, and the second is halfway to the error rate, on a log scale.
-        let first_sweep_heats = [0.5, (0.5 * self.priors.error_rate).sqrt()];
-        let neighbours = self.selector.neighbours(&self.haplotypes, round_number, seed.named("ties"));
+        let all_heats = [FULL_HEAT, tune!("HM", 1) * (FULL_HEAT * self.model.priors.error_rate).sqrt(), 0.0];
+        let first_sweep_heats: Vec<f32> = (0..3).filter(|i| tune!("H", 7) as usize >> i & 1 == 1).map(|i| all_heats[i]).collect();
+        let turn = self.steps_taken + round;
+        let neighbours = self.selector.neighbours(&self.model.keys, &self.donors, turn, seed.named("ties"));
+        let level = |sample: usize| {
+            let doubt = self.supports[sample].doubt;
+            usize::from(doubt < tune!("D1", 0.12)) + usize::from(doubt < tune!("D2", 0.03))
+        };
+        let takes_part = |sample: usize| !self.selector.copies_cohort() || (sample + round) % (1 << level(sample)) == 0;
 
         let pair_words = 2 * self.haplotypes.stride();
-        let mut new_pairs = self.haplotypes.words()[..self.window.evidence.len() * pair_words].to_vec();
-        let samples = new_pairs.par_chunks_mut(pair_words).zip(&mut self.histories).enumerate();
-        samples.try_for_each_init(SweepBuffers::default, |buffers, (sample, (pair, history))| {
+        let samples = self.haplotypes.words_mut().par_chunks_mut(pair_words).zip(&mut self.histories).enumerate();
+        let drawn = samples.filter(|&(sample, _)| takes_part(sample));
+        drawn.try_for_each_init(SweepBuffers::default, |buffers, (sample, (pair, history))| {
             self.interrupt.check()?;
             let SweepBuffers { composites, states, model, sampler, previous_pair } = buffers;
             let mut stream = seed.child(sample).stream();
-            neighbours.offer_states(sample, &mut stream, composites);
-            composites.gather(&self.haplotypes, states);
-            let evidence = &self.window.evidence[sample];
-            model.build(evidence, &self.autozygous[sample], states, &self.layout, &self.priors, self.parameters.uses);
-            let inputs = SweepInputs { isa: self.isa, copying: GroupModel { states, groups: &groups }, sample: model };
+            let support = &self.supports[sample];
+            let state_count = if level(sample) > 0 { (self.parameters.states as f32 * tune!("KS", 1)) as usize } else { self.parameters.states };
+            neighbours.offer_states(sample, &support.rare_claims, state_count, &mut stream, composites);
+            states.gather(&self.model, &self.donors, composites);
+            model.build(self.isa, &self.model, support, states);
+            let inputs =
+                SweepInputs { isa: self.isa, window: &self.model, switches: &switches, states, support, sample: model };
             for sweep in 0..sweeps {
                 previous_pair.clear();
                 previous_pair.extend_from_slice(pair);
-                let heats = if sweep == 0 { &first_sweep_heats[..] } else { &[] };
+                let heats = if sweep == 0 { &first_sweep_heats[..] } else if sweep % tune!("XE", 1) as usize == 0 { &[0.0] } else { &[][..] };
                 sampler.sweep(inputs, heats, &mut stream, pair);
                 if records_draws {
                     history.record(previous_pair, pair);
@@ -159,7 +181,7 @@ impl<'a> WindowCaller<'a> {
             }
             Ok::<_, Error>(())
         })?;
-        self.haplotypes.words_mut()[..new_pairs.len()].copy_from_slice(&new_pairs);
+        self.donors.update(&self.model.keys, &self.haplotypes, takes_part);
         Ok(())
     }
 
@@ -199,37 +221,22 @@ impl<'a> WindowCaller<'a> {
             }
             history.encoded = part.bytes()?.to_vec();
         }
+        self.donors.update(&self.model.keys, &self.haplotypes, |_| true);
         Ok(())
     }
 
     /// The markers' calls, and the rates that were used: of switches per cM, and of errors.
     pub fn finish(self) -> Result<(Vec<CalledMarker>, [f32; 2])> {
         let last_pairs = self.haplotypes.words().par_chunks(2 * self.haplotypes.stride());
-        let samples = self.histories.par_iter().zip(last_pairs).zip(&self.window.evidence).zip(&self.autozygous);
+        let samples = self.histories.par_iter().zip(last_pairs).zip(&self.window.evidence).zip(&self.supports);
         let calls_by_sample: Vec<_> = samples
-            .map(|(((history, last_pair), evidence), autozygous)| {
+            .map(|(((history, last_pair), evidence), support)| {
                 self.interrupt.check()?;
                 let draws = history.replay(last_pair)?;
-                Ok(consensus::call_sample(&draws, evidence, autozygous, &self.priors))
+                Ok(consensus::call_sample(&draws, evidence, &support.autozygous, &self.model.priors))
             })
             .collect::<Result<_>>()?;
         let markers = consensus::by_marker(self.window.cm.len(), &calls_by_sample);
-        Ok((markers, [self.switch_rate, self.priors.error_rate]))
+        Ok((markers, [self.switch_rate, self.model.priors.error_rate]))
     }
-}
-
-/// Two empty rows for each sample, and then the panel's haplotypes.
-fn starting_haplotypes(window: &CallWindow) -> BitMatrix {
-    let markers = window.cm.len();
-    let cohort_haplotypes = 2 * window.evidence.len();
-    let panel_haplotypes = window.panel.first().map_or(0, IndexSet::universe);
-    let mut haplotypes = BitMatrix::zeros(cohort_haplotypes + panel_haplotypes, markers);
-    if panel_haplotypes > 0 {
-        let by_marker = BitMatrix::from_rows(markers, panel_haplotypes, |marker, row| {
-            row.copy_from_slice(&window.panel[marker].words());
-        });
-        let panel_start = cohort_haplotypes * haplotypes.stride();
-        haplotypes.words_mut()[panel_start..].copy_from_slice(by_marker.transposed().words());
-    }
-    haplotypes
 }

@@ -19,13 +19,16 @@ use std::cmp::Reverse;
 use super::probability::{allele_likelihoods, draw};
 use super::sample_model::{SampleModel, SweepInputs};
 use crate::genome::random::{Stream, uniform};
-use crate::hmm::{GenotypeEmission, GroupPasses};
+use crate::hmm::{GroupFactors, GroupPasses, HeterozygoteEmission, MarkerEmission};
 
 /// The number of proposals for each heterozygote, as in the paper.
 const PROPOSALS: usize = 5;
 
 /// A phasing that is this much less probable than the current one could hardly be accepted by a draw of 24 bits.
-const NEGLIGIBLE: f64 = 1e-9;
+const NEGLIGIBLE: f64 = 1e-8;
+
+/// At this heat a heterozygote's alleles fit every state equally well.
+pub const FULL_HEAT: f32 = 0.5;
 
 /// These floors, relative to the best, keep long products from reaching zero.
 const MIN_PHASING_PROBABILITY: f64 = 1e-150;
@@ -59,8 +62,11 @@ struct OpenFragment {
 /// The buffers of a pass of crossovers, which are kept from one sample to the next.
 #[derive(Default)]
 pub struct CrossoverSampler {
-    /// The emission at each live marker.
-    genotypes: Vec<GenotypeEmission>,
+    /// The emissions at the live markers that are homozygous.
+    homozygotes: Vec<MarkerEmission>,
+    /// Their product with those of the settled markers, which no crossover changes.
+    factors: GroupFactors,
+    heterozygotes: Vec<HeterozygoteEmission>,
     /// For each heterozygote, its rank among the live markers.
     rank_of: Vec<u32>,
     /// For each live marker that is heterozygous, its index among the heterozygotes.
@@ -73,11 +79,28 @@ pub struct CrossoverSampler {
 }
 
 impl CrossoverSampler {
-    /// Makes one pass over the heterozygotes, and changes the `alleles` of the two haplotypes to the phase drawn.
+    /// Makes a pass over the heterozygotes at each of the `heats`, and changes the `alleles` of the two haplotypes to
+    /// the phase drawn.
     ///
-    /// The probability of differing from the copied haplotype is raised to at least `heat`. So at 0 the pass draws from
-    /// the true posterior, and at 0.5 it follows little but the reads.
+    /// At a heterozygote, the probability of differing from the copied haplotype is raised to at least the heat. So at 0
+    /// a pass draws from the true posterior, and at [`FULL_HEAT`] it follows only the reads.
     pub fn run(
+        &mut self,
+        inputs: SweepInputs,
+        heats: &[f32],
+        passes: &mut GroupPasses,
+        stream: &mut Stream,
+        alleles: &mut [Vec<u8>; 2],
+    ) {
+        self.list_genotypes(inputs.sample, alleles);
+        self.factors.copy_from(&inputs.sample.settled.factors);
+        self.factors.multiply(inputs.isa, &inputs.states.columns, &self.homozygotes, &[]);
+        for &heat in heats {
+            self.make_pass(inputs, heat, passes, stream, alleles);
+        }
+    }
+
+    fn make_pass(
         &mut self,
         inputs: SweepInputs,
         heat: f32,
@@ -85,20 +108,20 @@ impl CrossoverSampler {
         stream: &mut Stream,
         alleles: &mut [Vec<u8>; 2],
     ) {
-        self.list_genotypes(inputs.sample, heat, alleles);
+        self.list_heterozygotes(inputs.sample, heat, &alleles[0]);
         self.list_fragments(inputs.sample, alleles);
-        let Self { genotypes, rank_of, observed, waiting, open, .. } = self;
+        let Self { factors, heterozygotes, rank_of, observed, waiting, open, .. } = self;
         let mut heterozygote = 0;
         let mut rest_exchanged = 0;
         open.clear();
-        passes.choose_crossovers(inputs.isa, inputs.copying, genotypes, &mut |mut probabilities| {
+        let mut choose = |mut probabilities: [f64; 4]| {
             while let Some(next) = waiting.pop_if(|&mut first| observed[first].heterozygote == heterozygote) {
                 open.push(OpenFragment { next, so_far: UNINFORMATIVE });
             }
             let conflicts = weigh_fragments(open, observed, heterozygote, &mut probabilities);
             // What was chosen for the rest at the heterozygote before holds both for this one and for those after it.
             let current = 0b11 * rest_exchanged;
-            let chosen = metropolis_hastings(current, probabilities, conflicts, stream);
+            let chosen = choose_phasing(current, probabilities, conflicts, stream);
             let exchanged_here = chosen & 1;
             pass_heterozygote(open, observed, heterozygote, exchanged_here);
             let rank = rank_of[heterozygote as usize] as usize;
@@ -108,23 +131,40 @@ impl CrossoverSampler {
             heterozygote += 1;
             rest_exchanged = chosen >> 1;
             chosen
-        });
+        };
+        if heat < FULL_HEAT {
+            passes.choose_crossovers(inputs.isa, inputs.copying(), factors, heterozygotes, &mut choose);
+        } else {
+            for _ in 0..heterozygotes.len() {
+                choose([1.0; 4]);
+            }
+        }
     }
 
-    fn list_genotypes(&mut self, sample: &SampleModel, heat: f32, [first, second]: &[Vec<u8>; 2]) {
-        self.genotypes.clear();
+    fn list_genotypes(&mut self, sample: &SampleModel, [first, second]: &[Vec<u8>; 2]) {
+        self.homozygotes.clear();
         self.rank_of.clear();
         self.heterozygote_of.clear();
         for (rank, live) in sample.markers.iter().enumerate() {
-            let by_copied_allele = |allele: u8| live.copying.map(|prior| prior[usize::from(allele)].max(heat));
-            let weights = [first[rank], second[rank]].map(by_copied_allele);
-            let heterozygous = first[rank] != second[rank];
-            self.genotypes.push(GenotypeEmission { group: live.group, bit: live.bit(), heterozygous, weights });
             self.heterozygote_of.push(self.rank_of.len() as u32);
-            if heterozygous {
+            if first[rank] != second[rank] {
                 self.rank_of.push(rank as u32);
+            } else if live.varies {
+                let weights = live.copying.map(|prior| prior[usize::from(first[rank])]);
+                self.homozygotes.push(MarkerEmission { group: live.group, column: live.column, weights });
             }
         }
+    }
+
+    /// `first` has the first haplotype's allele at each live marker.
+    fn list_heterozygotes(&mut self, sample: &SampleModel, heat: f32, first: &[u8]) {
+        self.heterozygotes.clear();
+        self.heterozygotes.extend(self.rank_of.iter().map(|&rank| {
+            let live = &sample.markers[rank as usize];
+            let by_copied_allele = |allele: u8| live.copying.map(|prior| prior[usize::from(allele)].max(heat));
+            let weights = [first[rank as usize], first[rank as usize] ^ 1].map(by_copied_allele);
+            HeterozygoteEmission { group: live.group, column: live.column, weights }
+        }));
     }
 
     /// Lists the fragments that cover two or more heterozygotes. The others fit every phasing equally well.
@@ -207,16 +247,27 @@ fn pass_heterozygote(open: &mut Vec<OpenFragment>, observed: &[FragmentAllele], 
     });
 }
 
+/// Draws a phasing, given the `current` one.
+#[inline]
+fn choose_phasing(current: usize, probabilities: [f64; 4], conflicts: [u32; 4], stream: &mut Stream) -> usize {
+    // Most heterozygotes are beyond doubt, and need no draw.
+    let total: f64 = probabilities.iter().sum();
+    if total - probabilities[current] < NEGLIGIBLE * total {
+        return current;
+    }
+    if conflicts == [0; 4] {
+        // With no conflict to propose a move by, one exact draw is cheaper than several proposals.
+        return draw(probabilities.map(|probability| (probability / total) as f32), stream);
+    }
+    metropolis_hastings(current, probabilities, conflicts, stream)
+}
+
 /// Makes a few moves among the four phasings, from the `current` one, and returns the last.
 ///
 /// A phasing is proposed with weight 1, plus the number of conflicts that it would end. A move is accepted with
 /// probability P(proposed) q(proposed → current) / P(current) q(current → proposed). The paper prints the ratio of the
 /// two q upside down.
 fn metropolis_hastings(mut current: usize, probabilities: [f64; 4], conflicts: [u32; 4], stream: &mut Stream) -> usize {
-    // Most heterozygotes are settled, and need no draw.
-    if (0..4).all(|other| other == current || probabilities[other] < NEGLIGIBLE * probabilities[current]) {
-        return current;
-    }
     let proposal_weights = |from: usize| -> [f32; 4] {
         let weight =
             |to: usize| if to == from { 0.0 } else { 1.0 + conflicts[from].saturating_sub(conflicts[to]) as f32 };

@@ -21,6 +21,12 @@
 //!   `crossover`, `inbreeding`, `ruled_out`, `history` and `consensus`.
 //! - Beside the chain: `discover` finds sites in reads, and `assemble` phases given genotypes by reads.
 
+macro_rules! tune {
+    ($name:literal, $default:expr) => {{
+        static V: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| std::env::var($name).map_or($default as f32, |v| v.parse().unwrap()));
+        *V
+    }};
+}
 mod alleles;
 mod assemble;
 mod bits;
@@ -31,10 +37,12 @@ mod copies;
 mod crossover;
 mod damage;
 mod discover;
+mod donors;
 mod filters;
 mod history;
 mod inbreeding;
 mod inputs;
+mod keys;
 mod layout;
 mod library;
 mod locus;
@@ -44,8 +52,12 @@ mod probability;
 mod realign;
 mod ruled_out;
 mod sample_model;
+mod sample_states;
 mod sampler;
 mod selector;
+mod settled;
+mod support;
+mod window_model;
 #[cfg(test)]
 mod tests;
 

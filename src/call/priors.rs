@@ -55,6 +55,8 @@ pub struct MarkerPriors {
     pub haplotypes: usize,
     /// The least probability of differing from the copied haplotype.
     pub error_rate: f32,
+    /// For each marker, the probability of lacking the minor allele of the copied haplotype.
+    losses: Vec<f32>,
     /// For each marker, the summed odds of its explanations: that each sample is the only carrier, and that none is.
     /// This is empty with a panel.
     explanation_odds: Vec<f64>,
@@ -65,13 +67,18 @@ impl MarkerPriors {
         let haplotypes = window.panel.first().map_or(2 * window.evidence.len(), IndexSet::universe);
         let error_rate = error_rate.unwrap_or(ERROR_SCALE / haplotypes as f32).clamp(1e-6, 0.1);
         let frequencies = window.panel.iter().map(|carriers| carriers.len() as f32 / haplotypes as f32).collect();
-        let mut priors = Self { frequencies, haplotypes, error_rate, explanation_odds: Vec::new() };
+        let mut priors = Self { frequencies, haplotypes, error_rate, losses: Vec::new(), explanation_odds: Vec::new() };
         if window.panel.is_empty() {
             priors.estimate_frequencies(window);
             let carrier_odds = sum_over_samples(window, |marker, likelihood| priors.carrier_odds(marker, likelihood));
             let no_carrier_odds = priors.no_carrier_odds(&carrier_odds);
             priors.explanation_odds = carrier_odds.iter().map(|odds| odds + no_carrier_odds).collect();
         }
+        let loss = |marker: usize| {
+            let count = priors.minor_count(marker).max(1.0);
+            (tune!("LOSS", SINGLETON_LOSS) / libm::powf(count, tune!("LP", 1.5))).max(error_rate)
+        };
+        priors.losses = (0..window.cm.len()).map(loss).collect();
         priors
     }
 
@@ -92,6 +99,7 @@ impl MarkerPriors {
     }
 
     /// The rarer allele: 0 for REF and 1 for ALT.
+    #[inline]
     pub fn minor_allele(&self, marker: usize) -> usize {
         usize::from(self.frequencies[marker] <= 0.5)
     }
@@ -102,9 +110,9 @@ impl MarkerPriors {
 
     /// The probability of lacking the minor allele of the copied haplotype. A rare allele is young, and may have
     /// arisen since the two parted.
+    #[inline]
     pub fn loss(&self, marker: usize) -> f32 {
-        let count = self.minor_count(marker).max(1.0);
-        (SINGLETON_LOSS / (count * count.sqrt())).max(self.error_rate)
+        self.losses[marker]
     }
 
     /// The probability of differing from a copied haplotype that has REF, and from one that has ALT. `likelihood` is
@@ -121,6 +129,12 @@ impl MarkerPriors {
         mutations
     }
 
+    /// The probability of lacking the `copied` allele, for a sample that has no evidence of a rare one.
+    #[inline]
+    pub fn mismatch(&self, marker: usize, copied: usize) -> f32 {
+        if copied == self.minor_allele(marker) { self.loss(marker) } else { self.error_rate }
+    }
+
     /// Fills `pair` with a first two haplotypes for a sample, drawing each marker on its own.
     pub fn guess_pair(&self, evidence: &Evidence, stream: &mut Stream, pair: &mut [u32]) {
         let (first, second) = pair.split_at_mut(pair.len() / 2);
@@ -134,7 +148,8 @@ impl MarkerPriors {
     }
 
     /// The posterior of 0, 1 and 2 copies of ALT under Hardy-Weinberg proportions, up to a factor.
-    fn genotype_posterior(&self, marker: usize, likelihood: [f32; 3], haploid: bool) -> [f32; 3] {
+    #[inline]
+    pub fn genotype_posterior(&self, marker: usize, likelihood: [f32; 3], haploid: bool) -> [f32; 3] {
         let alt = self.frequencies[marker].clamp(MIN_FREQUENCY, 1.0 - MIN_FREQUENCY);
         let reference = 1.0 - alt;
         let prior =
@@ -168,11 +183,11 @@ impl MarkerPriors {
 /// One sample's genotype likelihoods at each marker, with each observation taken on its own.
 pub fn marginal_likelihoods(evidence: &Evidence, markers: usize) -> Vec<[f32; 3]> {
     let mut likelihoods = vec![[1.0; 3]; markers];
+    for (marker, given) in evidence.likelihoods.iter() {
+        likelihoods[marker] = given.values();
+    }
     for &observation in &evidence.observations {
         multiply(&mut likelihoods[observation.marker()], genotype_likelihoods(observation));
-    }
-    for &(marker, given) in &evidence.likelihoods {
-        multiply(&mut likelihoods[marker as usize], given);
     }
     likelihoods
 }

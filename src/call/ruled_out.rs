@@ -9,7 +9,7 @@ use crate::genome::random::Stream;
 
 /// A genotype is ruled out below this likelihood, relative to the best. That takes in a `PL` of 99, at which some
 /// programs cap it.
-const RULED_OUT_BELOW: f32 = 2e-10;
+pub const RULED_OUT_BELOW: f32 = 2e-10;
 
 /// A live marker at which some genotype is ruled out.
 pub struct RuledOut {

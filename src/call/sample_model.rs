@@ -1,34 +1,49 @@
 //! Prepares one sample's evidence for the sampler, given its states.
 //!
-//! A marker is *live* if the evidence can tell the states apart there, or contradicts them. At any other marker the
-//! sample simply has the allele that it copies. At low coverage few markers are live, and the sampler visits only
+//! A marker is *live* if the evidence can tell the states apart there, or contradicts them, and yet leaves the
+//! genotype in doubt. Few markers are live, at low coverage as at high, and the sampler visits only
 //! those. It knows each by its *rank*, which is its index among the live markers.
 //!
 //! What is left of each fragment is sorted into the paper's three kinds (section 2.2): it covers one marker, a pair of
 //! markers, or several or distant ones.
 
-use super::bits::bit;
-use super::inbreeding::AutozygousMarkers;
+use super::bits::{bit, set_bit};
 use super::inputs::FragmentUses;
-use super::layout::GroupLayout;
-use super::priors::MarkerPriors;
 use super::probability::{allele_likelihoods, genotype_likelihoods, multiply};
 use super::ruled_out::{RuledOut, rules_out_only_the_heterozygote};
+use super::sample_states::SampleStates;
+use super::settled::SettledModel;
+use super::support::SampleSupport;
+use super::window_model::WindowModel;
 use crate::genome::{Evidence, Observation, WORD, ones};
-use crate::hmm::{GroupModel, Isa, States};
+use crate::hmm::{GroupModel, Isa};
 
 /// All that a sweep reads: the posterior that it draws from, and the instruction set that it runs on.
 #[derive(Clone, Copy)]
 pub struct SweepInputs<'a> {
     pub isa: Isa,
-    pub copying: GroupModel<'a>,
+    pub window: &'a WindowModel,
+    /// The probability of a switch just before each group.
+    pub switches: &'a [f32],
+    pub states: &'a SampleStates,
+    pub support: &'a SampleSupport,
     pub sample: &'a SampleModel,
+}
+
+impl<'a> SweepInputs<'a> {
+    pub fn copying(&self) -> GroupModel<'a> {
+        GroupModel { states: &self.states.columns, switches: self.switches }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct LiveMarker {
     pub marker: u32,
     pub group: u32,
+    /// The column of [`SampleStates::columns`] that has the marker.
+    pub column: u32,
+    /// Whether the states differ here. If they do not, the marker says nothing of which one is copied.
+    pub varies: bool,
     /// The likelihood of 0, 1 and 2 copies of ALT, from the evidence that covers no other live marker.
     pub likelihood: [f32; 3],
     /// `copying[c][a]` is the probability that a haplotype has allele `a` if the state that it copies has `c`.
@@ -45,12 +60,6 @@ impl LiveMarker {
     pub fn autozygous_weights(&self, allele: usize) -> [f32; 2] {
         let stray_heterozygosity = self.stray_heterozygosity.unwrap_or(0.0);
         [(1.0 - stray_heterozygosity) * self.likelihood[2 * allele], stray_heterozygosity * self.likelihood[1]]
-    }
-
-    /// The marker's bit in its word.
-    #[inline]
-    pub fn bit(&self) -> u32 {
-        1 << (self.marker as usize % WORD)
     }
 }
 
@@ -74,7 +83,8 @@ pub struct SampleModel {
     /// Every fragment that the crossovers weigh, whether or not it is also in a pair or in `spanning`.
     pub linking: Evidence,
     pub haploid: bool,
-    pub autozygous: AutozygousMarkers,
+    has_autozygous_runs: bool,
+    pub settled: SettledModel,
     /// The live markers at which the two haplotypes are drawn as one, by rank.
     pub drawn_as_one: Vec<u32>,
     /// The live markers at which the evidence rules a genotype out.
@@ -82,38 +92,51 @@ pub struct SampleModel {
 }
 
 impl SampleModel {
-    /// Replaces the model with that of another sample, and keeps the buffers.
-    pub fn build(
-        &mut self,
-        evidence: &Evidence,
-        autozygous: &AutozygousMarkers,
-        states: &States,
-        layout: &GroupLayout,
-        priors: &MarkerPriors,
-        uses: FragmentUses,
-    ) {
-        let ranks = LiveRanks::new(evidence, states, layout.markers());
+    /// Replaces the model with that of another sample, and keeps the buffers. The `states` get a column for each live
+    /// marker that is rare.
+    pub fn build(&mut self, isa: Isa, window: &WindowModel, support: &SampleSupport, states: &mut SampleStates) {
+        let WindowModel { priors, keys, layout, uses } = window;
+        let uses = *uses;
+        let evidence = &support.doubtful;
+        let ranks = LiveRanks::new(window, support, states);
         self.haploid = evidence.haploid;
-        self.autozygous.clone_from(autozygous);
+        self.has_autozygous_runs = !support.autozygous.is_empty();
+        self.settled.build(isa, window, support, states);
         self.markers.clear();
-        self.markers.extend(ones(&ranks.live).map(|marker| LiveMarker {
-            marker: marker as u32,
-            group: layout.group_of(marker),
-            likelihood: [1.0; 3],
-            copying: Default::default(),
-            pair: None,
-            stray_heterozygosity: autozygous.stray_heterozygosity(marker, priors),
-        }));
+        let mut live_rare = Vec::new();
+        for marker in ones(&ranks.live) {
+            let key = keys.key_of(marker);
+            let column = key.unwrap_or_else(|| {
+                live_rare.push(marker);
+                states.rare_column(live_rare.len() - 1)
+            });
+            self.markers.push(LiveMarker {
+                marker: marker as u32,
+                group: layout.group_of(marker),
+                column: column as u32,
+                varies: key.is_some_and(|key| states.differ_at_key(key)),
+                likelihood: [1.0; 3],
+                copying: Default::default(),
+                pair: None,
+                stray_heterozygosity: support.autozygous.stray_heterozygosity(marker, priors),
+            });
+        }
+        states.add_rare_columns(keys, &live_rare, |marker| {
+            let live = &mut self.markers[ranks.rank(marker)?];
+            live.varies = true;
+            Some(live.column as usize)
+        });
         self.pairs.clear();
         self.spanning.observations.clear();
         self.linking.observations.clear();
 
         // The priors need each marker's likelihood from all of its evidence, as if no fragment joined it to another.
         let mut marginals = vec![[1.0; 3]; self.markers.len()];
-        for &(marker, likelihood) in &evidence.likelihoods {
-            if let Some(rank) = ranks.rank(marker as usize) {
-                multiply(&mut self.markers[rank].likelihood, likelihood);
-                multiply(&mut marginals[rank], likelihood);
+        for (marker, given) in evidence.likelihoods.iter() {
+            if let Some(rank) = ranks.rank(marker) {
+                let likelihood = given.values();
+                self.markers[rank].likelihood = likelihood;
+                marginals[rank] = likelihood;
                 // A haplotype that is drawn alone could not get from one homozygote to the other.
                 if !evidence.haploid && rules_out_only_the_heterozygote(likelihood) {
                     self.markers[rank].stray_heterozygosity = Some(0.0);
@@ -177,7 +200,7 @@ impl SampleModel {
             [] => {}
             [only] => multiply(&mut self.markers[only.marker()].likelihood, genotype_likelihoods(only)),
             // Both haplotypes are alike in a run, so a fragment that touches one says no more than its bases do.
-            _ if !self.autozygous.is_empty() && fragment.iter().any(is_autozygous) => {
+            _ if self.has_autozygous_runs && fragment.iter().any(is_autozygous) => {
                 for &seen in fragment {
                     multiply(&mut self.markers[seen.marker()].likelihood, genotype_likelihoods(seen));
                 }
@@ -224,32 +247,26 @@ struct LiveRanks {
 }
 
 impl LiveRanks {
-    /// A marker is live if the evidence speaks for one allele and some state has the other.
-    fn new(evidence: &Evidence, states: &States, markers: usize) -> Self {
-        // Each word has a mask of the markers at which the evidence speaks for REF, and one for ALT.
-        let mut supported = vec![[0u32; 2]; markers.div_ceil(WORD)];
-        let mut support = |marker: usize, alt: bool| supported[marker / WORD][usize::from(alt)] |= 1 << (marker % WORD);
-        for observation in &evidence.observations {
-            support(observation.marker(), observation.alt());
+    /// A marker is live if its genotype is in doubt, the evidence speaks for one allele, and some state has the other.
+    fn new(window: &WindowModel, support: &SampleSupport, states: &SampleStates) -> Self {
+        let mut live = vec![0; window.layout.markers().div_ceil(WORD)];
+        // Marking without a branch is faster, since the answers are hard to predict.
+        let mut mark = |marker: usize, is_live: bool| live[marker / WORD] |= u32::from(is_live) << (marker % WORD);
+        for (key, &marker) in window.keys.markers().iter().enumerate() {
+            let contests = |allele: usize| support.at(marker).speaks_for(allele) & states.has_at_key(key, 1 - allele);
+            mark(marker, contests(0) | contests(1));
         }
-        for &(marker, [no_copy, one_copy, two_copies]) in &evidence.likelihoods {
-            let is_against_heterozygote = one_copy < no_copy && no_copy == two_copies;
-            if no_copy.max(one_copy) > two_copies || is_against_heterozygote {
-                support(marker as usize, false);
-            }
-            if one_copy.max(two_copies) > no_copy || is_against_heterozygote {
-                support(marker as usize, true);
-            }
+        for rare in &states.rare_alleles {
+            mark(rare.marker as usize, support.at(rare.marker as usize).is_in_doubt());
         }
-        let mut live = Vec::with_capacity(supported.len());
-        let mut before_word = Vec::with_capacity(supported.len());
+        for &claim in &support.rare_claims {
+            set_bit(&mut live, claim as usize, 1);
+        }
+        let mut before_word = Vec::with_capacity(live.len());
         let mut count = 0;
-        for (word, [supports_reference, supports_alt]) in supported.into_iter().enumerate() {
-            let [some_state_has_reference, some_state_has_alt] = states.alleles_present(word);
-            let mask = (supports_reference & some_state_has_alt) | (supports_alt & some_state_has_reference);
-            live.push(mask);
+        for word in &live {
             before_word.push(count);
-            count += mask.count_ones();
+            count += word.count_ones();
         }
         Self { live, before_word }
     }
@@ -259,8 +276,8 @@ impl LiveRanks {
     #[inline]
     fn rank(&self, marker: usize) -> Option<usize> {
         let lower_bits = !(u32::MAX << (marker % WORD));
-        let rank = self.before_word[marker / WORD] + (self.live[marker / WORD] & lower_bits).count_ones();
-        (bit(&self.live, marker) == 1).then_some(rank as usize)
+        let rank = || self.before_word[marker / WORD] + (self.live[marker / WORD] & lower_bits).count_ones();
+        (bit(&self.live, marker) == 1).then(|| rank() as usize)
     }
 
     /// Fills `ranked` with a fragment's observations at live markers, each with a rank in place of its marker.

@@ -13,7 +13,7 @@ use super::probability::{MIN_LIKELIHOOD, allele_likelihoods, draw, from_phred, m
 use super::sample_model::{LiveMarker, LivePair, SampleModel, SweepInputs};
 use crate::genome::Observation;
 use crate::genome::random::Stream;
-use crate::hmm::{GroupModel, GroupPasses, HaplotypeEmission};
+use crate::hmm::{GroupFactors, GroupPasses, MarkerEmission, PairEmission};
 
 /// The buffers of a sweep, which are kept from one sample to the next.
 #[derive(Default)]
@@ -24,30 +24,31 @@ pub struct HaplotypeSampler {
     alleles: [Vec<u8>; 2],
     /// For each live marker, the likelihood of REF and of ALT on the haplotype that is being drawn.
     likelihoods: Vec<[f32; 2]>,
-    emissions: Vec<HaplotypeEmission>,
+    emissions: Vec<MarkerEmission>,
+    pair_emissions: Vec<PairEmission>,
+    factors: GroupFactors,
     /// The state that this haplotype copies in each group.
     path: Vec<u32>,
 }
 
 impl HaplotypeSampler {
-    /// Draws a new `pair`, which is the rows of two haplotypes, end to end. Before the ordinary pass of crossovers
-    /// comes one at each of the `heats`, which loosen the phase as [`CrossoverSampler::run`] describes.
+    /// Draws a new `pair`, which is the rows of two haplotypes, end to end. A pass of crossovers is made at each
+    /// of the `heats`, as [`CrossoverSampler::run`] describes.
     pub fn sweep(&mut self, inputs: SweepInputs, heats: &[f32], stream: &mut Stream, pair: &mut [u32]) {
         let (first_row, second_row) = pair.split_at_mut(pair.len() / 2);
         for (alleles, row) in self.alleles.iter_mut().zip([&*first_row, &*second_row]) {
             alleles.clear();
             alleles.extend(inputs.sample.markers.iter().map(|live| bit(row, live.marker as usize) as u8));
         }
-        if inputs.sample.haploid || inputs.sample.autozygous.fills_window() {
+        if inputs.sample.haploid || inputs.support.autozygous.fills_window() {
             self.draw_haplotype(inputs, 0, stream, first_row);
             second_row.copy_from_slice(first_row);
         } else {
-            for &heat in heats.iter().chain(&[0.0]) {
-                self.crossovers.run(inputs, heat, &mut self.passes, stream, &mut self.alleles);
-            }
+            self.crossovers.run(inputs, heats, &mut self.passes, stream, &mut self.alleles);
             self.draw_haplotype(inputs, 0, stream, first_row);
             self.draw_haplotype(inputs, 1, stream, second_row);
-            inputs.sample.autozygous.copy(first_row, second_row);
+            inputs.support.autozygous.copy(first_row, second_row);
+            inputs.sample.settled.draw_alleles(&inputs.window.priors, inputs.support, stream, [first_row, second_row]);
         }
         draw_stray_heterozygotes(inputs.sample, stream, [first_row, second_row]);
         for ruled_out in &inputs.sample.ruled_out {
@@ -60,8 +61,10 @@ impl HaplotypeSampler {
     fn draw_haplotype(&mut self, inputs: SweepInputs, side: usize, stream: &mut Stream, row: &mut [u32]) {
         self.find_likelihoods(inputs.sample, side, stream);
         self.find_emissions(inputs.sample, side);
-        self.passes.draw_path(inputs.isa, inputs.copying, &self.emissions, stream, &mut self.path);
-        copy_path(inputs.copying, &self.path, row);
+        self.factors.copy_from(&inputs.sample.settled.factors);
+        self.factors.multiply(inputs.isa, &inputs.states.columns, &self.emissions, &self.pair_emissions);
+        self.passes.draw_path(inputs.isa, inputs.copying(), &self.factors, stream, &mut self.path);
+        inputs.states.copy_path(inputs.window, &self.path, row);
         self.draw_live_alleles(inputs.sample, side, stream, row);
     }
 
@@ -107,15 +110,17 @@ impl HaplotypeSampler {
     /// Finds the weight of a state at each live marker or pair, summed over the alleles that the haplotype may have.
     fn find_emissions(&mut self, sample: &SampleModel, side: usize) {
         self.emissions.clear();
+        self.pair_emissions.clear();
         for (rank, live) in sample.markers.iter().enumerate() {
-            let emission = match live.pair.map(|pair| &sample.pairs[pair as usize]) {
+            match live.pair.map(|pair| &sample.pairs[pair as usize]) {
+                None if !live.varies => {}
                 None => {
                     let [reference, alt] = self.likelihoods[rank];
                     let weights = live.copying.map(|prior| prior[0] * reference + prior[1] * alt);
-                    HaplotypeEmission { group: live.group, first_bit: live.bit(), second_bit: 0, weights: [weights; 2] }
+                    self.emissions.push(MarkerEmission { group: live.group, column: live.column, weights });
                 }
                 // A pair is dealt with at its first marker.
-                Some(pair) if pair.second_rank as usize == rank => continue,
+                Some(pair) if pair.second_rank as usize == rank => {}
                 Some(pair) => {
                     let likelihood = self.pair_likelihood(pair, side, sample.haploid);
                     let second = &sample.markers[pair.second_rank as usize];
@@ -123,10 +128,10 @@ impl HaplotypeSampler {
                         with_priors(likelihood, live.copying[first_copied], second.copying[second_copied]).iter().sum()
                     };
                     let weights = [[weight(0, 0), weight(1, 0)], [weight(0, 1), weight(1, 1)]];
-                    HaplotypeEmission { group: live.group, first_bit: live.bit(), second_bit: second.bit(), weights }
+                    let columns = [live.column, second.column];
+                    self.pair_emissions.push(PairEmission { group: live.group, columns, weights });
                 }
-            };
-            self.emissions.push(emission);
+            }
         }
     }
 
@@ -187,15 +192,6 @@ fn draw_stray_heterozygotes(sample: &SampleModel, stream: &mut Stream, [first_ro
         let changed = draw([homozygous, 0.5 * heterozygous, 0.5 * heterozygous], stream);
         set_bit(first_row, marker, allele ^ (changed & 1));
         set_bit(second_row, marker, allele ^ (changed >> 1));
-    }
-}
-
-/// Fills `row` with the alleles of the state that the `path` has in each group.
-fn copy_path(model: GroupModel, path: &[u32], row: &mut [u32]) {
-    for (group, &state) in model.groups.iter().zip(path) {
-        let copied = model.states.alleles(group.word as usize, state as usize);
-        let word = &mut row[group.word as usize];
-        *word = (*word & !group.markers) | (copied & group.markers);
     }
 }
 

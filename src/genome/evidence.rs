@@ -1,5 +1,7 @@
 //! What one sample's reads, or its genotype likelihoods, say about a window's markers.
 
+use super::likelihoods::GivenLikelihoods;
+
 /// One read's allele at one marker, in four bytes.
 ///
 /// Bits 0 to 5 are the weight, bit 6 is set for ALT, bit 7 is set if a fragment starts here, and the rest is the
@@ -38,8 +40,7 @@ impl Observation {
 pub struct Evidence {
     /// The alleles in the reads, fragment by fragment, each in marker order. A fragment is a read with its mate.
     pub observations: Vec<Observation>,
-    /// Markers, each with the likelihoods of 0, 1 and 2 copies of ALT.
-    pub likelihoods: Vec<(u32, [f32; 3])>,
+    pub likelihoods: GivenLikelihoods,
     pub haploid: bool,
 }
 
@@ -51,7 +52,7 @@ impl Evidence {
     /// The markers that the evidence says something about, some of them several times.
     pub fn markers(&self) -> impl Iterator<Item = usize> + '_ {
         let in_reads = self.observations.iter().map(|observation| observation.marker());
-        let in_likelihoods = self.likelihoods.iter().map(|&(marker, _)| marker as usize);
+        let in_likelihoods = self.likelihoods.iter().map(|(marker, _)| marker);
         in_reads.chain(in_likelihoods)
     }
 }

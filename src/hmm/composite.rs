@@ -38,11 +38,11 @@ struct MosaicTail {
 
 /// The markers `start..end`, over which a state copies one haplotype.
 #[derive(Clone, Copy)]
-struct MosaicSegment {
-    state: u32,
-    haplotype: u32,
-    start: u32,
-    end: u32,
+pub struct MosaicSegment {
+    pub state: u32,
+    pub haplotype: u32,
+    pub start: u32,
+    pub end: u32,
 }
 
 /// A note that a state's haplotype was offered at a marker.
@@ -159,6 +159,11 @@ impl Composites {
         }
         let by_word = bytemuck::cast_slice_mut(states.reshape(state_count / LANES, row_words));
         dispatch!(Level::baseline(), simd => transpose(simd, bytemuck::cast_slice(rows), row_words / TILE, by_word));
+    }
+
+    /// The segments of all mosaics, of which some may be empty. Call it after [`Self::gather`].
+    pub fn segments(&self) -> &[MosaicSegment] {
+        &self.segments
     }
 
     /// Says which haplotype each state copies. Call it after [`Self::gather`].

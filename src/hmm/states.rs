@@ -28,6 +28,17 @@ impl States {
         reserve(&mut self.alleles, vectors * words)
     }
 
+    /// Gives all states the same `alleles` at one word, for which room is made if need be.
+    pub fn fill_word(&mut self, word: usize, alleles: u32) {
+        let vectors = self.vectors;
+        self.reshape(vectors, word + 1)[word * vectors..].fill(StateAlleles([alleles; LANES]));
+    }
+
+    /// Changes the alleles of one state at the markers of a word that are in `mask`.
+    pub fn flip(&mut self, word: usize, state: usize, mask: u32) {
+        self.alleles[word * self.vectors + state / LANES].0[state % LANES] ^= mask;
+    }
+
     /// The alleles of all states at the markers of one word.
     #[inline(always)]
     pub(super) fn word(&self, word: u32) -> &[StateAlleles] {

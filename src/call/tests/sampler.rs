@@ -3,16 +3,18 @@
 //! A haplotype is a number with one bit for each marker, and a pair is numbered `first + 16 × second`.
 
 use crate::call::crossover::CrossoverSampler;
+use crate::call::donors::DonorHaplotypes;
 use crate::call::inbreeding::AutozygousMarkers;
 use crate::call::inputs::{CallWindow, FragmentUses};
-use crate::call::layout::GroupLayout;
 use crate::call::priors::MarkerPriors;
 use crate::call::sample_model::{SampleModel, SweepInputs};
+use crate::call::sample_states::SampleStates;
 use crate::call::sampler::HaplotypeSampler;
+use crate::call::support::SampleSupport;
+use crate::call::window_model::WindowModel;
 use crate::genome::random::Seed;
-use crate::genome::testing::bits;
-use crate::genome::{Evidence, IndexSet, Observation};
-use crate::hmm::{AutozygousRuns, Composites, GroupModel, GroupPasses, Isa, MarkerGroup, States};
+use crate::genome::{Evidence, GivenLikelihoods, IndexSet, Observation, PackedLikelihoods};
+use crate::hmm::{AutozygousRuns, Composites, GroupPasses, Isa};
 
 const MARKERS: usize = 4;
 const HAPLOTYPES: usize = 1 << MARKERS;
@@ -23,6 +25,9 @@ const STATES: usize = 16;
 const CM: [f32; MARKERS] = [0.0, 0.0, 0.2, 0.5];
 
 const PANEL: [usize; STATES] = [0, 0, 0, 0, 0, 3, 3, 3, 15, 15, 12, 12, 8, 7, 7, 10];
+
+/// In this panel, REF is rare at the first marker and ALT at the third.
+const RARE_PANEL: [usize; STATES] = [1, 1, 1, 1, 1, 3, 3, 3, 11, 11, 9, 9, 8, 3, 7, 11];
 
 const ALL: FragmentUses = FragmentUses { counts: true, pairs: true, crossovers: true };
 
@@ -36,6 +41,10 @@ fn allele(haplotype: usize, marker: usize) -> usize {
     haplotype >> marker & 1
 }
 
+fn given_at(marker: usize, likelihoods: [f32; 3]) -> GivenLikelihoods {
+    GivenLikelihoods::from_iter([(marker, PackedLikelihoods::from_logs(likelihoods.map(f32::log10)))])
+}
+
 fn evidence(picture: &str, haploid: bool) -> Evidence {
     let words: Vec<&str> = picture.split_whitespace().collect();
     let mut observations = Vec::new();
@@ -46,41 +55,44 @@ fn evidence(picture: &str, haploid: bool) -> Evidence {
             observations.push(Observation::new(marker, letter == b'1', weight, index == 0));
         }
     }
-    Evidence { observations, likelihoods: vec![(MARKERS as u32 - 1, LAST_LIKELIHOODS)], haploid }
+    Evidence { observations, likelihoods: given_at(MARKERS - 1, LAST_LIKELIHOODS), haploid }
 }
 
 /// One sample that copies from the panel.
 struct SamplerCase {
-    states: States,
-    groups: Vec<MarkerGroup>,
+    panel: [usize; STATES],
+    window: WindowModel,
+    switches: Vec<f32>,
+    states: SampleStates,
+    support: SampleSupport,
     model: SampleModel,
 }
 
 impl SamplerCase {
     fn new(evidence: &Evidence, uses: FragmentUses) -> Self {
-        Self::with_runs(evidence, uses, &AutozygousRuns::default())
+        Self::build(PANEL, evidence, uses, &AutozygousRuns::default())
     }
 
-    fn with_runs(evidence: &Evidence, uses: FragmentUses, runs: &AutozygousRuns) -> Self {
-        let has_alt = |state: usize, marker: usize| allele(PANEL[state], marker) == 1;
-        let panel = (0..MARKERS).map(|marker| IndexSet::from_fn(STATES, |state| has_alt(state, marker))).collect();
-        let priors = MarkerPriors::new(&CallWindow { cm: CM.to_vec(), panel, evidence: Vec::new() }, Some(0.05));
+    fn build(panel: [usize; STATES], evidence: &Evidence, uses: FragmentUses, runs: &AutozygousRuns) -> Self {
+        let carriers = |marker: usize| IndexSet::from_fn(STATES, |state| allele(panel[state], marker) == 1);
+        let input = CallWindow { cm: CM.to_vec(), panel: (0..MARKERS).map(carriers).collect(), evidence: Vec::new() };
+        let window = WindowModel::new(&CM, MarkerPriors::new(&input, Some(0.05)), 1.0, uses);
         let mut composites = Composites::default();
         composites.reset(STATES, STATES);
         for haplotype in 0..STATES {
             composites.offer(haplotype, 0, || true);
         }
-        let mut states = States::default();
-        composites.gather(&bits(STATES, MARKERS, has_alt), &mut states);
-        let layout = GroupLayout::new(&CM, 1.0);
+        let mut states = SampleStates::default();
+        states.gather(&window, &DonorHaplotypes::new(&window.keys, 0, &input.panel), &mut composites);
+        let support = SampleSupport::new(&window, evidence, AutozygousMarkers::new(runs, &CM));
         let mut model = SampleModel::default();
-        model.build(evidence, &AutozygousMarkers::new(runs, &CM), &states, &layout, &priors, uses);
-        Self { states, groups: layout.groups(1.0), model }
+        model.build(Isa::default(), &window, &support, &mut states);
+        Self { panel, switches: window.layout.switches(1.0), window, states, support, model }
     }
 
     fn inputs(&self) -> SweepInputs<'_> {
-        let copying = GroupModel { states: &self.states, groups: &self.groups };
-        SweepInputs { isa: Isa::default(), copying, sample: &self.model }
+        let Self { window, switches, states, support, model, .. } = self;
+        SweepInputs { isa: Isa::default(), window, switches, states, support, sample: model }
     }
 
     /// A haplotype's probability under the copying model, summed over every path through the three groups.
@@ -88,12 +100,13 @@ impl SamplerCase {
         let path_probability = |number: usize| {
             let path = [number % STATES, number / STATES % STATES, number / STATES / STATES];
             let transitions = (1..3).map(|group| {
-                let switch = f64::from(self.groups[group].switch);
+                let switch = f64::from(self.switches[group]);
                 switch / STATES as f64 + if path[group] == path[group - 1] { 1.0 - switch } else { 0.0 }
             });
-            let emissions = self.model.markers.iter().enumerate().map(|(marker, live)| {
-                let copied = PANEL[path[live.group as usize]];
-                f64::from(live.copying[allele(copied, marker)][allele(haplotype, marker)])
+            let emissions = (0..MARKERS).map(|marker| {
+                let copied = allele(self.panel[path[self.window.layout.group_of(marker) as usize]], marker);
+                let mismatch = f64::from(self.window.priors.mismatch(marker, copied));
+                if allele(haplotype, marker) == copied { 1.0 - mismatch } else { mismatch }
             });
             transitions.chain(emissions).product::<f64>()
         };
@@ -123,7 +136,7 @@ impl SamplerCase {
         let mut pair = [0, 0];
         let inputs = self.inputs();
         shares_of_draws(|| {
-            sampler.sweep(inputs, &[], &mut stream, &mut pair);
+            sampler.sweep(inputs, &[0.0], &mut stream, &mut pair);
             pair[0] as usize + HAPLOTYPES * pair[1] as usize
         })
     }
@@ -172,6 +185,25 @@ fn with_each_kind_of_read_switched_off_in_turn_the_draws_follow_the_exact_poster
 }
 
 #[test]
+fn at_rare_markers_and_at_settled_ones_the_draws_follow_the_exact_posterior() {
+    // Each case has the markers that its reads settle.
+    let cases: [(_, _, &[usize]); 4] = [
+        (RARE_PANEL, READS, &[]),
+        (RARE_PANEL, "1... 30  .1.. 6  .0.1 5  ..1. 9", &[0]),
+        (RARE_PANEL, "00.. 8  ..0. 30  ...1 4", &[2]),
+        (PANEL, "1... 6  ..0. 4  .1.. 20  .1.. 20  .1.. 20  .1.. 20  .1.. 20  .1.. 20  .1.. 20  ..11 5", &[1]),
+    ];
+    for (panel, reads, expected_settled) in cases {
+        let evidence = evidence(reads, false);
+        let case = SamplerCase::build(panel, &evidence, ALL, &AutozygousRuns::default());
+        let settled = (0..MARKERS).filter(|&marker| case.support.at(marker).settled_allele().is_some());
+        assert_eq!(Vec::from_iter(settled), expected_settled);
+        let distance = distance(&case.sampled(), &case.posterior(&evidence, |_, _| true));
+        assert!(distance < 0.02, "{reads}: {distance}");
+    }
+}
+
+#[test]
 fn the_draws_of_a_haploid_sample_follow_the_exact_posterior() {
     let evidence = evidence(READS, true);
     let case = SamplerCase::new(&evidence, ALL);
@@ -181,14 +213,14 @@ fn the_draws_of_a_haploid_sample_follow_the_exact_posterior() {
 #[test]
 fn the_draws_of_a_pure_line_follow_the_exact_posterior_of_one_haplotype() {
     let runs = AutozygousRuns::new(vec![f32::NEG_INFINITY..f32::INFINITY], 0.0);
-    let case = SamplerCase::with_runs(&evidence(READS, false), ALL, &runs);
+    let case = SamplerCase::build(PANEL, &evidence(READS, false), ALL, &runs);
     assert!(distance(&case.sampled(), &case.posterior(&evidence(READS, true), |first, second| first == second)) < 0.01);
 }
 
 #[test]
 fn no_draw_has_a_genotype_that_the_likelihoods_rule_out() {
-    for likelihoods in [[1e-20, 1e-20, 1.0], [1.0, 1e-20, 1.0], [1e-20, 1.0, 1e-20]] {
-        let evidence = Evidence { likelihoods: vec![(0, likelihoods)], ..Evidence::default() };
+    for likelihoods in [[1.0, 2e-10 / 1.1, 1e-20], [1e-20, 1e-20, 1.0], [1.0, 1e-20, 1.0], [1e-20, 1.0, 1e-20]] {
+        let evidence = Evidence { likelihoods: given_at(0, likelihoods), ..Evidence::default() };
         // The chain starts at 0|0, whatever the likelihoods say.
         let sampled = SamplerCase::new(&evidence, ALL).sampled();
         let mut by_copies = [0.0; 3];
@@ -211,7 +243,7 @@ fn crossovers_alone_follow_the_posterior_of_phase_where_reads_conflict() {
     let mut stream = Seed(1).stream();
     let mut alleles = [vec![0; MARKERS], vec![1; MARKERS]];
     let sampled = shares_of_draws(|| {
-        crossovers.run(inputs, 0.0, &mut passes, &mut stream, &mut alleles);
+        crossovers.run(inputs, &[0.0], &mut passes, &mut stream, &mut alleles);
         alleles.iter().flatten().rev().fold(0, |pair, &allele| 2 * pair + usize::from(allele))
     });
     // Crossovers keep every marker heterozygous.

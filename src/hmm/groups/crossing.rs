@@ -7,31 +7,43 @@
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::model::{GenotypeEmission, MIN_VALUE, MarkerGroup, allele_weight};
-use crate::hmm::lanes::{LANES, StateAlleles, StateValues, add_lanes, fill_uniform};
-use crate::hmm::states::States;
+use super::model::{ColumnAlleles, GroupModel, HeterozygoteEmission, MIN_VALUE};
+use crate::hmm::lanes::{LANES, StateValues, add_lanes, fill_uniform};
 
-/// Fills `rows` with both haplotypes' backward values at each heterozygote, without the emission there.
+/// Fills `rows` with both haplotypes' backward values at each heterozygote, without the emission there. They include
+/// the `factors` of its own group, as if those came after all of the group's heterozygotes.
 #[inline(always)]
 pub fn backward<S: Simd>(
     simd: S,
-    states: &States,
-    groups: &[MarkerGroup],
-    genotypes: &[GenotypeEmission],
+    model: GroupModel,
+    factors: &[StateValues],
+    heterozygotes: &[HeterozygoteEmission],
     chains: &mut [StateValues],
     rows: &mut [StateValues],
 ) {
-    fill_uniform(chains, states.vectors());
-    let mut group = groups.len() - 1;
-    let mut row_start = rows.len();
-    for genotype in genotypes.iter().rev() {
-        transition_both(simd, groups, group, genotype.group as usize, chains);
-        group = genotype.group as usize;
-        if genotype.heterozygous {
-            row_start -= chains.len();
-            rows[row_start..][..chains.len()].copy_from_slice(chains);
+    let vectors = model.states.vectors();
+    let mut group = model.switches.len();
+    fill_uniform(chains, vectors);
+    for index in (0..heterozygotes.len()).rev() {
+        let heterozygote = heterozygotes[index];
+        while group > heterozygote.group as usize {
+            if let Some(&switch) = model.switches.get(group) {
+                transition_both(simd, switch, chains);
+            }
+            group -= 1;
+            multiply_both(simd, &factors[group * vectors..][..vectors], chains);
         }
-        emit_both(simd, states.word(groups[group].word), genotype.bit, genotype.weights, chains);
+        let alleles = ColumnAlleles::new(model.states, heterozygote.column);
+        for side in 0..2 {
+            let chain = &mut chains[side * vectors..][..vectors];
+            let row = &mut rows[(2 * index + side) * vectors..][..vectors];
+            for vector in 0..vectors {
+                let values = chain[vector].load(simd);
+                row[vector].store(values);
+                let emitted = values * alleles.weights(simd, vector, heterozygote.weights[side]);
+                chain[vector].store(emitted.max(MIN_VALUE));
+            }
+        }
     }
 }
 
@@ -39,46 +51,52 @@ pub fn backward<S: Simd>(
 #[inline(always)]
 pub fn forward<S: Simd>(
     simd: S,
-    states: &States,
-    groups: &[MarkerGroup],
-    genotypes: &[GenotypeEmission],
+    model: GroupModel,
+    factors: &[StateValues],
+    heterozygotes: &[HeterozygoteEmission],
     chains: &mut [StateValues],
-    mut rows: &[StateValues],
+    rows: &[StateValues],
     choose: &mut dyn FnMut([f64; 4]) -> usize,
 ) {
-    let vectors = states.vectors();
+    let vectors = model.states.vectors();
     let zero = f32x16::splat(simd, 0.0);
     let mut group = 0;
     fill_uniform(chains, vectors);
-    for genotype in genotypes {
-        transition_both(simd, groups, group, genotype.group as usize, chains);
-        group = genotype.group as usize;
-        let alleles = states.word(groups[group].word);
-        let mut weights = genotype.weights;
-        if genotype.heterozygous {
-            let (ahead, later_rows) = rows.split_at(chains.len());
-            rows = later_rows;
-            let mut sums = [[0.0; 4]; 2];
-            for (side, side_sums) in sums.iter_mut().enumerate() {
-                let mut totals = [zero; 4];
-                for vector in 0..vectors {
-                    let values = chains[side * vectors + vector].load(simd);
-                    let has_reference = alleles[vector].agree(simd, 0, genotype.bit);
-                    let into_first = values * ahead[vector].load(simd);
-                    let into_second = values * ahead[vectors + vector].load(simd);
-                    totals[0] += has_reference.select(into_first, zero);
-                    totals[1] += has_reference.select(zero, into_first);
-                    totals[2] += has_reference.select(into_second, zero);
-                    totals[3] += has_reference.select(zero, into_second);
-                }
-                *side_sums = add_lanes(totals);
+    for index in 0..heterozygotes.len() {
+        let heterozygote = heterozygotes[index];
+        while group < heterozygote.group as usize {
+            multiply_both(simd, &factors[group * vectors..][..vectors], chains);
+            group += 1;
+            transition_both(simd, model.switches[group], chains);
+        }
+        let alleles = ColumnAlleles::new(model.states, heterozygote.column);
+        let first_ahead = &rows[2 * index * vectors..][..vectors];
+        let second_ahead = &rows[(2 * index + 1) * vectors..][..vectors];
+        let mut sums = [[0.0; 4]; 2];
+        for side in 0..2 {
+            let chain = &chains[side * vectors..][..vectors];
+            let mut totals = [zero; 4];
+            for vector in 0..vectors {
+                let values = chain[vector].load(simd);
+                let has_reference = alleles.has_reference(simd, vector);
+                let with_reference = has_reference.select(values, zero);
+                let with_alt = has_reference.select(zero, values);
+                totals[0] += with_reference * first_ahead[vector].load(simd);
+                totals[1] += with_alt * first_ahead[vector].load(simd);
+                totals[2] += with_reference * second_ahead[vector].load(simd);
+                totals[3] += with_alt * second_ahead[vector].load(simd);
             }
-            let phasing = choose(phasing_probabilities(sums, weights));
-            if phasing & 1 == 1 {
-                weights.swap(0, 1);
+            sums[side] = add_lanes(totals);
+        }
+        let exchanged = choose(phasing_probabilities(sums, heterozygote.weights)) & 1;
+        for side in 0..2 {
+            let chain = &mut chains[side * vectors..][..vectors];
+            let weights = heterozygote.weights[side ^ exchanged];
+            for vector in 0..vectors {
+                let emitted = chain[vector].load(simd) * alleles.weights(simd, vector, weights);
+                chain[vector].store(emitted.max(MIN_VALUE));
             }
         }
-        emit_both(simd, alleles, genotype.bit, weights, chains);
     }
 }
 
@@ -86,6 +104,7 @@ pub fn forward<S: Simd>(
 ///
 /// `sums[f][2b + a]` is forward chain `f` times backward chain `b`, added up over the states with allele `a`. In
 /// phasing 0b10, for example, forward chain 0 keeps the allele of haplotype 0 and goes on into backward chain 1.
+#[inline(always)]
 fn phasing_probabilities(sums: [[f32; 4]; 2], weights: [[f32; 2]; 2]) -> [f64; 4] {
     std::array::from_fn(|phasing| {
         let haplotype_probability = |side: usize| {
@@ -99,40 +118,33 @@ fn phasing_probabilities(sums: [[f32; 4]; 2], weights: [[f32; 2]; 2]) -> [f64; 4
     })
 }
 
-/// Multiplies each of two chains, which lie one after the other, by its weights at a marker.
+/// Multiplies each of two chains, which lie one after the other, by a group's factors.
 #[inline(always)]
-fn emit_both<S: Simd>(simd: S, alleles: &[StateAlleles], bit: u32, weights: [[f32; 2]; 2], chains: &mut [StateValues]) {
-    let (first, second) = chains.split_at_mut(alleles.len());
-    let second = &mut second[..alleles.len()];
-    for vector in 0..alleles.len() {
-        let emitted = first[vector].load(simd) * allele_weight(simd, &alleles[vector], bit, weights[0]);
-        first[vector].store(emitted.max(MIN_VALUE));
-        let emitted = second[vector].load(simd) * allele_weight(simd, &alleles[vector], bit, weights[1]);
-        second[vector].store(emitted.max(MIN_VALUE));
+fn multiply_both<S: Simd>(simd: S, factors: &[StateValues], chains: &mut [StateValues]) {
+    for side in 0..2 {
+        let chain = &mut chains[side * factors.len()..][..factors.len()];
+        for vector in 0..factors.len() {
+            let product = chain[vector].load(simd) * factors[vector].load(simd);
+            chain[vector].store(product.max(MIN_VALUE));
+        }
     }
 }
 
-/// Takes two chains from the group `from` to the group `to`, in either direction.
+/// Takes two chains from one group to the next, in either direction.
 #[inline(always)]
-fn transition_both<S: Simd>(simd: S, groups: &[MarkerGroup], from: usize, to: usize, chains: &mut [StateValues]) {
-    if from == to {
-        return;
-    }
-    // Several transitions with no emission between them are one, with the probability of at least one switch.
-    let mut switch = 0.0;
-    for group in &groups[from.min(to) + 1..=from.max(to)] {
-        switch += (1.0 - switch) * group.switch;
-    }
-    let (first, second) = chains.split_at_mut(chains.len() / 2);
-    let arrive = switch / (first.len() * LANES) as f32;
-    for chain in [first, second] {
+fn transition_both<S: Simd>(simd: S, switch: f32, chains: &mut [StateValues]) {
+    let vectors = chains.len() / 2;
+    let arrive = switch / (vectors * LANES) as f32;
+    for side in 0..2 {
+        let chain = &mut chains[side * vectors..][..vectors];
         let mut total = f32x16::splat(simd, 0.0);
-        for values in chain.iter() {
-            total += values.load(simd);
+        for vector in 0..vectors {
+            total += chain[vector].load(simd);
         }
         let stay = (1.0 - switch) / total.reduce_sum();
-        for values in chain {
-            values.store(values.load(simd) * stay + arrive);
+        for vector in 0..vectors {
+            let arrived = chain[vector].load(simd) * stay + arrive;
+            chain[vector].store(arrived);
         }
     }
 }

@@ -1,8 +1,12 @@
 //! The groups of markers, and the emissions at them.
+//!
+//! An emission names its marker by a *column* of the states' alleles: column 35 is bit 3 of word 1. Columns need not be
+//! in the markers' order.
 
-use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, mask32x16};
 
+use crate::genome::WORD;
 use crate::hmm::lanes::StateAlleles;
 use crate::hmm::states::States;
 
@@ -13,45 +17,58 @@ pub const MIN_VALUE: f32 = 1e-18;
 #[derive(Clone, Copy)]
 pub struct GroupModel<'a> {
     pub states: &'a States,
-    pub groups: &'a [MarkerGroup],
+    /// For each group, the probability of a switch just before it.
+    pub switches: &'a [f32],
 }
 
-/// Consecutive markers of one word, at all of which a haplotype copies the same state.
+/// The weight of a state by its allele at one marker. Weights are from 1e-12 to 1.
 #[derive(Clone, Copy, Debug)]
-pub struct MarkerGroup {
-    pub word: u32,
-    /// The mask of the group's markers in the word.
-    pub markers: u32,
-    /// The probability of a switch just before the group.
-    pub switch: f32,
-}
-
-/// The factor by which one haplotype's reads multiply a state, given the state's alleles at one marker or at two.
-#[derive(Clone, Copy, Debug)]
-pub struct HaplotypeEmission {
+pub struct MarkerEmission {
     pub group: u32,
-    /// The marker's bit in the group's word.
-    pub first_bit: u32,
-    /// The bit of a second marker of the group, or 0 if there is none.
-    pub second_bit: u32,
-    /// `weights[b][a]` is for allele `a` at the first marker and `b` at the second. Weights are from 1e-12 to 1.
+    pub column: u32,
+    pub weights: [f32; 2],
+}
+
+/// The weight of a state by its alleles at two markers of one group.
+#[derive(Clone, Copy, Debug)]
+pub struct PairEmission {
+    pub group: u32,
+    pub columns: [u32; 2],
+    /// `weights[b][a]` is for allele `a` at the first marker and `b` at the second.
     pub weights: [[f32; 2]; 2],
 }
 
-/// The factors by which a sample's alleles at one marker multiply a state, in the chain of each of its haplotypes.
+/// The weight of a state at a heterozygote, in the chain of each of the sample's haplotypes.
 #[derive(Clone, Copy, Debug)]
-pub struct GenotypeEmission {
+pub struct HeterozygoteEmission {
     pub group: u32,
-    /// The marker's bit in the group's word.
-    pub bit: u32,
-    pub heterozygous: bool,
+    pub column: u32,
     /// `weights[h][a]` is for haplotype `h` copying a state that has allele `a`.
     pub weights: [[f32; 2]; 2],
 }
 
-/// For each state, the weight of the allele that it has at the marker with this `bit`.
-#[inline(always)]
-pub fn allele_weight<S: Simd>(simd: S, alleles: &StateAlleles, bit: u32, weights: [f32; 2]) -> f32x16<S> {
-    let has_reference = alleles.agree(simd, 0, bit);
-    has_reference.select(f32x16::splat(simd, weights[0]), f32x16::splat(simd, weights[1]))
+/// The alleles of all states in one column.
+#[derive(Clone, Copy)]
+pub struct ColumnAlleles<'a> {
+    word: &'a [StateAlleles],
+    bit: u32,
+}
+
+impl<'a> ColumnAlleles<'a> {
+    #[inline(always)]
+    pub fn new(states: &'a States, column: u32) -> Self {
+        Self { word: states.word(column / WORD as u32), bit: 1 << (column % WORD as u32) }
+    }
+
+    /// The states of one vector that have REF.
+    #[inline(always)]
+    pub fn has_reference<S: Simd>(self, simd: S, vector: usize) -> mask32x16<S> {
+        self.word[vector].agree(simd, 0, self.bit)
+    }
+
+    /// For each state of one vector, the weight of the allele that it has.
+    #[inline(always)]
+    pub fn weights<S: Simd>(self, simd: S, vector: usize, weights: [f32; 2]) -> f32x16<S> {
+        self.has_reference(simd, vector).select(f32x16::splat(simd, weights[0]), f32x16::splat(simd, weights[1]))
+    }
 }

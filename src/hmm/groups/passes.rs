@@ -2,7 +2,8 @@
 
 use fearless_simd::dispatch;
 
-use super::model::{GenotypeEmission, GroupModel, HaplotypeEmission};
+use super::factors::GroupFactors;
+use super::model::{GroupModel, HeterozygoteEmission};
 use super::{crossing, path};
 use crate::genome::random::Stream;
 use crate::hmm::isa::Isa;
@@ -20,41 +21,40 @@ pub struct GroupPasses {
 }
 
 impl GroupPasses {
-    /// Draws the state that a haplotype copies in each group, from the exact posterior. The `emissions` must be in the
-    /// order of their groups.
+    /// Draws the state that a haplotype copies in each group, from the exact posterior.
     pub fn draw_path(
         &mut self,
         isa: Isa,
         model: GroupModel,
-        emissions: &[HaplotypeEmission],
+        factors: &GroupFactors,
         stream: &mut Stream,
         path: &mut Vec<u32>,
     ) {
-        let GroupModel { states, groups } = model;
-        let rows = reserve(&mut self.rows, (groups.len() + 1) * states.vectors());
+        let groups = model.switches.len();
+        let rows = reserve(&mut self.rows, (groups + 1) * factors.vectors);
         let sums = &mut self.sums;
-        sums.resize(groups.len(), 0.0);
-        dispatch!(isa.level, simd => path::forward(simd, states, groups, emissions, rows, sums));
-        path::draw_backward(model, bytemuck::cast_slice(&rows[states.vectors()..]), sums, stream, path);
+        sums.resize(groups, 0.0);
+        dispatch!(isa.level, simd => path::forward(simd, model, &factors.rows, rows, sums));
+        path::draw_backward(model, bytemuck::cast_slice(&rows[factors.vectors..]), sums, stream, path);
     }
 
-    /// Visits the heterozygotes from left to right. At each, `choose` is given the probabilities of four phasings, up
-    /// to a factor, and picks one.
+    /// Visits the `heterozygotes` from left to right. At each, `choose` is given the probabilities of four phasings, up
+    /// to a factor, and picks one. The factors are those of the homozygotes, which are the same for both haplotypes.
     ///
     /// In phasing `x + 2y`, the heterozygote's alleles change haplotypes if `x` is 1, and those of all later ones do if
-    /// `y` is 1. Both are relative to the `genotypes`. Earlier heterozygotes stay as they were chosen.
+    /// `y` is 1. Both are relative to the `heterozygotes` as given. Earlier ones stay as they were chosen.
     pub fn choose_crossovers(
         &mut self,
         isa: Isa,
         model: GroupModel,
-        genotypes: &[GenotypeEmission],
+        homozygotes: &GroupFactors,
+        heterozygotes: &[HeterozygoteEmission],
         choose: &mut dyn FnMut([f64; 4]) -> usize,
     ) {
-        let GroupModel { states, groups } = model;
-        let heterozygotes = genotypes.iter().filter(|genotype| genotype.heterozygous).count();
-        let rows = reserve(&mut self.rows, 2 * heterozygotes * states.vectors());
-        let chains = reserve(&mut self.chains, 2 * states.vectors());
-        dispatch!(isa.level, simd => crossing::backward(simd, states, groups, genotypes, chains, rows));
-        dispatch!(isa.level, simd => crossing::forward(simd, states, groups, genotypes, chains, rows, choose));
+        let factors = &homozygotes.rows[..];
+        let rows = reserve(&mut self.rows, 2 * heterozygotes.len() * homozygotes.vectors);
+        let chains = reserve(&mut self.chains, 2 * homozygotes.vectors);
+        dispatch!(isa.level, simd => crossing::backward(simd, model, factors, heterozygotes, chains, rows));
+        dispatch!(isa.level, simd => crossing::forward(simd, model, factors, heterozygotes, chains, rows, choose));
     }
 }

@@ -3,51 +3,37 @@
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::model::{GroupModel, HaplotypeEmission, MIN_VALUE, MarkerGroup, allele_weight};
+use super::model::{GroupModel, MIN_VALUE};
 use crate::genome::random::{Stream, uniform};
 use crate::hmm::lanes::{StateValues, fill_uniform};
-use crate::hmm::states::States;
 
 /// Fills `rows` with a uniform row and then each group's forward values, and `sums` with the sum of each group's.
 #[inline(always)]
 pub fn forward<S: Simd>(
     simd: S,
-    states: &States,
-    groups: &[MarkerGroup],
-    emissions: &[HaplotypeEmission],
+    model: GroupModel,
+    factors: &[StateValues],
     rows: &mut [StateValues],
     sums: &mut [f32],
 ) {
-    let vectors = states.vectors();
+    let vectors = model.states.vectors();
     let mut sum = 1.0;
-    let mut emissions_end = 0;
     fill_uniform(&mut rows[..vectors], vectors);
-    for index in 0..groups.len() {
-        let (previous_row, row) = rows[index * vectors..][..2 * vectors].split_at_mut(vectors);
-        let group = groups[index];
-        let emissions_start = emissions_end;
-        while emissions_end < emissions.len() && emissions[emissions_end].group as usize == index {
-            emissions_end += 1;
-        }
-        let stay = (1.0 - group.switch) / sum;
-        let arrive = group.switch / states.len() as f32;
-        let alleles = states.word(group.word);
+    for group in 0..model.switches.len() {
+        let (previous_row, row) = rows[group * vectors..][..2 * vectors].split_at_mut(vectors);
+        let factors = &factors[group * vectors..][..vectors];
+        let switch = model.switches[group];
+        let stay = (1.0 - switch) / sum;
+        let arrive = switch / model.states.len() as f32;
         let mut total = f32x16::splat(simd, 0.0);
         for vector in 0..vectors {
-            let mut values = previous_row[vector].load(simd) * stay + arrive;
-            for emission in &emissions[emissions_start..emissions_end] {
-                let mut factor = allele_weight(simd, &alleles[vector], emission.first_bit, emission.weights[0]);
-                if emission.second_bit != 0 {
-                    let if_second_alt = allele_weight(simd, &alleles[vector], emission.first_bit, emission.weights[1]);
-                    factor = alleles[vector].agree(simd, 0, emission.second_bit).select(factor, if_second_alt);
-                }
-                values = (values * factor).max(MIN_VALUE);
-            }
+            let arrived = previous_row[vector].load(simd) * stay + arrive;
+            let values = (arrived * factors[vector].load(simd)).max(MIN_VALUE);
             row[vector].store(values);
             total += values;
         }
         sum = total.reduce_sum();
-        sums[index] = sum;
+        sums[group] = sum;
     }
 }
 
@@ -65,7 +51,7 @@ pub fn draw_backward(
     let mut state = 0;
     // A certain switch after the last group has its state drawn from the whole row.
     let mut switch = 1.0;
-    path.resize(model.groups.len(), 0);
+    path.resize(model.switches.len(), 0);
     for (group, row) in forward_values.chunks_exact(model.states.len()).enumerate().rev() {
         let by_staying = (1.0 - switch) * row[state];
         let by_switching = switch * sums[group] / row.len() as f32;
@@ -79,6 +65,6 @@ pub fn draw_backward(
             state = row.iter().position(is_drawn).unwrap_or(state);
         }
         path[group] = state as u32;
-        switch = model.groups[group].switch;
+        switch = model.switches[group];
     }
 }

@@ -84,6 +84,22 @@ impl LikelihoodCell {
     }
 }
 
+/// The log10 likelihoods against the likeliest, if the cell is three whole phred scores. This is a short cut for
+/// [`LikelihoodCell::read`].
+pub fn three_phred_scores(text: &[u8]) -> Option<[f32; 3]> {
+    let whole_number = |digits: &[u8]| {
+        let append = |number: u16, &digit: &u8| {
+            let value = char::from(digit).to_digit(10)?;
+            number.checked_mul(10)?.checked_add(value as u16)
+        };
+        digits.iter().try_fold(0, append).filter(|_| !digits.is_empty())
+    };
+    let mut numbers = text.split(|&byte| byte == b',').map(whole_number);
+    let scores = [numbers.next()??, numbers.next()??, numbers.next()??];
+    let best = scores.into_iter().min()?;
+    numbers.next().is_none().then(|| scores.map(|score| LikelihoodScale::Phred.to_log10(f32::from(score - best))))
+}
+
 pub fn diploid_genotypes(alleles: usize) -> usize {
     alleles * (alleles + 1) / 2
 }
@@ -117,6 +133,17 @@ mod tests {
         assert_eq!(scores("0,3,30,.,.,.", 3, false), [0, 3, 30, 3, 30, 30]);
         assert_eq!(scores("60,.,.,6,.,0", 3, false), [60, 60, 60, 6, 6, 0]);
         assert_eq!(scores("40,.,.,0,.,25", 3, false), [40, 40, 40, 0, 40, 25]);
+    }
+
+    #[test]
+    fn the_short_cut_agrees_with_the_full_reading_or_declines() {
+        for text in ["0,45,405", "150,0,123", "7,9,60000", "0,0,0"] {
+            let logs = three_phred_scores(text.as_bytes()).unwrap();
+            assert_eq!(logs.map(|log| (-10.0 * log).round() as i32)[..], scores(text, 2, false), "{text}");
+        }
+        for text in ["", ".", "0,3", "0,3,", "0,,3", "0,3,.", "0,3,30,", "0,3,30,4", "0,3.5,30", "0,-3,9", "0,3,70000"] {
+            assert_eq!(three_phred_scores(text.as_bytes()), None, "{text}");
+        }
     }
 
     #[test]

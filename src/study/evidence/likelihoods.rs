@@ -8,12 +8,12 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::blocks::{UnlistedMarkers, lack_reads, reference_evidence, surely_absent};
-use super::cell::{CellContent, LikelihoodCell, diploid_genotypes};
-use super::scales::{LIKELIHOOD_KEYS, LikelihoodScales, scales_of};
+use super::cell::{CellContent, LikelihoodCell, diploid_genotypes, three_phred_scores};
+use super::scales::{LIKELIHOOD_KEYS, LikelihoodScale, LikelihoodScales, scales_of};
 use crate::error::{Error, Result, commas};
 use crate::genome::codec::damaged;
 use crate::genome::{
-    ANY_OTHER, BaseChange, Dataset, Detail, Evidence, HeaderSection, Position, Record, Site, Span, find_chromosome,
+    ANY_OTHER, BaseChange, Dataset, Detail, Evidence, HeaderSection, PackedLikelihoods, Position, Record, Site, Span, find_chromosome,
     is_reference_block,
 };
 use crate::study::listing::{Listing, listing_span};
@@ -41,8 +41,7 @@ struct MarkerAllele {
 struct MarkerLikelihoods {
     sample: usize,
     marker: u32,
-    /// The likelihoods of 0, 1 and 2 copies of ALT.
-    by_copies: [f32; 3],
+    by_copies: PackedLikelihoods,
     haploid: bool,
 }
 
@@ -103,7 +102,10 @@ pub fn read(
         Ok(RecordEvidence { is_shared: !markers.is_empty(), likelihoods })
     };
 
-    evidence.iter_mut().for_each(|of_sample| of_sample.haploid = true);
+    for of_sample in &mut evidence {
+        of_sample.haploid = true;
+        of_sample.likelihoods.reserve(markers.min(listing.variants()));
+    }
     let mut records_read = 0;
     let mut records_seen = 0;
     let mut records_shared = 0;
@@ -122,7 +124,7 @@ pub fn read(
             for likelihoods in of_record.likelihoods {
                 let of_sample = &mut evidence[likelihoods.sample - samples.start];
                 of_sample.haploid = likelihoods.haploid && (of_sample.haploid || of_sample.likelihoods.is_empty());
-                of_sample.likelihoods.push((likelihoods.marker, likelihoods.by_copies));
+                of_sample.likelihoods.insert(likelihoods.marker as usize, likelihoods.by_copies);
             }
         }
     }
@@ -142,12 +144,8 @@ pub fn read(
     for of_sample in &mut evidence {
         of_sample.haploid &= !of_sample.likelihoods.is_empty();
         if absent_is_ref {
-            let by_copies = from_logs(surely_absent());
-            of_sample.likelihoods.extend(unlisted.absent.iter().map(|&marker| (marker, by_copies)));
+            of_sample.likelihoods.insert_all(&unlisted.absent, from_logs(surely_absent()));
         }
-        // A marker that two records give counts once.
-        of_sample.likelihoods.sort_by_key(|&(marker, _)| marker);
-        of_sample.likelihoods.dedup_by_key(|&mut (marker, _)| marker);
     }
     Ok(evidence)
 }
@@ -247,8 +245,8 @@ fn parse_covered(
     Ok(parsed)
 }
 
-fn from_logs(logs: [f32; 3]) -> [f32; 3] {
-    logs.map(|log| libm::exp10f(log.max(MIN_LOG_LIKELIHOOD)))
+fn from_logs(logs: [f32; 3]) -> PackedLikelihoods {
+    PackedLikelihoods::from_logs(logs.map(|log| log.max(MIN_LOG_LIKELIHOOD)))
 }
 
 /// Leaves out the likelihoods that are missing, or that favour no genotype. A sample without `PL` may have `GL`.
@@ -265,13 +263,23 @@ fn parse_record(
     let has_haploid_call = |sample: usize| {
         record.calls.as_ref().is_some_and(|calls| calls.haploid.contains(sample) && !calls.missing.contains(2 * sample))
     };
-    let mut parsed = Vec::new();
+    let mut parsed = Vec::with_capacity(samples.len());
     let mut is_read = vec![false; samples.len()];
     let mut cell = LikelihoodCell::default();
     for (key, scale) in LIKELIHOOD_KEYS.into_iter().zip(scales) {
         let Some(column) = record.fields.column(key) else { continue };
         for ((sample, text), is_read) in column.enumerate().skip(samples.start).zip(&mut is_read) {
             if *is_read {
+                continue;
+            }
+            // Nearly every cell of a joint call set is of this kind.
+            if let ([MarkerAllele { marker, .. }], 2, LikelihoodScale::Phred) = (markers, alleles, scale)
+                && let Some(logs) = three_phred_scores(text)
+            {
+                *is_read = true;
+                let by_copies = from_logs(logs);
+                let likelihoods = MarkerLikelihoods { sample, marker: *marker, by_copies, haploid: false };
+                parsed.extend((logs != [0.0; 3]).then_some(likelihoods));
                 continue;
             }
             let text = String::from_utf8_lossy(text);
@@ -305,7 +313,7 @@ fn marker_likelihoods(cell: &LikelihoodCell, marker: &MarkerAllele, sample: usiz
     (by_copies != [0.0; 3]).then(|| MarkerLikelihoods {
         sample,
         marker: marker.marker,
-        by_copies: by_copies.map(libm::exp10f),
+        by_copies: PackedLikelihoods::from_logs(by_copies),
         haploid,
     })
 }

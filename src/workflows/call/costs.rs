@@ -97,7 +97,7 @@ pub fn evidence_bytes_per_genotype(study: &Study, window: &WindowBounds) -> Resu
     let samples = study.samples().min(MEASURED_SAMPLES);
     match study.evidence()?.evidence(window.chromosome, &sites, 0..samples, &Interrupt::default()) {
         Ok(evidence) => {
-            let size = |sample: &Evidence| size_of_val(&sample.observations[..]) + size_of_val(&sample.likelihoods[..]);
+            let size = |sample: &Evidence| size_of_val(&sample.observations[..]) + sample.likelihoods.bytes();
             let bytes: usize = evidence.iter().map(size).sum();
             Ok(GROWTH_FACTOR * bytes as f64 / (samples * sites.len()).max(1) as f64)
         }

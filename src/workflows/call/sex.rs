@@ -101,8 +101,8 @@ fn is_common(frequency: f64) -> bool {
 /// Gives, for each marker, the likelihoods of 0, 1 and 2 copies of ALT.
 fn genotype_likelihoods(evidence: &Evidence, markers: usize) -> Vec<[f64; 3]> {
     let mut by_marker = vec![NO_EVIDENCE; markers];
-    for &(marker, likelihoods) in &evidence.likelihoods {
-        by_marker[marker as usize] = likelihoods.map(f64::from);
+    for (marker, likelihoods) in evidence.likelihoods.iter() {
+        by_marker[marker] = likelihoods.values().map(f64::from);
     }
     for observation in &evidence.observations {
         // These are the chances of the read, against its chance if the sample had only the allele that it shows.

@@ -1,0 +1,72 @@
+//! The product of some emissions, for each group and state.
+
+use fearless_simd::dispatch;
+use fearless_simd::prelude::*;
+
+use super::model::{ColumnAlleles, MIN_VALUE, MarkerEmission, PairEmission};
+use crate::hmm::isa::Isa;
+use crate::hmm::lanes::{LANES, StateValues};
+use crate::hmm::states::States;
+
+#[derive(Default)]
+pub struct GroupFactors {
+    /// The number of vectors in a group's row.
+    pub(super) vectors: usize,
+    pub(super) rows: Vec<StateValues>,
+}
+
+impl GroupFactors {
+    /// Sets every factor to 1.
+    pub fn reset(&mut self, groups: usize, states: &States) {
+        self.vectors = states.vectors();
+        self.rows.clear();
+        self.rows.resize(groups * self.vectors, StateValues([1.0; LANES]));
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.vectors = other.vectors;
+        self.rows.clone_from(&other.rows);
+    }
+
+    /// Multiplies the factor of a single state.
+    #[inline]
+    pub fn multiply_state(&mut self, group: usize, state: usize, weight: f32) {
+        let factor = &mut self.rows[group * self.vectors + state / LANES].0[state % LANES];
+        *factor = (*factor * weight).max(MIN_VALUE);
+    }
+
+    pub fn multiply(&mut self, isa: Isa, states: &States, markers: &[MarkerEmission], pairs: &[PairEmission]) {
+        dispatch!(isa.level, simd => multiply(simd, states, markers, pairs, &mut self.rows));
+    }
+}
+
+#[inline(always)]
+fn multiply<S: Simd>(
+    simd: S,
+    states: &States,
+    markers: &[MarkerEmission],
+    pairs: &[PairEmission],
+    rows: &mut [StateValues],
+) {
+    let vectors = states.vectors();
+    for &MarkerEmission { group, column, weights } in markers {
+        let row = &mut rows[group as usize * vectors..][..vectors];
+        let alleles = ColumnAlleles::new(states, column);
+        for vector in 0..vectors {
+            let product = row[vector].load(simd) * alleles.weights(simd, vector, weights);
+            row[vector].store(product.max(MIN_VALUE));
+        }
+    }
+    for &PairEmission { group, columns, weights } in pairs {
+        let row = &mut rows[group as usize * vectors..][..vectors];
+        let first = ColumnAlleles::new(states, columns[0]);
+        let second = ColumnAlleles::new(states, columns[1]);
+        for vector in 0..vectors {
+            let if_second_reference = first.weights(simd, vector, weights[0]);
+            let if_second_alt = first.weights(simd, vector, weights[1]);
+            let weight = second.has_reference(simd, vector).select(if_second_reference, if_second_alt);
+            let product = row[vector].load(simd) * weight;
+            row[vector].store(product.max(MIN_VALUE));
+        }
+    }
+}
