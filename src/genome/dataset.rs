@@ -47,6 +47,9 @@ impl Chromosome {
     }
 }
 
+/// Says whether the records at a position are wanted.
+pub type PositionFilter<'a> = &'a (dyn Fn(Position) -> bool + Sync);
+
 /// Records sorted by position, in blocks that can be read in any order.
 pub trait Dataset: Send + Sync {
     /// What messages call the dataset: a path, or a name in the store.
@@ -61,6 +64,19 @@ pub trait Dataset: Send + Sync {
 
     /// The records of one block. They may have more than `detail` asks for.
     fn block(&self, chromosome: usize, block: usize, detail: Detail) -> Result<Vec<Record>>;
+
+    /// Those records of one block whose POS `is_wanted`. A dataset that can pass over the others unread does so.
+    fn block_at(
+        &self,
+        chromosome: usize,
+        block: usize,
+        detail: Detail,
+        is_wanted: PositionFilter,
+    ) -> Result<Vec<Record>> {
+        let mut records = self.block(chromosome, block, detail)?;
+        records.retain(|record| is_wanted(record.site.pos));
+        Ok(records)
+    }
 
     /// The genetic map that came with a file or is kept with a stored dataset. The fingerprint does not cover it.
     fn map(&self) -> Result<Option<GeneticMap>> {
@@ -102,11 +118,7 @@ impl dyn Dataset + '_ {
         span: Span,
         detail: Detail,
     ) -> impl Iterator<Item = Result<Vec<Record>>> + '_ {
-        let read_block = move |block| {
-            let mut records = self.block(chromosome, block, detail)?;
-            records.retain(|record| span.contains(record.site.pos));
-            Ok(records)
-        };
+        let read_block = move |block| self.block_at(chromosome, block, detail, &|pos| span.contains(pos));
         let blocks = self.chromosomes()[chromosome].blocks_between(span.first, span.last);
         let end = blocks.end;
         let blocks_at_once = 2 * rayon::current_num_threads();

@@ -47,6 +47,18 @@ impl IndexSet {
         set
     }
 
+    /// Does as [`Self::from_words`] for a caller who knows how many bits are set.
+    pub fn from_counted_words(universe: usize, words: Vec<u32>, count: usize) -> Self {
+        debug_assert_eq!(words.iter().map(|word| word.count_ones() as usize).sum::<usize>(), count);
+        let mut set = Self { universe: universe as u32, count: count as u32, data: words };
+        if set.is_sparse() {
+            let mut members = Vec::with_capacity(count);
+            ones(&set.data).for_each(|member| members.push(member as u32));
+            set.data = members;
+        }
+        set
+    }
+
     pub fn from_fn(universe: usize, mut is_member: impl FnMut(usize) -> bool) -> Self {
         let members = (0..universe as u32).filter(|&index| is_member(index as usize)).collect();
         Self::from_sorted(universe, members)
@@ -130,7 +142,7 @@ impl IndexSet {
         if let Some(last) = words.last_mut() {
             *last &= u32::MAX >> spare_bits;
         }
-        Self::from_words(self.universe(), &words)
+        Self::from_counted_words(self.universe(), words, self.universe() - self.len())
     }
 
     pub fn intersection(&self, other: &Self) -> Self {

@@ -73,7 +73,7 @@ impl PrefixArray {
         for &haplotype in minority {
             words[usize::from(haplotype) / WORD] |= 1 << (usize::from(haplotype) % WORD);
         }
-        let minority = IndexSet::from_words(count, &words);
+        let minority = IndexSet::from_counted_words(count, words, minority.len());
         if most_carry { minority.complement() } else { minority }
     }
 
@@ -89,7 +89,12 @@ impl PrefixArray {
         let high_bytes = decoder.take(count)?;
         let haplotypes: Vec<u16> =
             low_bytes.iter().zip(high_bytes).map(|(&low, &high)| u16::from_le_bytes([low, high])).collect();
-        if haplotypes.iter().max().is_some_and(|&largest| usize::from(largest) >= count) {
+        // An order has each haplotype once.
+        let mut is_seen = vec![false; count];
+        for &haplotype in &haplotypes {
+            *is_seen.get_mut(usize::from(haplotype)).ok_or_else(damaged)? = true;
+        }
+        if is_seen.contains(&false) {
             return Err(damaged());
         }
         Ok(Self { haplotypes, spare: vec![0; count] })

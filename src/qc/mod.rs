@@ -28,7 +28,9 @@ pub use frequency_bins::{FREQUENCY_BOUNDS, frequency_bin};
 pub use genotypes::{CheckedSpan, CheckedStudy, PanelCoverage, check_genotypes, check_without_genotypes};
 pub use inspect::inspect;
 pub use map_fit::MapFit;
-pub use matching::{MarkerFate, MarkerMatch, Matching, MatchingInputs, MatchingReport, PanelCursor, TypedAllele};
+pub use matching::{
+    MarkerFate, MarkerMatch, Matching, MatchingInputs, MatchingReport, PanelCursor, TypedAllele, has_match_at,
+};
 pub use median::median;
 pub use mendel::{PedigreeReport, Relatives};
 pub use panel::{PanelSite, is_phased, missing_calls_warning, visit_panel, visit_panel_sites};

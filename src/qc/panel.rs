@@ -1,11 +1,13 @@
 //! Reads a panel as whole, phased haplotypes. Its missing alleles are filled, and one that is not phased is refused.
 
-use super::panel_gaps::FilledPanel;
+use rayon::prelude::*;
+
+use super::panel_gaps::filled_records;
 use super::stand_ins::StandIns;
 use crate::error::{Error, Result, commas};
 use crate::genome::{
-    Calls, ChromosomeSpan, Dataset, Detail, IndexSet, InheritanceMode, PhasedSamples, Position, Record, Site, Span,
-    find_chromosome,
+    Calls, ChromosomeSpan, Dataset, Detail, IndexSet, InheritanceMode, PhasedSamples, Position, PositionFilter, Record,
+    Site, Span, find_chromosome,
 };
 
 /// A panel draws a warning if more than this share of its alleles is missing.
@@ -52,28 +54,40 @@ pub fn visit_panel(
     span: Span,
     mut visit: impl FnMut(Site, MarkerAddress, Vec<IndexSet>) -> Result<()>,
 ) -> Result<()> {
-    visit_panel_sites(panel, chromosome, span, |found| visit(found.site, found.first_marker, found.alts))
+    visit_panel_sites(panel, chromosome, span, &|_| true, |found| visit(found.site, found.first_marker, found.alts))
 }
 
+/// Gives `visit` the sites in `span` whose position `is_wanted`. A stored panel does not decode the others.
 pub fn visit_panel_sites(
     panel: &dyn Dataset,
     chromosome: usize,
     span: Span,
+    is_wanted: PositionFilter,
     mut visit: impl FnMut(PanelSite) -> Result<()>,
 ) -> Result<()> {
     let mut next = MarkerAddress::default();
-    let filled: &dyn Dataset = &FilledPanel { panel, span };
-    for records in filled.stream(chromosome, span, Detail::Calls) {
-        for Record { site, calls, .. } in records? {
-            let Some(mut calls) = calls.filter(is_phased) else {
-                return Err(refusal(panel, chromosome, site.pos)?);
-            };
-            if !calls.haploid.is_empty() {
-                calls.alts = calls.alts.iter().map(|carriers| calls.with_haploids_doubled(carriers)).collect();
-            }
-            let first_marker = next.pass(&site);
-            visit(PanelSite { site, first_marker, alts: calls.alts, is_poorly_called: !calls.missing.is_empty() })?;
+    let mut visit_record = |Record { site, calls, .. }| {
+        let Some(mut calls) = calls.filter(is_phased) else {
+            return Err(refusal(panel, chromosome, site.pos)?);
+        };
+        if !calls.haploid.is_empty() {
+            calls.alts = calls.alts.iter().map(|carriers| calls.with_haploids_doubled(carriers)).collect();
         }
+        let first_marker = next.pass(&site);
+        visit(PanelSite { site, first_marker, alts: calls.alts, is_poorly_called: !calls.missing.is_empty() })
+    };
+    let read_block =
+        |&block: &usize| filled_records(panel, chromosome, block, &|pos| span.contains(pos) && is_wanted(pos));
+
+    // While this thread visits some blocks, the others decode the next. An empty last group lets it visit the last.
+    let blocks: Vec<usize> = panel.chromosomes()[chromosome].blocks_between(span.first, span.last).collect();
+    let mut decoded: Vec<Result<Vec<Record>>> = Vec::new();
+    for group in blocks.chunks(rayon::current_num_threads()).chain([&[][..]]) {
+        let ready = std::mem::take(&mut decoded);
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| decoded = group.par_iter().map(read_block).collect());
+            ready.into_iter().try_for_each(|records| records?.into_iter().try_for_each(&mut visit_record))
+        })?;
     }
     Ok(())
 }

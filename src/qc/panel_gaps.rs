@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::stand_ins::StandIns;
 use crate::error::Result;
-use crate::genome::{Calls, Chromosome, Dataset, Detail, Header, IndexSet, PhasedSamples, Record, Span, WORD};
+use crate::genome::{Calls, Chromosome, Dataset, Detail, IndexSet, PhasedSamples, PositionFilter, Record, Span, WORD};
 
 /// The records on each side by which haplotypes are compared. In sequence about a tenth of them are common variants.
 const FLANK_RECORDS: usize = 256;
@@ -46,62 +46,41 @@ fn flanking_blocks(chromosome: &Chromosome, blocks: Range<usize>) -> Range<usize
     blocks.start - before..blocks.end + after
 }
 
-/// A panel whose records in `span` have an allele on every haplotype. Only those that much of the panel lacks still
-/// list their missing haplotypes.
-pub struct FilledPanel<'a> {
-    pub panel: &'a dyn Dataset,
-    pub span: Span,
-}
-
-impl Dataset for FilledPanel<'_> {
-    fn name(&self) -> &str {
-        self.panel.name()
+/// The wanted records of one block of a panel, with an allele on every haplotype. Only those that much of the panel
+/// lacks still list their missing haplotypes.
+pub fn filled_records(
+    panel: &dyn Dataset,
+    chromosome: usize,
+    block: usize,
+    is_wanted: PositionFilter,
+) -> Result<Vec<Record>> {
+    let mut records = panel.block_at(chromosome, block, Detail::Calls, is_wanted)?;
+    let has_gaps = |record: &Record| record.calls.as_ref().is_some_and(|calls| !calls.missing.is_empty());
+    if !records.iter().any(has_gaps) {
+        return Ok(records);
     }
 
-    fn header(&self) -> &Header {
-        self.panel.header()
-    }
-
-    fn chromosomes(&self) -> &[Chromosome] {
-        self.panel.chromosomes()
-    }
-
-    fn fingerprint(&self) -> u128 {
-        self.panel.fingerprint()
-    }
-
-    fn block(&self, chromosome: usize, block: usize, _: Detail) -> Result<Vec<Record>> {
-        let mut records = self.panel.block(chromosome, block, Detail::Calls)?;
-        let has_gaps = |record: &Record| {
-            record.calls.as_ref().is_some_and(|calls| !calls.missing.is_empty()) && self.span.contains(record.site.pos)
-        };
-        if !records.iter().any(has_gaps) {
-            return Ok(records);
-        }
-        let haplotypes = 2 * self.panel.samples();
-        let as_bits = |records: &[Record]| -> Vec<RecordBits> {
-            records.iter().map(|record| RecordBits::new(record.calls.as_ref(), haplotypes)).collect()
-        };
-        let blocks = flanking_blocks(&self.chromosomes()[chromosome], block..block + 1);
-        let mut nearby = Vec::new();
-        for earlier in blocks.start..block {
-            nearby.extend(as_bits(&self.panel.block(chromosome, earlier, Detail::Calls)?));
-        }
-        let first = nearby.len();
-        nearby.extend(as_bits(&records));
-        for later in block + 1..blocks.end {
-            nearby.extend(as_bits(&self.panel.block(chromosome, later, Detail::Calls)?));
-        }
-        let stand_ins = StandIns::new(self.panel, chromosome);
-        records.par_iter_mut().enumerate().for_each(|(index, record)| {
-            if has_gaps(record)
-                && let Some(calls) = &mut record.calls
-            {
-                fill(calls, &stand_ins, &nearby, first + index);
+    let haplotypes = 2 * panel.samples();
+    let mut nearby = Vec::new();
+    // The index in `nearby` of each of `records`.
+    let mut indexes = Vec::with_capacity(records.len());
+    for nearby_block in flanking_blocks(&panel.chromosomes()[chromosome], block..block + 1) {
+        for record in panel.block(chromosome, nearby_block, Detail::Calls)? {
+            if nearby_block == block && is_wanted(record.site.pos) {
+                indexes.push(nearby.len());
             }
-        });
-        Ok(records)
+            nearby.push(RecordBits::new(record.calls.as_ref(), haplotypes));
+        }
     }
+    let stand_ins = StandIns::new(panel, chromosome);
+    records.par_iter_mut().zip(indexes).for_each(|(record, index)| {
+        if has_gaps(record)
+            && let Some(calls) = &mut record.calls
+        {
+            fill(calls, &stand_ins, &nearby, index);
+        }
+    });
+    Ok(records)
 }
 
 /// One record's haplotypes, with a haploid sample's one standing twice.

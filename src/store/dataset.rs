@@ -12,7 +12,8 @@ use super::manifest::DatasetManifest;
 use crate::error::{At, Error, Kind, Result};
 use crate::genome::codec::damaged;
 use crate::genome::{
-    Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, Record, find_chromosome,
+    Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, PositionFilter, Record,
+    find_chromosome,
 };
 
 /// The cache is emptied when it has this many manifests. One of half a million samples takes some tens of megabytes.
@@ -144,9 +145,13 @@ impl StoredDataset {
         Ok(wanted_fields)
     }
 
-    fn read_block(&self, block: BlockIndex, detail: Detail) -> Result<Vec<Record>> {
+    fn read_block(&self, block: BlockIndex, detail: Detail, is_wanted: PositionFilter) -> Result<Vec<Record>> {
         let sites = self.read_sites(block)?;
-        let wanted: Vec<usize> = (0..sites.spans.len()).collect();
+        let wanted: Vec<usize> =
+            (0..sites.spans.len()).filter(|&record| is_wanted(sites.spans[record].first)).collect();
+        if wanted.is_empty() {
+            return Ok(Vec::new());
+        }
         let calls = if detail >= Detail::Calls { self.read_calls(block, &wanted)? } else { Vec::new() };
         let fields = match detail {
             Detail::Everything => self.read_fields(block, &sites, &wanted, std::convert::identity)?,
@@ -192,8 +197,18 @@ impl Dataset for StoredDataset {
     }
 
     fn block(&self, chromosome: usize, block: usize, detail: Detail) -> Result<Vec<Record>> {
+        self.block_at(chromosome, block, detail, &|_| true)
+    }
+
+    fn block_at(
+        &self,
+        chromosome: usize,
+        block: usize,
+        detail: Detail,
+        is_wanted: PositionFilter,
+    ) -> Result<Vec<Record>> {
         let block = BlockIndex { chromosome, block };
-        self.read_block(block, detail).map_err(|error| self.locate_error(block, error))
+        self.read_block(block, detail, is_wanted).map_err(|error| self.locate_error(block, error))
     }
 
     fn map(&self) -> Result<Option<GeneticMap>> {

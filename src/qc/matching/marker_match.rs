@@ -2,7 +2,7 @@
 
 use super::compound::{CompoundMatch, TypedAllele};
 use crate::error::Result;
-use crate::genome::{Dataset, IndexSet, Span};
+use crate::genome::{Dataset, IndexSet, Position, Span};
 use crate::qc::panel::{MarkerAddress, visit_panel_sites};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -33,6 +33,11 @@ impl MarkerMatch {
     }
 }
 
+/// Whether one of `matches`, which are in the panel's order, lies at this position of the panel.
+pub fn has_match_at(matches: &[MarkerMatch], pos: Position) -> bool {
+    matches.binary_search_by_key(&pos, |matched| matched.address.pos).is_ok()
+}
+
 /// Gives `visit` the index of each of `matches`, which are in the panel's order, the carriers of the panel's ALT, and
 /// whether much of the panel lacks the marker.
 pub fn visit_matched(
@@ -44,7 +49,7 @@ pub fn visit_matched(
     let (Some(first), Some(last)) = (matches.first(), matches.last()) else { return Ok(()) };
     let span = Span::new(first.address.pos, last.address.pos);
     let mut next = 0;
-    visit_panel_sites(panel, chromosome, span, |found| {
+    visit_panel_sites(panel, chromosome, span, &|pos| has_match_at(matches, pos), |found| {
         for (alt, carriers) in found.alts.iter().enumerate() {
             if matches.get(next).is_some_and(|matched| matched.address == found.first_marker.plus(alt)) {
                 visit(next, carriers, found.is_poorly_called);

@@ -22,7 +22,7 @@ use std::ops::Range;
 
 pub use compound::TypedAllele;
 pub use inputs::MatchingInputs;
-pub use marker_match::{MarkerMatch, visit_matched};
+pub use marker_match::{MarkerMatch, has_match_at, visit_matched};
 pub use panel_cursor::PanelCursor;
 pub use profile::MarkerFrequencies;
 pub use report::{MarkerFate, MatchingReport};

@@ -5,7 +5,7 @@ use super::records::trimmed;
 use crate::error::Result;
 use crate::genome::{ChromosomeMap, IndexSet, Position, SampleSelection, Site, Span};
 use crate::impute::{ImputationPanel, ImputationPanelBuilder, imputation_cm};
-use crate::qc::{MarkerMatch, PanelSite, visit_panel_sites};
+use crate::qc::{MarkerMatch, PanelSite, has_match_at, visit_panel_sites};
 use crate::study::CoexistingVariants;
 use crate::workflows::workflow::RunningJob;
 
@@ -82,14 +82,13 @@ impl LoadedStretch {
         let relatives = has_children.then(|| SampleSelection::new(kinship.panel_samples.clone(), panel.samples()));
         let mut variants = 0;
         let mut first_cm = None;
-        visit_panel_sites(panel, matching.chromosome, flanked, |found| {
+        let is_wanted = |pos| wanted == WantedVariants::All && stretch.span.contains(pos) || has_match_at(matches, pos);
+        visit_panel_sites(panel, matching.chromosome, flanked, &is_wanted, |found| {
             let PanelSite { site, first_marker, alts, is_poorly_called } = found;
             // Genetic positions count from the first site, so that an `f32` is precise enough for them.
             let on_chromosome = imputation_cm(map.cm(site.pos), site.pos);
             let cm = (on_chromosome - *first_cm.get_or_insert(on_chromosome)) as f32;
-            let has_match = |matched: &MarkerMatch| matched.address.pos == site.pos;
-            let is_wanted = wanted == WantedVariants::All || matches.get(typed_markers.len()).is_some_and(has_match);
-            let is_imputed = is_wanted && stretch.span.contains(site.pos) && !alts.is_empty();
+            let is_imputed = stretch.span.contains(site.pos) && !alts.is_empty();
             for (alt, carriers) in alts.into_iter().enumerate() {
                 if let Some(&matched) = matches.get(typed_markers.len())
                     && matched.address == first_marker.plus(alt)
