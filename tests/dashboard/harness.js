@@ -83,23 +83,6 @@ export async function open(test, browser, url, options = {}) {
   return { page, faults };
 }
 
-/** Clicks a button, and gives the path of the file that it saves. */
-export async function saved(page, label, folder) {
-  const [download] = await Promise.all([
-    page.waitForEvent("download"),
-    page.getByRole("button", { name: label, exact: true }).click(),
-  ]);
-  const path = join(folder, download.suggestedFilename());
-  await download.saveAs(path);
-  return path;
-}
-
-/** Waits until the haplotype browser shows all that its URL says. */
-export async function settled(page) {
-  await page.locator('.answer[aria-busy="false"]').waitFor();
-  await page.evaluate(() => new Promise(requestAnimationFrame));
-}
-
 /** Fails if the page breaks a rule of WCAG 2.1 AA that a program can check, or is wider than its window. */
 export async function assertUsable(page) {
   await page.evaluate(axe.source);

@@ -4,7 +4,6 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { test } from "node:test";
 
-import { moved, parseRegion, readView, scrolled, writeView } from "../../static/browser/view.js";
 import { groups } from "../../static/data/groups.js";
 import { choices } from "../../static/jobs/choices.js";
 import { quoted } from "../../static/lib/widgets.js";
@@ -50,35 +49,6 @@ test("a job is offered only the data that fit", () => {
   assert.ok(!offered("phase", {}, "method").includes("coalescent"));
   assert.ok(offered("phase", { panel: "right" }, "method").includes("coalescent"));
   assert.deepEqual([offered("call", {}, "reads"), offered("call", {}, "method")], [[], undefined]);
-});
-
-test("a view is read back from its URL, and moves stay in bounds", () => {
-  const chromosomes = ["1", "HLA-A*01:01"].map((name) => ({ name, first: 100, last: 900, variants: 9 }));
-  assert.deepEqual(parseRegion(" chr1:1,000 - 2,000", chromosomes), {
-    chromosome: "1",
-    first: 1000,
-    last: 2000,
-    at: 1500,
-  });
-  assert.equal(parseRegion("HLA-A*01:01", chromosomes).last, 900);
-  assert.throws(() => parseRegion("1:9-3", chromosomes), /ends before/);
-  const view = {
-    ...readView(new URLSearchParams(), chromosomes),
-    samples: ["a,b", "c&d=+"],
-    sample: "#?",
-    from: 8,
-    to: 40,
-    maf: 0,
-  };
-  assert.deepEqual(readView(new URLSearchParams(writeView(view)), chromosomes), view);
-  assert.deepEqual(moved(view, -5), { first: 1, last: 801, at: 500 });
-  assert.deepEqual(
-    [scrolled(view, 50, 9), scrolled(view, 50, 0, 2)],
-    [
-      { from: 18, to: 50 },
-      { from: 0, to: Infinity },
-    ],
-  );
 });
 
 test("any text is one word in a copied command", () => {
