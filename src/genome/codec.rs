@@ -3,6 +3,8 @@
 //! LEB128 stores seven bits in a byte, lowest first, and sets the top bit of every byte but the last. So 300, which is
 //! `0b10_0101100`, becomes `0b1_0101100, 0b0_0000010`.
 
+use bitvec::vec::BitVec;
+
 use crate::error::{Error, Result};
 
 /// Appends values to a buffer. A [`Decoder`] has a method of the same name to read each.
@@ -14,6 +16,9 @@ pub trait Encoder {
     fn float(&mut self, value: f64);
     fn bytes(&mut self, bytes: &[u8]);
     fn words(&mut self, words: &[u32]);
+    fn bits(&mut self, bits: &BitVec) {
+        self.bytes(&bits.iter().by_vals().map(u8::from).collect::<Vec<_>>());
+    }
 }
 
 impl Encoder for Vec<u8> {
@@ -118,6 +123,12 @@ impl<'a> Decoder<'a> {
     pub fn words(&mut self) -> Result<Vec<u32>> {
         let (words, _) = self.bytes()?.as_chunks();
         Ok(words.iter().map(|word| u32::from_le_bytes(*word)).collect())
+    }
+
+    /// Reads bits, of which there must be `count`.
+    pub fn bits(&mut self, count: usize) -> Result<BitVec> {
+        let bits: BitVec = self.bytes()?.iter().map(|&byte| byte != 0).collect();
+        if bits.len() == count { Ok(bits) } else { Err(damaged()) }
     }
 
     /// Reads a count, and then that many values.

@@ -64,7 +64,9 @@ pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, Sink};
 pub use dosage_variance::{DosageVariance, VarianceKind};
 pub use dosages::{Dosage, DosageField, Dosages, ShownFields};
 pub use evidence::{Evidence, Observation};
-pub use fields::{FieldChange, FieldRules, GivenHeterozygote, PhaseChange, PhaseSetColumns, WhenFilled, WhenPhased};
+pub use fields::{
+    FieldChange, FieldChanges, FieldRules, GivenHeterozygote, PhaseChange, PhaseSetColumns, WhenFilled, WhenPhased,
+};
 pub use gene::Gene;
 pub use gene_set::GeneSet;
 pub use genetic_map::{ChromosomeMap, GeneticMap, MapOrigin};

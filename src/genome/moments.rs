@@ -1,7 +1,7 @@
 //! The sums from which a correlation follows.
 
 /// The number of pairs (x, y), and the sums of x, y, x², y² and xy over them.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Moments {
     pub n: f64,
     pub x: f64,

@@ -58,13 +58,17 @@ impl Confidence {
 impl Phasing {
     /// Encodes the phasing as parts of a checkpoint. An empty part marks their end.
     pub fn to_parts(&self, samples: usize) -> Vec<Vec<u8>> {
+        Self::markers_to_parts(&self.markers, samples)
+    }
+
+    pub fn markers_to_parts(markers: &[PhasedMarker], samples: usize) -> Vec<Vec<u8>> {
         let encode = |markers: &[PhasedMarker]| {
             let mut part = Vec::new();
             part.size(markers.len());
             markers.iter().for_each(|marker| marker.encode(&mut part));
             part
         };
-        self.markers.chunks(GENOTYPES_PER_PART.div_ceil(samples)).map(encode).chain([Vec::new()]).collect()
+        markers.chunks(GENOTYPES_PER_PART.div_ceil(samples)).map(encode).chain([Vec::new()]).collect()
     }
 
     /// Decodes the phasing at the start of `parts`, and leaves what follows it.

@@ -5,6 +5,8 @@
 
 use std::sync::Arc;
 
+use crate::error::Result;
+use crate::genome::codec::{Decoder, Encoder, damaged};
 use crate::genome::{Confidence, IndexSet, Kinship, PhasedMarker, Span, WORD};
 
 /// A sure heterozygote leaves this share of its weight to the next one out from the splice: if the windows differ by a
@@ -47,6 +49,20 @@ impl Flips {
     pub fn new(samples: usize) -> Self {
         let oriented = Arc::new(IndexSet::empty(samples));
         Self { samples, words: Arc::new(vec![0; (2 * samples).div_ceil(WORD)]), oriented }
+    }
+
+    /// Leaves out the oriented samples, which each window finds anew.
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        out.words(&self.words);
+    }
+
+    pub fn decode(samples: usize, from: &mut Decoder) -> Result<Self> {
+        let unflipped = Self::new(samples);
+        let words = from.words()?;
+        if words.len() != unflipped.words.len() {
+            return Err(damaged());
+        }
+        Ok(Self { words: Arc::new(words), ..unflipped })
     }
 
     /// Unflips the samples that their parents orient in a window with this span, and keeps them so in it.

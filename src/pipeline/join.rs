@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::checkpoint::Parts;
 use super::flips::Flips;
 use super::splice::Splicer;
 use super::tally::Tallies;
@@ -14,7 +15,6 @@ pub struct Join<'a> {
     /// How much of the input's records the result is made from.
     detail: Detail,
     splicer: Option<Splicer>,
-    pub tallies: Tallies,
 }
 
 /// A block of the input's records in a window's core, with what the window found at them.
@@ -31,18 +31,35 @@ pub struct CoreBlock<'a> {
 }
 
 impl<'a> Join<'a> {
-    pub fn new(input: &'a dyn Dataset, detail: Detail) -> Self {
-        Self { input, detail, splicer: None, tallies: Tallies::new(input.samples()) }
+    /// Goes on from what [`Self::carried`] gave, which it takes off the start of `carried`. If that is empty, the join
+    /// starts from nothing.
+    pub fn new(input: &'a dyn Dataset, detail: Detail, carried: &mut &[Vec<u8>]) -> Result<Self> {
+        let splicer = (!carried.is_empty()).then(|| Splicer::take_from_parts(input.samples(), carried)).transpose()?;
+        Ok(Self { input, detail, splicer })
     }
 
-    /// Splices a window's phasing onto the one before, and gives each block of its core to `write`.
+    /// What the next window needs of those so far.
+    pub fn carried(&self) -> Parts {
+        self.splicer.as_ref().map(|splicer| splicer.to_parts(self.input.samples())).unwrap_or_default()
+    }
+
+    /// Splices a window's phasing onto the one before, without a look at its records.
+    pub fn pass_over(&mut self, window: &WindowBounds, markers: Vec<PhasedMarker>, kinship: &Kinship) {
+        let mut splicer = Splicer::next(self.splicer.take(), window, markers, self.input.samples(), kinship);
+        splicer.keep_overlap(window);
+        self.splicer = Some(splicer);
+    }
+
+    /// Splices a window's phasing onto the one before, and gives each block of its core to `write`. Gives what that has
+    /// counted.
     pub fn add(
         &mut self,
         window: &WindowBounds,
         markers: Vec<PhasedMarker>,
         kinship: &Kinship,
         mut write: impl FnMut(CoreBlock) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Tallies> {
+        let mut tallies = Tallies::new(self.input.samples());
         let mut splicer = Splicer::next(self.splicer.take(), window, markers, self.input.samples(), kinship);
         let mut next_marker = window.core_offsets().start;
         for records in self.input.stream(window.chromosome, window.core, self.detail) {
@@ -59,11 +76,11 @@ impl<'a> Join<'a> {
                 marker_ranges,
                 markers: &splicer.markers,
                 flips: &mut splicer.flips,
-                tallies: &mut self.tallies,
+                tallies: &mut tallies,
             })?;
         }
         splicer.keep_overlap(window);
         self.splicer = Some(splicer);
-        Ok(())
+        Ok(tallies)
     }
 }

@@ -28,6 +28,15 @@ impl<'a> Tracker<'a> {
         Self { control, weights, done }
     }
 
+    /// Counts the windows that an earlier run wrote as done.
+    pub fn skip(&self, windows: Range<usize>) {
+        let mut done = self.done.lock().unwrap_or_else(PoisonError::into_inner);
+        for window in windows {
+            done.by_window[window] = self.weights[window];
+            done.total += self.weights[window];
+        }
+    }
+
     /// Reports that a stage of a window's work has taken `step` of its `steps`. The stage covers the shares in
     /// `stage` of all the work on that window: `0.0..1.0` if it is the only one.
     pub fn report(&self, window: usize, stage: Range<f64>, step: usize, steps: usize) {

@@ -3,9 +3,12 @@
 //! Which of a sample's haplotypes a window calls the first is arbitrary. So each window is compared with the one
 //! before it in their overlap, and the samples that it has the other way round are flipped on the way out.
 
+use super::checkpoint::Parts;
 use super::flips::{Flips, NumberedMarkers};
 use super::windows::WindowBounds;
-use crate::genome::{Kinship, PhasedMarker};
+use crate::error::Result;
+use crate::genome::codec::{Decoder, Encoder, damaged};
+use crate::genome::{Kinship, PhasedMarker, Phasing};
 
 pub struct Splicer {
     chromosome: usize,
@@ -36,6 +39,27 @@ impl Splicer {
             flips.align(earlier, later, splice);
         }
         Self { chromosome: window.chromosome, flips, markers, first_marker }
+    }
+
+    pub fn to_parts(&self, samples: usize) -> Parts {
+        let mut head = Vec::new();
+        head.size(self.chromosome);
+        head.size(self.first_marker);
+        self.flips.encode(&mut head);
+        let mut parts = vec![head];
+        parts.extend(Phasing::markers_to_parts(&self.markers, samples));
+        parts
+    }
+
+    /// Decodes the splicer at the start of `parts`, and leaves what follows it.
+    pub fn take_from_parts(samples: usize, parts: &mut &[Vec<u8>]) -> Result<Self> {
+        let mut head = Decoder(parts.split_off_first().ok_or_else(damaged)?);
+        Ok(Self {
+            chromosome: head.size()?,
+            first_marker: head.size()?,
+            flips: Flips::decode(samples, &mut head)?,
+            markers: Phasing::take_from_parts(samples, parts)?.markers,
+        })
     }
 
     /// Frees all but the markers around the next splice: as many before it as the window has after it.

@@ -1,20 +1,23 @@
 //! Counts what a job's report says of each sample, as the records are written.
 
-use super::track::{ConfidenceBin, Track};
+use serde::{Deserialize, Serialize};
+
+use super::track::{ConfidenceBin, GrowingTrack};
 use crate::genome::{Calls, PhasedMarker, Position};
 
 /// Heterozygotes that are phased less surely than this, in thousandths, count as doubtful.
 const DOUBTFUL: u32 = 900;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Tallies {
     pub records: usize,
     pub samples: Vec<SampleTally>,
-    pub tracks: Vec<Track>,
+    pub tracks: Vec<GrowingTrack>,
 }
 
-/// One sample's counts over the records so far.
-#[derive(Clone, Copy, Debug, Default)]
+/// One sample's counts over the records so far. In JSON it is an array.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(from = "[u64; 4]", into = "[u64; 4]")]
 pub struct SampleTally {
     pub missing: usize,
     pub heterozygotes: usize,
@@ -26,6 +29,21 @@ pub struct SampleTally {
 impl Tallies {
     pub fn new(samples: usize) -> Self {
         Self { samples: vec![SampleTally::default(); samples], ..Self::default() }
+    }
+
+    /// Adds the counts of the records that follow.
+    pub fn append(&mut self, later: Self) {
+        self.records += later.records;
+        self.samples.resize(self.samples.len().max(later.samples.len()), SampleTally::default());
+        for (total, more) in self.samples.iter_mut().zip(later.samples) {
+            total.missing += more.missing;
+            total.heterozygotes += more.heterozygotes;
+            total.doubtful += more.doubtful;
+            total.confidence += more.confidence;
+        }
+        for track in later.tracks {
+            GrowingTrack::append(&mut self.tracks, track);
+        }
     }
 
     /// Counts one record, from its `calls` before they are filled and the phasing of its `markers`.
@@ -44,6 +62,23 @@ impl Tallies {
             record.heterozygotes += 1;
             record.doubtful += doubtful;
         }
-        Track::extend(&mut self.tracks, chromosome, record);
+        GrowingTrack::extend(&mut self.tracks, chromosome, record);
+    }
+}
+
+impl From<[u64; 4]> for SampleTally {
+    fn from([missing, heterozygotes, doubtful, confidence]: [u64; 4]) -> Self {
+        Self {
+            missing: missing as usize,
+            heterozygotes: heterozygotes as usize,
+            doubtful: doubtful as usize,
+            confidence,
+        }
+    }
+}
+
+impl From<SampleTally> for [u64; 4] {
+    fn from(tally: SampleTally) -> Self {
+        [tally.missing as u64, tally.heterozygotes as u64, tally.doubtful as u64, tally.confidence]
     }
 }

@@ -1,5 +1,6 @@
 //! The one loop of waves: a few windows are solved side by side, and then written in order.
 
+use std::ops::Range;
 use std::time::Instant;
 
 use rayon::prelude::*;
@@ -37,14 +38,14 @@ pub struct WaveTimes {
 
 /// Both closures are given a window's number.
 pub fn in_waves<T: Send>(
-    windows: usize,
+    windows: Range<usize>,
     width: usize,
     solve: impl Fn(usize) -> Result<T> + Sync,
     mut write: impl FnMut(usize, T) -> Result<()>,
 ) -> Result<WaveTimes> {
     let mut times = WaveTimes::default();
-    for first in (0..windows).step_by(width) {
-        let wave = first..windows.min(first + width);
+    for first in windows.clone().step_by(width) {
+        let wave = first..windows.end.min(first + width);
         let started = Instant::now();
         // Errors are collected in order, so that the first window's is reported on any number of threads.
         let solutions: Vec<Result<T>> = wave.clone().into_par_iter().map(&solve).collect();

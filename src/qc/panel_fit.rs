@@ -4,6 +4,8 @@
 //! is (allele − p)², and the model expects that to be p(1 − p). A marker with no linked neighbours has large errors,
 //! but no larger than expected. One whose calls are wrong has errors where the model was sure.
 
+use serde::{Deserialize, Serialize};
+
 use super::findings::{Finding, FindingCode, SkippedCheck};
 use super::median::{Spread, median};
 use crate::error::{commas, some_names};
@@ -80,7 +82,7 @@ pub fn misfit_markers(left_out: &[Moments]) -> Option<Vec<bool>> {
 }
 
 /// Gathers what the stretches of a job show, in their order.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct PanelFit {
     by_sample: Vec<Moments>,
     judged_markers: usize,
@@ -94,7 +96,7 @@ impl PanelFit {
     }
 
     pub fn add_samples(&mut self, left_out: &[Moments]) {
-        self.by_sample.resize(left_out.len(), Moments::default());
+        self.by_sample.resize(self.by_sample.len().max(left_out.len()), Moments::default());
         for (sum, of_stretch) in self.by_sample.iter_mut().zip(left_out) {
             sum.merge(of_stretch);
         }
@@ -104,6 +106,12 @@ impl PanelFit {
     pub fn add_markers(&mut self, judged: usize, misfits: Vec<String>) {
         self.judged_markers += judged;
         self.misfit_markers.extend(misfits);
+    }
+
+    /// Adds what later stretches show.
+    pub fn append(&mut self, later: Self) {
+        self.add_samples(&later.by_sample);
+        self.add_markers(later.judged_markers, later.misfit_markers);
     }
 
     pub fn marker_finding(&self) -> Result<Option<Finding>, SkippedCheck> {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::datasets::Study;
 use crate::error::Result;
-use crate::genome::{Chromosome, ChromosomeCopies, Dataset, Detail, Header, Record, Sink};
+use crate::genome::{Chromosome, ChromosomeCopies, Dataset, Detail, Header, Record};
 use crate::qc::Sexes;
 
 /// Gives the study with haploid calls wherever a sample has one copy.
@@ -18,12 +18,24 @@ pub fn narrowed(study: &Study, sexes: &Sexes) -> Study {
     Study { input, ..study.clone() }
 }
 
-/// Gives a sink that undoes [`narrowed`] for the samples that the input wrote as diploid.
-pub fn widening<'a>(study: &'a Study, sexes: &'a Sexes, sink: &'a mut dyn Sink) -> impl Sink + 'a {
-    let chromosomes = 0..study.input.chromosomes().len();
-    let copies =
-        chromosomes.filter_map(|chromosome| Some((study.chromosome_name(chromosome), sexes.copies(chromosome)?)));
-    WideningSink { sink, copies: copies.collect() }
+/// Undoes [`narrowed`] for the samples that the input wrote as diploid.
+pub struct PloidyWidening<'a> {
+    copies: HashMap<&'a str, &'a ChromosomeCopies>,
+}
+
+impl<'a> PloidyWidening<'a> {
+    pub fn new(study: &'a Study, sexes: &'a Sexes) -> Self {
+        let chromosomes = 0..study.input.chromosomes().len();
+        let copies =
+            chromosomes.filter_map(|chromosome| Some((study.chromosome_name(chromosome), sexes.copies(chromosome)?)));
+        Self { copies: copies.collect() }
+    }
+
+    pub fn restore_ploidy(&self, chromosome: &str, records: &mut [Record]) {
+        if let Some(copies) = self.copies.get(chromosome) {
+            records.par_iter_mut().for_each(|record| copies.restore_ploidy(record));
+        }
+    }
 }
 
 struct NarrowedDataset {
@@ -55,23 +67,5 @@ impl Dataset for NarrowedDataset {
             records.iter_mut().for_each(|record| copies.make_haploid(record));
         }
         Ok(records)
-    }
-}
-
-struct WideningSink<'a> {
-    sink: &'a mut dyn Sink,
-    copies: HashMap<&'a str, &'a ChromosomeCopies>,
-}
-
-impl Sink for WideningSink<'_> {
-    fn begin(&mut self, header: &Header) -> Result<()> {
-        self.sink.begin(header)
-    }
-
-    fn write(&mut self, chromosome: &str, mut records: Vec<Record>) -> Result<()> {
-        if let Some(copies) = self.copies.get(chromosome) {
-            records.par_iter_mut().for_each(|record| copies.restore_ploidy(record));
-        }
-        self.sink.write(chromosome, records)
     }
 }

@@ -40,7 +40,7 @@ pub use doubtful_calls::doubtful_haplotypes;
 pub use evidence::{EvidenceDataset, EvidenceInput, EvidenceOptions};
 pub use excluded_variants::{MatchBy, VariantExclusion};
 pub use given_phase::given_heterozygotes;
-pub use hemizygous::{narrowed, widening};
+pub use hemizygous::{PloidyWidening, narrowed};
 pub use listing::listing_span;
 pub use markers::{StudyWindow, read_calls, read_window};
 pub use overlaps::{CalledAllele, Overlap, OverlapKind, RefutedDeletions, find_overlaps};

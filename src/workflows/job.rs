@@ -7,19 +7,20 @@ use std::sync::{Mutex, PoisonError};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::bookmark::{Bookmark, BookmarkSink, ResultTallies, Unmarked};
 use super::key::{SHARED_VERSION, job_key};
 use super::options::remove_unused;
-use super::provenance::Provenance;
+use super::provenance::{Provenance, sign};
 use super::report::{InputReport, Report};
-use super::result_sink::{NoSink, ResultSink};
+use super::result_sink::ResultSink;
 use super::settings::Settings;
-use super::workflow::{JobKind, MethodVersions, Reading, RunningJob, Workflow};
-use crate::error::Result;
-use crate::genome::{FieldRules, Interrupt, Sink};
+use super::workflow::{JobKind, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written};
+use crate::error::{Error, Result};
+use crate::genome::{FieldChanges, FieldRules, Header, Interrupt, Sink};
 use crate::inputs::{JobInputs, JobRegion, RegionReach};
 use crate::pipeline::{Control, JobCosts, Task, Tracker};
 use crate::qc::Verdict;
-use crate::study::{PlannedStudy, REGION_FLANK, Study, StudyPlan, choose_samples, narrowed, widening};
+use crate::study::{PlannedStudy, PloidyWidening, REGION_FLANK, Study, StudyPlan, choose_samples, narrowed};
 
 /// A job whose settings have been checked and resolved.
 pub struct Job {
@@ -166,7 +167,13 @@ impl PlannedJob {
 
     /// Runs a job for which [`Self::has_records`] is false.
     pub fn run_for_report(&self, control: &Control) -> Result<Report> {
-        if self.job.kind.writes_records { Ok(self.report_of_plan(control)) } else { self.run(control, &mut NoSink) }
+        if self.job.kind.writes_records {
+            return Ok(self.report_of_plan(control));
+        }
+        let mut report = self.new_report(control);
+        self.while_running(0..self.plan.windows.len(), control, |job| self.job.workflow.check(job, &mut report))?;
+        report.complete_samples(&self.plan);
+        Ok(report)
     }
 
     fn new_report(&self, control: &Control) -> Report {
@@ -179,6 +186,11 @@ impl PlannedJob {
     /// Runs on the current rayon pool. After an error, the sink holds no whole result. Nor may the result be kept if
     /// [`Report::enforce_verdict`] fails.
     pub fn run(&self, control: &Control, sink: &mut dyn Sink) -> Result<Report> {
+        self.run_from(&Bookmark::default(), control, &mut Unmarked(sink))
+    }
+
+    /// Gives the sink the header, and then only the records after the bookmark. The report is that of all records.
+    pub fn run_from(&self, from: &Bookmark, control: &Control, sink: &mut dyn BookmarkSink) -> Result<Report> {
         // Many slots may start again for one reason, which the user hears once.
         let restarts = Mutex::new(BTreeSet::new());
         let on_restart = |message: &str| {
@@ -189,21 +201,59 @@ impl PlannedJob {
         };
         let control = Control { on_restart: Some(&on_restart), ..control.clone() };
 
-        let workflow = &self.job.workflow;
-        let mut report = self.new_report(&control);
-        let mut provenance = self.provenance.lines(self.job.kind.name, &self.job.settings, &self.inputs);
-        provenance.extend(workflow.header_notes(&self.plan));
-        let rules = workflow.keeps_input_info().then(|| FieldRules::new(self.study.input.header()));
-        let pedigree = self.study.pedigree.as_deref();
-        let mut sink =
-            ResultSink { sink, provenance, rules: rules.as_ref(), pedigree, sexes: &self.plan.sexes.by_sample };
-        let mut sink = widening(&self.study, &self.plan.sexes, &mut sink);
-        self.while_running(0..self.plan.windows.len(), &control, |job| workflow.run(job, &mut report, &mut sink))?;
+        sink.begin(&self.header()?)?;
+        let windows = 0..self.plan.windows.len();
+        let written = self.while_running(windows.clone(), &control, |job| {
+            job.tracker.skip(0..from.next.window);
+            self.write(job, from, windows.end, sink)
+        })?;
 
-        report.complete_samples(&self.plan);
-        report.repairs.extend(rules.iter().flat_map(FieldRules::repairs));
+        let mut report = self.report_of_result(&control, &mut std::iter::once(Ok(written.tally)))?;
+        report.set_times(written.times);
         report.warnings.extend(restarts.into_inner().unwrap_or_else(PoisonError::into_inner));
         Ok(report)
+    }
+
+    /// The result's header, which describes the samples and says how the result was made.
+    pub fn header(&self) -> Result<Header> {
+        let writing = self.writing()?;
+        let mut header = writing.header(&self.study);
+        header.add_sample_details(self.study.pedigree.as_deref(), &self.plan.sexes.by_sample);
+        // The job has had its chance to use the families, so a later one need not ask for them.
+        header.lines.retain(|line| !line.starts_with(Header::SAMPLES_WITH_PARENTS));
+        let mut provenance = self.provenance.lines(self.job.kind.name, &self.job.settings, &self.inputs);
+        provenance.extend(writing.header_notes(&self.plan));
+        sign(&mut header, &provenance);
+        Ok(header)
+    }
+
+    /// The report of a result whose parts have all been written.
+    pub fn report_of_result(&self, control: &Control, tallies: &mut ResultTallies) -> Result<Report> {
+        let mut report = self.new_report(control);
+        let mut recounted = FieldChanges::default();
+        let mut tallies = tallies.inspect(|tally| tally.iter().for_each(|tally| recounted.extend(&tally.recounted)));
+        self.writing()?.report(&self.study, &mut tallies, &mut report)?;
+        report.complete_samples(&self.plan);
+        report.repairs.extend(recounted.repairs());
+        Ok(report)
+    }
+
+    fn write(&self, job: &RunningJob, from: &Bookmark, end: usize, sink: &mut dyn BookmarkSink) -> Result<Written> {
+        let writing = self.writing()?;
+        let mut sink = ResultSink {
+            sink,
+            widening: PloidyWidening::new(&self.study, &self.plan.sexes),
+            rules: writing.keeps_input_info().then(|| FieldRules::new(self.study.input.header())),
+            recounted_earlier: &from.tally.recounted,
+        };
+        let mut written = writing.write(job, from, end, &mut sink)?;
+        written.tally.recounted = sink.recounted();
+        Ok(written)
+    }
+
+    fn writing(&self) -> Result<&dyn WritingWorkflow> {
+        let no_records = || Error::usage(format!("a job of kind {} writes no records", self.job.kind.name));
+        self.job.workflow.writing().ok_or_else(no_records)
     }
 
     fn while_running<T>(

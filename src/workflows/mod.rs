@@ -1,5 +1,6 @@
 //! The kinds of job. Each is a folder with one implementation of [`workflow::Workflow`], and a line in `kinds.rs`.
 
+mod bookmark;
 pub mod call;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
@@ -10,6 +11,7 @@ mod kinds;
 mod marker_stats;
 mod options;
 pub mod phase;
+mod phase_tally;
 mod phased_children;
 mod provenance;
 mod qc;
@@ -22,6 +24,7 @@ mod settings;
 mod tests;
 mod workflow;
 
+pub use bookmark::{Bookmark, BookmarkSink, ResultPlace, ResultTally, Unmarked};
 pub use job::{Job, PlannedJob, SavedJob};
 pub use key::SHARED_VERSION;
 pub use kinds::KINDS;

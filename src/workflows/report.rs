@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::genome::{Dataset, Region, Sex};
 use crate::inputs::InputRole;
 use crate::phase::Diagnostics;
-use crate::pipeline::{Control, Tallies, Track, WaveTimes, WindowBounds};
+use crate::pipeline::{Control, Tallies, Track, WaveTimes};
 use crate::qc::{
     Finding, FindingCode, MatchingReport, PedigreeReport, RelatedPair, SampleStatistics, Severity, SkippedCheck,
     VariantStatistics, Verdict,
@@ -217,19 +217,6 @@ impl Report {
         Err(Error::input(format!("the verdict is 'fail' ({codes}). Act on the findings, or leave out --strict")))
     }
 
-    pub(super) fn add_window(
-        &mut self,
-        study: &Study,
-        window: &WindowBounds,
-        diagnostics: Diagnostics,
-        resumed_steps: usize,
-    ) {
-        let chromosome = study.chromosome_name(window.chromosome).to_owned();
-        let region = Region { chromosome, first: window.core.first, last: window.core.last };
-        self.windows.push(WindowReport { region, markers: window.markers.len(), resumed_steps, diagnostics });
-        self.resumed_steps += resumed_steps;
-    }
-
     pub(super) fn set_times(&mut self, times: WaveTimes) {
         self.timing.chunks_s = times.solving;
         self.timing.writing_s = times.writing;
@@ -245,9 +232,9 @@ impl Report {
         T::deserialize(self.sections.get(key)?).ok()
     }
 
-    pub(super) fn add_samples(&mut self, study: &Study, tallies: &Tallies) {
+    pub(super) fn add_samples(&mut self, study: &Study, tallies: Tallies) {
         self.records = tallies.records;
-        self.confidence = tallies.tracks.clone();
+        self.confidence = tallies.tracks.into_iter().map(|growing| growing.track).collect();
         let named_tallies = study.input.header().samples.iter().zip(&tallies.samples);
         self.samples = named_tallies
             .map(|(name, tally)| SampleReport {

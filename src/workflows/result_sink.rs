@@ -2,49 +2,53 @@
 
 use rayon::prelude::*;
 
-use super::provenance::sign;
+use super::bookmark::{Bookmark, BookmarkSink};
 use crate::error::Result;
-use crate::genome::{FieldRules, Header, Pedigree, Record, Sex, Sink};
+use crate::genome::{FieldChanges, FieldRules, Header, Record, Sink};
+use crate::study::PloidyWidening;
 
-/// Signs the header, describes the samples in it, and recomputes the counts in INFO. Only here has each call the ploidy that it is written with.
+/// Gives each call the ploidy that it is written with, and then recomputes the counts in INFO.
 pub struct ResultSink<'a> {
-    pub sink: &'a mut dyn Sink,
-    /// The lines that say how the result was made.
-    pub provenance: Vec<String>,
+    pub sink: &'a mut dyn BookmarkSink,
+    pub widening: PloidyWidening<'a>,
     /// The rules of the input's fields, if the records still have its INFO.
-    pub rules: Option<&'a FieldRules>,
-    pub pedigree: Option<&'a Pedigree>,
-    /// The sexes that the job went by. There are none unless it has X, Y or MT.
-    pub sexes: &'a [Option<Sex>],
+    pub rules: Option<FieldRules>,
+    /// What was recomputed before the bookmark that this run started from.
+    pub recounted_earlier: &'a FieldChanges,
+}
+
+impl ResultSink<'_> {
+    pub fn recounted(&self) -> FieldChanges {
+        recounted(self.rules.as_ref(), self.recounted_earlier)
+    }
+}
+
+fn recounted(rules: Option<&FieldRules>, earlier: &FieldChanges) -> FieldChanges {
+    let mut changes = rules.map(FieldRules::changes).unwrap_or_default();
+    changes.extend(earlier);
+    changes
 }
 
 impl Sink for ResultSink<'_> {
     fn begin(&mut self, header: &Header) -> Result<()> {
-        let mut header = header.clone();
-        header.add_sample_details(self.pedigree, self.sexes);
-        // The job has had its chance to use the families, so a later one need not ask for them.
-        header.lines.retain(|line| !line.starts_with(Header::SAMPLES_WITH_PARENTS));
-        sign(&mut header, &self.provenance);
-        self.sink.begin(&header)
+        self.sink.begin(header)
     }
 
     fn write(&mut self, chromosome: &str, mut records: Vec<Record>) -> Result<()> {
-        if let Some(rules) = self.rules.filter(|rules| rules.has_counts()) {
+        self.widening.restore_ploidy(chromosome, &mut records);
+        if let Some(rules) = self.rules.as_ref().filter(|rules| rules.has_counts()) {
             records.par_iter_mut().for_each(|record| rules.recount(record));
         }
         self.sink.write(chromosome, records)
     }
 }
 
-/// Stands in for the result of a job that writes no records.
-pub struct NoSink;
-
-impl Sink for NoSink {
-    fn begin(&mut self, _: &Header) -> Result<()> {
-        Ok(())
-    }
-
-    fn write(&mut self, _: &str, _: Vec<Record>) -> Result<()> {
-        Ok(())
+impl BookmarkSink for ResultSink<'_> {
+    fn mark(&mut self, spent_slots: &[usize], bookmark: &dyn Fn() -> Bookmark) -> Result<()> {
+        self.sink.mark(spent_slots, &|| {
+            let mut bookmark = bookmark();
+            bookmark.tally.recounted = recounted(self.rules.as_ref(), self.recounted_earlier);
+            bookmark
+        })
     }
 }

@@ -6,13 +6,14 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
+use super::bookmark::{Bookmark, BookmarkSink, ResultTallies, ResultTally};
 use super::report::Report;
 use super::settings::{Field, Settings};
 use crate::error::Result;
 use crate::genome::random::Seed;
-use crate::genome::{Interrupt, Sink};
+use crate::genome::{Header, Interrupt};
 use crate::inputs::{JobInputs, RegionReach};
-use crate::pipeline::{CheckpointSlot, Control, JobCosts, Seal, Task, Tracker};
+use crate::pipeline::{CheckpointSlot, Control, JobCosts, Parts, Seal, Task, Tracker, WaveTimes};
 use crate::study::{PlannedStudy, Study, StudyPlan};
 
 /// How users meet a workflow: its name, its help and its options.
@@ -102,23 +103,46 @@ pub trait Workflow: Send + Sync {
     /// Leaves a task's result in its slots. Gives, for each slot, the steps that were restored from a checkpoint.
     fn run_task(&self, job: &RunningJob, task: &Task) -> Result<Vec<usize>>;
 
-    /// Does whatever the checkpoints do not hold, writes the records, and fills in the report.
-    fn run(&self, job: &RunningJob, report: &mut Report, sink: &mut dyn Sink) -> Result<()>;
+    /// How it writes its records, if it has any.
+    fn writing(&self) -> Option<&dyn WritingWorkflow> {
+        None
+    }
+
+    /// Takes the place of writing where only the findings are wanted: it makes those that planning could not.
+    fn check(&self, _job: &RunningJob, _report: &mut Report) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// How a workflow makes its result. Any run of windows can be written apart from the others, from a [`Bookmark`].
+pub trait WritingWorkflow {
+    fn header(&self, study: &Study) -> Header;
+
+    /// Writes the records from a bookmark up to the window `end`, and does whatever the checkpoints do not hold of
+    /// them. The tally goes on from the bookmark's.
+    fn write(&self, job: &RunningJob, from: &Bookmark, end: usize, sink: &mut dyn BookmarkSink) -> Result<Written>;
+
+    /// Gives what a window hands on to the next, from what it was handed. That costs far less than writing it.
+    fn pass_over(&self, job: &RunningJob, window: usize, carried: &[Vec<u8>]) -> Result<Parts>;
+
+    /// Fills in the report, once all records have been written.
+    fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()>;
 
     /// Further lines for the result's header, which a later job will mark as those of an earlier one.
     fn header_notes(&self, _plan: &StudyPlan) -> Vec<String> {
         Vec::new()
     }
 
-    /// Takes the place of [`Self::run`] where only the findings are wanted: it makes those that planning could not.
-    fn check(&self, _job: &RunningJob, _report: &mut Report) -> Result<()> {
-        Ok(())
-    }
-
     /// Whether its records have the input's INFO, whose counts must then be made those of the result.
     fn keeps_input_info(&self) -> bool {
         false
     }
+}
+
+/// What is left of some records once they are written.
+pub struct Written {
+    pub tally: ResultTally,
+    pub times: WaveTimes,
 }
 
 /// All that a workflow is given while it runs.

@@ -12,5 +12,5 @@ mod table;
 
 pub use calls::PhaseChange;
 pub use phase_sets::{GivenHeterozygote, PhaseSetColumns};
-pub use rules::{FieldChange, FieldRules};
+pub use rules::{FieldChange, FieldChanges, FieldRules};
 pub use table::{WhenFilled, WhenPhased};

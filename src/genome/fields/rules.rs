@@ -1,14 +1,16 @@
 //! The treatment of each field that one header declares, and what has been done to each so far.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::{AtomicU8, Ordering};
 
 use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
 
 use super::table::{Treatment, WhenFilled};
 use crate::genome::{Header, HeaderSection, InfoEdit, Site};
 
 /// Something done to a field that the user is told of.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum FieldChange {
     Recomputed,
     Replaced,
@@ -44,6 +46,36 @@ impl FieldChange {
             Self::DroppedWithStrand => format!("dropped {keys} where a record was lifted to the other strand"),
             Self::DroppedInImputation => format!("dropped the study's {keys}, which imputed records do not carry"),
         }
+    }
+}
+
+/// The keys to which each kind of change has been made.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct FieldChanges(BTreeMap<FieldChange, ChangedKeys>);
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct ChangedKeys {
+    info: BTreeSet<String>,
+    format: BTreeSet<String>,
+}
+
+impl FieldChanges {
+    pub fn extend(&mut self, other: &Self) {
+        for (&change, keys) in &other.0 {
+            let known = self.0.entry(change).or_default();
+            known.info.extend(keys.info.iter().cloned());
+            known.format.extend(keys.format.iter().cloned());
+        }
+    }
+
+    /// Gives a sentence for each kind of change, which names its fields.
+    pub fn repairs(&self) -> Vec<String> {
+        let sentence = |(change, keys): (&FieldChange, &ChangedKeys)| {
+            let info = keys.info.iter().map(|key| format!("{}/{key}", HeaderSection::Info));
+            let format = keys.format.iter().map(|key| format!("{}/{key}", HeaderSection::Format));
+            change.sentence(&info.chain(format).collect::<Vec<_>>().join(", "))
+        };
+        self.0.iter().map(sentence).collect()
     }
 }
 
@@ -113,23 +145,25 @@ impl FieldRules {
         });
     }
 
-    /// Gives a sentence for each kind of change that has been made, which names its fields.
-    pub fn repairs(&self) -> Vec<String> {
-        let mut repairs = Vec::new();
+    /// The changes that have been made so far.
+    pub fn changes(&self) -> FieldChanges {
+        let mut changes = FieldChanges::default();
         for change in FieldChange::ALL {
-            let mut keys = changed_keys(HeaderSection::Info, &self.info, change);
-            keys.extend(changed_keys(HeaderSection::Format, &self.format, change));
-            if !keys.is_empty() {
-                repairs.push(change.sentence(&keys.join(", ")));
+            let keys =
+                ChangedKeys { info: changed_keys(&self.info, change), format: changed_keys(&self.format, change) };
+            if !keys.info.is_empty() || !keys.format.is_empty() {
+                changes.0.insert(change, keys);
             }
         }
-        repairs
+        changes
+    }
+
+    pub fn repairs(&self) -> Vec<String> {
+        self.changes().repairs()
     }
 }
 
-fn changed_keys(section: HeaderSection, rules: &HashMap<String, FieldRule>, change: FieldChange) -> Vec<String> {
+fn changed_keys(rules: &HashMap<String, FieldRule>, change: FieldChange) -> BTreeSet<String> {
     let changed = rules.iter().filter(|(_, rule)| rule.changes.load(Ordering::Relaxed) & change.bit() != 0);
-    let mut keys: Vec<String> = changed.map(|(key, _)| format!("{section}/{key}")).collect();
-    keys.sort_unstable();
-    keys
+    changed.map(|(key, _)| key.clone()).collect()
 }

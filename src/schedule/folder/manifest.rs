@@ -52,6 +52,9 @@ pub struct TaskSummary {
     pub samples: [usize; 2],
     /// The task whose result this one needs.
     pub after: Option<usize>,
+    /// The task needs only tasks of lower waves.
+    #[serde(default)]
+    pub wave: usize,
     #[serde(flatten)]
     pub estimate: ResourceEstimate,
 }
@@ -116,6 +119,7 @@ impl TaskSummary {
             region: Region { chromosome, first: window.core.first, last: window.core.last },
             samples: [task.samples.start + 1, task.samples.end],
             after: task.after,
+            wave: usize::from(task.after.is_some()),
             estimate,
         }
     }

@@ -13,7 +13,7 @@ use super::file_names::{ARCHIVE, MANIFEST, READ_COPIES, belongs_to_plan};
 use super::manifest::{ArchiveContents, Manifest, PlanIdentity, TaskSummary};
 use crate::error::{At, Error, Result};
 use crate::genome::Interrupt;
-use crate::pipeline::{JobCosts, Task, first_within};
+use crate::pipeline::{JobCosts, ResourceEstimate, Task, first_within};
 use crate::workflows::PlannedJob;
 
 pub struct PlanFolder {
@@ -92,6 +92,11 @@ impl PlanFolder {
         }
         let _ = fs::remove_dir(path);
         Ok(())
+    }
+
+    /// What a task needs, as far as that is known by now.
+    pub fn estimate(&self, number: usize) -> ResourceEstimate {
+        self.manifest.tasks[number].estimate
     }
 
     /// The files that no result may overwrite: those that the plan was made from, its manifest and its archive.

@@ -9,6 +9,7 @@ mod options;
 mod overlaps;
 mod records;
 mod sex;
+mod tally;
 mod workflow;
 mod write;
 

@@ -8,20 +8,23 @@ use super::costs::{calling_costs, evidence_bytes_per_genotype, memory_for_findin
 use super::evidence::{read_evidence, report_reads};
 use super::options::CallOptions;
 use super::sex::{by_ploidy, signs};
-use super::write::CalledRecords;
+use super::tally::CallTally;
+use super::write::{CalledRecords, called_header};
 use crate::error::{Error, Result};
-use crate::genome::{InheritanceMode, Interrupt, Sink};
+use crate::genome::{Header, InheritanceMode, Interrupt};
 use crate::inputs::{JobInputs, RegionReach};
-use crate::phase::Diagnostics;
-use crate::pipeline::{Completed, JobCosts, Task, WaveWidth, in_waves};
+use crate::pipeline::{JobCosts, Parts, Task, WaveWidth, in_waves};
 use crate::study::{
     AlleleCompletion, EvidenceDataset, EvidenceInput, MatchBy, PedigreeUse, PlannedStudy, Planner, ReadTally, Study,
     StudyPlan, VariantExclusion, join_split_chromosomes,
 };
+use crate::workflows::bookmark::{Bookmark, BookmarkSink, ResultPlace, ResultTallies, ResultTally, Tally};
 use crate::workflows::marker_stats::WindowStats;
 use crate::workflows::report::Report;
 use crate::workflows::settings::{Field, Settings};
-use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
+use crate::workflows::workflow::{
+    JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written,
+};
 
 /// Raise this whenever calling's records or checkpoints change.
 const CALLING_VERSION: u32 = 3;
@@ -168,27 +171,8 @@ impl Workflow for CallWorkflow {
         Ok(vec![call_batch(job, &self.options, task.window, task.batches.start, &on_step)?.resumed_steps])
     }
 
-    fn run(&self, job: &RunningJob, report: &mut Report, sink: &mut dyn Sink) -> Result<()> {
-        let mut records = CalledRecords::new(job, &self.options);
-        sink.begin(&records.header())?;
-        let times = in_waves(
-            job.plan.windows.len(),
-            wave_width(job.study).here(job.control.most_windows),
-            |window| call_window(job, &self.options, window),
-            |window, Completed { result: called, resumed_steps }| {
-                let bounds = &job.plan.windows[window];
-                let diagnostics = Diagnostics {
-                    scaffold_markers: bounds.markers.len(),
-                    switch_rate: called.summary.switch_rate,
-                    error_rate: called.summary.error_rate,
-                    ..Diagnostics::default()
-                };
-                report.add_window(job.study, bounds, diagnostics, resumed_steps);
-                records.write(bounds, called, sink)
-            },
-        )?;
-        report.set_times(times);
-        records.finish(report)
+    fn writing(&self) -> Option<&dyn WritingWorkflow> {
+        Some(self)
     }
 
     fn check(&self, job: &RunningJob, report: &mut Report) -> Result<()> {
@@ -208,6 +192,39 @@ impl Workflow for CallWorkflow {
         }
         report_reads(job.study, &totals, report);
         Ok(())
+    }
+}
+
+impl WritingWorkflow for CallWorkflow {
+    fn header(&self, study: &Study) -> Header {
+        called_header(study, &self.options)
+    }
+
+    fn write(&self, job: &RunningJob, from: &Bookmark, end: usize, sink: &mut dyn BookmarkSink) -> Result<Written> {
+        let batches = self.options.batches(job.study).len();
+        let mut records = CalledRecords::new(job, &self.options, &from.carried)?;
+        let mut tally: CallTally = from.tally.open()?;
+        let times = in_waves(
+            from.next.window..end,
+            wave_width(job.study).here(job.control.most_windows),
+            |window| call_window(job, &self.options, window),
+            |window, called| {
+                tally.append(records.write(&job.plan.windows[window], called, sink)?);
+                let slots: Vec<usize> = (0..batches).map(|batch| slot_of(window, batch, batches)).collect();
+                sink.mark(&slots, &|| Bookmark::new(ResultPlace::start_of(window + 1), records.carried(), &tally))
+            },
+        )?;
+        Ok(Written { tally: ResultTally::new(&tally), times })
+    }
+
+    fn pass_over(&self, job: &RunningJob, window: usize, carried: &[Vec<u8>]) -> Result<Parts> {
+        let mut records = CalledRecords::new(job, &self.options, carried)?;
+        records.pass_over(&job.plan.windows[window], call_window(job, &self.options, window)?.result.markers)?;
+        Ok(records.carried())
+    }
+
+    fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()> {
+        ResultTally::sum::<CallTally>(tallies)?.fill_in(study, report)
     }
 }
 

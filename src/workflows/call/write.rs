@@ -1,19 +1,20 @@
-//! Writes the called windows as records, and keeps count of each sample's evidence for the report.
+//! Writes the called windows as records.
 
 use rayon::prelude::*;
 
-use super::batch::{CalledSamples, Coverage};
-use super::evidence::report_reads;
+use super::batch::CalledSamples;
 use super::marker_ids::add_marker_ids;
 use super::options::CallOptions;
 use super::overlaps::resolve_overlaps;
 use super::records::CalledSite;
-use crate::error::{Error, Result, some_names};
+use super::tally::CallTally;
+use crate::call::CalledMarker;
+use crate::error::Result;
 use crate::genome::{Detail, Header, IndexSet, Kinship, Sink, SiteQuality, VarianceKind};
-use crate::pipeline::{CoreBlock, Join, WindowBounds};
-use crate::qc::{Finding, FindingCode};
-use crate::study::{EvidenceInput, ReadTally};
-use crate::workflows::report::Report;
+use crate::phase::Diagnostics;
+use crate::pipeline::{Completed, CoreBlock, Join, Parts, WindowBounds};
+use crate::study::{EvidenceInput, Study};
+use crate::workflows::phase_tally::PhaseTally;
 use crate::workflows::result_fields::declare_confidence;
 use crate::workflows::workflow::RunningJob;
 
@@ -23,46 +24,71 @@ pub struct CalledRecords<'a> {
     job: &'a RunningJob<'a>,
     options: &'a CallOptions,
     join: Join<'a>,
-    markers_written: usize,
-    /// Each sample's evidence at those markers.
-    coverage: Vec<Coverage>,
-    tallies: Vec<ReadTally>,
+}
+
+pub fn called_header(study: &Study, options: &CallOptions) -> Header {
+    let mut header = study.input.header().clone();
+    SiteQuality::declare(&mut header, VarianceKind::Genotypes);
+    options.dosage_fields.declare(&mut header);
+    if options.writes_depths {
+        header.declare(AD);
+    }
+    if options.writes_confidence {
+        declare_confidence(&mut header);
+    }
+    header
 }
 
 impl<'a> CalledRecords<'a> {
-    pub fn new(job: &'a RunningJob<'a>, options: &'a CallOptions) -> Self {
-        let join = Join::new(&*job.study.input, Detail::Sites);
-        let coverage = vec![Coverage::default(); job.study.samples()];
-        let tallies = vec![ReadTally::default(); job.study.samples()];
-        Self { job, options, join, markers_written: 0, coverage, tallies }
+    /// Goes on from what [`Self::carried`] gave.
+    pub fn new(job: &'a RunningJob<'a>, options: &'a CallOptions, mut carried: &[Vec<u8>]) -> Result<Self> {
+        Ok(Self { job, options, join: Join::new(&*job.study.input, Detail::Sites, &mut carried)? })
     }
 
-    pub fn header(&self) -> Header {
-        let mut header = self.job.study.input.header().clone();
-        SiteQuality::declare(&mut header, VarianceKind::Genotypes);
-        self.options.dosage_fields.declare(&mut header);
-        if self.options.writes_depths {
-            header.declare(AD);
-        }
-        if self.options.writes_confidence {
-            declare_confidence(&mut header);
-        }
-        header
+    /// What the next window needs of those so far.
+    pub fn carried(&self) -> Parts {
+        self.join.carried()
     }
 
-    /// Takes the plan's windows in order.
-    pub fn write(&mut self, window: &WindowBounds, called: CalledSamples, sink: &mut dyn Sink) -> Result<()> {
-        let CalledSamples { mut markers, read_counts, typed, summary } = called;
+    /// Has the effect of [`Self::write`] on later windows.
+    pub fn pass_over(&mut self, window: &WindowBounds, mut markers: Vec<CalledMarker>) -> Result<()> {
+        self.resolve_overlaps(window, &mut markers)?;
+        self.join.pass_over(window, markers.into_iter().map(|marker| marker.phased).collect(), &Kinship::default());
+        Ok(())
+    }
+
+    fn resolve_overlaps(&self, window: &WindowBounds, markers: &mut [CalledMarker]) -> Result<()> {
         let mut sites = Vec::new();
         for records in self.job.study.input.stream(window.chromosome, window.span, Detail::Sites) {
             sites.extend(records?.into_iter().map(|record| record.site));
         }
-        resolve_overlaps(&sites, &mut markers);
+        resolve_overlaps(&sites, markers);
+        Ok(())
+    }
+
+    /// Takes the plan's windows in order, and gives the counts of each.
+    pub fn write(
+        &mut self,
+        window: &WindowBounds,
+        called: Completed<CalledSamples>,
+        sink: &mut dyn Sink,
+    ) -> Result<CallTally> {
+        let CalledSamples { mut markers, read_counts, typed, summary } = called.result;
+        let diagnostics = Diagnostics {
+            scaffold_markers: window.markers.len(),
+            switch_rate: summary.switch_rate,
+            error_rate: summary.error_rate,
+            ..Diagnostics::default()
+        };
+        let mut phase = PhaseTally::default();
+        phase.add_window(self.job.study, window, diagnostics, called.resumed_steps);
+
+        self.resolve_overlaps(window, &mut markers)?;
         let (phased, posteriors): (Vec<_>, Vec<_>) =
             markers.into_iter().map(|marker| (marker.phased, marker.posteriors)).unzip();
         let haploid = IndexSet::from_fn(summary.samples.len(), |sample| summary.samples[sample].haploid);
         let options = self.options;
-        self.join.add(window, phased, &Kinship::default(), |block| {
+        phase.calls = self.join.add(window, phased, &Kinship::default(), |block| {
             let CoreBlock { chromosome, mut records, marker_ranges, markers, flips, tallies } = block;
             records.par_iter_mut().zip(&marker_ranges).for_each(|(record, range)| {
                 let called = CalledSite {
@@ -84,45 +110,6 @@ impl<'a> CalledRecords<'a> {
             self.job.control.interrupt.check()?;
             sink.write(chromosome, records)
         })?;
-        self.markers_written += window.core_markers.len();
-        for (total, in_window) in self.coverage.iter_mut().zip(summary.samples) {
-            total.covered_markers += in_window.covered_markers;
-            total.observations += in_window.observations;
-        }
-        for (total, in_window) in self.tallies.iter_mut().zip(summary.tallies) {
-            total.add(in_window);
-        }
-        Ok(())
-    }
-
-    /// Fails if no sample had any evidence, since the result would then be nothing but guesses.
-    pub fn finish(self, report: &mut Report) -> Result<()> {
-        let study = self.job.study;
-        let source = study.evidence()?;
-        let evidence = if source.has_reads() { "reads" } else { "likelihoods" };
-        let samples = study.input.header().samples.iter().zip(&self.coverage);
-        let uncovered: Vec<&str> =
-            samples.filter(|(_, coverage)| coverage.covered_markers == 0).map(|(name, _)| name.as_str()).collect();
-        if uncovered.len() == study.samples() {
-            let cause = format!(
-                "no sample has {evidence} at any site of {}. They may be of another region or another build",
-                source.sites_name()
-            );
-            return Err(Error::input(cause).at(study.input.name()));
-        }
-        if source.has_reads() {
-            report_reads(study, &self.tallies, report);
-        } else if !uncovered.is_empty() {
-            let message =
-                format!("no likelihoods at any site, so every genotype is imputed, for {}", some_names(&uncovered));
-            report.add_finding(Finding::new(FindingCode::FewReads, message).with_samples(uncovered));
-        }
-        report.add_samples(study, &self.join.tallies);
-        let markers = self.markers_written as f64;
-        for (sample, coverage) in report.samples.iter_mut().zip(&self.coverage) {
-            sample.missing = 1.0 - coverage.covered_markers as f64 / markers;
-            sample.depth = source.has_reads().then(|| coverage.observations as f64 / markers);
-        }
-        Ok(())
+        Ok(CallTally { phase, markers: window.core_markers.len(), coverage: summary.samples, reads: summary.tallies })
     }
 }

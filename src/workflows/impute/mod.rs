@@ -14,6 +14,7 @@ mod records;
 mod relatives;
 mod report;
 mod stretch;
+mod tally;
 mod workflow;
 mod write;
 

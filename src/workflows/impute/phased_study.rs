@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use crate::error::Result;
 use crate::genome::{BitMatrix, Confidence, Dosage, IndexSet, Marker, PhasedMarker, Phasing, Position, Record, Site};
 use crate::impute::TargetHaplotypes;
-use crate::pipeline::{Flips, WindowBounds};
+use crate::pipeline::{Flips, Tallies, WindowBounds};
 use crate::qc::{MarkerMatch, TypedAllele};
 use crate::study::{StudyWindow, read_calls};
 use crate::workflows::phase::{PhaseOptions, PhasedBlock, PhasedRecords};
@@ -29,6 +29,8 @@ pub struct PhasedStudy {
     pub sites: Vec<Site>,
     /// The records of the window's core, of which there is at least one.
     pub records: Vec<TypedRecord>,
+    /// The counts of those records, for the report.
+    pub tallies: Tallies,
     /// If phasing has filled calls, this has the uncertain ones at each of the window's markers that the panel lacks.
     pub fill_dosages: Vec<Vec<Dosage>>,
 }
@@ -86,8 +88,9 @@ impl PhasedStudy {
 
         let first_marker = window.markers.start;
         let mut records = Vec::new();
+        let mut tallies = Tallies::default();
         if let Some(join) = join {
-            join.add(window, phasing, |block: PhasedBlock| {
+            tallies = join.add(window, phasing, |block: PhasedBlock| {
                 for ((record, markers), flips) in block.records.into_iter().zip(block.marker_ranges).zip(block.flips) {
                     records.push(TypedRecord { record, first_marker: first_marker + markers.start, flips });
                 }
@@ -105,6 +108,7 @@ impl PhasedStudy {
             no_haplotypes,
             sites,
             records,
+            tallies,
             fill_dosages: Vec::new(),
         })
     }

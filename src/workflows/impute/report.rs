@@ -79,6 +79,24 @@ impl ImputationReport {
         Self { prephased, bins: FREQUENCY_BOUNDS.windows(2).map(bin).collect(), ..Self::default() }
     }
 
+    /// Adds the counts of a later stretch.
+    pub(super) fn append(&mut self, later: Self) {
+        self.study_only += later.study_only;
+        self.below_min_r2 += later.below_min_r2;
+        self.stretches.extend(later.stretches);
+        for (bin, more) in self.bins.iter_mut().zip(later.bins) {
+            bin.typed += more.typed;
+            bin.imputed += more.imputed;
+            bin.well_imputed += more.well_imputed;
+            if let Some(mean) = more.mean_r2 {
+                add_to_mean(&mut bin.mean_r2, &mut bin.varying, mean, more.varying);
+            }
+            if let Some(mean) = more.mean_er2 {
+                add_to_mean(&mut bin.mean_er2, &mut bin.scored, mean, more.scored);
+            }
+        }
+    }
+
     pub(super) fn add(&mut self, variant: &VariantQuality) {
         let bin = &mut self.bins[frequency_bin(variant.panel_frequency)];
         if variant.typed {
@@ -87,17 +105,17 @@ impl ImputationReport {
             bin.imputed += 1;
         }
         if let Some(r2) = variant.empirical_r2 {
-            add_to_mean(&mut bin.mean_er2, &mut bin.scored, r2);
+            add_to_mean(&mut bin.mean_er2, &mut bin.scored, r2.into(), 1);
         }
         if !variant.typed && variant.r2 > 0.0 {
-            add_to_mean(&mut bin.mean_r2, &mut bin.varying, variant.r2);
+            add_to_mean(&mut bin.mean_r2, &mut bin.varying, variant.r2.into(), 1);
             bin.well_imputed += usize::from(variant.r2 >= WELL_IMPUTED_R2);
         }
     }
 }
 
-fn add_to_mean(mean: &mut Option<f64>, count: &mut usize, value: f32) {
+fn add_to_mean(mean: &mut Option<f64>, count: &mut usize, value: f64, times: usize) {
     let before = mean.unwrap_or(0.0);
-    *count += 1;
-    *mean = Some(before + (f64::from(value) - before) / *count as f64);
+    *count += times;
+    *mean = Some(before + (value - before) * times as f64 / *count as f64);
 }

@@ -15,21 +15,26 @@ use super::records::declare;
 use super::relatives::StretchRelatives;
 use super::report::{ImputationReport, StretchReport, summary};
 use super::stretch::{LoadedStretch, WantedVariants};
+use super::tally::ImputationTally;
 use super::write::FinishedStretch;
 use crate::error::{Error, Result};
 use crate::genome::codec::damaged;
-use crate::genome::{ChromosomeSpan, FieldRules, Interrupt, Region, Sink, Span};
+use crate::genome::{ChromosomeSpan, FieldRules, Header, Interrupt, Region, Span};
 use crate::inputs::{JobInputs, RegionReach};
 use crate::phase::PhasingOutcome;
-use crate::pipeline::{Completed, JobCosts, Task, WaveTimes, WaveWidth, in_waves};
+use crate::pipeline::{Completed, JobCosts, Parts, Task, WaveTimes, WaveWidth, in_waves};
 use crate::qc::PanelFit;
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, REGION_FLANK, Study, StudyPlan};
+use crate::workflows::bookmark::{Bookmark, BookmarkSink, ResultPlace, ResultTallies, ResultTally, Tally};
 use crate::workflows::marker_stats::WindowStats;
 use crate::workflows::phase::{PhaseOptions, PhasedRecords, PhasingUse, phase_window};
+use crate::workflows::phase_tally::PhaseTally;
 use crate::workflows::report::Report;
-use crate::workflows::result_fields::InputPhase;
+use crate::workflows::result_fields::{InputPhase, ResultFields};
 use crate::workflows::settings::{Field, GENOTYPES_HELP, Settings};
-use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
+use crate::workflows::workflow::{
+    JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written,
+};
 
 /// Raise this whenever imputation's records or checkpoints change.
 const IMPUTATION_VERSION: u32 = 3;
@@ -77,11 +82,13 @@ struct ImputeWorkflow {
 
 /// What the windows of a run write to, one after another.
 struct ResultWriter<'a> {
-    sink: &'a mut dyn Sink,
+    sink: &'a mut dyn BookmarkSink,
     field_rules: &'a FieldRules,
-    report: ImputationReport,
-    fit: PanelFit,
-    records: usize,
+    /// The place that the next records have in the result.
+    next: ResultPlace,
+    /// What the windows before it handed on, if this one has several stretches.
+    carried: Parts,
+    tally: ImputationTally,
     seconds: f64,
 }
 
@@ -192,54 +199,8 @@ impl Workflow for ImputeWorkflow {
         Ok(resumed_steps)
     }
 
-    fn run(&self, job: &RunningJob, report: &mut Report, sink: &mut dyn Sink) -> Result<()> {
-        let input_phase = match self.layout.phase {
-            GivenPhase::Whole => InputPhase::TakenAsItIs,
-            GivenPhase::WithGaps => InputPhase::Kept,
-            GivenPhase::Lacking => self.phasing().input_phase(job.study),
-        };
-        let fields = self.phasing().result_fields(job.study, input_phase).for_imputation();
-        let mut header = self.phasing().header(job.study, &fields);
-        declare(job.study, self.options.dosage_fields, &mut header);
-        sink.begin(&header)?;
-
-        let prephased = self.layout.phase != GivenPhase::Lacking;
-        let mut writer = ResultWriter {
-            sink,
-            field_rules: &fields.rules,
-            report: ImputationReport::new(prephased),
-            fit: PanelFit::default(),
-            records: 0,
-            seconds: 0.0,
-        };
-        let mut typed_records = PhasedRecords::new(job.study, job.plan, self.phasing(), &fields);
-        let phasing_share = if self.must_phase() { PHASING_SHARE } else { 0.0 };
-        let times = in_waves(
-            job.plan.windows.len(),
-            WaveWidth::ONE_WINDOW.here(None),
-            |window| self.phase(job, window, 0.0..phasing_share),
-            |window, phased| {
-                let bounds = &job.plan.windows[window];
-                let mut fill_dosages = Vec::new();
-                let phasing = phased.map(|Completed { result, resumed_steps }| {
-                    report.add_window(job.study, bounds, result.diagnostics, resumed_steps);
-                    fill_dosages = result.fill_dosages;
-                    result.phasing
-                });
-                let mut study = PhasedStudy::new(job, self.phasing(), bounds, phasing, Some(&mut typed_records))?;
-                study.fill_dosages = fill_dosages;
-                self.impute_and_write(job, window, &study, phasing_share..1.0, &mut writer)
-            },
-        )?;
-        report
-            .set_times(WaveTimes { solving: times.solving + times.writing - writer.seconds, writing: writer.seconds });
-        report.add_samples(job.study, typed_records.tallies());
-        report.repairs.extend(fields.rules.repairs());
-        report_fit(&writer.fit, job.study, report);
-        report.records = writer.records;
-        report.resumed_steps += writer.report.stretches.iter().map(|stretch| stretch.resumed_batches).sum::<usize>();
-        report.set_section(ImputationReport::SECTION, &writer.report);
-        Ok(())
+    fn writing(&self) -> Option<&dyn WritingWorkflow> {
+        Some(self)
     }
 
     fn check(&self, job: &RunningJob, report: &mut Report) -> Result<()> {
@@ -265,7 +226,101 @@ impl Workflow for ImputeWorkflow {
     }
 }
 
+impl WritingWorkflow for ImputeWorkflow {
+    fn header(&self, study: &Study) -> Header {
+        let mut header = self.phasing().header(study, &self.fields(study));
+        declare(study, self.options.dosage_fields, &mut header);
+        header
+    }
+
+    fn write(&self, job: &RunningJob, from: &Bookmark, end: usize, sink: &mut dyn BookmarkSink) -> Result<Written> {
+        let fields = self.fields(job.study);
+        let mut typed_records =
+            PhasedRecords::new(job.study, job.plan, self.phasing(), &fields, &mut &from.carried[..])?;
+        let mut writer = ResultWriter {
+            sink,
+            field_rules: &fields.rules,
+            next: from.next,
+            carried: Parts::new(),
+            tally: from.tally.open()?,
+            seconds: 0.0,
+        };
+        let phasing_share = if self.must_phase() { PHASING_SHARE } else { 0.0 };
+        let times = in_waves(
+            from.next.window..end,
+            WaveWidth::ONE_WINDOW.here(None),
+            |window| self.phase(job, window, 0.0..phasing_share),
+            |window, phased| {
+                if self.layout.stretches[window].len() > 1 {
+                    writer.carried = typed_records.carried();
+                }
+                let study = self.typed_window(job, phased, &mut typed_records, &mut writer)?;
+                self.impute_and_write(job, window, &study, phasing_share..1.0, &mut writer)?;
+
+                let batches = batch_count(job.study);
+                let last_stretch = self.layout.first_slots(window, batches).last();
+                let mut spent_slots = vec![window];
+                spent_slots.extend(last_stretch.into_iter().flat_map(|first_slot| first_slot..first_slot + batches));
+                writer.next = ResultPlace::start_of(window + 1);
+                writer.sink.mark(&spent_slots, &|| Bookmark::new(writer.next, typed_records.carried(), &writer.tally))
+            },
+        )?;
+        let times = WaveTimes { solving: times.solving + times.writing - writer.seconds, writing: writer.seconds };
+        Ok(Written { tally: ResultTally::new(&writer.tally), times })
+    }
+
+    fn pass_over(&self, job: &RunningJob, window: usize, mut carried: &[Vec<u8>]) -> Result<Parts> {
+        let fields = self.fields(job.study);
+        let mut typed_records = PhasedRecords::new(job.study, job.plan, self.phasing(), &fields, &mut carried)?;
+        let phasing = self.phase(job, window, 0.0..1.0)?.map(|phased| phased.result.phasing);
+        PhasedStudy::new(job, self.phasing(), &job.plan.windows[window], phasing, Some(&mut typed_records))?;
+        Ok(typed_records.carried())
+    }
+
+    fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()> {
+        let prephased = self.layout.phase != GivenPhase::Lacking;
+        ResultTally::sum::<ImputationTally>(tallies)?.fill_in(study, prephased, report);
+        Ok(())
+    }
+}
+
 impl ImputeWorkflow {
+    fn fields(&self, study: &Study) -> ResultFields {
+        let input_phase = match self.layout.phase {
+            GivenPhase::Whole => InputPhase::TakenAsItIs,
+            GivenPhase::WithGaps => InputPhase::Kept,
+            GivenPhase::Lacking => self.phasing().input_phase(study),
+        };
+        self.phasing().result_fields(study, input_phase).for_imputation()
+    }
+
+    /// Makes the study's records in the window that is next to be written, and counts them.
+    fn typed_window(
+        &self,
+        job: &RunningJob,
+        phased: Option<Completed<PhasingOutcome>>,
+        typed_records: &mut PhasedRecords,
+        writer: &mut ResultWriter,
+    ) -> Result<PhasedStudy> {
+        let bounds = &job.plan.windows[writer.next.window];
+        let mut tally = PhaseTally::default();
+        let mut fill_dosages = Vec::new();
+        let phasing = phased.map(|Completed { result, resumed_steps }| {
+            tally.add_window(job.study, bounds, result.diagnostics, resumed_steps);
+            fill_dosages = result.fill_dosages;
+            result.phasing
+        });
+        let mut study = PhasedStudy::new(job, self.phasing(), bounds, phasing, Some(typed_records))?;
+        study.fill_dosages = fill_dosages;
+        tally.calls = std::mem::take(&mut study.tallies);
+        tally.field_changes = writer.field_rules.changes();
+        // The run that wrote the window's first stretch has counted them already.
+        if writer.next.stretch == 0 {
+            writer.tally.typed.append(tally);
+        }
+        Ok(study)
+    }
+
     fn phasing(&self) -> &PhaseOptions {
         self.options.phasing(self.layout.phase)
     }
@@ -327,7 +382,7 @@ impl ImputeWorkflow {
         let stretches = &self.layout.stretches[window];
         let batches = batch_count(job.study);
         for (number, (&stretch, first_slot)) in
-            stretches.iter().zip(self.layout.first_slots(window, batches)).enumerate()
+            stretches.iter().zip(self.layout.first_slots(window, batches)).enumerate().skip(writer.next.stretch)
         {
             let report_progress = |batches_done: usize, share_written: f64| {
                 let share_imputed = batches_done as f64 / batches as f64;
@@ -353,12 +408,13 @@ impl ImputeWorkflow {
                 fates: &matching.fates,
                 loaded: &loaded,
                 imputed: &imputed,
-                is_misfit: judge_stretch(&mut writer.fit, name, study, &loaded, &imputed.left_out),
+                is_misfit: judge_stretch(&mut writer.tally.fit, name, study, &loaded, &imputed.left_out),
                 relatives,
             };
-            finished.write(&self.options, writer.field_rules, &mut writer.report, |records, share_written| {
+            let mut report = ImputationReport::new(false);
+            finished.write(&self.options, writer.field_rules, &mut report, |records, share_written| {
                 job.control.interrupt.check()?;
-                writer.records += records.len();
+                writer.tally.records += records.len();
                 writer.sink.write(name, records)?;
                 report_progress(batches, share_written);
                 Ok(())
@@ -366,7 +422,7 @@ impl ImputeWorkflow {
             writer.seconds += started.elapsed().as_secs_f64();
 
             if let (Some(first), Some(last)) = (loaded.sites.first(), loaded.sites.last()) {
-                writer.report.stretches.push(StretchReport {
+                report.stretches.push(StretchReport {
                     region: Region { chromosome: name.to_owned(), first: first.pos, last: last.pos },
                     markers: stretch.markers,
                     typed_markers: loaded.typed_markers.len(),
@@ -374,6 +430,17 @@ impl ImputeWorkflow {
                     error_rate: imputed.rates.mismatch,
                     resumed_batches: imputed.resumed_batches,
                 });
+            }
+            writer.tally.stretches.push(report);
+            writer.tally.typed.field_changes.extend(&writer.field_rules.changes());
+
+            // The mark after the last stretch is that of the window.
+            if number + 1 < stretches.len() {
+                writer.next.stretch = number + 1;
+                let spent_slots: Vec<usize> = (first_slot..first_slot + batches).collect();
+                writer
+                    .sink
+                    .mark(&spent_slots, &|| Bookmark::new(writer.next, writer.carried.clone(), &writer.tally))?;
             }
         }
         Ok(())

@@ -4,18 +4,31 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::error::Result;
 use crate::genome::{Calls, Kinship, Phasing, Record};
-use crate::pipeline::{Splicer, WindowBounds};
+use crate::pipeline::{Parts, Splicer, WindowBounds};
 
 pub const SG: &str = r#"##FORMAT=<ID=SG,Number=.,Type=String,Description="Phased genotype in each sampled phasing">"#;
 
-#[derive(Default)]
 pub struct DrawWriter {
     /// There is one for each draw.
     splicers: Vec<Splicer>,
 }
 
 impl DrawWriter {
+    /// Goes on from what [`Self::carried`] gave.
+    pub fn new(samples: usize, mut carried: &[Vec<u8>]) -> Result<Self> {
+        let mut splicers = Vec::new();
+        while !carried.is_empty() {
+            splicers.push(Splicer::take_from_parts(samples, &mut carried)?);
+        }
+        Ok(Self { splicers })
+    }
+
+    pub fn carried(&self, samples: usize) -> Parts {
+        self.splicers.iter().flat_map(|splicer| splicer.to_parts(samples)).collect()
+    }
+
     /// Takes the plan's windows in order.
     pub fn add(&mut self, window: &WindowBounds, draws: Vec<Phasing>, samples: usize, kinship: &Kinship) {
         let mut previous = std::mem::take(&mut self.splicers).into_iter();

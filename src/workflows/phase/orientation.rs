@@ -5,6 +5,8 @@
 
 use bitvec::vec::BitVec;
 
+use crate::error::Result;
+use crate::genome::codec::{Decoder, Encoder};
 use crate::genome::{Calls, Record};
 
 pub struct Orientations {
@@ -16,6 +18,17 @@ pub struct Orientations {
 impl Orientations {
     pub fn new(samples: usize) -> Self {
         Self { turned: BitVec::repeat(false, samples), known: BitVec::repeat(false, samples) }
+    }
+
+    pub fn save(&self, out: &mut Vec<u8>) {
+        out.bits(&self.turned);
+        out.bits(&self.known);
+    }
+
+    pub fn restore(&mut self, from: &mut Decoder) -> Result<()> {
+        self.turned = from.bits(self.turned.len())?;
+        self.known = from.bits(self.known.len())?;
+        Ok(())
     }
 
     /// Takes a chromosome's blocks in order, with the calls that each record had. Gives the turned samples at each.

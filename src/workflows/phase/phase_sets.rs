@@ -2,6 +2,8 @@
 
 use bitvec::vec::BitVec;
 
+use crate::error::Result;
+use crate::genome::codec::{Decoder, Encoder};
 use crate::genome::{GivenHeterozygote, PhasedMarker, Record};
 use crate::pipeline::Flips;
 use crate::study::given_heterozygotes;
@@ -28,6 +30,25 @@ struct WrittenSet {
 impl PhaseSets {
     pub fn new(samples: usize, keep_all: bool) -> Self {
         Self { keep_all, recent: vec![Vec::new(); samples], begun: BitVec::repeat(false, samples) }
+    }
+
+    pub fn save(&self, out: &mut Vec<u8>) {
+        out.bits(&self.begun);
+        for sets in &self.recent {
+            out.size(sets.len());
+            for written in sets {
+                out.number(written.set);
+                out.number(written.turned.into());
+            }
+        }
+    }
+
+    pub fn restore(&mut self, from: &mut Decoder) -> Result<()> {
+        self.begun = from.bits(self.recent.len())?;
+        for sets in &mut self.recent {
+            *sets = from.list(|from| Ok(WrittenSet { set: from.number()?, turned: from.number()? == 1 }))?;
+        }
+        Ok(())
     }
 
     /// Flips any sample whose phase set would otherwise break at this record. Gives the heterozygotes that then lie as

@@ -5,6 +5,7 @@
 //! before any, its first few. One call that was written with the wrong ploidy therefore changes no other.
 
 use crate::error::Result;
+use crate::genome::codec::{Decoder, Encoder, damaged};
 use crate::genome::{Calls, Dataset, Detail, IndexSet, InheritanceMode, Position, Span};
 use crate::pipeline::WindowBounds;
 use crate::qc::Sexes;
@@ -51,6 +52,22 @@ impl PloidyTracker {
             diploid_by_sex: IndexSet::from_fn(input.samples(), |sample| is_x && has_known_sex(sample)),
             recent: None,
         }
+    }
+
+    pub fn save(&self, out: &mut Vec<u8>) {
+        // Each sample has had all its voting calls since the first were read, so the counts are left out.
+        let recent = self.recent.iter().flatten();
+        out.bytes(&recent.map(|calls| calls.haploid_bits as u8).collect::<Vec<_>>());
+    }
+
+    pub fn restore(&mut self, from: &mut Decoder) -> Result<()> {
+        let by_sample = from.bytes()?;
+        if ![0, self.diploid_by_sex.universe()].contains(&by_sample.len()) {
+            return Err(damaged());
+        }
+        let recent_calls = |&bits: &u8| RecentCalls { haploid_bits: bits.into(), count: VOTING_CALLS };
+        self.recent = (!by_sample.is_empty()).then(|| by_sample.iter().map(recent_calls).collect());
+        Ok(())
     }
 
     /// Turns each `.` of a diploid sample into `./.`. It takes a chromosome's records in order, and `single_copy` has

@@ -10,8 +10,9 @@ use super::orientation::Orientations;
 use super::phase_sets::PhaseSets;
 use super::ploidy::PloidyTracker;
 use crate::error::Result;
+use crate::genome::codec::{Decoder, Encoder};
 use crate::genome::{Calls, Detail, PhaseChange, Phasing, Record};
-use crate::pipeline::{CoreBlock, Flips, Join, Tallies, WindowBounds};
+use crate::pipeline::{CoreBlock, Flips, Join, Parts, Tallies, WindowBounds};
 use crate::study::{Study, StudyPlan};
 use crate::workflows::result_fields::{InputPhase, ResultFields, add_confidence};
 
@@ -32,6 +33,33 @@ struct CarriedState {
     orientations: Option<Orientations>,
 }
 
+impl CarriedState {
+    fn save(&self) -> Vec<u8> {
+        let mut out = Vec::new();
+        out.size(self.chromosome);
+        self.ploidy.save(&mut out);
+        if let Some(phase_sets) = &self.phase_sets {
+            phase_sets.save(&mut out);
+        }
+        if let Some(orientations) = &self.orientations {
+            orientations.save(&mut out);
+        }
+        out
+    }
+
+    /// Reads what [`Self::save`] wrote after the chromosome.
+    fn restore(&mut self, from: &mut Decoder) -> Result<()> {
+        self.ploidy.restore(from)?;
+        if let Some(phase_sets) = &mut self.phase_sets {
+            phase_sets.restore(from)?;
+        }
+        if let Some(orientations) = &mut self.orientations {
+            orientations.restore(from)?;
+        }
+        Ok(())
+    }
+}
+
 /// Some records of the result, in order.
 pub struct PhasedBlock {
     pub records: Vec<Record>,
@@ -42,12 +70,64 @@ pub struct PhasedBlock {
 }
 
 impl<'a> PhasedRecords<'a> {
-    pub fn new(study: &'a Study, plan: &'a StudyPlan, options: &'a PhaseOptions, fields: &'a ResultFields) -> Self {
-        Self { study, plan, options, fields, join: Join::new(&*study.input, Detail::Everything), carried: None }
+    /// Goes on from what [`Self::carried`] gave, which it takes off the start of `carried`.
+    pub fn new(
+        study: &'a Study,
+        plan: &'a StudyPlan,
+        options: &'a PhaseOptions,
+        fields: &'a ResultFields,
+        carried: &mut &[Vec<u8>],
+    ) -> Result<Self> {
+        let join = Join::new(&*study.input, Detail::Everything, carried)?;
+        let mut records = Self { study, plan, options, fields, join, carried: None };
+        if let Some(part) = carried.split_off_first() {
+            let mut from = Decoder(part);
+            let mut state = records.start_chromosome(from.size()?);
+            state.restore(&mut from)?;
+            records.carried = Some(state);
+        }
+        Ok(records)
     }
 
-    pub fn tallies(&self) -> &Tallies {
-        &self.join.tallies
+    /// What the next window needs of those so far.
+    pub fn carried(&self) -> Parts {
+        let mut parts = self.join.carried();
+        parts.extend(self.carried.as_ref().map(CarriedState::save));
+        parts
+    }
+
+    fn start_chromosome(&self, chromosome: usize) -> CarriedState {
+        let Self { study, plan, options, fields, .. } = *self;
+        CarriedState {
+            chromosome,
+            ploidy: PloidyTracker::new(&*study.input, chromosome, &plan.sexes),
+            phase_sets: (fields.input_phase != InputPhase::TakenAsItIs && study.keeps_phase(options.keep_all_phase))
+                .then(|| PhaseSets::new(study.samples(), options.keep_all_phase)),
+            orientations: fields.has_values_by_haplotype().then(|| Orientations::new(study.samples())),
+        }
+    }
+
+    fn take_state(&mut self, chromosome: usize) -> CarriedState {
+        let continued = self.carried.take().filter(|carried| carried.chromosome == chromosome);
+        continued.unwrap_or_else(|| self.start_chromosome(chromosome))
+    }
+
+    /// Has the effect of [`Self::add`] on later windows, and reads no more of the records than that takes.
+    pub fn pass_over(&mut self, window: &WindowBounds, phasing: Phasing) -> Result<()> {
+        let Self { study, plan, .. } = *self;
+        let state = self.take_state(window.chromosome);
+        let carried = self.carried.insert(state);
+        if carried.phase_sets.is_some() || carried.orientations.is_some() {
+            return self.add(window, phasing, |_| Ok(())).map(drop);
+        }
+        self.join.pass_over(window, phasing.markers, plan.relatives.kinship(window.chromosome));
+        for records in study.input.stream(window.chromosome, window.core, Detail::Calls) {
+            for mut calls in records?.into_iter().filter_map(|record| record.calls) {
+                // Only the calls that are not missing vote, so the known copies make no difference here.
+                carried.ploidy.settle(&mut calls, None, &*study.input, window)?;
+            }
+        }
+        Ok(())
     }
 
     /// Takes the plan's windows in order, and gives the records of each one's core to `emit`.
@@ -56,16 +136,10 @@ impl<'a> PhasedRecords<'a> {
         window: &WindowBounds,
         phasing: Phasing,
         mut emit: impl FnMut(PhasedBlock) -> Result<()>,
-    ) -> Result<()> {
+    ) -> Result<Tallies> {
         let Self { study, plan, options, fields, .. } = *self;
-        self.carried.take_if(|carried| carried.chromosome != window.chromosome);
-        let carried = self.carried.get_or_insert_with(|| CarriedState {
-            chromosome: window.chromosome,
-            ploidy: PloidyTracker::new(&*study.input, window.chromosome, &plan.sexes),
-            phase_sets: (fields.input_phase != InputPhase::TakenAsItIs && study.keeps_phase(options.keep_all_phase))
-                .then(|| PhaseSets::new(study.samples(), options.keep_all_phase)),
-            orientations: fields.has_values_by_haplotype().then(|| Orientations::new(study.samples())),
-        });
+        let state = self.take_state(window.chromosome);
+        let carried = self.carried.insert(state);
         let copies = plan.sexes.copies(window.chromosome);
         self.join.add(window, phasing.markers, plan.relatives.kinship(window.chromosome), |block| {
             let CoreBlock { chromosome, mut records, marker_ranges, markers, flips, tallies } = block;

@@ -6,15 +6,20 @@ use super::options::PhaseOptions;
 use super::records::PhasedRecords;
 use super::window::{PhasingUse, phase_window};
 use crate::error::{Result, commas};
-use crate::genome::{Interrupt, Sink};
+use crate::genome::{Header, Interrupt};
 use crate::inputs::JobInputs;
-use crate::pipeline::{Completed, JobCosts, Task, WaveWidth, in_waves};
+use crate::pipeline::{Completed, JobCosts, Parts, Task, WaveWidth, in_waves};
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, Study, StudyPlan};
+use crate::workflows::bookmark::{Bookmark, BookmarkSink, ResultPlace, ResultTallies, ResultTally};
 use crate::workflows::marker_stats::WindowStats;
+use crate::workflows::phase_tally::PhaseTally;
 use crate::workflows::phased_children::ChildWithParents;
 use crate::workflows::report::Report;
+use crate::workflows::result_fields::ResultFields;
 use crate::workflows::settings::{Field, GENOTYPES_HELP, Settings};
-use crate::workflows::workflow::{JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow};
+use crate::workflows::workflow::{
+    JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written,
+};
 
 /// Enough samples to keep one thread busy with phasing.
 const SAMPLES_PER_THREAD: usize = 16;
@@ -88,30 +93,58 @@ impl Workflow for PhaseWorkflow {
         Ok(vec![phase_window(job, &self.options, PhasingUse::Result, task.window, 0.0..1.0)?.resumed_steps])
     }
 
-    fn run(&self, job: &RunningJob, report: &mut Report, sink: &mut dyn Sink) -> Result<()> {
+    fn writing(&self) -> Option<&dyn WritingWorkflow> {
+        Some(self)
+    }
+}
+
+impl WritingWorkflow for PhaseWorkflow {
+    fn header(&self, study: &Study) -> Header {
+        self.options.header(study, &self.fields(study))
+    }
+
+    fn write(&self, job: &RunningJob, from: &Bookmark, end: usize, sink: &mut dyn BookmarkSink) -> Result<Written> {
         let RunningJob { study, plan, control, .. } = *job;
-        let fields = self.options.result_fields(study, self.options.input_phase(study));
-        sink.begin(&self.options.header(study, &fields))?;
-        let mut records = PhasedRecords::new(study, plan, &self.options, &fields);
-        let mut draws = DrawWriter::default();
+        let fields = self.fields(study);
+        let mut carried = &from.carried[..];
+        let mut records = PhasedRecords::new(study, plan, &self.options, &fields, &mut carried)?;
+        let mut draws = DrawWriter::new(study.samples(), carried)?;
+        let mut tally: PhaseTally = from.tally.open()?;
         let times = in_waves(
-            plan.windows.len(),
+            from.next.window..end,
             wave_width(study).here(control.most_windows),
             |window| phase_window(job, &self.options, PhasingUse::Result, window, 0.0..1.0),
             |window, Completed { result, resumed_steps }| {
                 let bounds = &plan.windows[window];
-                report.add_window(study, bounds, result.diagnostics, resumed_steps);
+                tally.add_window(study, bounds, result.diagnostics, resumed_steps);
                 draws.add(bounds, result.draws, study.samples(), plan.relatives.kinship(bounds.chromosome));
-                records.add(bounds, result.phasing, |mut block| {
+                tally.calls.append(records.add(bounds, result.phasing, |mut block| {
                     control.interrupt.check()?;
                     draws.write(&mut block.records, &block.marker_ranges);
                     sink.write(study.chromosome_name(bounds.chromosome), block.records)
-                })
+                })?);
+                tally.field_changes.extend(&fields.rules.changes());
+                let next = ResultPlace::start_of(window + 1);
+                sink.mark(&[window], &|| Bookmark::new(next, carried_by(&records, &draws, study), &tally))
             },
         )?;
-        report.set_times(times);
-        report.add_samples(study, records.tallies());
-        report.repairs.extend(fields.rules.repairs());
+        Ok(Written { tally: ResultTally::new(&tally), times })
+    }
+
+    fn pass_over(&self, job: &RunningJob, window: usize, mut carried: &[Vec<u8>]) -> Result<Parts> {
+        let RunningJob { study, plan, .. } = *job;
+        let fields = self.fields(study);
+        let mut records = PhasedRecords::new(study, plan, &self.options, &fields, &mut carried)?;
+        let mut draws = DrawWriter::new(study.samples(), carried)?;
+        let outcome = phase_window(job, &self.options, PhasingUse::Result, window, 0.0..1.0)?.result;
+        let bounds = &plan.windows[window];
+        draws.add(bounds, outcome.draws, study.samples(), plan.relatives.kinship(bounds.chromosome));
+        records.pass_over(bounds, outcome.phasing)?;
+        Ok(carried_by(&records, &draws, study))
+    }
+
+    fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()> {
+        ResultTally::sum::<PhaseTally>(tallies)?.fill_in(study, report);
         Ok(())
     }
 
@@ -123,6 +156,18 @@ impl Workflow for PhaseWorkflow {
     fn keeps_input_info(&self) -> bool {
         true
     }
+}
+
+impl PhaseWorkflow {
+    fn fields(&self, study: &Study) -> ResultFields {
+        self.options.result_fields(study, self.options.input_phase(study))
+    }
+}
+
+fn carried_by(records: &PhasedRecords, draws: &DrawWriter, study: &Study) -> Parts {
+    let mut parts = records.carried();
+    parts.extend(draws.carried(study.samples()));
+    parts
 }
 
 fn wave_width(study: &Study) -> WaveWidth {

@@ -1,7 +1,7 @@
 //! Plans and runs a job of kind `qc`.
 
 use crate::error::{Error, Result};
-use crate::genome::{HeaderSection, Interrupt, Sink};
+use crate::genome::{HeaderSection, Interrupt};
 use crate::inputs::JobInputs;
 use crate::pipeline::{Cost, JobCosts, MB, Task, WaveWidth, WindowCosts};
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, Study, StudyPlan};
@@ -124,7 +124,7 @@ impl Workflow for QcWorkflow {
         Err(Error::usage("a job of kind qc has no chunks"))
     }
 
-    fn run(&self, job: &RunningJob, report: &mut Report, _: &mut dyn Sink) -> Result<()> {
+    fn check(&self, job: &RunningJob, report: &mut Report) -> Result<()> {
         report.add_unphased_samples(job.study, job.plan);
         self.further_checks(job.study).map_or(Ok(()), |workflow| workflow.check(job, report))
     }

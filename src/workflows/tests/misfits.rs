@@ -50,8 +50,7 @@ fn a_scrambled_marker_and_a_noisy_sample_are_named_by_impute_and_by_qc() {
     assert!(resumed.resumed_steps > 0 && misfits(&resumed) == found);
 
     let checked = Trial::new(&QC, &spoilt, Some(&panel)).plan().unwrap();
-    let mut unwritten = VariantWriter::new(Vec::new(), OutputFormat::VCF);
-    assert_eq!(misfits(&checked.run(&Control::default(), &mut unwritten).unwrap()), found);
+    assert_eq!(misfits(&checked.run_for_report(&Control::default()).unwrap()), found);
 }
 
 #[test]

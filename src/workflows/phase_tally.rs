@@ -1,0 +1,41 @@
+//! What the report of any kind of job says of its windows and of its samples' phase.
+
+use serde::{Deserialize, Serialize};
+
+use super::bookmark::Tally;
+use super::report::{Report, WindowReport};
+use crate::genome::{FieldChanges, Region};
+use crate::phase::Diagnostics;
+use crate::pipeline::{Tallies, WindowBounds};
+use crate::study::Study;
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct PhaseTally {
+    windows: Vec<WindowReport>,
+    pub calls: Tallies,
+    /// What was done to the input's fields.
+    pub field_changes: FieldChanges,
+}
+
+impl PhaseTally {
+    pub fn add_window(&mut self, study: &Study, window: &WindowBounds, diagnostics: Diagnostics, resumed_steps: usize) {
+        let chromosome = study.chromosome_name(window.chromosome).to_owned();
+        let region = Region { chromosome, first: window.core.first, last: window.core.last };
+        self.windows.push(WindowReport { region, markers: window.markers.len(), resumed_steps, diagnostics });
+    }
+
+    pub fn fill_in(self, study: &Study, report: &mut Report) {
+        report.resumed_steps += self.windows.iter().map(|window| window.resumed_steps).sum::<usize>();
+        report.windows = self.windows;
+        report.add_samples(study, self.calls);
+        report.repairs.extend(self.field_changes.repairs());
+    }
+}
+
+impl Tally for PhaseTally {
+    fn append(&mut self, later: Self) {
+        self.windows.extend(later.windows);
+        self.calls.append(later.calls);
+        self.field_changes.extend(&later.field_changes);
+    }
+}
