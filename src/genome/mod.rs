@@ -61,12 +61,14 @@ pub use chromosome_name::{
     bare_name, chromosome_in_file_name, find_chromosome, human_name, is_unplaced_contig, may_differ_by_sex,
     numbers_are_human,
 };
-pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, Sink};
+pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, PositionFilter, Sink};
 pub use dosage_variance::{DosageVariance, VarianceKind};
 pub use dosages::{Dosage, DosageField, Dosages, ShownFields};
 pub use evidence::{Evidence, Observation};
+pub use fields::{
+    FieldChange, FieldChanges, FieldRules, GivenHeterozygote, PhaseChange, PhaseSetColumns, WhenFilled, WhenPhased,
+};
 pub use likelihoods::{GivenLikelihoods, PackedLikelihoods};
-pub use fields::{FieldChange, FieldRules, GivenHeterozygote, PhaseChange, PhaseSetColumns, WhenFilled, WhenPhased};
 pub use gene::Gene;
 pub use gene_set::GeneSet;
 pub use genetic_map::{ChromosomeMap, GeneticMap, MapOrigin};
