@@ -1,10 +1,11 @@
 //! Runs the Markov chain over all samples of one window, in steps that can be saved and resumed.
 
+use std::sync::Mutex;
+
 use rayon::prelude::*;
 
 use super::called::CalledMarker;
 use super::consensus;
-use super::crossover::FULL_HEAT;
 use super::donors::DonorHaplotypes;
 use super::history::DrawHistory;
 use super::inbreeding::AutozygousMarkers;
@@ -61,6 +62,8 @@ pub struct WindowCaller<'a> {
     haplotypes: BitMatrix,
     /// Each sample's draws since burn-in.
     histories: Vec<DrawHistory>,
+    /// The buffers that no thread is using. Fresh ones in each round would cost more in page faults than the draws.
+    spare_buffers: Mutex<Vec<SweepBuffers>>,
 }
 
 /// One thread's buffers, which are kept from one sample to the next.
@@ -83,17 +86,19 @@ impl<'a> WindowCaller<'a> {
     ) -> Self {
         let cohort_haplotypes = 2 * window.evidence.len();
         let all_haplotypes = cohort_haplotypes + window.panel.first().map_or(0, IndexSet::universe);
-        let switch_rate = parameters.switch_rate.unwrap_or_else(|| tune!("SR", 1) * default_switch_rate(all_haplotypes));
+        let switch_rate = parameters.switch_rate.unwrap_or_else(|| tune!("C_SR", 1) * default_switch_rate(all_haplotypes));
         let priors = MarkerPriors::new(window, parameters.error_rate);
         let autozygous = AutozygousMarkers::find(window, &priors);
         let model = WindowModel::new(&window.cm, priors, switch_rate, parameters.uses);
         let samples = window.evidence.par_iter().zip(autozygous);
-        let supports = samples.map(|(evidence, autozygous)| SampleSupport::new(&model, evidence, autozygous)).collect();
+        let supports: Vec<SampleSupport> = samples.map(|(evidence, autozygous)| SampleSupport::new(&model, evidence, autozygous)).collect();
         let donors = DonorHaplotypes::new(&model.keys, cohort_haplotypes, &window.panel);
+        if tune!("C_V", 0) > 0.0 { let s: &Vec<SampleSupport> = &supports; let mut d: Vec<f32> = s.iter().map(|s| s.doubt).collect(); d.sort_by(f32::total_cmp); println!("groups {} doubt {:?}", model.layout.groups(), (0..=10).map(|i| d[i * (d.len() - 1) / 10]).collect::<Vec<_>>()); }
         Self {
             selector: CallStateSelector::new(window, &model.keys, &donors, seed.named("selection")),
             haplotypes: BitMatrix::zeros(cohort_haplotypes, window.cm.len()),
             histories: vec![DrawHistory::default(); window.evidence.len()],
+            spare_buffers: Mutex::default(),
             steps_taken: 0,
             window,
             parameters,
@@ -118,8 +123,8 @@ impl<'a> WindowCaller<'a> {
             self.guess_haplotypes(seed);
         } else {
             let mut schedule = if self.selector.copies_cohort() { WITH_COHORT } else { WITH_PANEL };
-            schedule.rounds = tune!("R", 0) as usize + if tune!("R", 0) > 0.0 { 0 } else { schedule.rounds };
-            schedule.sweeps_per_round = tune!("S", 0) as usize + if tune!("S", 0) > 0.0 { 0 } else { schedule.sweeps_per_round };
+            schedule.rounds = tune!("C_R", 0) as usize + if tune!("C_R", 0) > 0.0 { 0 } else { schedule.rounds };
+            schedule.sweeps_per_round = tune!("C_S", 0) as usize + if tune!("C_S", 0) > 0.0 { 0 } else { schedule.sweeps_per_round };
             for round in 0..schedule.rounds {
                 self.run_round(round, schedule.sweeps_per_round, seed.child(round))?;
             }
@@ -143,28 +148,30 @@ impl<'a> WindowCaller<'a> {
         let burning_in = self.steps_taken <= burn_in;
         let records_draws = !burning_in && self.parameters.consensus;
         let warmth = if burning_in { 1.0 - self.steps_taken as f32 / burn_in as f32 } else { 0.0 };
-        let switches = self.model.layout.switches(self.switch_rate * libm::powf(tune!("WS", WARM_START), warmth));
+        let switches = self.model.layout.switches(self.switch_rate * libm::powf(tune!("C_WS", WARM_START), warmth));
         // A wrong stretch of phase that others have copied is left only by forgetting it, and settling again by stages.
         // At the first heat the states say nothing, and the second is halfway to the error rate, on a log scale.
-        let all_heats = [FULL_HEAT, tune!("HM", 1) * (FULL_HEAT * self.model.priors.error_rate).sqrt(), 0.0];
-        let first_sweep_heats: Vec<f32> = (0..3).filter(|i| tune!("H", 7) as usize >> i & 1 == 1).map(|i| all_heats[i]).collect();
+        let first_sweep_heats = [tune!("C_HM", 1) * (0.5 * self.model.priors.error_rate).sqrt(), 0.0, 0.0];
+        let first_sweep_heats = &first_sweep_heats[..tune!("C_H", 2) as usize];
         let turn = self.steps_taken + round;
-        let neighbours = self.selector.neighbours(&self.model.keys, &self.donors, turn, seed.named("ties"));
+        let neighbours = self.selector.neighbours(&self.model, &self.donors, turn, seed.named("ties"));
         let level = |sample: usize| {
             let doubt = self.supports[sample].doubt;
-            usize::from(doubt < tune!("D1", 0.12)) + usize::from(doubt < tune!("D2", 0.03))
+            usize::from(doubt < tune!("C_D1", 0.15)) + usize::from(doubt < tune!("C_D2", 0.05))
         };
         let takes_part = |sample: usize| !self.selector.copies_cohort() || (sample + round) % (1 << level(sample)) == 0;
 
         let pair_words = 2 * self.haplotypes.stride();
         let samples = self.haplotypes.words_mut().par_chunks_mut(pair_words).zip(&mut self.histories).enumerate();
         let drawn = samples.filter(|&(sample, _)| takes_part(sample));
-        drawn.try_for_each_init(SweepBuffers::default, |buffers, (sample, (pair, history))| {
+        drawn.try_for_each(|(sample, (pair, history))| {
             self.interrupt.check()?;
-            let SweepBuffers { composites, states, model, sampler, previous_pair } = buffers;
+            let spare_buffers = || self.spare_buffers.lock().expect("no thread panics while it has the list");
+            let mut buffers = spare_buffers().pop().unwrap_or_default();
+            let SweepBuffers { composites, states, model, sampler, previous_pair } = &mut buffers;
             let mut stream = seed.child(sample).stream();
             let support = &self.supports[sample];
-            let state_count = if level(sample) > 0 { (self.parameters.states as f32 * tune!("KS", 1)) as usize } else { self.parameters.states };
+            let state_count = if level(sample) > 0 { (self.parameters.states as f32 * tune!("C_KS", 1)) as usize } else { self.parameters.states };
             neighbours.offer_states(sample, &support.rare_claims, state_count, &mut stream, composites);
             states.gather(&self.model, &self.donors, composites);
             model.build(self.isa, &self.model, support, states);
@@ -173,12 +180,13 @@ impl<'a> WindowCaller<'a> {
             for sweep in 0..sweeps {
                 previous_pair.clear();
                 previous_pair.extend_from_slice(pair);
-                let heats = if sweep == 0 { &first_sweep_heats[..] } else if sweep % tune!("XE", 1) as usize == 0 { &[0.0] } else { &[][..] };
+                let heats = if sweep == 0 { &first_sweep_heats[..] } else if sweep % tune!("C_XE", 1) as usize == 0 { &[0.0] } else { &[][..] };
                 sampler.sweep(inputs, heats, &mut stream, pair);
                 if records_draws {
                     history.record(previous_pair, pair);
                 }
             }
+            spare_buffers().push(buffers);
             Ok::<_, Error>(())
         })?;
         self.donors.update(&self.model.keys, &self.haplotypes, takes_part);

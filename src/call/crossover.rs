@@ -27,9 +27,6 @@ const PROPOSALS: usize = 5;
 /// A phasing that is this much less probable than the current one could hardly be accepted by a draw of 24 bits.
 const NEGLIGIBLE: f64 = 1e-8;
 
-/// At this heat a heterozygote's alleles fit every state equally well.
-pub const FULL_HEAT: f32 = 0.5;
-
 /// These floors, relative to the best, keep long products from reaching zero.
 const MIN_PHASING_PROBABILITY: f64 = 1e-150;
 const MIN_ORIGIN_LIKELIHOOD: f64 = 1e-30;
@@ -92,10 +89,12 @@ impl CrossoverSampler {
         stream: &mut Stream,
         alleles: &mut [Vec<u8>; 2],
     ) {
-        self.list_genotypes(inputs.sample, alleles);
-        self.factors.copy_from(&inputs.sample.settled.factors);
-        self.factors.multiply(inputs.isa, &inputs.states.columns, &self.homozygotes, &[]);
-        for &heat in heats {
+        for (index, &heat) in heats.iter().enumerate() {
+            if index == 0 || tune!("C_HH", 0) > 0.0 {
+            self.list_genotypes(inputs.sample, heat * tune!("C_HH", 0), alleles);
+            self.factors.copy_from(&inputs.sample.settled.factors);
+            self.factors.multiply(inputs.isa, &inputs.states.columns, &self.homozygotes);
+            }
             self.make_pass(inputs, heat, passes, stream, alleles);
         }
     }
@@ -132,16 +131,14 @@ impl CrossoverSampler {
             rest_exchanged = chosen >> 1;
             chosen
         };
-        if heat < FULL_HEAT {
-            passes.choose_crossovers(inputs.isa, inputs.copying(), factors, heterozygotes, &mut choose);
+        if heat > 0.0 {
+            passes.choose_afresh(inputs.isa, inputs.copying(), factors, heterozygotes, &mut choose);
         } else {
-            for _ in 0..heterozygotes.len() {
-                choose([1.0; 4]);
-            }
+            passes.choose_crossovers(inputs.isa, inputs.copying(), factors, heterozygotes, &mut choose);
         }
     }
 
-    fn list_genotypes(&mut self, sample: &SampleModel, [first, second]: &[Vec<u8>; 2]) {
+    fn list_genotypes(&mut self, sample: &SampleModel, heat: f32, [first, second]: &[Vec<u8>; 2]) {
         self.homozygotes.clear();
         self.rank_of.clear();
         self.heterozygote_of.clear();
@@ -150,7 +147,7 @@ impl CrossoverSampler {
             if first[rank] != second[rank] {
                 self.rank_of.push(rank as u32);
             } else if live.varies {
-                let weights = live.copying.map(|prior| prior[usize::from(first[rank])]);
+                let weights = live.weights_of(first[rank], heat);
                 self.homozygotes.push(MarkerEmission { group: live.group, column: live.column, weights });
             }
         }
@@ -161,8 +158,8 @@ impl CrossoverSampler {
         self.heterozygotes.clear();
         self.heterozygotes.extend(self.rank_of.iter().map(|&rank| {
             let live = &sample.markers[rank as usize];
-            let by_copied_allele = |allele: u8| live.copying.map(|prior| prior[usize::from(allele)].max(heat));
-            let weights = [first[rank as usize], first[rank as usize] ^ 1].map(by_copied_allele);
+            let on_first = first[rank as usize];
+            let weights = [live.weights_of(on_first, heat), live.weights_of(on_first ^ 1, heat)];
             HeterozygoteEmission { group: live.group, column: live.column, weights }
         }));
     }

@@ -22,13 +22,13 @@ pub struct GroupLayout {
 
 impl GroupLayout {
     pub fn new(cm: &[f32], keys: &MarkerKeys, switch_rate: f32) -> Self {
-        let longest_cm = tune!("GS", MAX_SWITCHES_PER_GROUP) / switch_rate;
+        let longest_cm = tune!("C_GS", MAX_SWITCHES_PER_GROUP) / switch_rate;
         let mut layout = Self { keys: Vec::new(), distances: Vec::new(), group_of: Vec::new() };
         let mut first = 0;
         let mut previous_middle = 0.0;
         while first < cm.len() {
             let first_key = keys.before(first);
-            let furthest_end = keys.markers().get(first_key + tune!("GK", MAX_KEYS_PER_GROUP) as usize).copied().unwrap_or(cm.len());
+            let furthest_end = keys.markers().get(first_key + tune!("C_GK", MAX_KEYS_PER_GROUP) as usize).copied().unwrap_or(cm.len());
             let is_near = |marker_cm: &&f32| **marker_cm - cm[first] <= longest_cm;
             let count = cm[first..furthest_end].iter().take_while(is_near).count();
             let middle = 0.5 * (cm[first] + cm[first + count - 1]);
@@ -57,6 +57,10 @@ impl GroupLayout {
     /// The keys in some consecutive groups.
     pub fn keys_in(&self, groups: Range<usize>) -> Range<usize> {
         self.keys[groups.start].start..self.keys[groups.end - 1].end
+    }
+
+    pub fn length_cm(&self, groups: Range<usize>) -> f32 {
+        self.distances[groups.start..(groups.end + 1).min(self.groups())].iter().sum()
     }
 
     /// The probability of a switch just before each group: 1 − exp(−rate × distance), kept away from 0 and 1.

@@ -55,6 +55,13 @@ pub struct LiveMarker {
 }
 
 impl LiveMarker {
+    /// The probability of a haplotype's `allele` if it copies REF, and if it copies ALT. Neither is below the `heat`.
+    #[inline]
+    pub fn weights_of(&self, allele: u8, heat: f32) -> [f32; 2] {
+        let allele = usize::from(allele & 1);
+        [self.copying[0][allele].max(heat), self.copying[1][allele].max(heat)]
+    }
+
     /// Where the two haplotypes are drawn as one, the weights of the homozygote for its allele, and of a heterozygote.
     #[inline]
     pub fn autozygous_weights(&self, allele: usize) -> [f32; 2] {

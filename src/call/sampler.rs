@@ -13,7 +13,7 @@ use super::probability::{MIN_LIKELIHOOD, allele_likelihoods, draw, from_phred, m
 use super::sample_model::{LiveMarker, LivePair, SampleModel, SweepInputs};
 use crate::genome::Observation;
 use crate::genome::random::Stream;
-use crate::hmm::{GroupFactors, GroupPasses, MarkerEmission, PairEmission};
+use crate::hmm::{GroupPasses, HaplotypeEmissions, MarkerEmission, PairEmission};
 
 /// The buffers of a sweep, which are kept from one sample to the next.
 #[derive(Default)]
@@ -24,9 +24,7 @@ pub struct HaplotypeSampler {
     alleles: [Vec<u8>; 2],
     /// For each live marker, the likelihood of REF and of ALT on the haplotype that is being drawn.
     likelihoods: Vec<[f32; 2]>,
-    emissions: Vec<MarkerEmission>,
-    pair_emissions: Vec<PairEmission>,
-    factors: GroupFactors,
+    emissions: HaplotypeEmissions,
     /// The state that this haplotype copies in each group.
     path: Vec<u32>,
 }
@@ -61,10 +59,26 @@ impl HaplotypeSampler {
     fn draw_haplotype(&mut self, inputs: SweepInputs, side: usize, stream: &mut Stream, row: &mut [u32]) {
         self.find_likelihoods(inputs.sample, side, stream);
         self.find_emissions(inputs.sample, side);
-        self.factors.copy_from(&inputs.sample.settled.factors);
-        self.factors.multiply(inputs.isa, &inputs.states.columns, &self.emissions, &self.pair_emissions);
-        self.passes.draw_path(inputs.isa, inputs.copying(), &self.factors, stream, &mut self.path);
+        let settled = &inputs.sample.settled.factors;
+        self.passes.draw_path(inputs.isa, inputs.copying(), settled, &self.emissions, stream, &mut self.path);
         inputs.states.copy_path(inputs.window, &self.path, row);
+        if tune!("C_G", -1) >= 0.0 {
+            for rare in inputs.states.rare_alleles.iter().filter(|rare| self.path[rare.group as usize] == rare.state) {
+                let marker = rare.marker as usize;
+                let support = inputs.support.at(marker);
+                if support.is_in_doubt() { continue; }
+                let g = rare.group as usize;
+                let first = g - self.path[..g].iter().rev().take_while(|&&s| s == rare.state).count();
+                let end = g + self.path[g..].iter().take_while(|&&s| s == rare.state).count();
+                let length = inputs.window.layout.length_cm(first..end);
+                let loss = inputs.window.priors.loss(marker);
+                let odds = loss / (1.0 - loss) * libm::powf(tune!("C_L0", 1.5) / (length + tune!("C_LE", 0.1)), tune!("C_G", -1));
+                let likelihood = if support.settled_allele().is_some() { support.heterozygote() } else { 1.0 };
+                if draw([likelihood, odds], stream) == 1 {
+                    set_bit(row, marker, 1 - inputs.window.priors.minor_allele(marker));
+                }
+            }
+        }
         self.draw_live_alleles(inputs.sample, side, stream, row);
     }
 
@@ -109,15 +123,15 @@ impl HaplotypeSampler {
 
     /// Finds the weight of a state at each live marker or pair, summed over the alleles that the haplotype may have.
     fn find_emissions(&mut self, sample: &SampleModel, side: usize) {
-        self.emissions.clear();
-        self.pair_emissions.clear();
+        self.emissions.markers.clear();
+        self.emissions.pairs.clear();
         for (rank, live) in sample.markers.iter().enumerate() {
             match live.pair.map(|pair| &sample.pairs[pair as usize]) {
                 None if !live.varies => {}
                 None => {
                     let [reference, alt] = self.likelihoods[rank];
                     let weights = live.copying.map(|prior| prior[0] * reference + prior[1] * alt);
-                    self.emissions.push(MarkerEmission { group: live.group, column: live.column, weights });
+                    self.emissions.markers.push(MarkerEmission { group: live.group, column: live.column, weights });
                 }
                 // A pair is dealt with at its first marker.
                 Some(pair) if pair.second_rank as usize == rank => {}
@@ -129,7 +143,7 @@ impl HaplotypeSampler {
                     };
                     let weights = [[weight(0, 0), weight(1, 0)], [weight(0, 1), weight(1, 1)]];
                     let columns = [live.column, second.column];
-                    self.pair_emissions.push(PairEmission { group: live.group, columns, weights });
+                    self.emissions.pairs.push(PairEmission { group: live.group, columns, weights });
                 }
             }
         }

@@ -11,10 +11,11 @@ use rayon::prelude::*;
 use super::donors::{DonorHaplotypes, RareCarrier};
 use super::inputs::CallWindow;
 use super::keys::MarkerKeys;
+use super::window_model::WindowModel;
 use crate::genome::random::{Seed, Stream, below};
 use crate::genome::{BitMatrix, IndexSet};
 use crate::hmm::Composites;
-use crate::pbwt::{Direction, PbwtIndex};
+use crate::pbwt::{Direction, PbwtIndex, RankedIndex};
 
 /// A sample takes these directions in turn.
 const DIRECTIONS: [Direction; 2] = [Direction::Forward, Direction::Backward];
@@ -52,13 +53,13 @@ pub struct CallStateSelector<'a> {
 /// Finds neighbours among the haplotypes as they are at the start of one round.
 pub struct CallNeighbours<'a> {
     selector: &'a CallStateSelector<'a>,
-    keys: &'a MarkerKeys,
+    window: &'a WindowModel,
     /// The round's index in [`DIRECTIONS`].
     direction: usize,
     /// The cohort's alleles at the keys.
     cohort: BitMatrix,
     /// The cohort's order at each point, if the samples copy from each other.
-    cohort_index: Option<PbwtIndex>,
+    cohort_index: Option<RankedIndex>,
     /// The cohort's rare alleles, in order, if the samples copy from each other.
     cohort_carriers: Vec<RareCarrier>,
 }
@@ -76,7 +77,7 @@ impl<'a> CallStateSelector<'a> {
         let panel = donors.rows_at_keys(cohort_haplotypes..donors.at_keys.rows());
         let panel_indexes =
             DIRECTIONS.par_iter().map(|&direction| PbwtIndex::new(&panel, &points, direction, seed)).collect();
-        let copies_cohort = cohort_haplotypes > 2 && cohort_haplotypes * tune!("PR", MAX_PANEL_RATIO) as usize >= panel.rows();
+        let copies_cohort = cohort_haplotypes > 2 && cohort_haplotypes * tune!("C_PR", MAX_PANEL_RATIO) as usize >= panel.rows();
         Self { cohort_haplotypes, copies_cohort, points, panel, panel_indexes, panel_carriers: &window.panel }
     }
 
@@ -88,7 +89,7 @@ impl<'a> CallStateSelector<'a> {
     /// Prepares a round, which looks backward in odd `turn`s. The `seed` breaks ties in the cohort's order.
     pub fn neighbours(
         &'a self,
-        keys: &'a MarkerKeys,
+        window: &'a WindowModel,
         donors: &DonorHaplotypes,
         turn: usize,
         seed: Seed,
@@ -96,12 +97,12 @@ impl<'a> CallStateSelector<'a> {
         let cohort = donors.rows_at_keys(0..self.cohort_haplotypes);
         let direction = turn % 2;
         let (cohort_index, cohort_carriers) = if self.copies_cohort {
-            let index = || Some(PbwtIndex::new(&cohort, &self.points, DIRECTIONS[direction], seed));
+            let index = || Some(RankedIndex::new(&cohort, &self.points, DIRECTIONS[direction], seed));
             rayon::join(index, || donors.rare_carriers(0..self.cohort_haplotypes))
         } else {
             (None, Vec::new())
         };
-        CallNeighbours { selector: self, keys, direction, cohort, cohort_index, cohort_carriers }
+        CallNeighbours { selector: self, window, direction, cohort, cohort_index, cohort_carriers }
     }
 }
 
@@ -130,21 +131,21 @@ impl CallNeighbours<'_> {
         }
 
         // A short window has few points, so each must give more.
-        let offers = (tune!("NO", NEIGHBOURS_OFFERED) as usize).max(state_count / selector.points.len());
+        let offers = (tune!("C_NO", NEIGHBOURS_OFFERED) as usize).max(state_count / selector.points.len());
         let mut claims = rare_claims.iter().peekable();
         let mut candidates = Vec::new();
         for (point, &key) in selector.points.iter().enumerate() {
-            let marker = self.keys.markers().get(key).copied().unwrap_or(usize::MAX);
+            let marker = self.window.keys.markers().get(key).copied().unwrap_or(usize::MAX);
             // Offers must come in marker order, so the rare alleles up to this point go first.
             while let Some(&claim) = claims.next_if(|&&claim| claim as usize <= marker) {
                 self.offer_carriers(sample, claim as usize, stream, composites);
             }
             for haplotype in [2 * sample, 2 * sample + 1] {
-                self.find_nearest(haplotype, point, (tune!("CAND", 2) * offers as f32) as usize, &mut candidates);
+                self.find_nearest(haplotype, point, (tune!("C_CAND", 2) * offers as f32) as usize, &mut candidates);
                 // Past the nearest few, this is a Fisher-Yates shuffle that stops early.
                 for taken in 0..offers.min(candidates.len()) {
                     let remaining = candidates.len() - taken;
-                    let pick = if taken < tune!("NEAR", NEAREST_OFFERED) as usize { taken } else { taken + below(stream, remaining) };
+                    let pick = if taken < tune!("C_NEAR", NEAREST_OFFERED) as usize { taken } else { taken + below(stream, remaining) };
                     candidates.swap(taken, pick);
                     composites.offer(candidates[taken].haplotype, key, || true);
                 }
@@ -155,16 +156,16 @@ impl CallNeighbours<'_> {
     /// Offers a few of the carriers of a rare allele, which follow each other from a random start.
     fn offer_carriers(&self, sample: usize, marker: usize, stream: &mut Stream, composites: &mut Composites) {
         let in_cohort = &self.cohort_carriers[self.cohort_carriers.partition_point(|rare| (rare.marker as usize) < marker)..];
-        let in_cohort = in_cohort.iter().take_while(|rare| rare.marker as usize == marker && tune!("CC", 1) > 0.0);
+        let in_cohort = in_cohort.iter().take_while(|rare| rare.marker as usize == marker && self.window.priors.minor_count(marker) >= tune!("C_CMIN", 0));
         let mut carriers: Vec<usize> =
             in_cohort.map(|rare| rare.haplotype as usize).filter(|haplotype| haplotype / 2 != sample).collect();
         if let Some(with_alt) = self.selector.panel_carriers.get(marker) {
-            let in_panel = self.keys.rare_carriers(marker, with_alt);
+            let in_panel = self.window.keys.rare_carriers(marker, with_alt);
             carriers.extend(in_panel.iter().map(|row| self.selector.cohort_haplotypes + row));
         }
         let start = below(stream, carriers.len());
-        let key = self.keys.before(marker).saturating_sub(1);
-        for &carrier in carriers[start..].iter().chain(&carriers[..start]).take(tune!("CO", CARRIERS_OFFERED) as usize) {
+        let key = self.window.keys.before(marker).saturating_sub(1);
+        for &carrier in carriers[start..].iter().chain(&carriers[..start]).take(tune!("C_CO", CARRIERS_OFFERED) as usize) {
             composites.offer(carrier, key, || true);
         }
     }
@@ -175,18 +176,23 @@ impl CallNeighbours<'_> {
         let selector = self.selector;
         let query = self.cohort.row(haplotype);
         candidates.clear();
+        let has_panel = selector.panel.rows() > 0;
+        if has_panel {
         let in_panel = selector.panel_indexes[self.direction].nearest(&selector.panel, query, point);
         candidates.extend(in_panel.take(count).map(|(match_length, row)| NeighbourCandidate {
             match_length,
             haplotype: selector.cohort_haplotypes + row as usize,
         }));
+        }
         if let Some(cohort_index) = &self.cohort_index {
             let in_cohort = cohort_index
-                .nearest(&self.cohort, query, point)
+                .nearest(haplotype, point)
                 .map(|(match_length, row)| NeighbourCandidate { match_length, haplotype: row as usize });
             candidates.extend(in_cohort.filter(|candidate| candidate.haplotype / 2 != haplotype / 2).take(count));
-            candidates.sort_by_key(|candidate| Reverse(candidate.match_length));
-            candidates.truncate(count);
+            if has_panel {
+                candidates.sort_by_key(|candidate| Reverse(candidate.match_length));
+                candidates.truncate(count);
+            }
         }
     }
 }
@@ -196,7 +202,7 @@ fn place_points(cm: &[f32], keys: &[usize]) -> Vec<usize> {
     let mut points = vec![0];
     let mut last_point = 0;
     for key in 1..keys.len() {
-        if cm[keys[key]] - cm[keys[last_point]] >= tune!("PCM", POINT_SPACING_CM) || key - last_point >= tune!("PK", POINT_SPACING_KEYS) as usize {
+        if cm[keys[key]] - cm[keys[last_point]] >= tune!("C_PCM", POINT_SPACING_CM) || key - last_point >= tune!("C_PK", POINT_SPACING_KEYS) as usize {
             points.push(key);
             last_point = key;
         }

@@ -1,6 +1,6 @@
 //! What one sample's reads, or its genotype likelihoods, say about a window's markers.
 
-use super::likelihoods::GivenLikelihoods;
+use super::GivenLikelihoods;
 
 /// One read's allele at one marker, in four bytes.
 ///

@@ -14,6 +14,7 @@
 //! | [`Partners`] | One random long match to each haplotype, in each interval | Progressive phasing |
 //! | [`PanelMatches`] | The longest matches in a panel | Imputation |
 //! | [`PbwtIndex`] | The longest matches to a haplotype that was not in the sweep | Calling from reads |
+//! | [`RankedIndex`] | The longest matches to a haplotype that was | Calling from reads |
 //! | [`LongMatchFinder`] | All matches above a length, from the stored [`PbwtColumn`]s | The store |
 
 mod agreement;
@@ -24,6 +25,7 @@ mod neighbours;
 mod panel_matches;
 mod partners;
 mod prefix_array;
+mod ranked_index;
 mod sorter;
 
 pub use agreement::{Direction, matching_markers};
@@ -34,3 +36,4 @@ pub use neighbours::{NeighbourDraw, Neighbours};
 pub use panel_matches::PanelMatches;
 pub use partners::Partners;
 pub use prefix_array::PrefixArray;
+pub use ranked_index::RankedIndex;

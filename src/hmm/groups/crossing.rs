@@ -33,7 +33,7 @@ pub fn backward<S: Simd>(
             group -= 1;
             multiply_both(simd, &factors[group * vectors..][..vectors], chains);
         }
-        let alleles = ColumnAlleles::new(model.states, heterozygote.column);
+        let alleles = ColumnAlleles::new(model.states, heterozygote.column, vectors);
         for side in 0..2 {
             let chain = &mut chains[side * vectors..][..vectors];
             let row = &mut rows[(2 * index + side) * vectors..][..vectors];
@@ -69,7 +69,7 @@ pub fn forward<S: Simd>(
             group += 1;
             transition_both(simd, model.switches[group], chains);
         }
-        let alleles = ColumnAlleles::new(model.states, heterozygote.column);
+        let alleles = ColumnAlleles::new(model.states, heterozygote.column, vectors);
         let first_ahead = &rows[2 * index * vectors..][..vectors];
         let second_ahead = &rows[(2 * index + 1) * vectors..][..vectors];
         let mut sums = [[0.0; 4]; 2];
@@ -88,15 +88,8 @@ pub fn forward<S: Simd>(
             }
             sums[side] = add_lanes(totals);
         }
-        let exchanged = choose(phasing_probabilities(sums, heterozygote.weights)) & 1;
-        for side in 0..2 {
-            let chain = &mut chains[side * vectors..][..vectors];
-            let weights = heterozygote.weights[side ^ exchanged];
-            for vector in 0..vectors {
-                let emitted = chain[vector].load(simd) * alleles.weights(simd, vector, weights);
-                chain[vector].store(emitted.max(MIN_VALUE));
-            }
-        }
+        let phasing = choose(phasing_probabilities(sums, heterozygote.weights));
+        emit_both(simd, alleles, heterozygote.weights, phasing & 1, chains);
     }
 }
 
@@ -120,7 +113,7 @@ fn phasing_probabilities(sums: [[f32; 4]; 2], weights: [[f32; 2]; 2]) -> [f64; 4
 
 /// Multiplies each of two chains, which lie one after the other, by a group's factors.
 #[inline(always)]
-fn multiply_both<S: Simd>(simd: S, factors: &[StateValues], chains: &mut [StateValues]) {
+pub(super) fn multiply_both<S: Simd>(simd: S, factors: &[StateValues], chains: &mut [StateValues]) {
     for side in 0..2 {
         let chain = &mut chains[side * factors.len()..][..factors.len()];
         for vector in 0..factors.len() {
@@ -130,21 +123,44 @@ fn multiply_both<S: Simd>(simd: S, factors: &[StateValues], chains: &mut [StateV
     }
 }
 
-/// Takes two chains from one group to the next, in either direction.
+/// Multiplies each of two chains by its weights at a heterozygote, or by the other's if `exchanged` is 1.
 #[inline(always)]
-fn transition_both<S: Simd>(simd: S, switch: f32, chains: &mut [StateValues]) {
-    let vectors = chains.len() / 2;
-    let arrive = switch / (vectors * LANES) as f32;
+pub(super) fn emit_both<S: Simd>(
+    simd: S,
+    alleles: ColumnAlleles,
+    weights: [[f32; 2]; 2],
+    exchanged: usize,
+    chains: &mut [StateValues],
+) {
+    let vectors = alleles.vectors();
     for side in 0..2 {
         let chain = &mut chains[side * vectors..][..vectors];
-        let mut total = f32x16::splat(simd, 0.0);
+        let weights = weights[side ^ exchanged];
         for vector in 0..vectors {
-            total += chain[vector].load(simd);
+            let emitted = chain[vector].load(simd) * alleles.weights(simd, vector, weights);
+            chain[vector].store(emitted.max(MIN_VALUE));
         }
-        let stay = (1.0 - switch) / total.reduce_sum();
-        for vector in 0..vectors {
-            let arrived = chain[vector].load(simd) * stay + arrive;
-            chain[vector].store(arrived);
-        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn transition_both<S: Simd>(simd: S, switch: f32, chains: &mut [StateValues]) {
+    let (first, second) = chains.split_at_mut(chains.len() / 2);
+    transition(simd, switch, first);
+    transition(simd, switch, second);
+}
+
+/// Takes a chain from one group to the next, in either direction.
+#[inline(always)]
+pub(super) fn transition<S: Simd>(simd: S, switch: f32, chain: &mut [StateValues]) {
+    let mut total = f32x16::splat(simd, 0.0);
+    for vector in 0..chain.len() {
+        total += chain[vector].load(simd);
+    }
+    let stay = (1.0 - switch) / total.reduce_sum();
+    let arrive = switch / (chain.len() * LANES) as f32;
+    for vector in 0..chain.len() {
+        let arrived = chain[vector].load(simd) * stay + arrive;
+        chain[vector].store(arrived);
     }
 }

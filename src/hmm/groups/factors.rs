@@ -35,38 +35,38 @@ impl GroupFactors {
         *factor = (*factor * weight).max(MIN_VALUE);
     }
 
-    pub fn multiply(&mut self, isa: Isa, states: &States, markers: &[MarkerEmission], pairs: &[PairEmission]) {
-        dispatch!(isa.level, simd => multiply(simd, states, markers, pairs, &mut self.rows));
+    pub fn multiply(&mut self, isa: Isa, states: &States, emissions: &[MarkerEmission]) {
+        dispatch!(isa.level, simd => multiply(simd, states, emissions, &mut self.rows));
     }
 }
 
 #[inline(always)]
-fn multiply<S: Simd>(
-    simd: S,
-    states: &States,
-    markers: &[MarkerEmission],
-    pairs: &[PairEmission],
-    rows: &mut [StateValues],
-) {
+fn multiply<S: Simd>(simd: S, states: &States, emissions: &[MarkerEmission], rows: &mut [StateValues]) {
     let vectors = states.vectors();
-    for &MarkerEmission { group, column, weights } in markers {
-        let row = &mut rows[group as usize * vectors..][..vectors];
-        let alleles = ColumnAlleles::new(states, column);
-        for vector in 0..vectors {
-            let product = row[vector].load(simd) * alleles.weights(simd, vector, weights);
-            row[vector].store(product.max(MIN_VALUE));
-        }
+    for index in 0..emissions.len() {
+        let emission = emissions[index];
+        emit_marker(simd, states, emission, &mut rows[emission.group as usize * vectors..][..vectors]);
     }
-    for &PairEmission { group, columns, weights } in pairs {
-        let row = &mut rows[group as usize * vectors..][..vectors];
-        let first = ColumnAlleles::new(states, columns[0]);
-        let second = ColumnAlleles::new(states, columns[1]);
-        for vector in 0..vectors {
-            let if_second_reference = first.weights(simd, vector, weights[0]);
-            let if_second_alt = first.weights(simd, vector, weights[1]);
-            let weight = second.has_reference(simd, vector).select(if_second_reference, if_second_alt);
-            let product = row[vector].load(simd) * weight;
-            row[vector].store(product.max(MIN_VALUE));
-        }
+}
+
+#[inline(always)]
+pub(super) fn emit_marker<S: Simd>(simd: S, states: &States, emission: MarkerEmission, row: &mut [StateValues]) {
+    let alleles = ColumnAlleles::new(states, emission.column, row.len());
+    for vector in 0..row.len() {
+        let product = row[vector].load(simd) * alleles.weights(simd, vector, emission.weights);
+        row[vector].store(product.max(MIN_VALUE));
+    }
+}
+
+#[inline(always)]
+pub(super) fn emit_pair<S: Simd>(simd: S, states: &States, emission: PairEmission, row: &mut [StateValues]) {
+    let first = ColumnAlleles::new(states, emission.columns[0], row.len());
+    let second = ColumnAlleles::new(states, emission.columns[1], row.len());
+    for vector in 0..row.len() {
+        let if_second_reference = first.weights(simd, vector, emission.weights[0]);
+        let if_second_alt = first.weights(simd, vector, emission.weights[1]);
+        let weight = second.has_reference(simd, vector).select(if_second_reference, if_second_alt);
+        let product = row[vector].load(simd) * weight;
+        row[vector].store(product.max(MIN_VALUE));
     }
 }

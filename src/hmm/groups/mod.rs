@@ -4,6 +4,7 @@
 //! multiplied by what the reads say of its alleles. Unlike in the other kernels, each marker has weights of its own.
 //! They are multiplied into one *factor* for each group and state, so what several passes share is computed once.
 
+mod afresh;
 mod crossing;
 mod factors;
 mod model;
@@ -11,5 +12,5 @@ mod passes;
 mod path;
 
 pub use factors::GroupFactors;
-pub use model::{GroupModel, HeterozygoteEmission, MarkerEmission, PairEmission};
+pub use model::{GroupModel, HaplotypeEmissions, HeterozygoteEmission, MarkerEmission, PairEmission};
 pub use passes::GroupPasses;

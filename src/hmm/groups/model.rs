@@ -38,6 +38,13 @@ pub struct PairEmission {
     pub weights: [[f32; 2]; 2],
 }
 
+/// What the reads say of one haplotype. Each list is in the order of its groups.
+#[derive(Default)]
+pub struct HaplotypeEmissions {
+    pub markers: Vec<MarkerEmission>,
+    pub pairs: Vec<PairEmission>,
+}
+
 /// The weight of a state at a heterozygote, in the chain of each of the sample's haplotypes.
 #[derive(Clone, Copy, Debug)]
 pub struct HeterozygoteEmission {
@@ -55,9 +62,15 @@ pub struct ColumnAlleles<'a> {
 }
 
 impl<'a> ColumnAlleles<'a> {
+    /// `vectors` is that of the states. Cutting the word to the caller's own number spares its loop the bounds checks.
     #[inline(always)]
-    pub fn new(states: &'a States, column: u32) -> Self {
-        Self { word: states.word(column / WORD as u32), bit: 1 << (column % WORD as u32) }
+    pub fn new(states: &'a States, column: u32, vectors: usize) -> Self {
+        Self { word: &states.word(column / WORD as u32)[..vectors], bit: 1 << (column % WORD as u32) }
+    }
+
+    #[inline(always)]
+    pub fn vectors(self) -> usize {
+        self.word.len()
     }
 
     /// The states of one vector that have REF.

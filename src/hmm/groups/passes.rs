@@ -3,8 +3,8 @@
 use fearless_simd::dispatch;
 
 use super::factors::GroupFactors;
-use super::model::{GroupModel, HeterozygoteEmission};
-use super::{crossing, path};
+use super::model::{GroupModel, HaplotypeEmissions, HeterozygoteEmission};
+use super::{afresh, crossing, path};
 use crate::genome::random::Stream;
 use crate::hmm::isa::Isa;
 use crate::hmm::lanes::{StateValues, reserve};
@@ -21,12 +21,14 @@ pub struct GroupPasses {
 }
 
 impl GroupPasses {
-    /// Draws the state that a haplotype copies in each group, from the exact posterior.
+    /// Draws the state that a haplotype copies in each group, from the exact posterior given the `factors` and the
+    /// `emissions`.
     pub fn draw_path(
         &mut self,
         isa: Isa,
         model: GroupModel,
         factors: &GroupFactors,
+        emissions: &HaplotypeEmissions,
         stream: &mut Stream,
         path: &mut Vec<u32>,
     ) {
@@ -34,7 +36,7 @@ impl GroupPasses {
         let rows = reserve(&mut self.rows, (groups + 1) * factors.vectors);
         let sums = &mut self.sums;
         sums.resize(groups, 0.0);
-        dispatch!(isa.level, simd => path::forward(simd, model, &factors.rows, rows, sums));
+        dispatch!(isa.level, simd => path::forward(simd, model, &factors.rows, emissions, rows, sums));
         path::draw_backward(model, bytemuck::cast_slice(&rows[factors.vectors..]), sums, stream, path);
     }
 
@@ -56,5 +58,21 @@ impl GroupPasses {
         let chains = reserve(&mut self.chains, 2 * homozygotes.vectors);
         dispatch!(isa.level, simd => crossing::backward(simd, model, factors, heterozygotes, chains, rows));
         dispatch!(isa.level, simd => crossing::forward(simd, model, factors, heterozygotes, chains, rows, choose));
+    }
+
+    /// Does as [`Self::choose_crossovers`], but as if the phase of the later heterozygotes were unknown.
+    pub fn choose_afresh(
+        &mut self,
+        isa: Isa,
+        model: GroupModel,
+        homozygotes: &GroupFactors,
+        heterozygotes: &[HeterozygoteEmission],
+        choose: &mut dyn FnMut([f64; 4]) -> usize,
+    ) {
+        let GroupFactors { vectors, rows: ref factors } = *homozygotes;
+        let rows = reserve(&mut self.rows, factors.len());
+        let chains = reserve(&mut self.chains, 2 * vectors);
+        dispatch!(isa.level, simd => afresh::backward(simd, model, factors, &mut chains[..vectors], rows));
+        dispatch!(isa.level, simd => afresh::forward(simd, model, factors, heterozygotes, chains, rows, choose));
     }
 }

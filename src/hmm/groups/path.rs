@@ -3,7 +3,8 @@
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::model::{GroupModel, MIN_VALUE};
+use super::factors::{emit_marker, emit_pair};
+use super::model::{GroupModel, HaplotypeEmissions, MIN_VALUE};
 use crate::genome::random::{Stream, uniform};
 use crate::hmm::lanes::{StateValues, fill_uniform};
 
@@ -13,11 +14,14 @@ pub fn forward<S: Simd>(
     simd: S,
     model: GroupModel,
     factors: &[StateValues],
+    emissions: &HaplotypeEmissions,
     rows: &mut [StateValues],
     sums: &mut [f32],
 ) {
     let vectors = model.states.vectors();
     let mut sum = 1.0;
+    let mut markers = &emissions.markers[..];
+    let mut pairs = &emissions.pairs[..];
     fill_uniform(&mut rows[..vectors], vectors);
     for group in 0..model.switches.len() {
         let (previous_row, row) = rows[group * vectors..][..2 * vectors].split_at_mut(vectors);
@@ -25,12 +29,25 @@ pub fn forward<S: Simd>(
         let switch = model.switches[group];
         let stay = (1.0 - switch) / sum;
         let arrive = switch / model.states.len() as f32;
-        let mut total = f32x16::splat(simd, 0.0);
         for vector in 0..vectors {
             let arrived = previous_row[vector].load(simd) * stay + arrive;
-            let values = (arrived * factors[vector].load(simd)).max(MIN_VALUE);
-            row[vector].store(values);
-            total += values;
+            row[vector].store((arrived * factors[vector].load(simd)).max(MIN_VALUE));
+        }
+        while let [emission, later @ ..] = markers
+            && emission.group as usize == group
+        {
+            emit_marker(simd, model.states, *emission, row);
+            markers = later;
+        }
+        while let [emission, later @ ..] = pairs
+            && emission.group as usize == group
+        {
+            emit_pair(simd, model.states, *emission, row);
+            pairs = later;
+        }
+        let mut total = f32x16::splat(simd, 0.0);
+        for vector in 0..vectors {
+            total += row[vector].load(simd);
         }
         sum = total.reduce_sum();
         sums[group] = sum;
