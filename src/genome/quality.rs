@@ -31,6 +31,9 @@ pub struct SiteQuality<'a> {
     pub origin: SiteOrigin,
 }
 
+/// An estimate of R2 is not good to more places than this.
+const R2_DECIMALS: u32 = 3;
+
 /// An INFO key that we write, and the rest of its header line.
 struct QualityKey {
     id: &'static str,
@@ -62,6 +65,11 @@ impl SiteQuality<'_> {
     /// In a study of this many haplotypes or more, an imputed R2 is that of Minimac and Beagle.
     pub const ENOUGH_HAPLOTYPES: usize = 32;
 
+    /// Rounds an R2 to what INFO will say, so that whoever filters or counts by it agrees with a reader of the result.
+    pub fn written_r2(r2: f32) -> f32 {
+        units(r2, R2_DECIMALS) as f32 / 10u32.pow(R2_DECIMALS) as f32
+    }
+
     /// Whether an INFO key is one of these figures.
     pub fn has_key(key: &str) -> bool {
         KEYS.iter().any(|ours| ours.id == key) || VarianceKind::ALL.iter().any(|kind| kind.key() == key)
@@ -91,8 +99,8 @@ impl SiteQuality<'_> {
             text.push(';');
         }
         push_entry("AF", self.frequencies, 6, &mut text);
-        push_entry("R2", self.r2, 3, &mut text);
-        push_entry("ER2", self.empirical_r2, 3, &mut text);
+        push_entry("R2", self.r2, R2_DECIMALS, &mut text);
+        push_entry("ER2", self.empirical_r2, R2_DECIMALS, &mut text);
         if self.variance.sums.iter().any(|&sum| sum > 0) {
             text.extend([self.variance.kind.key(), "="]);
             self.variance.push_values(&mut text);
@@ -120,10 +128,15 @@ fn push_entry(key: &str, values: &[f32], decimals: u32, text: &mut String) {
     text.push(';');
 }
 
+/// Rounds a value from 0 to 1 to a whole number of its last decimal place.
+fn units(value: f32, decimals: u32) -> u32 {
+    (value.clamp(0.0, 1.0) * 10u32.pow(decimals) as f32 + 0.5) as u32
+}
+
 /// Writes a value from 0 to 1 without trailing zeros. NaN, for a value that does not exist, is written as missing.
 fn push_fraction(value: f32, decimals: u32, text: &mut String) {
     let scale = 10u32.pow(decimals);
-    let units = (value.clamp(0.0, 1.0) * scale as f32 + 0.5) as u32;
+    let units = units(value, decimals);
     if value.is_nan() {
         text.push('.');
     } else if units == 0 {

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::flips::Flips;
 use super::splice::Splicer;
-use super::tally::Tallies;
 use super::windows::WindowBounds;
 use crate::error::Result;
 use crate::genome::{Dataset, Detail, Kinship, PhasedMarker, Record};
@@ -14,7 +13,6 @@ pub struct Join<'a> {
     /// How much of the input's records the result is made from.
     detail: Detail,
     splicer: Option<Splicer>,
-    pub tallies: Tallies,
 }
 
 /// A block of the input's records in a window's core, with what the window found at them.
@@ -27,12 +25,11 @@ pub struct CoreBlock<'a> {
     pub markers: &'a [PhasedMarker],
     /// The samples whose haplotypes must be exchanged to continue the window before.
     pub flips: &'a mut Flips,
-    pub tallies: &'a mut Tallies,
 }
 
 impl<'a> Join<'a> {
     pub fn new(input: &'a dyn Dataset, detail: Detail) -> Self {
-        Self { input, detail, splicer: None, tallies: Tallies::new(input.samples()) }
+        Self { input, detail, splicer: None }
     }
 
     /// Splices a window's phasing onto the one before, and gives each block of its core to `write`.
@@ -59,7 +56,6 @@ impl<'a> Join<'a> {
                 marker_ranges,
                 markers: &splicer.markers,
                 flips: &mut splicer.flips,
-                tallies: &mut self.tallies,
             })?;
         }
         splicer.keep_overlap(window);

@@ -95,6 +95,7 @@ impl Planner {
         }
 
         let wanted = wanted_spans(&*study.input, region)?;
+        matching_report.region = region.and(wanted.first()).map(|wanted| wanted.span);
         if wanted.iter().any(|wanted| study.input.inheritance_mode(wanted.chromosome) != InheritanceMode::Autosomal) {
             let build = study.panel.as_ref().and_then(|panel| panel.likely_build());
             plan.sexes = Sexes::new(&*study.input, signs_of_sex(&study)?, study.pedigree.as_deref(), build)?;
@@ -165,7 +166,9 @@ impl Planner {
         let (Some(panel), Some(last_window)) = (self.study.panel.as_deref(), last_window) else { return Ok(None) };
         let (matching, panel_positions) = if self.does_without_panel(chromosome, panel) {
             self.unmatched.push(self.study.chromosome_name(chromosome).to_owned());
-            (Matching::without_panel(span, last_window.markers.end), Vec::new())
+            let matching = Matching::without_panel(span, last_window.markers.end);
+            self.matching_report.add_fates(&*self.study.input, wanted, &matching.fates)?;
+            (matching, Vec::new())
         } else {
             let name = self.study.chromosome_name(chromosome);
             let bases = self.study.genome.as_ref().map(|genome| genome.chromosome(name)).transpose()?;

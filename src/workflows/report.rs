@@ -252,7 +252,7 @@ impl Report {
         self.samples = named_tallies
             .map(|(name, tally)| SampleReport {
                 name: name.clone(),
-                missing: tally.missing as f64 / tallies.records as f64,
+                missing: tally.missing as f64 / tallies.input_records.max(1) as f64,
                 depth: None,
                 sex: None,
                 statistics: SampleStatistics::default(),
@@ -262,6 +262,15 @@ impl Report {
                     .then(|| tally.confidence as f64 / 1000.0 / tally.heterozygotes as f64),
             })
             .collect();
+    }
+
+    /// Takes out the confidence in the phase, for a job that has used the phase that it was given.
+    pub(super) fn omit_confidence(&mut self) {
+        self.confidence.clear();
+        for sample in &mut self.samples {
+            sample.doubtful = 0;
+            sample.confidence = None;
+        }
     }
 
     /// Lists the samples of a job that has run no method.

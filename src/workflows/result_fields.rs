@@ -5,8 +5,8 @@ use std::io::Write;
 use hashbrown::HashMap;
 
 use crate::genome::{
-    Confidence, DosageField, FieldChange, FieldRules, Header, HeaderSection, PhaseChange, PhasedMarker, Record,
-    WhenPhased,
+    Confidence, DosageField, FieldChange, FieldRules, Header, HeaderSection, PhaseChange, PhasedMarker,
+    RatedHeterozygote, Record, WhenPhased,
 };
 
 const PP: &str =
@@ -49,11 +49,14 @@ impl ResultFields {
     }
 
     /// An imputed result keeps only a confidence in `PP`. The rest would be wrong where REF and ALT are exchanged to
-    /// match the panel, and absent from most records.
-    pub fn for_imputation(mut self) -> Self {
+    /// match the panel, and absent from most records. A study that `is_prephased` gets no new confidence, so it
+    /// keeps the one that it has.
+    pub fn for_imputation(mut self, is_prephased: bool) -> Self {
         for (key, treatment) in self.rules.format_treatments() {
             if key != "PP" || treatment.phased != WhenPhased::Confidence {
                 self.dropped.entry(key.to_owned()).or_insert(FieldChange::DroppedInImputation);
+            } else if is_prephased {
+                self.dropped.remove(key);
             }
         }
         self
@@ -92,19 +95,26 @@ pub fn declare_confidence(header: &mut Header) {
     header.declare(PP);
 }
 
-/// Writes `PP` for each heterozygote of a record, from the phasing of its `markers`.
-pub fn add_confidence(record: &mut Record, markers: &[PhasedMarker]) {
-    let Some(calls) = &record.calls else { return };
-    let mut confidences: Vec<Option<Confidence>> = vec![None; calls.samples()];
-    // Of two ALT alleles, the first is phased against the heterozygote before, and the second follows from it. Going
-    // backwards lets the first one's confidence stand.
-    for (sample, confidence) in markers.iter().rev().flat_map(PhasedMarker::heterozygotes) {
-        confidences[sample] = Some(confidence).filter(|_| !calls.haploid.contains(sample));
+/// Lists a finished record's heterozygotes, with the confidence that phasing had at its `markers`. If
+/// `writes_confidence`, they also get it as `PP`.
+pub fn rate_phase<'a>(
+    record: &mut Record,
+    markers: impl DoubleEndedIterator<Item = &'a PhasedMarker>,
+    writes_confidence: bool,
+) -> Vec<RatedHeterozygote> {
+    let Some(calls) = &record.calls else { return Vec::new() };
+    let heterozygotes = RatedHeterozygote::list(calls, markers);
+    if writes_confidence {
+        let mut confidences: Vec<Option<Confidence>> = vec![None; calls.samples()];
+        for heterozygote in &heterozygotes {
+            confidences[heterozygote.sample as usize] = Some(heterozygote.confidence);
+        }
+        record.fields.set("PP", calls.samples(), |sample, out| match confidences[sample] {
+            Some(confidence) => write_probability(confidence.thousandths(), out),
+            None => out.push(b'.'),
+        });
     }
-    record.fields.set("PP", calls.samples(), |sample, out| match confidences[sample] {
-        Some(confidence) => write_probability(confidence.thousandths(), out),
-        None => out.push(b'.'),
-    });
+    heterozygotes
 }
 
 /// Writes 1000 thousandths as `1`, and 950 as `0.95`.

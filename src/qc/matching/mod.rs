@@ -32,7 +32,7 @@ use self::compound::CarrierRule;
 use self::mnp::MnpOverlaps;
 use self::strand::{StrandHabits, StrandModel};
 use crate::error::Result;
-use crate::genome::{Dataset, Detail, Marker, Position, Span};
+use crate::genome::{ChromosomeSpan, Dataset, Detail, Marker, Position, Span};
 
 /// Fewer samples say too little about frequencies to be worth reading the panel once more.
 const MIN_SAMPLES_FOR_PROFILES: usize = 5;
@@ -139,7 +139,9 @@ impl Matching {
                 && profile.is_called()
             {
                 let in_study = if on_other_strand { 1.0 - profile.study_frequency } else { profile.study_frequency };
-                report.add_frequencies(in_study, profile.panel_frequency);
+                if report.covers(matched.address.pos) {
+                    report.add_frequencies(in_study, profile.panel_frequency);
+                }
                 self.frequencies.push(profile.frequencies(matched, in_study));
             }
         }
@@ -147,17 +149,13 @@ impl Matching {
         Ok(())
     }
 
-    /// Reads the study's sites once more, to report each with its fate.
     fn report_fates(&self, inputs: MatchingInputs, report: &mut MatchingReport) -> Result<()> {
+        report.add_fates(
+            inputs.study,
+            ChromosomeSpan { chromosome: inputs.chromosome, span: inputs.span },
+            &self.fates,
+        )?;
         let study_name = &inputs.study_chromosome().name;
-        let mut fates = self.fates.iter();
-        for records in inputs.study.stream(inputs.chromosome, inputs.span, Detail::Sites) {
-            for record in records? {
-                for (alt, &fate) in record.site.alts().zip(&mut fates) {
-                    report.add(study_name, &record.site, alt, fate);
-                }
-            }
-        }
         let panel_name = &inputs.panel.chromosomes()[self.chromosome].name;
         if study_name != panel_name {
             report.renamed.insert(study_name.clone(), panel_name.clone());

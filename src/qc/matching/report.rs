@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::commas;
-use crate::genome::{Moments, Position, Site};
+use crate::error::{Result, commas};
+use crate::genome::{ChromosomeSpan, Dataset, Detail, Moments, Position, Site, Span};
 
 /// The report lists at most this many sites. The counts go on where the list stops.
 const MAX_LISTED_SITES: usize = 100_000;
@@ -73,11 +73,17 @@ pub struct MatchingReport {
     /// The number of those that the panel has.
     pub matched: usize,
     pub counts: BTreeMap<MarkerFate, usize>,
+    /// The number of the study's records that have no ALT allele, and so no marker to match.
+    #[serde(default)]
+    pub without_alt: usize,
     /// The study's chromosomes that the panel spells differently, with its spelling.
     pub renamed: BTreeMap<String, String>,
     /// Every marker that is neither the same nor absent.
     pub sites: Vec<ListedSite>,
     pub frequencies: Option<FrequencyComparison>,
+    /// The span of a job on a region. The markers that it uses beyond that are not in its result, nor counted here.
+    #[serde(skip)]
+    pub region: Option<Span>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -102,6 +108,28 @@ pub struct FrequencyComparison {
 }
 
 impl MatchingReport {
+    /// Reads the sites of the study's `matched` span, to count each marker with its fate.
+    pub fn add_fates(&mut self, study: &dyn Dataset, matched: ChromosomeSpan, fates: &[MarkerFate]) -> Result<()> {
+        let name = &study.chromosomes()[matched.chromosome].name;
+        let mut fates = fates.iter();
+        for records in study.stream(matched.chromosome, matched.span, Detail::Sites) {
+            for record in records? {
+                let is_counted = self.covers(record.site.pos);
+                self.without_alt += usize::from(is_counted && record.site.alts().next().is_none());
+                for (alt, &fate) in record.site.alts().zip(&mut fates) {
+                    if is_counted {
+                        self.add(name, &record.site, alt, fate);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn covers(&self, pos: Position) -> bool {
+        self.region.is_none_or(|span| span.contains(pos))
+    }
+
     pub fn add(&mut self, chromosome: &str, site: &Site, alt: &str, fate: MarkerFate) {
         self.markers += 1;
         self.matched += usize::from(fate.is_matched());

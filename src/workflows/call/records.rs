@@ -7,7 +7,7 @@ use crate::genome::{
     ShownFields, Site, SiteOrigin, SiteQuality, VarianceKind,
 };
 use crate::pipeline::Flips;
-use crate::workflows::result_fields::{add_confidence, write_genotype_probability};
+use crate::workflows::result_fields::write_genotype_probability;
 
 /// All that is known of a site. Each list has an entry for each ALT allele.
 pub struct CalledSite<'a> {
@@ -50,11 +50,7 @@ impl CalledSite<'_> {
             fields.set("AD", samples, |sample, out| self.write_depths(sample, out));
         }
         fields.dosages = Some(dosages);
-        let mut record = Record { site, calls: Some(calls), fields };
-        if options.writes_confidence {
-            add_confidence(&mut record, self.phased);
-        }
-        record
+        Record { site, calls: Some(calls), fields }
     }
 
     /// Gives each sample's chances of carrying one ALT allele.

@@ -10,11 +10,11 @@ use super::overlaps::resolve_overlaps;
 use super::records::CalledSite;
 use crate::error::{Error, Result, some_names};
 use crate::genome::{Detail, Header, IndexSet, Kinship, Sink, SiteQuality, VarianceKind};
-use crate::pipeline::{CoreBlock, Join, WindowBounds};
+use crate::pipeline::{CoreBlock, Join, Tallies, WindowBounds};
 use crate::qc::{Finding, FindingCode};
 use crate::study::{EvidenceInput, ReadTally};
 use crate::workflows::report::Report;
-use crate::workflows::result_fields::declare_confidence;
+use crate::workflows::result_fields::{declare_confidence, rate_phase};
 use crate::workflows::workflow::RunningJob;
 
 const AD: &str = r#"##FORMAT=<ID=AD,Number=R,Type=Integer,Description="Reads that show each allele">"#;
@@ -23,6 +23,7 @@ pub struct CalledRecords<'a> {
     job: &'a RunningJob<'a>,
     options: &'a CallOptions,
     join: Join<'a>,
+    written: Tallies,
     markers_written: usize,
     /// Each sample's evidence at those markers.
     coverage: Vec<Coverage>,
@@ -34,7 +35,8 @@ impl<'a> CalledRecords<'a> {
         let join = Join::new(&*job.study.input, Detail::Sites);
         let coverage = vec![Coverage::default(); job.study.samples()];
         let tallies = vec![ReadTally::default(); job.study.samples()];
-        Self { job, options, join, markers_written: 0, coverage, tallies }
+        let written = Tallies::new(job.study.samples());
+        Self { job, options, join, written, markers_written: 0, coverage, tallies }
     }
 
     pub fn header(&self) -> Header {
@@ -63,8 +65,8 @@ impl<'a> CalledRecords<'a> {
         let haploid = IndexSet::from_fn(summary.samples.len(), |sample| summary.samples[sample].haploid);
         let options = self.options;
         self.join.add(window, phased, &Kinship::default(), |block| {
-            let CoreBlock { chromosome, mut records, marker_ranges, markers, flips, tallies } = block;
-            records.par_iter_mut().zip(&marker_ranges).for_each(|(record, range)| {
+            let CoreBlock { chromosome, mut records, marker_ranges, markers, flips } = block;
+            let heterozygotes = records.par_iter_mut().zip(&marker_ranges).map(|(record, range)| {
                 let called = CalledSite {
                     phased: &markers[range.clone()],
                     posteriors: &posteriors[range.clone()],
@@ -72,11 +74,11 @@ impl<'a> CalledRecords<'a> {
                     typed: typed[range.clone()].any(),
                 };
                 *record = called.record(&record.site, &haploid, flips, options);
+                rate_phase(record, called.phased.iter(), options.writes_confidence && !range.is_empty())
             });
-            for (record, range) in records.iter().zip(marker_ranges) {
-                if let Some(calls) = &record.calls {
-                    tallies.count(chromosome, record.site.pos, calls, &markers[range]);
-                }
+            let heterozygotes: Vec<_> = heterozygotes.collect();
+            for (record, heterozygotes) in records.iter().zip(heterozygotes) {
+                self.written.count_written(chromosome, record.site.pos, &heterozygotes);
             }
             if let EvidenceInput::Likelihoods(likelihoods) = &self.job.study.evidence()?.source {
                 add_marker_ids(&mut records, chromosome, &**likelihoods)?;
@@ -117,7 +119,7 @@ impl<'a> CalledRecords<'a> {
                 format!("no likelihoods at any site, so every genotype is imputed, for {}", some_names(&uncovered));
             report.add_finding(Finding::new(FindingCode::FewReads, message).with_samples(uncovered));
         }
-        report.add_samples(study, &self.join.tallies);
+        report.add_samples(study, &self.written);
         let markers = self.markers_written as f64;
         for (sample, coverage) in report.samples.iter_mut().zip(&self.coverage) {
             sample.missing = 1.0 - coverage.covered_markers as f64 / markers;

@@ -17,9 +17,9 @@ pub struct PhasedStudy {
     pub samples: usize,
     /// The number on the chromosome of the window's first marker.
     first_marker: usize,
-    /// For each of the window's markers, the haplotypes that carry ALT. They are as the window has them, and not yet
-    /// flipped to follow the window before.
-    carriers: Vec<IndexSet>,
+    /// For each of the window's markers, its phasing. The haplotypes are as the window has them, and not yet flipped to
+    /// follow the window before.
+    phased: Vec<PhasedMarker>,
     /// For each of the window's markers, the haplotypes that are not called.
     unknown: Vec<IndexSet>,
     /// The markers that have doubtful calls, as the model is to see them.
@@ -40,13 +40,15 @@ struct DoubtedMarker {
     unknown: IndexSet,
 }
 
-/// A record of the study, as `phase` would write it.
+/// A record of the study, as `phase` would write it without a new `PP`.
 pub struct TypedRecord {
     pub record: Record,
     /// The number on the chromosome of its first marker.
     pub first_marker: usize,
     /// The flips that turned the window's haplotypes into the record's.
     pub flips: Flips,
+    /// The haplotypes that the input lacked, if the record has calls.
+    pub missing: Option<IndexSet>,
 }
 
 impl PhasedStudy {
@@ -82,14 +84,15 @@ impl PhasedStudy {
         if is_rephased {
             given.impose(&mut phasing);
         }
-        let carriers = phasing.markers.iter().map(|marker| marker.alt.clone()).collect();
+        let phased = phasing.markers.clone();
 
         let first_marker = window.markers.start;
         let mut records = Vec::new();
         if let Some(join) = join {
             join.add(window, phasing, |block: PhasedBlock| {
-                for ((record, markers), flips) in block.records.into_iter().zip(block.marker_ranges).zip(block.flips) {
-                    records.push(TypedRecord { record, first_marker: first_marker + markers.start, flips });
+                let by_record = block.records.into_iter().zip(block.marker_ranges).zip(block.flips).zip(block.missing);
+                for (((record, markers), flips), missing) in by_record {
+                    records.push(TypedRecord { record, first_marker: first_marker + markers.start, flips, missing });
                 }
                 Ok(())
             })?;
@@ -99,7 +102,7 @@ impl PhasedStudy {
         Ok(Self {
             samples,
             first_marker,
-            carriers,
+            phased,
             unknown,
             doubted,
             no_haplotypes,
@@ -111,12 +114,15 @@ impl PhasedStudy {
 
     /// The numbers on the chromosome of the window's markers.
     pub fn markers(&self) -> Range<usize> {
-        self.first_marker..self.first_marker + self.carriers.len()
+        self.first_marker..self.first_marker + self.phased.len()
     }
 
     /// Gives a marker as phasing has left it, with nothing unknown.
     pub fn filled_allele(&self, marker: usize) -> TypedAllele {
-        TypedAllele { carriers: self.carriers[marker - self.first_marker].clone(), unknown: self.no_haplotypes.clone() }
+        TypedAllele {
+            carriers: self.phased[marker - self.first_marker].alt.clone(),
+            unknown: self.no_haplotypes.clone(),
+        }
     }
 
     /// Gives the study's calls at one of the panel's markers.
@@ -127,7 +133,7 @@ impl PhasedStudy {
     /// Gives the calls at a marker of the chromosome, if it is in the window.
     fn calls(&self, marker: u32) -> Option<TypedAllele> {
         let index = (marker as usize).checked_sub(self.first_marker)?;
-        Some(TypedAllele { carriers: self.carriers.get(index)?.clone(), unknown: self.unknown[index].clone() })
+        Some(TypedAllele { carriers: self.phased.get(index)?.alt.clone(), unknown: self.unknown[index].clone() })
     }
 
     /// Does as [`Self::calls`], but with the doubtful calls unknown.
@@ -170,9 +176,20 @@ impl PhasedStudy {
 
     /// Gives the record that has a marker, unless it lies just beyond the core.
     pub fn record_of(&self, marker: usize) -> Option<&Record> {
+        self.typed_record_of(marker).map(|typed| &typed.record)
+    }
+
+    fn typed_record_of(&self, marker: usize) -> Option<&TypedRecord> {
         let begun = self.records.partition_point(|typed| typed.first_marker <= marker);
-        let TypedRecord { record, first_marker, .. } = self.records[..begun].last()?;
-        (marker < first_marker + record.site.alts().count()).then_some(record)
+        self.records[..begun].last().filter(|typed| marker < typed.first_marker + typed.record.site.alts().count())
+    }
+
+    /// Gives the phasing of all the markers of the record that has `marker`, or beyond the core of that one alone.
+    pub fn phasing_of_record(&self, marker: usize) -> &[PhasedMarker] {
+        match self.typed_record_of(marker) {
+            Some(typed) => &self.phased[typed.first_marker - self.first_marker..][..typed.record.site.alts().count()],
+            None => &self.phased[marker - self.first_marker..][..1],
+        }
     }
 
     /// Gives the record that tells the samples' orientation at a position.

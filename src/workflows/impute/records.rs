@@ -10,12 +10,14 @@ use super::phased_study::{PhasedStudy, TypedRecord};
 use super::report::VariantQuality;
 use crate::genome::{
     ChromosomeCopies, Declaration, DosageVariance, Dosages, FieldChange, FieldRules, FormatFields, Header,
-    HeaderSection, IndexSet, Moments, Record, ShownFields, Site, SiteOrigin, SiteQuality, VarianceKind, WhenFilled,
+    HeaderSection, IndexSet, Moments, RatedHeterozygote, Record, ShownFields, Site, SiteOrigin, SiteQuality,
+    VarianceKind, WhenFilled,
 };
 use crate::hmm::AutozygousRuns;
 use crate::impute::{DosageSums, ImputationPanel, ImputedVariant, R2Estimator};
 use crate::qc::{MarkerFate, MarkerMatch};
 use crate::study::Study;
+use crate::workflows::result_fields::rate_phase;
 
 /// Of the panel's INFO, these say what a structural variant is. The other keys speak of the panel's samples.
 const STRUCTURAL: [&str; 3] = ["END", "SVTYPE", "SVLEN"];
@@ -77,6 +79,16 @@ pub struct TypedVariant {
     pub is_misfit: bool,
 }
 
+/// A record of the result, with what the report counts in it.
+pub struct ResultRecord {
+    pub record: Record,
+    pub origin: SiteOrigin,
+    /// The highest R2 of its ALT alleles, if the panel has it.
+    pub best_r2: f32,
+    /// Only a typed record's are listed.
+    pub heterozygotes: Vec<RatedHeterozygote>,
+}
+
 /// Makes the records of one stretch.
 pub struct RecordMaker<'a> {
     pub options: &'a ImputeOptions,
@@ -89,11 +101,13 @@ pub struct RecordMaker<'a> {
     /// These are in order of variant.
     pub typed: Vec<TypedVariant>,
     pub estimator: R2Estimator,
+    pub writes_confidence: bool,
 }
 
 impl RecordMaker<'_> {
-    /// Adds the quality of each ALT allele to `qualities`. An imputed site whose R2 is too low gives no record.
-    pub fn panel_record(&self, imputed: ImputedSite, qualities: &mut Vec<VariantQuality>) -> Option<Record> {
+    /// Adds the quality of each ALT allele to `qualities`. An imputed site whose R2 is too low gives no record, and adds
+    /// nothing.
+    pub fn panel_record(&self, imputed: ImputedSite, qualities: &mut Vec<VariantQuality>) -> Option<ResultRecord> {
         let Self { options, study, .. } = *self;
         let ImputedSite { site, first_variant, alts } = imputed;
         let variants = first_variant..first_variant + alts.len();
@@ -122,18 +136,19 @@ impl RecordMaker<'_> {
             qualities.push(VariantQuality {
                 panel_frequency,
                 study_frequency: sums.frequency(),
-                r2: if is_certain { 1.0 } else { self.estimator.r2(sums, panel_frequency) },
+                r2: if is_certain { 1.0 } else { SiteQuality::written_r2(self.estimator.r2(sums, panel_frequency)) },
                 typed: typed.is_some(),
-                empirical_r2: typed.and_then(|typed| typed.left_out.r2()).map(|r2| r2 as f32),
+                empirical_r2: typed.and_then(|typed| typed.left_out.r2()).map(|r2| SiteQuality::written_r2(r2 as f32)),
             });
         }
-        let qualities = &qualities[earlier_qualities..];
-        if typed_here.is_empty() && qualities.iter().all(|quality| quality.r2 < options.min_r2) {
+        let best_r2 = qualities[earlier_qualities..].iter().map(|quality| quality.r2).fold(0.0, f32::max);
+        if typed_here.is_empty() && best_r2 < options.min_r2 {
+            qualities.truncate(earlier_qualities);
             return None;
         }
 
         let origin = if typed_here.is_empty() { SiteOrigin::Imputed } else { SiteOrigin::Typed };
-        let mut site = annotated(site, qualities, &dosages, origin);
+        let mut site = annotated(site, &qualities[earlier_qualities..], &dosages, origin);
         if typed_here.iter().any(|typed| typed.is_misfit) {
             site = site.with_column(Site::FILTER, "misfit");
         }
@@ -150,7 +165,13 @@ impl RecordMaker<'_> {
         }
         fields.dosages = Some(dosages);
         set_inbred_probabilities(&mut fields, &calls, self.autozygosity, self.panel.cm(first_variant));
-        Some(Record { site, calls: Some(calls), fields })
+        let mut record = Record { site, calls: Some(calls), fields };
+        let mut heterozygotes = Vec::new();
+        if origin == SiteOrigin::Typed {
+            let markers = typed_here.iter().flat_map(|typed| study.phasing_of_record(typed.matched.marker as usize));
+            heterozygotes = rate_phase(&mut record, markers, self.writes_confidence);
+        }
+        Some(ResultRecord { record, origin, best_r2, heterozygotes })
     }
 
     fn typed_among(&self, variants: Range<usize>) -> &[TypedVariant] {
@@ -161,7 +182,17 @@ impl RecordMaker<'_> {
 
     /// Makes a record of the alleles that the panel lacks, if there are any. A record without ALT is always kept.
     /// `fates` are those of all the study's markers on the chromosome.
-    pub fn study_only_record(&self, typed: &TypedRecord, fates: &[MarkerFate]) -> Option<Record> {
+    pub fn study_only_record(&self, typed: &TypedRecord, fates: &[MarkerFate]) -> Option<ResultRecord> {
+        let mut record = self.unmatched_part(typed, fates)?;
+        let mut heterozygotes = Vec::new();
+        if record.site.alts().next().is_some() {
+            let markers = self.study.phasing_of_record(typed.first_marker);
+            heterozygotes = rate_phase(&mut record, markers.iter(), self.writes_confidence);
+        }
+        Some(ResultRecord { record, origin: SiteOrigin::TypedOnly, best_r2: 0.0, heterozygotes })
+    }
+
+    fn unmatched_part(&self, typed: &TypedRecord, fates: &[MarkerFate]) -> Option<Record> {
         let origin = SiteOrigin::TypedOnly;
         let mut fields = typed.record.fields.clone();
         let mut calls = typed.record.calls.clone()?;

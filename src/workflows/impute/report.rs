@@ -3,14 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::commas;
-use crate::genome::Region;
+use crate::genome::{Region, SiteOrigin};
 use crate::qc::{FREQUENCY_BOUNDS, frequency_bin};
 use crate::workflows::report::Report;
 
 /// The R2 from which a variant is customarily called well imputed.
 const WELL_IMPUTED_R2: f32 = 0.8;
 
-/// How one of the panel's ALT alleles came out.
+/// How one of the panel's ALT alleles came out. Each R2 is rounded as it is in the result.
 pub struct VariantQuality {
     pub panel_frequency: f32,
     pub study_frequency: f32,
@@ -24,6 +24,15 @@ pub struct VariantQuality {
 pub struct ImputationReport {
     /// Whether the study came phased, and was used as it was.
     pub prephased: bool,
+    /// The records written that both the study and the panel have.
+    #[serde(default)]
+    pub typed: usize,
+    /// The records written that only the panel has.
+    #[serde(default)]
+    pub imputed: usize,
+    /// Those of the imputed records that have a well imputed ALT allele.
+    #[serde(default)]
+    pub well_imputed: usize,
     /// The records written that the panel lacks.
     pub study_only: usize,
     /// The panel's records that were left out for their R2.
@@ -32,14 +41,14 @@ pub struct ImputationReport {
     pub stretches: Vec<StretchReport>,
 }
 
-/// The panel's ALT alleles in one range of its minor allele frequency.
+/// The ALT alleles of the written records, in one range of the panel's minor allele frequency.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct ImputationBin {
     pub maf_from: f32,
     pub maf_to: f32,
     pub typed: usize,
     pub imputed: usize,
-    /// The imputed alleles with any dosage that differs from the others. `mean_r2` is their mean.
+    /// The imputed alleles with an R2 above 0, which takes dosages that differ. `mean_r2` is their mean.
     pub varying: usize,
     pub mean_r2: Option<f64>,
     pub well_imputed: usize,
@@ -60,13 +69,13 @@ pub struct StretchReport {
 
 pub fn summary(report: &Report) -> Option<String> {
     let imputation: ImputationReport = report.section(ImputationReport::SECTION)?;
-    let total = |count: fn(&ImputationBin) -> usize| commas(imputation.bins.iter().map(count).sum());
     Some(format!(
-        "{} typed variants; {} imputed, {} of them with R2 of 0.8 or more; {} only in the study.",
-        total(|bin| bin.typed),
-        total(|bin| bin.imputed),
-        total(|bin| bin.well_imputed),
-        commas(imputation.study_only)
+        "{} typed variants; {} imputed, {} of them with R2 of 0.8 or more; {} only in the study.{}",
+        commas(imputation.typed),
+        commas(imputation.imputed),
+        commas(imputation.well_imputed),
+        commas(imputation.study_only),
+        if imputation.prephased { " The study's phase was used as it was given." } else { "" }
     ))
 }
 
@@ -77,6 +86,18 @@ impl ImputationReport {
     pub(super) fn new(prephased: bool) -> Self {
         let bin = |bounds: &[f32]| ImputationBin { maf_from: bounds[0], maf_to: bounds[1], ..ImputationBin::default() };
         Self { prephased, bins: FREQUENCY_BOUNDS.windows(2).map(bin).collect(), ..Self::default() }
+    }
+
+    /// Counts a written record. `best_r2` is the highest of its ALT alleles'.
+    pub(super) fn add_record(&mut self, origin: SiteOrigin, best_r2: f32) {
+        match origin {
+            SiteOrigin::Typed => self.typed += 1,
+            SiteOrigin::TypedOnly => self.study_only += 1,
+            SiteOrigin::Imputed => {
+                self.imputed += 1;
+                self.well_imputed += usize::from(best_r2 >= WELL_IMPUTED_R2);
+            }
+        }
     }
 
     pub(super) fn add(&mut self, variant: &VariantQuality) {

@@ -21,7 +21,7 @@ use crate::genome::codec::damaged;
 use crate::genome::{ChromosomeSpan, FieldRules, Interrupt, Region, Sink, Span};
 use crate::inputs::{JobInputs, RegionReach};
 use crate::phase::PhasingOutcome;
-use crate::pipeline::{Completed, JobCosts, Task, WaveTimes, WaveWidth, in_waves};
+use crate::pipeline::{Completed, JobCosts, Tallies, Task, WaveTimes, WaveWidth, in_waves};
 use crate::qc::PanelFit;
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, REGION_FLANK, Study, StudyPlan};
 use crate::workflows::marker_stats::WindowStats;
@@ -81,7 +81,7 @@ struct ResultWriter<'a> {
     field_rules: &'a FieldRules,
     report: ImputationReport,
     fit: PanelFit,
-    records: usize,
+    tallies: Tallies,
     seconds: f64,
 }
 
@@ -198,18 +198,17 @@ impl Workflow for ImputeWorkflow {
             GivenPhase::WithGaps => InputPhase::Kept,
             GivenPhase::Lacking => self.phasing().input_phase(job.study),
         };
-        let fields = self.phasing().result_fields(job.study, input_phase).for_imputation();
+        let fields = self.phasing().result_fields(job.study, input_phase).for_imputation(self.is_prephased());
         let mut header = self.phasing().header(job.study, &fields);
         declare(job.study, self.options.dosage_fields, &mut header);
         sink.begin(&header)?;
 
-        let prephased = self.layout.phase != GivenPhase::Lacking;
         let mut writer = ResultWriter {
             sink,
             field_rules: &fields.rules,
-            report: ImputationReport::new(prephased),
+            report: ImputationReport::new(self.is_prephased()),
             fit: PanelFit::default(),
-            records: 0,
+            tallies: Tallies::new(job.study.samples()),
             seconds: 0.0,
         };
         let mut typed_records = PhasedRecords::new(job.study, job.plan, self.phasing(), &fields);
@@ -233,10 +232,12 @@ impl Workflow for ImputeWorkflow {
         )?;
         report
             .set_times(WaveTimes { solving: times.solving + times.writing - writer.seconds, writing: writer.seconds });
-        report.add_samples(job.study, typed_records.tallies());
+        report.add_samples(job.study, &writer.tallies);
+        if self.is_prephased() {
+            report.omit_confidence();
+        }
         report.repairs.extend(fields.rules.repairs());
         report_fit(&writer.fit, job.study, report);
-        report.records = writer.records;
         report.resumed_steps += writer.report.stretches.iter().map(|stretch| stretch.resumed_batches).sum::<usize>();
         report.set_section(ImputationReport::SECTION, &writer.report);
         Ok(())
@@ -268,6 +269,11 @@ impl Workflow for ImputeWorkflow {
 impl ImputeWorkflow {
     fn phasing(&self) -> &PhaseOptions {
         self.options.phasing(self.layout.phase)
+    }
+
+    /// Whether the study came phased, so that the job cannot say how sure that phase is.
+    fn is_prephased(&self) -> bool {
+        self.layout.phase != GivenPhase::Lacking
     }
 
     fn must_phase(&self) -> bool {
@@ -347,6 +353,7 @@ impl ImputeWorkflow {
             let started = Instant::now();
             let copies = job.plan.sexes.copies(chromosome);
             let finished = FinishedStretch {
+                chromosome: name,
                 stretch,
                 copies,
                 study,
@@ -355,14 +362,20 @@ impl ImputeWorkflow {
                 imputed: &imputed,
                 is_misfit: judge_stretch(&mut writer.fit, name, study, &loaded, &imputed.left_out),
                 relatives,
+                writes_confidence: self.phasing().writes_confidence && !self.is_prephased(),
             };
-            finished.write(&self.options, writer.field_rules, &mut writer.report, |records, share_written| {
-                job.control.interrupt.check()?;
-                writer.records += records.len();
-                writer.sink.write(name, records)?;
-                report_progress(batches, share_written);
-                Ok(())
-            })?;
+            finished.write(
+                &self.options,
+                writer.field_rules,
+                &mut writer.report,
+                &mut writer.tallies,
+                |records, share_written| {
+                    job.control.interrupt.check()?;
+                    writer.sink.write(name, records)?;
+                    report_progress(batches, share_written);
+                    Ok(())
+                },
+            )?;
             writer.seconds += started.elapsed().as_secs_f64();
 
             if let (Some(first), Some(last)) = (loaded.sites.first(), loaded.sites.last()) {

@@ -9,13 +9,14 @@ use super::layout::Stretch;
 use super::options::ImputeOptions;
 use super::overlaps::OverlapResolver;
 use super::phased_study::PhasedStudy;
-use super::records::{ImputedSite, RecordMaker, TypedVariant};
+use super::records::{ImputedSite, RecordMaker, ResultRecord, TypedVariant};
 use super::relatives::StretchRelatives;
 use super::report::{ImputationReport, VariantQuality};
 use super::stretch::LoadedStretch;
 use crate::error::Result;
 use crate::genome::{ChromosomeCopies, FieldRules, Record};
 use crate::impute::{DosageSums, ImputedVariant, R2Estimator};
+use crate::pipeline::Tallies;
 use crate::qc::MarkerFate;
 
 /// The records that a thread makes in one go.
@@ -23,6 +24,7 @@ const RECORDS_AT_ONCE: usize = 256;
 
 /// A stretch whose batches have all been imputed.
 pub struct FinishedStretch<'a> {
+    pub chromosome: &'a str,
     pub stretch: Stretch,
     pub copies: Option<&'a ChromosomeCopies>,
     pub study: &'a PhasedStudy,
@@ -33,12 +35,13 @@ pub struct FinishedStretch<'a> {
     /// For each typed marker, whether its calls disagree with its haplotypes.
     pub is_misfit: Vec<bool>,
     pub relatives: Option<StretchRelatives<'a>>,
+    pub writes_confidence: bool,
 }
 
 /// What some consecutive sites of the panel come to.
 struct MadeRecords {
     /// A site whose R2 is too low has `None`.
-    records: Vec<Option<Record>>,
+    records: Vec<Option<ResultRecord>>,
     qualities: Vec<VariantQuality>,
 }
 
@@ -49,6 +52,7 @@ impl FinishedStretch<'_> {
         options: &ImputeOptions,
         field_rules: &FieldRules,
         report: &mut ImputationReport,
+        tallies: &mut Tallies,
         mut emit: impl FnMut(Vec<Record>, f64) -> Result<()>,
     ) -> Result<()> {
         let Self { stretch, copies, study, fates, loaded, .. } = *self;
@@ -62,8 +66,12 @@ impl FinishedStretch<'_> {
             autozygosity: &self.imputed.autozygosity,
             typed: self.typed_variants(),
             estimator: self.r2_estimator()?,
+            writes_confidence: self.writes_confidence,
         };
         let in_stretch = study.records.iter().filter(|typed| stretch.span.contains(typed.record.site.pos));
+        for missing in in_stretch.clone().filter_map(|typed| typed.missing.as_ref()) {
+            tallies.count_input(missing);
+        }
         let mut study_only = in_stretch.filter_map(|typed| maker.study_only_record(typed, fates)).peekable();
 
         let mut sites = loaded.sites.iter().peekable();
@@ -90,23 +98,27 @@ impl FinishedStretch<'_> {
                 for quality in &qualities {
                     report.add(quality);
                 }
-                for record in records {
-                    let Some(record) = record else {
+                for made in records {
+                    let Some(made) = made else {
                         report.below_min_r2 += 1;
                         continue;
                     };
-                    while let Some(earlier) = study_only.next_if(|next| next.site.pos <= record.site.pos) {
-                        merged.push(earlier);
-                        report.study_only += 1;
+                    while let Some(earlier) = study_only.next_if(|next| next.record.site.pos <= made.record.site.pos) {
+                        merged.push(self.counted(earlier, report, tallies));
                     }
-                    merged.push(record);
+                    merged.push(self.counted(made, report, tallies));
                 }
             }
             emit(merged, variants_done as f64 / panel.variants() as f64)?;
         }
-        let rest: Vec<Record> = study_only.collect();
-        report.study_only += rest.len();
-        emit(rest, 1.0)
+        emit(study_only.map(|made| self.counted(made, report, tallies)).collect(), 1.0)
+    }
+
+    /// Every record passes through here on its way out, so that the report counts just what the result holds.
+    fn counted(&self, made: ResultRecord, report: &mut ImputationReport, tallies: &mut Tallies) -> Record {
+        report.add_record(made.origin, made.best_r2);
+        tallies.count_written(self.chromosome, made.record.site.pos, &made.heterozygotes);
+        made.record
     }
 
     /// Gives every variant's estimate in order, with the pedigree applied.

@@ -10,10 +10,10 @@ use super::orientation::Orientations;
 use super::phase_sets::PhaseSets;
 use super::ploidy::PloidyTracker;
 use crate::error::Result;
-use crate::genome::{Calls, Detail, PhaseChange, Phasing, Record};
+use crate::genome::{Calls, Detail, IndexSet, PhaseChange, PhasedMarker, Phasing, Record};
 use crate::pipeline::{CoreBlock, Flips, Join, Tallies, WindowBounds};
 use crate::study::{Study, StudyPlan};
-use crate::workflows::result_fields::{InputPhase, ResultFields, add_confidence};
+use crate::workflows::result_fields::{InputPhase, ResultFields, rate_phase};
 
 pub struct PhasedRecords<'a> {
     study: &'a Study,
@@ -33,21 +33,37 @@ struct CarriedState {
 }
 
 /// Some records of the result, in order.
-pub struct PhasedBlock {
+pub struct PhasedBlock<'a> {
     pub records: Vec<Record>,
     /// For each record, where its markers lie among the window's.
     pub marker_ranges: Vec<Range<usize>>,
+    /// The phasing of all the window's markers, before any flip.
+    pub markers: &'a [PhasedMarker],
+    /// For each record that has calls, the haplotypes that the input lacked.
+    pub missing: Vec<Option<IndexSet>>,
     /// For each record, the samples whose haplotypes it has the other way round from the window.
     pub flips: Vec<Flips>,
+}
+
+impl PhasedBlock<'_> {
+    /// Makes the records those of a result: it gives them their `PP` if that is wanted, and counts them.
+    pub fn rate_and_count(&mut self, chromosome: &str, writes_confidence: bool, tallies: &mut Tallies) {
+        let heterozygotes: Vec<_> = (&mut self.records, &self.marker_ranges)
+            .into_par_iter()
+            .map(|(record, range)| rate_phase(record, self.markers[range.clone()].iter(), writes_confidence))
+            .collect();
+        for (record, heterozygotes) in self.records.iter().zip(heterozygotes) {
+            tallies.count_written(chromosome, record.site.pos, &heterozygotes);
+        }
+        for missing in self.missing.iter().flatten() {
+            tallies.count_input(missing);
+        }
+    }
 }
 
 impl<'a> PhasedRecords<'a> {
     pub fn new(study: &'a Study, plan: &'a StudyPlan, options: &'a PhaseOptions, fields: &'a ResultFields) -> Self {
         Self { study, plan, options, fields, join: Join::new(&*study.input, Detail::Everything), carried: None }
-    }
-
-    pub fn tallies(&self) -> &Tallies {
-        &self.join.tallies
     }
 
     /// Takes the plan's windows in order, and gives the records of each one's core to `emit`.
@@ -68,7 +84,7 @@ impl<'a> PhasedRecords<'a> {
         });
         let copies = plan.sexes.copies(window.chromosome);
         self.join.add(window, phasing.markers, plan.relatives.kinship(window.chromosome), |block| {
-            let CoreBlock { chromosome, mut records, marker_ranges, markers, flips, tallies } = block;
+            let CoreBlock { mut records, marker_ranges, markers, flips, .. } = block;
 
             // Ploidy and phase sets depend on the records before, so they are settled in order.
             let mut flips_by_record = Vec::with_capacity(records.len());
@@ -78,7 +94,6 @@ impl<'a> PhasedRecords<'a> {
                 if let Some(calls) = &mut record.calls {
                     let single = copies.filter(|copies| copies.covers(record.site.pos)).map(|copies| &copies.single);
                     carried.ploidy.settle(calls, single, &*study.input, window)?;
-                    tallies.count(chromosome, record.site.pos, calls, markers);
                 }
                 let kept = carried.phase_sets.as_mut().map(|phase_sets| phase_sets.keep(record, markers, flips));
                 kept_by_record.push(kept.unwrap_or_default());
@@ -94,15 +109,15 @@ impl<'a> PhasedRecords<'a> {
                 .collect();
 
             let turned = carried.orientations.as_mut().map(|orientations| orientations.follow(&given_calls, &records));
-            records.par_iter_mut().zip(given_calls).enumerate().for_each(|(index, (record, given))| {
-                let Some(given) = &given else { return };
+            let missing = records.par_iter_mut().zip(given_calls).enumerate().map(|(index, (record, given))| {
+                let given = given?;
                 let turned_samples = turned.as_ref().map(|by_record| by_record[index].as_bitslice());
-                fields.follow_calls(record, PhaseChange { given, kept: &kept_by_record[index], turned_samples });
-                if options.writes_confidence {
-                    add_confidence(record, &markers[marker_ranges[index].clone()]);
-                }
+                fields
+                    .follow_calls(record, PhaseChange { given: &given, kept: &kept_by_record[index], turned_samples });
+                Some(given.missing)
             });
-            emit(PhasedBlock { records, marker_ranges, flips: flips_by_record })
+            let missing = missing.collect();
+            emit(PhasedBlock { records, marker_ranges, markers, missing, flips: flips_by_record })
         })
     }
 }

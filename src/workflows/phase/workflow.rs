@@ -8,7 +8,7 @@ use super::window::{PhasingUse, phase_window};
 use crate::error::{Result, commas};
 use crate::genome::{Interrupt, Sink};
 use crate::inputs::JobInputs;
-use crate::pipeline::{Completed, JobCosts, Task, WaveWidth, in_waves};
+use crate::pipeline::{Completed, JobCosts, Tallies, Task, WaveWidth, in_waves};
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, Study, StudyPlan};
 use crate::workflows::marker_stats::WindowStats;
 use crate::workflows::phased_children::ChildWithParents;
@@ -94,6 +94,7 @@ impl Workflow for PhaseWorkflow {
         sink.begin(&self.options.header(study, &fields))?;
         let mut records = PhasedRecords::new(study, plan, &self.options, &fields);
         let mut draws = DrawWriter::default();
+        let mut tallies = Tallies::new(study.samples());
         let times = in_waves(
             plan.windows.len(),
             wave_width(study).here(control.most_windows),
@@ -104,13 +105,15 @@ impl Workflow for PhaseWorkflow {
                 draws.add(bounds, result.draws, study.samples(), plan.relatives.kinship(bounds.chromosome));
                 records.add(bounds, result.phasing, |mut block| {
                     control.interrupt.check()?;
+                    let chromosome = study.chromosome_name(bounds.chromosome);
+                    block.rate_and_count(chromosome, self.options.writes_confidence, &mut tallies);
                     draws.write(&mut block.records, &block.marker_ranges);
-                    sink.write(study.chromosome_name(bounds.chromosome), block.records)
+                    sink.write(chromosome, block.records)
                 })
             },
         )?;
         report.set_times(times);
-        report.add_samples(study, records.tallies());
+        report.add_samples(study, &tallies);
         report.repairs.extend(fields.rules.repairs());
         Ok(())
     }

@@ -17,6 +17,7 @@ mod options;
 mod overlaps;
 mod panel_gaps;
 mod phase;
+mod report_counts;
 mod sex;
 mod variants;
 
