@@ -157,7 +157,7 @@ impl<'a> PhasedRecords<'a> {
         phasing: Phasing,
         mut emit: impl FnMut(PhasedBlock) -> Result<()>,
     ) -> Result<()> {
-        let Self { study, plan, options, fields, .. } = *self;
+        let Self { study, plan, fields, .. } = *self;
         let state = self.take_state(window.chromosome);
         let carried = self.carried.insert(state);
         let copies = plan.sexes.copies(window.chromosome);
