@@ -13,7 +13,7 @@ use super::remote::{RemoteFlags, run_on_server};
 use super::summary::{conclude, write_reports};
 use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
-use crate::schedule::{Executor, PlanFolder, Slurm, SlurmOptions};
+use crate::schedule::{Executor, Slurm, SlurmOptions};
 use crate::workflows::JobKind;
 
 #[derive(Args)]
@@ -109,7 +109,7 @@ impl JobCommand<ExecutionFlags> {
                 Err(Error::new(error.kind, advice))
             }
             // A folder that the user named is theirs to keep.
-            Ok(()) if dir.is_none() => PlanFolder::remove(&plan_dir),
+            Ok(()) if dir.is_none() => Slurm::remove(&plan_dir),
             outcome => outcome,
         }
     }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::sweeps::SweepSchedule;
 use crate::error::{At, Kind, Result};
 use crate::pipeline::{CheckpointFault, Control};
 use crate::schedule::{PlanFolder, Slurm};
@@ -25,12 +26,14 @@ pub struct ClusterFolders {
     cluster: Cluster,
     /// How the name of each folder starts. It has a hash of the store's path, since stores may share a directory.
     name_prefix: String,
+    pub sweeps: SweepSchedule,
 }
 
 impl ClusterFolders {
     pub fn new(store: &Store, cluster: Cluster) -> Self {
         let store_hash = xxh3_64(store.path().as_os_str().as_encoded_bytes());
-        Self { store: store.clone(), cluster, name_prefix: format!("store-{store_hash:016x}-job-") }
+        let name_prefix = format!("store-{store_hash:016x}-job-");
+        Self { store: store.clone(), cluster, name_prefix, sweeps: SweepSchedule::default() }
     }
 
     pub fn slurm(&self) -> &Slurm {
@@ -52,7 +55,7 @@ impl ClusterFolders {
                     Kind::Damaged => CheckpointFault::Damaged,
                     _ => CheckpointFault::Missing,
                 });
-                withdraw_and_remove(&path)?;
+                Slurm::remove(&path)?;
             }
         }
         Ok(None)
@@ -66,39 +69,34 @@ impl ClusterFolders {
         PlanFolder::create(&path, planned, self.slurm().task_limits(), &control.interrupt)
     }
 
-    /// Cancels a job's tasks if it is paused or has ended, and in the latter case removes its folder.
-    pub fn release(&self, id: JobId) {
-        self.release_where(|candidate| candidate == id);
+    /// Until the queue closes, cancels the tasks of paused jobs and removes the folders of those that have ended. Each
+    /// sweep goes by the store and the folders alone, so it also does whatever an earlier sweep or server could not.
+    pub fn keep_sweeping(&self) {
+        self.sweeps.repeat(|| self.sweep());
     }
 
-    /// Does as [`Self::release`] for every job that has a folder.
-    pub fn release_all(&self) {
-        self.release_where(|_| true);
-    }
-
-    fn release_where(&self, is_wanted: impl Fn(JobId) -> bool) {
+    fn sweep(&self) {
         let Ok(listing) = fs::read_dir(&self.cluster.shared_dir) else { return };
         for entry in listing.flatten() {
             if let Some(id) = self.job_of_folder(&entry.file_name().to_string_lossy())
-                && is_wanted(id)
-                && let Err(error) = self.release_folder(id, &entry.path())
+                && let Err(error) = self.sweeps.unless_in_use(id, || self.clear_folder(id, &entry.path()))
             {
-                tracing::warn!(job = %id, %error, "cannot clear the job from the cluster");
+                tracing::warn!(job = %id, %error, "cannot clear the job from the cluster yet");
             }
         }
     }
 
-    fn release_folder(&self, id: JobId, path: &Path) -> Result<()> {
+    fn clear_folder(&self, id: JobId, path: &Path) -> Result<()> {
         match self.store.all_projects().store_of_job(id).and_then(|store| store.job(id)) {
             Ok(job) if self.path_of(&job) == path => match job.state {
                 JobState::Queued | JobState::Running => Ok(()),
                 JobState::Paused => Slurm::withdraw(path),
-                _ => withdraw_and_remove(path),
+                _ => Slurm::try_remove(path).map(drop),
             },
             // While the store cannot answer, the folder may still be needed.
             Err(error) if error.kind != Kind::NotFound => Ok(()),
             // The job has been deleted, or its number is now another job's.
-            _ => withdraw_and_remove(path),
+            _ => Slurm::try_remove(path).map(drop),
         }
     }
 
@@ -111,9 +109,4 @@ impl ClusterFolders {
         let id_and_time = folder_name.strip_prefix(&self.name_prefix)?;
         id_and_time.split('-').next()?.parse().ok()
     }
-}
-
-fn withdraw_and_remove(folder: &Path) -> Result<()> {
-    Slurm::withdraw(folder)?;
-    PlanFolder::remove(folder)
 }

@@ -30,9 +30,15 @@ pub struct Dispatcher {
 impl Dispatcher {
     /// Returns once the queue is closed and every job has stopped.
     pub fn run(&self) {
-        if let Some(cluster_folders) = &self.worker.cluster_folders {
-            cluster_folders.release_all();
-        }
+        let Some(cluster_folders) = &self.worker.cluster_folders else { return self.dispatch() };
+        thread::scope(|scope| {
+            scope.spawn(|| cluster_folders.keep_sweeping());
+            self.dispatch();
+            cluster_folders.sweeps.close();
+        });
+    }
+
+    fn dispatch(&self) {
         thread::scope(|scope| {
             let mut roster = self.board.roster();
             while !roster.is_closed() {
@@ -114,13 +120,16 @@ impl Dispatcher {
 
     /// This is all that a job's thread does.
     fn run_and_clear_up(&self, job: &JobRow, signals: &StopSignals) {
+        let sweeps = self.worker.cluster_folders.as_ref().map(|cluster_folders| &cluster_folders.sweeps);
+        let folder_claim = sweeps.map(|sweeps| sweeps.claim(job.id));
         if let Err(error) = self.worker.run(job, signals) {
             tracing::error!(job = %job.id, %error, "cannot record how the job ended");
             // The store still has the job as running, so it starts again as soon as it leaves the roster.
             thread::sleep(RETRY_INTERVAL);
         }
-        if let Some(cluster_folders) = &self.worker.cluster_folders {
-            cluster_folders.release(job.id);
+        drop(folder_claim);
+        if let Some(sweeps) = sweeps {
+            sweeps.request();
         }
         self.board.roster().remove(job.id);
         self.board.tell_everyone(job.id);

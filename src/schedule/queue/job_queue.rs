@@ -198,10 +198,8 @@ impl Queue {
 
     fn stop(&self, id: JobId) {
         self.board.roster().interrupt(id);
-        // The dispatcher releases a running job from the cluster once it has stopped.
-        let is_running = self.board.roster().contains(id);
-        if !is_running && let Some(cluster_folders) = &self.cluster_folders {
-            cluster_folders.release(id);
+        if let Some(cluster_folders) = &self.cluster_folders {
+            cluster_folders.sweeps.request();
         }
     }
 

@@ -20,6 +20,7 @@ mod policy;
 mod progress_recorder;
 mod request;
 mod signals;
+mod sweeps;
 #[cfg(test)]
 mod tests;
 mod worker;

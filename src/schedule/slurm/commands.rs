@@ -56,6 +56,10 @@ impl SlurmListing {
     pub fn get(&self, array_name: &str, index: usize) -> Option<&SlurmStatus> {
         self.arrays.get(array_name)?.get(&index)
     }
+
+    pub fn has_unended_task(&self, array_name: &str) -> bool {
+        self.arrays.get(array_name).is_some_and(|statuses| statuses.values().any(|status| !status.has_ended()))
+    }
 }
 
 /// Runs one of Slurm's programs, and gives its standard output.

@@ -2,6 +2,7 @@
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use bytesize::ByteSize;
 
@@ -16,6 +17,9 @@ use crate::workflows::Report;
 
 /// The tasks make up at least this share of a job's progress, and the join the rest.
 const MIN_TASK_SHARE: f64 = 0.5;
+
+/// A cancelled task may take so long to end. Slurm kills it after `KillWait`, which is 30 seconds unless changed.
+const MAX_TIME_TO_END: Duration = Duration::from_secs(40);
 
 /// The options for a cluster, with their defaults filled in.
 #[derive(Clone, Debug, PartialEq)]
@@ -67,6 +71,30 @@ impl Slurm {
     /// Cancels whatever is pending or running for a folder.
     pub fn withdraw(folder: &Path) -> Result<()> {
         SlurmLedger::read(folder)?.withdraw(folder)
+    }
+
+    /// Cancels a folder's tasks, and removes it if none of them can write to it any more. Gives whether it did.
+    pub fn try_remove(folder: &Path) -> Result<bool> {
+        let mut ledger = SlurmLedger::read(folder)?;
+        ledger.withdraw(folder)?;
+        if !ledger.have_withdrawn_ended()? {
+            return Ok(false);
+        }
+        PlanFolder::remove(folder)?;
+        Ok(true)
+    }
+
+    /// Cancels a folder's tasks, waits a while for their end, and removes it.
+    pub fn remove(folder: &Path) -> Result<()> {
+        let started = Instant::now();
+        while started.elapsed() < MAX_TIME_TO_END {
+            if let Ok(true) = Self::try_remove(folder) {
+                return Ok(());
+            }
+            std::thread::sleep(Duration::from_secs(1));
+        }
+        Self::withdraw(folder)?;
+        PlanFolder::remove(folder)
     }
 }
 

@@ -13,6 +13,9 @@ use crate::schedule::folder::{read_json, slurm_folder, write_json};
 #[derive(Default, Serialize, Deserialize)]
 pub struct SlurmLedger {
     pub arrays: Vec<JobArray>,
+    /// The arrays that have been cancelled, and whose tasks may still be writing. `scancel` only sends them a signal.
+    #[serde(default)]
+    withdrawn: Vec<JobArray>,
     /// The setbacks of each task that has had any, by the task's number.
     pub setbacks: BTreeMap<usize, Setbacks>,
 }
@@ -36,17 +39,24 @@ impl SlurmLedger {
 
     /// Cancels what is pending or running. The tasks keep their checkpoints, and get their retries back.
     pub fn withdraw(&mut self, folder: &Path) -> Result<()> {
-        if self.arrays.is_empty() && self.setbacks.is_empty() {
+        if self.arrays.is_empty() && self.setbacks.values().all(|setbacks| setbacks.failures == 0) {
             return Ok(());
         }
         for array in &self.arrays {
             commands::cancel(&array.name)?;
         }
-        self.arrays.clear();
+        self.withdrawn.append(&mut self.arrays);
         for setbacks in self.setbacks.values_mut() {
             setbacks.failures = 0;
         }
         self.write(folder)
+    }
+
+    /// Asks Slurm whether every task that was cancelled has ended.
+    pub fn have_withdrawn_ended(&self) -> Result<bool> {
+        let names: Vec<&str> = self.withdrawn.iter().map(|array| array.name.as_str()).collect();
+        let listing = commands::statuses(&names)?;
+        Ok(!names.iter().any(|name| listing.has_unended_task(name)))
     }
 }
 

@@ -32,6 +32,13 @@ impl Lab {
         Server::start(self.path(), &[&["--executor=slurm", "--shared-dir=shared"], &ROOMY[..], flags].concat())
     }
 
+    fn write_program(&self, name: &str, script: &str) {
+        let path = self.path().join(name);
+        // Another process writes it, since a file cannot be run while some thread's child has it open for writing.
+        let write = r#"mkdir -p "${0%/*}" && printf '#!/bin/bash\n%s\n' "$1" > "$0" && chmod +x "$0""#;
+        output(Command::new("sh").args(["-c", write]).arg(path).arg(script));
+    }
+
     fn has_no_plans(&self) -> bool {
         fs::read_dir(self.path().join("shared")).unwrap().next().is_none()
     }
@@ -104,7 +111,8 @@ fn pausing_and_cancelling_reach_the_tasks() {
     for action in ["pause", "cancel"] {
         let seen = server.until(&job, |job| job["progress"]["iteration"].as_u64() > Some(reached));
         reached = seen["progress"]["iteration"].as_u64().unwrap();
-        assert_eq!(lab.live_tasks().len(), 1);
+        // The progress may be the paused run's last, so the task need not have been submitted yet.
+        eventually(|| lab.live_tasks().len() == 1);
         server.ask(&format!("POST {job}/{action}")).json(200);
         eventually(|| lab.live_tasks().is_empty());
         if action == "pause" {
@@ -113,6 +121,29 @@ fn pausing_and_cancelling_reach_the_tasks() {
         }
     }
     eventually(|| lab.has_no_plans());
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn a_cancelled_jobs_folder_stays_until_its_task_has_ended_and_then_goes() {
+    let lab = Lab::new();
+    // This task goes on writing for a second after it has been told to end.
+    let script = format!(
+        "trap 'left=10' TERM; left=6000; touch {}/started
+        while [ $((left -= 1)) -gt 0 ]; do mkdir -p $2/plan.chunks/0; sleep 0.1; done",
+        lab.path().display()
+    );
+    lab.write_program("slow", &script);
+    let server = lab.serve(&["--slurm-program=slow"]);
+    server.upload("cohorts", "few", lab.read("few.vcf")).json(201);
+    let job = server.submit(&json!({"kind": "phase", "cohort": "few"}));
+    eventually(|| lab.path().join("started").exists());
+    for action in ["pause", "cancel"] {
+        server.ask(&format!("POST {job}/{action}")).json(200);
+    }
+    eventually(|| lab.has_no_plans());
+    assert_eq!(lab.tasks("PENDING,RUNNING,COMPLETING"), [""; 0]);
+    assert!(lab.has_no_plans());
 }
 
 #[test]
