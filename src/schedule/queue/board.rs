@@ -84,10 +84,6 @@ impl Roster {
         self.entries.retain(|entry| entry.ticket.id != id);
     }
 
-    pub fn contains(&self, id: JobId) -> bool {
-        self.entries.iter().any(|entry| entry.ticket.id == id)
-    }
-
     pub fn tickets(&self) -> Vec<JobTicket<JobId>> {
         self.entries.iter().map(|entry| entry.ticket).collect()
     }
