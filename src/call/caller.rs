@@ -86,14 +86,25 @@ impl<'a> WindowCaller<'a> {
     ) -> Self {
         let cohort_haplotypes = 2 * window.evidence.len();
         let all_haplotypes = cohort_haplotypes + window.panel.first().map_or(0, IndexSet::universe);
-        let switch_rate = parameters.switch_rate.unwrap_or_else(|| tune!("C_SR", 1) * default_switch_rate(all_haplotypes));
+        let switch_rate =
+            parameters.switch_rate.unwrap_or_else(|| tune!("C_SR", 1) * default_switch_rate(all_haplotypes));
         let priors = MarkerPriors::new(window, parameters.error_rate);
         let autozygous = AutozygousMarkers::find(window, &priors);
         let model = WindowModel::new(&window.cm, priors, switch_rate, parameters.uses);
         let samples = window.evidence.par_iter().zip(autozygous);
-        let supports: Vec<SampleSupport> = samples.map(|(evidence, autozygous)| SampleSupport::new(&model, evidence, autozygous)).collect();
+        let supports: Vec<SampleSupport> =
+            samples.map(|(evidence, autozygous)| SampleSupport::new(&model, evidence, autozygous)).collect();
         let donors = DonorHaplotypes::new(&model.keys, cohort_haplotypes, &window.panel);
-        if tune!("C_V", 0) > 0.0 { let s: &Vec<SampleSupport> = &supports; let mut d: Vec<f32> = s.iter().map(|s| s.doubt).collect(); d.sort_by(f32::total_cmp); println!("groups {} doubt {:?}", model.layout.groups(), (0..=10).map(|i| d[i * (d.len() - 1) / 10]).collect::<Vec<_>>()); }
+        if tune!("C_V", 0) > 0.0 {
+            let s: &Vec<SampleSupport> = &supports;
+            let mut d: Vec<f32> = s.iter().map(|s| s.doubt).collect();
+            d.sort_by(f32::total_cmp);
+            println!(
+                "groups {} doubt {:?}",
+                model.layout.groups(),
+                (0..=10).map(|i| d[i * (d.len() - 1) / 10]).collect::<Vec<_>>()
+            );
+        }
         Self {
             selector: CallStateSelector::new(window, &model.keys, &donors, seed.named("selection")),
             haplotypes: BitMatrix::zeros(cohort_haplotypes, window.cm.len()),
@@ -124,7 +135,8 @@ impl<'a> WindowCaller<'a> {
         } else {
             let mut schedule = if self.selector.copies_cohort() { WITH_COHORT } else { WITH_PANEL };
             schedule.rounds = tune!("C_R", 0) as usize + if tune!("C_R", 0) > 0.0 { 0 } else { schedule.rounds };
-            schedule.sweeps_per_round = tune!("C_S", 0) as usize + if tune!("C_S", 0) > 0.0 { 0 } else { schedule.sweeps_per_round };
+            schedule.sweeps_per_round =
+                tune!("C_S", 0) as usize + if tune!("C_S", 0) > 0.0 { 0 } else { schedule.sweeps_per_round };
             for round in 0..schedule.rounds {
                 self.run_round(round, schedule.sweeps_per_round, seed.child(round))?;
             }
@@ -171,7 +183,11 @@ impl<'a> WindowCaller<'a> {
             let SweepBuffers { composites, states, model, sampler, previous_pair } = &mut buffers;
             let mut stream = seed.child(sample).stream();
             let support = &self.supports[sample];
-            let state_count = if level(sample) > 0 { (self.parameters.states as f32 * tune!("C_KS", 1)) as usize } else { self.parameters.states };
+            let state_count = if level(sample) > 0 {
+                (self.parameters.states as f32 * tune!("C_KS", 1)) as usize
+            } else {
+                self.parameters.states
+            };
             neighbours.offer_states(sample, &support.rare_claims, state_count, &mut stream, composites);
             states.gather(&self.model, &self.donors, composites);
             model.build(self.isa, &self.model, support, states);
@@ -180,7 +196,13 @@ impl<'a> WindowCaller<'a> {
             for sweep in 0..sweeps {
                 previous_pair.clear();
                 previous_pair.extend_from_slice(pair);
-                let heats = if sweep == 0 { &first_sweep_heats[..] } else if sweep % tune!("C_XE", 1) as usize == 0 { &[0.0] } else { &[][..] };
+                let heats = if sweep == 0 {
+                    &first_sweep_heats[..]
+                } else if sweep % tune!("C_XE", 1) as usize == 0 {
+                    &[0.0]
+                } else {
+                    &[][..]
+                };
                 sampler.sweep(inputs, heats, &mut stream, pair);
                 if records_draws {
                     history.record(previous_pair, pair);

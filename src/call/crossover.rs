@@ -91,9 +91,9 @@ impl CrossoverSampler {
     ) {
         for (index, &heat) in heats.iter().enumerate() {
             if index == 0 || tune!("C_HH", 0) > 0.0 {
-            self.list_genotypes(inputs.sample, heat * tune!("C_HH", 0), alleles);
-            self.factors.copy_from(&inputs.sample.settled.factors);
-            self.factors.multiply(inputs.isa, &inputs.states.columns, &self.homozygotes);
+                self.list_genotypes(inputs.sample, heat * tune!("C_HH", 0), alleles);
+                self.factors.copy_from(&inputs.sample.settled.factors);
+                self.factors.multiply(inputs.isa, &inputs.states.columns, &self.homozygotes);
             }
             self.make_pass(inputs, heat, passes, stream, alleles);
         }

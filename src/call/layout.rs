@@ -28,7 +28,8 @@ impl GroupLayout {
         let mut previous_middle = 0.0;
         while first < cm.len() {
             let first_key = keys.before(first);
-            let furthest_end = keys.markers().get(first_key + tune!("C_GK", MAX_KEYS_PER_GROUP) as usize).copied().unwrap_or(cm.len());
+            let furthest_end =
+                keys.markers().get(first_key + tune!("C_GK", MAX_KEYS_PER_GROUP) as usize).copied().unwrap_or(cm.len());
             let is_near = |marker_cm: &&f32| **marker_cm - cm[first] <= longest_cm;
             let count = cm[first..furthest_end].iter().take_while(is_near).count();
             let middle = 0.5 * (cm[first] + cm[first + count - 1]);

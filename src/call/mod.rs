@@ -23,7 +23,8 @@
 
 macro_rules! tune {
     ($name:literal, $default:expr) => {{
-        static V: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| std::env::var($name).map_or($default as f32, |v| v.parse().unwrap()));
+        static V: std::sync::LazyLock<f32> =
+            std::sync::LazyLock::new(|| std::env::var($name).map_or($default as f32, |v| v.parse().unwrap()));
         *V
     }};
 }
@@ -57,9 +58,9 @@ mod sampler;
 mod selector;
 mod settled;
 mod support;
-mod window_model;
 #[cfg(test)]
 mod tests;
+mod window_model;
 
 pub use assemble::{AlleleVote, AssembledPhase, assemble};
 pub use called::{CalledMarker, GenotypePosterior};

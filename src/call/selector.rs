@@ -77,7 +77,8 @@ impl<'a> CallStateSelector<'a> {
         let panel = donors.rows_at_keys(cohort_haplotypes..donors.at_keys.rows());
         let panel_indexes =
             DIRECTIONS.par_iter().map(|&direction| PbwtIndex::new(&panel, &points, direction, seed)).collect();
-        let copies_cohort = cohort_haplotypes > 2 && cohort_haplotypes * tune!("C_PR", MAX_PANEL_RATIO) as usize >= panel.rows();
+        let copies_cohort =
+            cohort_haplotypes > 2 && cohort_haplotypes * tune!("C_PR", MAX_PANEL_RATIO) as usize >= panel.rows();
         Self { cohort_haplotypes, copies_cohort, points, panel, panel_indexes, panel_carriers: &window.panel }
     }
 
@@ -145,7 +146,11 @@ impl CallNeighbours<'_> {
                 // Past the nearest few, this is a Fisher-Yates shuffle that stops early.
                 for taken in 0..offers.min(candidates.len()) {
                     let remaining = candidates.len() - taken;
-                    let pick = if taken < tune!("C_NEAR", NEAREST_OFFERED) as usize { taken } else { taken + below(stream, remaining) };
+                    let pick = if taken < tune!("C_NEAR", NEAREST_OFFERED) as usize {
+                        taken
+                    } else {
+                        taken + below(stream, remaining)
+                    };
                     candidates.swap(taken, pick);
                     composites.offer(candidates[taken].haplotype, key, || true);
                 }
@@ -155,8 +160,11 @@ impl CallNeighbours<'_> {
 
     /// Offers a few of the carriers of a rare allele, which follow each other from a random start.
     fn offer_carriers(&self, sample: usize, marker: usize, stream: &mut Stream, composites: &mut Composites) {
-        let in_cohort = &self.cohort_carriers[self.cohort_carriers.partition_point(|rare| (rare.marker as usize) < marker)..];
-        let in_cohort = in_cohort.iter().take_while(|rare| rare.marker as usize == marker && self.window.priors.minor_count(marker) >= tune!("C_CMIN", 0));
+        let in_cohort =
+            &self.cohort_carriers[self.cohort_carriers.partition_point(|rare| (rare.marker as usize) < marker)..];
+        let in_cohort = in_cohort.iter().take_while(|rare| {
+            rare.marker as usize == marker && self.window.priors.minor_count(marker) >= tune!("C_CMIN", 0)
+        });
         let mut carriers: Vec<usize> =
             in_cohort.map(|rare| rare.haplotype as usize).filter(|haplotype| haplotype / 2 != sample).collect();
         if let Some(with_alt) = self.selector.panel_carriers.get(marker) {
@@ -165,7 +173,9 @@ impl CallNeighbours<'_> {
         }
         let start = below(stream, carriers.len());
         let key = self.window.keys.before(marker).saturating_sub(1);
-        for &carrier in carriers[start..].iter().chain(&carriers[..start]).take(tune!("C_CO", CARRIERS_OFFERED) as usize) {
+        for &carrier in
+            carriers[start..].iter().chain(&carriers[..start]).take(tune!("C_CO", CARRIERS_OFFERED) as usize)
+        {
             composites.offer(carrier, key, || true);
         }
     }
@@ -178,11 +188,11 @@ impl CallNeighbours<'_> {
         candidates.clear();
         let has_panel = selector.panel.rows() > 0;
         if has_panel {
-        let in_panel = selector.panel_indexes[self.direction].nearest(&selector.panel, query, point);
-        candidates.extend(in_panel.take(count).map(|(match_length, row)| NeighbourCandidate {
-            match_length,
-            haplotype: selector.cohort_haplotypes + row as usize,
-        }));
+            let in_panel = selector.panel_indexes[self.direction].nearest(&selector.panel, query, point);
+            candidates.extend(in_panel.take(count).map(|(match_length, row)| NeighbourCandidate {
+                match_length,
+                haplotype: selector.cohort_haplotypes + row as usize,
+            }));
         }
         if let Some(cohort_index) = &self.cohort_index {
             let in_cohort = cohort_index
@@ -202,7 +212,9 @@ fn place_points(cm: &[f32], keys: &[usize]) -> Vec<usize> {
     let mut points = vec![0];
     let mut last_point = 0;
     for key in 1..keys.len() {
-        if cm[keys[key]] - cm[keys[last_point]] >= tune!("C_PCM", POINT_SPACING_CM) || key - last_point >= tune!("C_PK", POINT_SPACING_KEYS) as usize {
+        if cm[keys[key]] - cm[keys[last_point]] >= tune!("C_PCM", POINT_SPACING_CM)
+            || key - last_point >= tune!("C_PK", POINT_SPACING_KEYS) as usize
+        {
             points.push(key);
             last_point = key;
         }

@@ -69,7 +69,6 @@ pub use evidence::{Evidence, Observation};
 pub use fields::{
     FieldChange, FieldChanges, FieldRules, GivenHeterozygote, PhaseChange, PhaseSetColumns, WhenFilled, WhenPhased,
 };
-pub use likelihoods::{GivenLikelihoods, PackedLikelihoods};
 pub use gene::Gene;
 pub use gene_set::GeneSet;
 pub use genetic_map::{ChromosomeMap, GeneticMap, MapOrigin};
@@ -82,6 +81,7 @@ pub use inspection::{Inspection, Ploidy};
 pub use interrupt::Interrupt;
 pub use kinship::{Kinship, PossibleGenotypes};
 pub use liftover::{ChainBlock, ChainChromosome, LiftoverChain};
+pub use likelihoods::{GivenLikelihoods, PackedLikelihoods};
 pub use moments::Moments;
 pub use normalise::left_aligned;
 pub use pedigree::{Parents, Pedigree, Person, parents_first};

@@ -57,7 +57,9 @@ mod tests;
 pub use allele_weights::weigh_alleles;
 pub use autozygosity::{AutozygosityBins, AutozygousRuns, find_autozygosity};
 pub use composite::{Composites, StateSources};
-pub use groups::{GroupFactors, GroupModel, GroupPasses, HaplotypeEmissions, HeterozygoteEmission, MarkerEmission, PairEmission};
+pub use groups::{
+    GroupFactors, GroupModel, GroupPasses, HaplotypeEmissions, HeterozygoteEmission, MarkerEmission, PairEmission,
+};
 pub use haploid::HaploidPasses;
 pub use isa::Isa;
 pub use lookahead::{DiploidModel, DiploidStep, LinkDraw, LinkSampler, LookaheadDraws, LookaheadPasses};

@@ -141,7 +141,8 @@ mod tests {
             let logs = three_phred_scores(text.as_bytes()).unwrap();
             assert_eq!(logs.map(|log| (-10.0 * log).round() as i32)[..], scores(text, 2, false), "{text}");
         }
-        for text in ["", ".", "0,3", "0,3,", "0,,3", "0,3,.", "0,3,30,", "0,3,30,4", "0,3.5,30", "0,-3,9", "0,3,70000"] {
+        for text in ["", ".", "0,3", "0,3,", "0,,3", "0,3,.", "0,3,30,", "0,3,30,4", "0,3.5,30", "0,-3,9", "0,3,70000"]
+        {
             assert_eq!(three_phred_scores(text.as_bytes()), None, "{text}");
         }
     }

@@ -13,8 +13,8 @@ use super::scales::{LIKELIHOOD_KEYS, LikelihoodScale, LikelihoodScales, scales_o
 use crate::error::{Error, Result, commas};
 use crate::genome::codec::damaged;
 use crate::genome::{
-    ANY_OTHER, BaseChange, Dataset, Detail, Evidence, HeaderSection, PackedLikelihoods, Position, Record, Site, Span, find_chromosome,
-    is_reference_block,
+    ANY_OTHER, BaseChange, Dataset, Detail, Evidence, HeaderSection, PackedLikelihoods, Position, Record, Site, Span,
+    find_chromosome, is_reference_block,
 };
 use crate::study::listing::{Listing, listing_span};
 
