@@ -1,8 +1,13 @@
 //! A matrix of bits in rows of whole words: haplotypes by markers, or markers by haplotypes.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::{IndexSet, WORD};
+
+/// The number of columns that are transposed at once when a matrix is filled by column.
+const BAND_COLUMNS: usize = 1024;
 
 /// Column `c` of a row is bit `c % 32` of the row's word `c / 32`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -30,14 +35,29 @@ impl BitMatrix {
 
     /// A matrix with a column for each set. Any further columns are empty.
     pub fn from_columns(rows: usize, columns: usize, sets: &[IndexSet]) -> Self {
-        let fill = |column: usize, words: &mut [u32]| {
-            if let Some(set) = sets.get(column)
-                && !set.is_empty()
-            {
-                words.copy_from_slice(&set.words());
+        let mut matrix = Self::zeros(rows, columns);
+        matrix.set_columns(0..rows, |column| sets.get(column));
+        matrix
+    }
+
+    /// Fills some rows from a set for each column, in which the first of them is 0. A column without a set is empty.
+    /// It goes a band of columns at a time, so that no second matrix of this size is held.
+    pub fn set_columns<'a>(&mut self, rows: Range<usize>, set_of: impl Fn(usize) -> Option<&'a IndexSet> + Sync) {
+        for first in (0..self.columns).step_by(BAND_COLUMNS) {
+            let fill = |column: usize, words: &mut [u32]| {
+                if let Some(set) = set_of(first + column).filter(|set| !set.is_empty()) {
+                    words.copy_from_slice(&set.words());
+                }
+            };
+            let band = Self::from_rows(BAND_COLUMNS.min(self.columns - first), rows.len(), fill).transposed();
+            if (band.rows, band.columns) == (self.rows, self.columns) {
+                *self = band;
+                return;
             }
-        };
-        Self::from_rows(columns, rows, fill).transposed()
+            for (row, of_band) in rows.clone().zip(band.words.chunks(band.stride)) {
+                self.row_mut(row)[first / WORD..][..band.stride].copy_from_slice(of_band);
+            }
+        }
     }
 
     pub fn rows(&self) -> usize {

@@ -48,6 +48,7 @@ mod site;
 mod span;
 #[cfg(test)]
 pub mod testing;
+pub mod tune;
 mod window;
 
 pub use absent_samples::AbsentSamples;

@@ -20,6 +20,10 @@ const SWITCH_FACTOR: f32 = 4.0;
 const MISMATCH_FACTOR: f32 = 8.0;
 const MAX_MISMATCH: f32 = 0.05;
 
+/// States that were picked from a larger panel for matching the target make switching look better, and the fit is
+/// already higher. So the factor of the switch rate shrinks with their share of the panel, to this power.
+const SELECTION_POWER: f32 = 0.12;
+
 /// The rates are fitted on this many haplotypes at least, if there are so many.
 pub const MIN_FITTED_HAPLOTYPES: usize = 16;
 
@@ -34,10 +38,12 @@ pub fn remoteness(panel: &ImputationPanel, targets: usize, fitted: Rates) -> f32
     share.clamp(0.0, 1.0)
 }
 
-/// The rates to impute with.
-pub fn tempered(fitted: Rates, remoteness: f32) -> Rates {
+/// The rates to impute with, where the states are this share of the panel's haplotypes.
+pub fn tempered(fitted: Rates, remoteness: f32, share_of_panel: f32) -> Rates {
+    let switch_factor =
+        SWITCH_FACTOR * libm::powf(share_of_panel.min(1.0), crate::genome::tune::tune("SELP", SELECTION_POWER));
     Rates {
-        switch: libm::powf(SWITCH_FACTOR, remoteness) * fitted.switch,
+        switch: libm::powf(switch_factor, remoteness) * fitted.switch,
         mismatch: (libm::powf(MISMATCH_FACTOR, remoteness) * fitted.mismatch).min(MAX_MISMATCH),
     }
 }

@@ -1,15 +1,59 @@
 //! Measures the match between two haplotypes, 128 markers at a time.
 
-use crate::genome::WORD;
+use crate::genome::{BitMatrix, WORD};
 
 /// The number of words that are compared at once. Most matches end within them, so the loops are predictable.
 const WORDS_AT_ONCE: usize = 4;
+
+/// Most matches end within this many words, which is half a cache line.
+const FETCHED_WORDS: usize = 8;
 
 /// The way that a PBWT sweeps. Its matches lie behind it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
     Forward,
     Backward,
+}
+
+/// Measures matches between the rows of a matrix, behind one boundary of a sweep.
+#[derive(Clone, Copy)]
+pub(super) struct MatchMeter<'a> {
+    pub haplotypes: &'a BitMatrix,
+    pub boundary: usize,
+    pub direction: Direction,
+}
+
+impl MatchMeter<'_> {
+    #[inline]
+    pub fn length(self, one: u32, other: u32) -> usize {
+        let [one, other] = [one, other].map(|row| self.haplotypes.row(row as usize));
+        matching_markers(one, other, self.boundary, self.haplotypes.columns(), self.direction)
+    }
+
+    /// The marker that ends the match of two rows, unless they agree all the way.
+    #[inline]
+    pub fn nearest_mismatch(self, one: u32, other: u32) -> Option<usize> {
+        let length = self.length(one, other);
+        match self.direction {
+            Direction::Forward => self.boundary.checked_sub(length + 1),
+            Direction::Backward => Some(self.boundary + length).filter(|&marker| marker < self.haplotypes.columns()),
+        }
+    }
+
+    /// Brings rows that are about to be measured into the cache. The loads of this loop wait for memory together,
+    /// where those of one measurement after another would wait in turn.
+    #[inline]
+    pub fn fetch(self, rows: &[u32]) {
+        let stride = self.haplotypes.stride();
+        let near_word = (self.boundary / WORD).min(stride - 1);
+        let far_word = match self.direction {
+            Direction::Forward => near_word.saturating_sub(FETCHED_WORDS),
+            Direction::Backward => (near_word + FETCHED_WORDS).min(stride - 1),
+        };
+        let words = self.haplotypes.words();
+        let load = |&row: &u32| words[row as usize * stride + near_word] ^ words[row as usize * stride + far_word];
+        std::hint::black_box(rows.iter().map(load).fold(0, |all, loaded| all ^ loaded));
+    }
 }
 
 /// The number of consecutive markers at which two haplotypes agree: those just before `boundary` for a forward sweep,

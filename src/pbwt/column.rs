@@ -38,6 +38,15 @@ impl PbwtColumn {
         self.runs.iter().map(|run| run.end as usize)
     }
 
+    /// The ranks of each run of carriers, or else of non-carriers.
+    #[inline]
+    pub(super) fn runs_of(&self, carriers: bool) -> impl Iterator<Item = Range<usize>> {
+        (usize::from(carriers)..self.runs.len()).step_by(2).map(|run| {
+            let start = run.checked_sub(1).map_or(0, |before| self.runs[before].end);
+            start as usize..self.runs[run].end as usize
+        })
+    }
+
     pub(super) fn non_carriers(&self) -> usize {
         self.runs[self.runs.len() - 1].non_carriers as usize
     }

@@ -11,6 +11,7 @@
 //! | Type | Finds | For |
 //! | --- | --- | --- |
 //! | [`Neighbours`] | Several long matches to each haplotype, at each point | The default phasing method |
+//! | [`PanelOrder`] | Where a few targets fall in a panel that is sorted only once | The same, beside a large panel |
 //! | [`Partners`] | One random long match to each haplotype, in each interval | Progressive phasing |
 //! | [`PanelMatches`] | The longest matches in a panel | Imputation |
 //! | [`PbwtIndex`] | The longest matches to a haplotype that was not in the sweep | Calling from reads |
@@ -22,6 +23,7 @@ mod index;
 mod long_matches;
 mod neighbours;
 mod panel_matches;
+mod panel_order;
 mod partners;
 mod prefix_array;
 mod sorter;
@@ -30,7 +32,8 @@ pub use agreement::{Direction, matching_markers};
 pub use column::PbwtColumn;
 pub use index::PbwtIndex;
 pub use long_matches::{LongMatch, LongMatchFinder};
-pub use neighbours::{NeighbourDraw, Neighbours};
+pub use neighbours::{NeighbourDraw, NeighbourPoints, Neighbours};
 pub use panel_matches::PanelMatches;
+pub use panel_order::PanelOrder;
 pub use partners::Partners;
 pub use prefix_array::PrefixArray;

@@ -5,10 +5,14 @@ use std::hint::select_unpredictable;
 use bitvec::slice::BitSlice;
 use rayon::prelude::*;
 
+use super::agreement::MatchMeter;
 use super::sorter::{PbwtSorter, shuffled};
-use super::{Direction, matching_markers};
+use super::{Direction, PanelOrder};
 use crate::genome::BitMatrix;
 use crate::genome::random::{Seed, below};
+
+/// The haplotypes at this many ranks are fetched ahead of measuring their matches.
+const FETCHED_RANKS: usize = 64;
 
 /// Some haplotypes with a long match to each target haplotype, at each of some points.
 pub struct Neighbours {
@@ -38,6 +42,23 @@ impl NeighbourDraw {
     }
 }
 
+/// Where neighbours are looked for, and how the order there is found.
+pub enum NeighbourPoints<'a> {
+    /// All haplotypes are sorted, in a sweep through these marker boundaries.
+    Swept(Vec<usize>, Direction),
+    /// Only the targets are sorted, and then inserted into the order of the other haplotypes, at its points.
+    InPanel(&'a PanelOrder),
+}
+
+impl NeighbourPoints<'_> {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Swept(points, _) => points.len(),
+            Self::InPanel(panel) => panel.points.len(),
+        }
+    }
+}
+
 impl Neighbours {
     /// Draws neighbours for each of the first `targets` haplotypes at each point.
     pub fn find(
@@ -48,7 +69,7 @@ impl Neighbours {
         wanted: NeighbourDraw,
         seed: Seed,
     ) -> Self {
-        Self::find_donors(haplotypes, targets, points, direction, wanted, seed, |_| None)
+        Self::find_donors(haplotypes, targets, NeighbourPoints::Swept(points, direction), wanted, seed, |_| None)
     }
 
     /// Does as [`Self::find`], but passes over the samples that `barred_at` gives for a point. They still get
@@ -56,32 +77,41 @@ impl Neighbours {
     pub fn find_donors<'a>(
         haplotypes: &BitMatrix,
         targets: usize,
-        points: Vec<usize>,
-        direction: Direction,
+        points: NeighbourPoints,
         wanted: NeighbourDraw,
         seed: Seed,
         barred_at: impl Fn(usize) -> Option<&'a BitSlice> + Sync,
     ) -> Self {
+        let (points, direction, panel) = match points {
+            NeighbourPoints::Swept(points, direction) => (points, direction, None),
+            NeighbourPoints::InPanel(panel) => (panel.points.clone(), panel.direction, Some(panel)),
+        };
         let draw = wanted.among(haplotypes.rows() - 1);
         let count = draw.count;
         let mut neighbours = vec![0; points.len() * targets * count];
-        let mut in_sweep_order: Vec<_> = points.iter().zip(neighbours.chunks_mut(targets * count)).collect();
+        let mut in_sweep_order: Vec<_> = neighbours.chunks_mut(targets * count).enumerate().collect();
         if direction == Direction::Backward {
             in_sweep_order.reverse();
         }
+        let initial = shuffled(if panel.is_some() { targets } else { haplotypes.rows() }, seed);
+        let insertion = panel.map(|panel| (panel, panel.draw_initial_ranks(&initial, seed.named("insertion"))));
+
         // Each core in turn takes the sweep to its point, and then measures the matches there.
-        let mut sorter = PbwtSorter::new(haplotypes, direction, shuffled(haplotypes.rows(), seed));
+        let mut sorter = PbwtSorter::new(haplotypes, direction, initial);
         let orders = in_sweep_order
             .into_iter()
-            .map(move |(&point, neighbours)| (point, sorter.advance_to(point).to_vec(), neighbours));
-        orders.par_bridge().for_each(|(point, order, neighbours)| {
-            let match_length = |one: u32, other: u32| {
-                let [one, other] = [one, other].map(|haplotype| haplotypes.row(haplotype as usize));
-                matching_markers(one, other, point, haplotypes.columns(), direction) as u32
-            };
+            .map(|(index, neighbours)| (index, sorter.advance_to(points[index]).to_vec(), neighbours));
+        orders.par_bridge().for_each(|(index, mut order, neighbours)| {
+            if let Some((panel, initial_ranks)) = &insertion {
+                // A barred target's neighbours are those of the donor beside it, which lie one rank further out.
+                let reach = count * draw.group_size + 1;
+                order = panel.insert(haplotypes, index, &order, initial_ranks, reach);
+            }
+            let point = points[index];
+            let meter = MatchMeter { haplotypes, boundary: point, direction };
             match barred_at(point) {
-                None => draw_at_point(&order, draw, match_length, seed.child(point), neighbours),
-                Some(barred) => draw_among_donors(&order, barred, draw, match_length, seed.child(point), neighbours),
+                None => draw_at_point(&order, draw, meter, seed.child(point), neighbours),
+                Some(barred) => draw_among_donors(&order, barred, draw, meter, seed.child(point), neighbours),
             }
         });
         Self { points, targets, per_target: count, neighbours }
@@ -102,17 +132,11 @@ struct RankedTarget {
 }
 
 /// Fills `neighbours`, target after target.
-fn draw_at_point(
-    order: &[u32],
-    draw: NeighbourDraw,
-    match_length: impl Fn(u32, u32) -> u32,
-    seed: Seed,
-    neighbours: &mut [u32],
-) {
+fn draw_at_point(order: &[u32], draw: NeighbourDraw, meter: MatchMeter, seed: Seed, neighbours: &mut [u32]) {
     let targets = neighbours.len() / draw.count;
     let ranked = order.iter().enumerate().map(|(rank, &haplotype)| RankedTarget { rank, haplotype });
     let ranked_targets = ranked.filter(|ranked| (ranked.haplotype as usize) < targets);
-    draw_around(order, ranked_targets, draw, draw.count, match_length, seed, neighbours);
+    draw_around(order, ranked_targets, draw, draw.count, meter, seed, neighbours);
 }
 
 /// Takes the barred samples out of the order. Each of their haplotypes gets the donor that matches it longest, and
@@ -121,7 +145,7 @@ fn draw_among_donors(
     order: &[u32],
     barred: &BitSlice,
     wanted: NeighbourDraw,
-    match_length: impl Fn(u32, u32) -> u32,
+    meter: MatchMeter,
     seed: Seed,
     neighbours: &mut [u32],
 ) {
@@ -134,7 +158,7 @@ fn draw_among_donors(
         let mut rank = donors_before;
         if is_barred(haplotype) {
             let adjacent = donors_before.saturating_sub(1)..donors.len().min(donors_before + 1);
-            rank = adjacent.max_by_key(|&rank| match_length(haplotype, donors[rank])).unwrap_or(0);
+            rank = adjacent.max_by_key(|&rank| meter.length(haplotype, donors[rank])).unwrap_or(0);
         } else {
             donors_before += 1;
         }
@@ -149,7 +173,7 @@ fn draw_among_donors(
         neighbours[target.haplotype as usize * wanted.count..][..wanted.count].fill(donors[target.rank]);
     }
     let draw = wanted.among(donors.len() - 1);
-    draw_around(&donors, targets.iter().copied(), draw, wanted.count, match_length, seed, neighbours);
+    draw_around(&donors, targets.iter().copied(), draw, wanted.count, meter, seed, neighbours);
     for target in targets.iter().filter(|target| is_barred(target.haplotype)) {
         neighbours[(target.haplotype as usize + 1) * wanted.count - 1] = donors[target.rank];
     }
@@ -161,7 +185,7 @@ fn draw_around(
     targets: impl Iterator<Item = RankedTarget> + Clone,
     draw: NeighbourDraw,
     per_target: usize,
-    match_length: impl Fn(u32, u32) -> u32,
+    meter: MatchMeter,
     seed: Seed,
     neighbours: &mut [u32],
 ) {
@@ -171,11 +195,19 @@ fn draw_around(
     // Lengths are stored plus one, so that the zeros at both ends of the order are never passed.
     let mut lengths = vec![0; order.len() + 1];
     let mut measured_end = 1;
+    let mut fetched_end = 0;
     for RankedTarget { rank: target_rank, .. } in targets.clone() {
         // Beside a large panel, only the few ranks around targets are measured.
         let start = measured_end.max((target_rank + 1).saturating_sub(reach));
         measured_end = order.len().min(target_rank + reach + 1);
-        (start..measured_end).for_each(|rank| lengths[rank] = match_length(order[rank - 1], order[rank]) + 1);
+        if measured_end > fetched_end {
+            let fetch_start = fetched_end.max(start - 1);
+            fetched_end = order.len().min(measured_end + FETCHED_RANKS);
+            meter.fetch(&order[fetch_start..fetched_end]);
+        }
+        for rank in start..measured_end {
+            lengths[rank] = meter.length(order[rank - 1], order[rank]) as u32 + 1;
+        }
     }
 
     let mut stream = seed.stream();
@@ -231,6 +263,7 @@ mod tests {
             among in 1..4usize,
             gap in 1..30usize,
             one_target_sample: bool,
+            inserted: bool,
             forward: bool,
             seed: u64,
         ) {
@@ -240,7 +273,12 @@ mod tests {
             let targets = if one_target_sample { 2 } else { haplotypes };
             let points = (0..=markers).step_by(gap).collect();
             let draw = NeighbourDraw { count, group_size: among };
-            let neighbours = Neighbours::find(&matrix, targets, points, direction, draw, Seed(seed));
+            let neighbours = if inserted && targets < haplotypes {
+                let panel = PanelOrder::new(&matrix, targets, points, direction, Seed(seed));
+                Neighbours::find_donors(&matrix, targets, NeighbourPoints::InPanel(&panel), draw, Seed(seed), |_| None)
+            } else {
+                Neighbours::find(&matrix, targets, points, direction, draw, Seed(seed))
+            };
 
             let count = count.min(haplotypes - 1);
             let among = among.min((haplotypes - 1) / count);
@@ -279,9 +317,9 @@ mod tests {
             let barred: bitvec::vec::BitVec = barred.into_iter().chain([false]).collect();
             let matrix = mosaics(haplotypes, markers, seed);
             let draw = NeighbourDraw { count, group_size: 1 };
-            let points = (0..=markers).step_by(7).collect();
             let forward = Direction::Forward;
-            let neighbours = Neighbours::find_donors(&matrix, haplotypes, points, forward, draw, Seed(seed), |_| Some(&barred));
+            let points = NeighbourPoints::Swept((0..=markers).step_by(7).collect(), forward);
+            let neighbours = Neighbours::find_donors(&matrix, haplotypes, points, draw, Seed(seed), |_| Some(&barred));
 
             let count = count.min(haplotypes - 1);
             for (index, &point) in neighbours.points.iter().enumerate() {

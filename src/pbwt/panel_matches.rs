@@ -1,7 +1,8 @@
 //! Finds each target haplotype's longest matches in a panel. The other targets make no difference to them.
 
+use super::Direction;
+use super::agreement::MatchMeter;
 use super::sorter::PbwtSorter;
-use super::{Direction, matching_markers};
 use crate::genome::BitMatrix;
 
 /// The number of ranks that are checked for a target at once. Where there is none, they are copied whole.
@@ -10,7 +11,7 @@ const SCAN_WIDTH: usize = 64;
 pub struct PanelMatches {
     points: usize,
     per_point: usize,
-    /// The panel's haplotypes, by target and then by point, with the longest match first.
+    /// The panel's haplotypes, by target and then by point.
     matches: Vec<u32>,
 }
 
@@ -19,14 +20,6 @@ struct TargetRank {
     row: usize,
     /// The number of the panel's haplotypes that sort before it.
     rank: usize,
-}
-
-/// The nearest of the panel's haplotypes on one side of a target that is not yet taken.
-#[derive(Clone, Copy)]
-struct NextMatch {
-    rank: usize,
-    /// One more than the length of its match, or 0 beyond the end of the order, which so loses to everything.
-    score: usize,
 }
 
 impl PanelMatches {
@@ -42,27 +35,13 @@ impl PanelMatches {
         for swept in 0..points.len() {
             let point = if direction == Direction::Forward { swept } else { points.len() - 1 - swept };
             separate_targets(sorter.advance_to(points[point]), panel, &mut panel_order, &mut target_ranks);
+            let meter = MatchMeter { haplotypes, boundary: points[point], direction };
             for target in &target_ranks {
-                let measure = |rank: usize| {
-                    let score = panel_order.get(rank).map_or(0, |&other| {
-                        let target_row = haplotypes.row(target.row);
-                        let other_row = haplotypes.row(other as usize);
-                        1 + matching_markers(target_row, other_row, points[point], haplotypes.columns(), direction)
-                    });
-                    NextMatch { rank, score }
-                };
-                // Side 0 goes towards rank 0, and wraps beyond it to a rank that does not exist. Side 1 goes the other
-                // way.
-                let mut sides = [measure(target.rank.wrapping_sub(1)), measure(target.rank)];
+                meter.fetch(&panel_order[target.rank.saturating_sub(count)..panel.min(target.rank + count)]);
+                let length = |rank: usize| meter.length(target.row as u32, panel_order[rank]);
+                let first = first_of_longest(target.rank, count, panel, length);
                 let longest = &mut matches[((target.row - panel) * points.len() + point) * count..][..count];
-                for (turn, haplotype) in longest.iter_mut().enumerate() {
-                    // Ties go to each side in turn.
-                    let side = usize::from(sides[1].score > 0 && sides[1].score + turn % 2 > sides[0].score);
-                    *haplotype = panel_order[sides[side].rank];
-                    // This is rank − 1 on side 0 and rank + 1 on side 1, without a branch.
-                    let next_rank = (sides[side].rank + 2 * side).wrapping_sub(1);
-                    sides[side] = measure(next_rank);
-                }
+                longest.copy_from_slice(&panel_order[first..][..count]);
             }
         }
         Self { points: points.len(), per_point: count, matches }
@@ -73,6 +52,27 @@ impl PanelMatches {
     pub fn longest(&self, target: usize, point: usize) -> &[u32] {
         &self.matches[(target * self.points + point) * self.per_point..][..self.per_point]
     }
+}
+
+/// The rank at which the `count` longest matches begin, of a target that falls before `rank` in an order of `panel`.
+///
+/// Matches get shorter with the distance from the target, so the longest are consecutive, and a binary search finds
+/// them: they lie further on if the match at their first rank is shorter than the one just beyond their last.
+#[inline]
+fn first_of_longest(rank: usize, count: usize, panel: usize, length: impl Fn(usize) -> usize) -> usize {
+    let mut lowest = rank.saturating_sub(count);
+    let mut highest = rank.min(panel - count);
+    while lowest < highest {
+        let first = lowest.midpoint(highest);
+        // Among equal matches, the target is to stand in the middle.
+        let leans_back = rank - first > count / 2;
+        if length(first) < length(first + count) + usize::from(leans_back) {
+            lowest = first + 1;
+        } else {
+            highest = first;
+        }
+    }
+    lowest
 }
 
 /// Splits the order of all haplotypes into the order of the panel's, and the targets' places in that.
@@ -131,7 +131,8 @@ mod tests {
                     let mut expected: Vec<usize> = (0..panel).map(length).collect();
                     expected.sort_by(|a, b| b.cmp(a));
                     let longest = matches.longest(target, point);
-                    let lengths: Vec<usize> = longest.iter().map(|&other| length(other as usize)).collect();
+                    let mut lengths: Vec<usize> = longest.iter().map(|&other| length(other as usize)).collect();
+                    lengths.sort_by(|a, b| b.cmp(a));
                     prop_assert_eq!(&lengths[..], &expected[..count.min(panel)]);
                 }
             }

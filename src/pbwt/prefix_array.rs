@@ -5,6 +5,9 @@ use crate::error::Result;
 use crate::genome::codec::{Decoder, damaged};
 use crate::genome::{IndexSet, WORD, ones};
 
+/// A run of up to this many haplotypes is copied in one fixed piece, of the size of a cache line.
+const SHORT_RUN: usize = 32;
+
 /// Haplotypes sorted by their alleles so far, read backwards.
 pub struct PrefixArray {
     haplotypes: Vec<u16>,
@@ -49,14 +52,19 @@ impl PrefixArray {
 
     /// Moves past a marker: its carriers go last, and nobody overtakes within either group.
     pub fn advance(&mut self, column: &PbwtColumn) {
-        let mut next_rank_by_allele = [0, column.non_carriers()];
-        let mut start = 0;
-        for (run, end) in column.run_ends().enumerate() {
-            let members = &self.haplotypes[start..end];
-            let next_rank = &mut next_rank_by_allele[run % 2];
-            self.spare[*next_rank..][..members.len()].copy_from_slice(members);
-            *next_rank += members.len();
-            start = end;
+        // Copying a fixed number is far quicker than copying a few. Each group is written from left to right, and the
+        // non-carriers first, so what is copied beyond a short run is overwritten by the next.
+        let mut next_rank = 0;
+        for carriers in [false, true] {
+            for run in column.runs_of(carriers) {
+                let from = &self.haplotypes[run.start..];
+                let to = &mut self.spare[next_rank..];
+                match (from.first_chunk::<SHORT_RUN>(), to.first_chunk_mut()) {
+                    (Some(from), Some(to)) if run.len() <= SHORT_RUN => *to = *from,
+                    _ => to[..run.len()].copy_from_slice(&from[..run.len()]),
+                }
+                next_rank += run.len();
+            }
         }
         std::mem::swap(&mut self.haplotypes, &mut self.spare);
     }

@@ -1,7 +1,8 @@
 //! Keeps haplotypes in PBWT order during a sweep.
 //!
-//! Durbin's algorithm 1 is a stable sort on one marker after another. Here the alleles at several markers are read as
-//! one number, a *digit*, and a single counting sort on it gives the same order.
+//! Durbin's algorithm 1 is a stable sort on one marker after another. One stable sort on several markers, read as a
+//! number, gives the same order. Haplotypes with close ranks mostly go on alike, so what is sorted is the *runs* of
+//! ranks that agree at all of those markers, and each run is then moved whole.
 
 use std::ops::Range;
 
@@ -9,15 +10,17 @@ use super::Direction;
 use crate::genome::random::{Seed, below};
 use crate::genome::{BitMatrix, WORD};
 
-/// The most markers that are sorted on in one pass. The 2¹¹ counters then fit in the L1 cache.
+/// The runs are sorted on this many markers at a time, a *digit*. Its 2¹¹ counters fit in the L1 cache.
 const DIGIT_MARKERS: usize = 11;
 
-/// The number of haplotypes that are searched at once for a change of digit.
-const SCAN_WIDTH: usize = 16;
+/// The number of ranks that are compared or copied at once. The arrays by rank have that many spare entries at the end.
+const RANKS_AT_ONCE: usize = 8;
 
 /// A sweep over haplotypes, which gives their PBWT order at any boundary ahead of it.
 pub struct PbwtSorter<'a> {
     haplotypes: &'a BitMatrix,
+    /// The lowest of the rows that are sorted.
+    first_row: usize,
     direction: Direction,
     /// The boundary that the sweep has reached.
     boundary: usize,
@@ -26,8 +29,16 @@ pub struct PbwtSorter<'a> {
     spare: SortedHaplotypes,
     /// The word of markers whose alleles are in `current`.
     loaded_word: Option<usize>,
-    /// The rank at which each run of haplotypes with one digit ends.
-    run_ends: Vec<usize>,
+    runs: Vec<RankRun>,
+    spare_runs: Vec<RankRun>,
+}
+
+/// Consecutive ranks that have the same alleles at the markers of one pass.
+#[derive(Clone, Copy, Default)]
+struct RankRun {
+    alleles: u32,
+    start: u32,
+    end: u32,
 }
 
 #[derive(Clone)]
@@ -40,36 +51,52 @@ struct SortedHaplotypes {
 }
 
 impl<'a> PbwtSorter<'a> {
-    /// Starts a sweep in which haplotypes that never differ stay in their `initial` order.
-    pub fn new(haplotypes: &'a BitMatrix, direction: Direction, initial: Vec<u32>) -> Self {
+    /// Starts a sweep over some consecutive rows. Those that never differ stay in their `initial` order.
+    pub fn new(haplotypes: &'a BitMatrix, direction: Direction, mut initial: Vec<u32>) -> Self {
         let boundary = if direction == Direction::Forward { 0 } else { haplotypes.columns() };
+        let first_row = initial.iter().min().map_or(0, |&row| row as usize);
+        initial.extend([0; RANKS_AT_ONCE]);
         let current = SortedHaplotypes { alleles: vec![0; initial.len()], order: initial };
         let spare = current.clone();
-        Self { haplotypes, direction, boundary, current, spare, loaded_word: None, run_ends: Vec::new() }
+        Self {
+            haplotypes,
+            first_row,
+            direction,
+            boundary,
+            current,
+            spare,
+            loaded_word: None,
+            runs: Vec::new(),
+            spare_runs: Vec::new(),
+        }
     }
 
     /// Sweeps on to `boundary`, and gives the haplotype at each rank there.
     pub fn advance_to(&mut self, boundary: usize) -> &[u32] {
         while self.boundary != boundary {
             let reached = self.boundary;
-            // A pass takes one digit at most, and never crosses from one word into the next.
+            // A pass never crosses from one word into the next.
             if self.direction == Direction::Forward {
                 let word_end = (reached / WORD + 1) * WORD;
-                self.boundary = boundary.min(reached + DIGIT_MARKERS).min(word_end);
+                self.boundary = boundary.min(word_end);
                 self.sort_on(reached..self.boundary);
             } else {
                 let word_start = (reached - 1) / WORD * WORD;
-                self.boundary = boundary.max(reached.saturating_sub(DIGIT_MARKERS)).max(word_start);
+                self.boundary = boundary.max(word_start);
                 self.sort_on(self.boundary..reached);
             }
         }
-        &self.current.order
+        &self.current.order[..self.len()]
+    }
+
+    fn len(&self) -> usize {
+        self.current.order.len() - RANKS_AT_ONCE
     }
 
     /// Fetches one word of each haplotype: first by haplotype, which reads the matrix in sequence, and then by rank.
     fn load_word(&mut self, word: usize) {
         let by_haplotype = &mut self.spare.alleles[..];
-        let rows = self.haplotypes.words().chunks_exact(self.haplotypes.stride());
+        let rows = self.haplotypes.words().chunks_exact(self.haplotypes.stride()).skip(self.first_row);
         for (alleles, row) in by_haplotype.iter_mut().zip(rows) {
             *alleles = row[word];
         }
@@ -78,58 +105,101 @@ impl<'a> PbwtSorter<'a> {
                 *alleles = alleles.reverse_bits();
             }
         }
-        for (alleles, &haplotype) in self.current.alleles.iter_mut().zip(&self.current.order) {
-            *alleles = by_haplotype[haplotype as usize];
+        let ranks = by_haplotype.len() - RANKS_AT_ONCE;
+        for (alleles, &haplotype) in self.current.alleles.iter_mut().zip(&self.current.order[..ranks]) {
+            *alleles = by_haplotype[haplotype as usize - self.first_row];
         }
         self.loaded_word = Some(word);
     }
 
-    /// Makes one stable counting sort on the alleles at `markers`, which lie in one word.
+    /// Makes one stable sort on the alleles at `markers`, which lie in one word.
     fn sort_on(&mut self, markers: Range<usize>) {
         let word = markers.start / WORD;
         if self.loaded_word != Some(word) {
             self.load_word(word);
         }
         // Markers 35..38 are bits 3 to 5 of word 1 going forward, and bits 26 to 28 of the reversed word going
-        // backward. Either way the marker that is swept last is the digit's highest bit, and so counts most in the
+        // backward. Either way the marker that is swept last is the highest bit, and so counts most in the
         // order.
         let shift = match self.direction {
             Direction::Forward => markers.start % WORD,
             Direction::Backward => (word + 1) * WORD - markers.end,
         };
-        let largest_digit = (1 << markers.len()) - 1;
-        // The second mask changes nothing, but shows the compiler that `next_ranks` needs no bounds check.
-        let digit = |alleles: u32| (alleles >> shift) as usize & largest_digit & ((1 << DIGIT_MARKERS) - 1);
-
-        let Self { current, spare, run_ends, .. } = self;
-        // For each digit, this first counts its haplotypes, and then holds the rank that the next of them gets.
-        let mut next_ranks = [0u32; 1 << DIGIT_MARKERS];
-        if find_long_runs(&current.alleles, (largest_digit as u32) << shift, run_ends) {
-            let runs = || run_ends.iter().scan(0, |start, &end| Some(std::mem::replace(start, end)..end));
-            for run in runs() {
-                next_ranks[digit(current.alleles[run.start])] += run.len() as u32;
-            }
-            counts_to_starts(&mut next_ranks[..=largest_digit]);
-            for run in runs() {
-                let next_rank = &mut next_ranks[digit(current.alleles[run.start])];
-                let ranks = *next_rank as usize..*next_rank as usize + run.len();
-                *next_rank += run.len() as u32;
-                spare.order[ranks.clone()].copy_from_slice(&current.order[run.clone()]);
-                spare.alleles[ranks].copy_from_slice(&current.alleles[run]);
-            }
-        } else {
-            for &alleles in &current.alleles {
-                next_ranks[digit(alleles)] += 1;
-            }
-            counts_to_starts(&mut next_ranks[..=largest_digit]);
-            for (&haplotype, &alleles) in current.order.iter().zip(&current.alleles) {
-                let next_rank = &mut next_ranks[digit(alleles)];
-                spare.order[*next_rank as usize] = haplotype;
-                spare.alleles[*next_rank as usize] = alleles;
-                *next_rank += 1;
-            }
+        self.find_runs(u32::MAX >> (WORD - markers.len()) << shift);
+        // As few digits as will do, of equal width, so that they have few counters.
+        let width = markers.len().div_ceil(markers.len().div_ceil(DIGIT_MARKERS));
+        for lowest_bit in (shift..shift + markers.len()).step_by(width) {
+            sort_runs(&self.runs, lowest_bit, width, &mut self.spare_runs);
+            std::mem::swap(&mut self.runs, &mut self.spare_runs);
         }
-        std::mem::swap(current, spare);
+        move_runs(&self.runs, &self.current.order, &mut self.spare.order);
+        if shift + markers.len() < WORD {
+            move_runs(&self.runs, &self.current.alleles, &mut self.spare.alleles);
+        }
+        std::mem::swap(&mut self.current, &mut self.spare);
+    }
+
+    /// Cuts the order wherever the alleles change at the markers of `mask`.
+    fn find_runs(&mut self, mask: u32) {
+        let ranks = self.len();
+        let alleles = &self.current.alleles[..ranks];
+        self.runs.clear();
+        let mut start = 0;
+        // The same words are read twice, one rank apart, so that each lane compares a rank with the one before it.
+        let (befores, _) = alleles.as_chunks::<WORD>();
+        let (afters, _) = alleles[1..].as_chunks::<WORD>();
+        let mut end_run = |end: usize| {
+            self.runs.push(RankRun { alleles: alleles[end - 1] & mask, start, end: end as u32 });
+            start = end as u32;
+        };
+        let mut first_rank = 1;
+        for (before, after) in befores.iter().zip(afters) {
+            let change_bit = |lane: usize| if (before[lane] ^ after[lane]) & mask != 0 { 1 << lane } else { 0 };
+            let mut changes: u32 = (0..WORD).fold(0, |changes, lane| changes | change_bit(lane));
+            while changes != 0 {
+                end_run(first_rank + changes.trailing_zeros() as usize);
+                // This clears the lowest set bit: 0b10100 & 0b10011 = 0b10000.
+                changes &= changes - 1;
+            }
+            first_rank += WORD;
+        }
+        (first_rank..ranks).filter(|&rank| (alleles[rank - 1] ^ alleles[rank]) & mask != 0).for_each(&mut end_run);
+        end_run(ranks);
+    }
+}
+
+/// Makes a stable counting sort of runs, on `width` bits of their alleles.
+fn sort_runs(runs: &[RankRun], lowest_bit: usize, width: usize, sorted: &mut Vec<RankRun>) {
+    let largest_digit = (1 << width) - 1;
+    // The second mask changes nothing, but shows the compiler that `next_places` needs no bounds check.
+    let digit = |run: &RankRun| (run.alleles >> lowest_bit) as usize & largest_digit & ((1 << DIGIT_MARKERS) - 1);
+    // For each digit, this first counts its runs, and then holds the place that the next of them gets.
+    let mut next_places = [0u32; 1 << DIGIT_MARKERS];
+    for run in runs {
+        next_places[digit(run)] += 1;
+    }
+    counts_to_starts(&mut next_places[..=largest_digit]);
+    sorted.resize(runs.len(), RankRun::default());
+    for run in runs {
+        let next_place = &mut next_places[digit(run)];
+        sorted[*next_place as usize] = *run;
+        *next_place += 1;
+    }
+}
+
+/// Writes the entries of each run in turn. Copying a fixed number is far quicker than copying a few, and what is
+/// copied beyond a short run is overwritten by the next.
+fn move_runs(runs: &[RankRun], from: &[u32], to: &mut [u32]) {
+    let mut rank = 0;
+    for run in runs {
+        let start = run.start as usize;
+        let length = run.end as usize - start;
+        if length <= RANKS_AT_ONCE {
+            to[rank..][..RANKS_AT_ONCE].copy_from_slice(&from[start..][..RANKS_AT_ONCE]);
+        } else {
+            to[rank..][..length].copy_from_slice(&from[start..][..length]);
+        }
+        rank += length;
     }
 }
 
@@ -151,34 +221,4 @@ fn counts_to_starts(counts: &mut [u32]) {
         *entry = start;
         start += count;
     }
-}
-
-/// Fills `run_ends` with the ranks at which the bits of `mask` change, and says whether the runs between are long
-/// enough to be moved whole: half of [`SCAN_WIDTH`] on average. If they are not, it gives up early.
-fn find_long_runs(alleles: &[u32], mask: u32, run_ends: &mut Vec<usize>) -> bool {
-    run_ends.clear();
-    let difference = |before: &u32, after: &u32| (before ^ after) & mask;
-    // The same words are read twice, one rank apart, so that each lane compares a rank with the one before it.
-    let (befores, _) = alleles.as_chunks::<SCAN_WIDTH>();
-    let (afters, _) = alleles[1..].as_chunks::<SCAN_WIDTH>();
-    let mut first_rank = 1;
-    for (before, after) in befores.iter().zip(afters) {
-        let any_difference = before.iter().zip(after).fold(0, |any, (before, after)| any | difference(before, after));
-        if any_difference != 0 {
-            let change_bit = |lane: usize| u32::from(difference(&before[lane], &after[lane]) != 0) << lane;
-            let mut changes = (0..SCAN_WIDTH).fold(0, |changes, lane| changes | change_bit(lane));
-            while changes != 0 {
-                run_ends.push(first_rank + changes.trailing_zeros() as usize);
-                // This clears the lowest set bit: 0b10100 & 0b10011 = 0b10000.
-                changes &= changes - 1;
-            }
-            if run_ends.len() > SCAN_WIDTH + first_rank / (SCAN_WIDTH / 2) {
-                return false;
-            }
-        }
-        first_rank += SCAN_WIDTH;
-    }
-    run_ends.extend((first_rank..alleles.len()).filter(|&rank| difference(&alleles[rank - 1], &alleles[rank]) != 0));
-    run_ends.push(alleles.len());
-    true
 }

@@ -2,6 +2,7 @@
 
 use super::alleles::ANY_CHOICE;
 use super::donors::BarredSamples;
+use super::large_panel::PanelOrders;
 use super::{constraints, inbreeding};
 use crate::genome::{BitMatrix, IndexSet, Marker, PhaseConstraint, Window};
 use crate::hmm::{AutozygousRuns, HmmStep, LinkPhase, StepGrid, Unknown};
@@ -22,6 +23,7 @@ pub struct Scaffold {
     pub barred: BarredSamples,
     /// Where each sample is autozygous, on the scale of `cm`.
     pub autozygosity: Vec<AutozygousRuns>,
+    pub panel_orders: PanelOrders,
 }
 
 /// One sample's genotypes at the 32 markers of one word. Each field has a bit for each marker.
@@ -92,11 +94,11 @@ impl Scaffold {
             let marker = markers.binary_search(&(constraint.marker as usize)).ok()?;
             Some(PhaseConstraint { marker: marker as u32, ..*constraint })
         };
-        let missing = by_haplotype(window, &markers, 2 * window.samples, |marker| Some(&marker.missing));
+        let missing = by_haplotype(window, &markers, |marker| &marker.missing);
         let mut scaffold = Self {
             barred: BarredSamples::new(&missing, window.panel_haplotypes),
             cm: markers.iter().map(|&index| (window.markers[index].cm - window.markers[0].cm) as f32).collect(),
-            alt: by_haplotype(window, &markers, 2 * window.samples, |marker| Some(&marker.alt)),
+            alt: by_haplotype(window, &markers, |marker| &marker.alt),
             missing,
             constraints: window
                 .constraints
@@ -104,6 +106,7 @@ impl Scaffold {
                 .map(|constraints| constraints.iter().filter_map(renumber).collect())
                 .collect(),
             autozygosity: Vec::new(),
+            panel_orders: PanelOrders::default(),
             markers,
         };
         let Self { markers, cm, alt, missing, .. } = &scaffold;
@@ -122,9 +125,10 @@ impl Scaffold {
 
     /// A matrix for a method to fill: a row of REF for each haplotype of the samples, and then the panel's rows.
     pub fn haplotypes(&self, window: &Window) -> BitMatrix {
-        let panel = by_haplotype(window, &self.markers, window.panel_haplotypes, |marker| marker.panel.as_ref());
-        let mut haplotypes = BitMatrix::zeros(self.alt.rows() + panel.rows(), self.markers.len());
-        haplotypes.words_mut()[self.alt.words().len()..].copy_from_slice(panel.words());
+        let study_haplotypes = self.alt.rows();
+        let panel_rows = study_haplotypes..study_haplotypes + window.panel_haplotypes;
+        let mut haplotypes = BitMatrix::zeros(panel_rows.end, self.markers.len());
+        haplotypes.set_columns(panel_rows, |column| window.markers[self.markers[column]].panel.as_ref());
         haplotypes
     }
 
@@ -157,17 +161,9 @@ impl Scaffold {
     }
 }
 
-/// Transposes one set of haplotypes from each of the markers into a matrix with a row for each haplotype.
-fn by_haplotype(
-    window: &Window,
-    markers: &[usize],
-    haplotypes: usize,
-    set_of: impl Fn(&Marker) -> Option<&IndexSet> + Sync,
-) -> BitMatrix {
-    let fill_row = |row: usize, words: &mut [u32]| {
-        if let Some(set) = set_of(&window.markers[markers[row]]).filter(|set| !set.is_empty()) {
-            words.copy_from_slice(&set.words());
-        }
-    };
-    BitMatrix::from_rows(markers.len(), haplotypes, fill_row).transposed()
+/// Transposes one set of the study's haplotypes from each of the markers into a matrix with a row for each haplotype.
+fn by_haplotype(window: &Window, markers: &[usize], set_of: impl Fn(&Marker) -> &IndexSet + Sync) -> BitMatrix {
+    let mut matrix = BitMatrix::zeros(2 * window.samples, markers.len());
+    matrix.set_columns(0..2 * window.samples, |column| Some(set_of(&window.markers[markers[column]])));
+    matrix
 }

@@ -6,17 +6,17 @@
 use std::ops::Range;
 
 use super::alleles::pair;
+use super::points::choose_points;
 use super::scaffold::Scaffold;
-use crate::genome::random::{Seed, Stream, below};
+use crate::genome::random::{Seed, below};
 use crate::genome::{BitMatrix, WORD};
 use crate::hmm::{Composites, Rates};
-use crate::pbwt::{Direction, NeighbourDraw, Neighbours};
+use crate::pbwt::{Direction, NeighbourDraw, NeighbourPoints, Neighbours};
 
 /// There is one point in each stretch of this many cM, at one switch per cM. With fewer switches the matches are
-/// longer, and so are the stretches, up to the two limits.
+/// longer, and so are the stretches, up to a limit.
 const SPACING_CM: f32 = 0.1;
 const MAX_SPACING_CM: f32 = 0.5;
-const MAX_SPACING_MARKERS: usize = 64;
 
 /// A haplotype offers one neighbour at each point for so many states. More would push matches out before they end.
 const STATES_PER_NEIGHBOUR: usize = 48;
@@ -66,16 +66,22 @@ impl<'a> StateSelector<'a> {
         seed: Seed,
     ) -> Self {
         let study_haplotypes = 2 * scaffold.samples();
-        let spacing_cm = (SPACING_CM / rates.switch.sqrt()).min(MAX_SPACING_CM);
-        let points = draw_points(&scaffold.cm, spacing_cm, &mut seed.named("points").stream());
-        let ibd2_words = points.iter().map(|&marker| words_around(&scaffold.cm, marker)).collect();
+        let points = match scaffold.panel_orders.get(haplotypes, study_haplotypes, &scaffold.cm, direction) {
+            Some(panel) => NeighbourPoints::InPanel(panel),
+            None => {
+                let spacing_cm = (SPACING_CM / rates.switch.sqrt()).min(MAX_SPACING_CM);
+                let mut stream = seed.named("points").stream();
+                let drawn = choose_points(&scaffold.cm, spacing_cm, |length| below(&mut stream, length));
+                NeighbourPoints::Swept(drawn, direction)
+            }
+        };
         let count = states.div_ceil(STATES_PER_NEIGHBOUR).max(MIN_OFFERS / points.len());
         // Drawing each neighbour from two varies the states between iterations.
         let choice = NeighbourDraw { count, group_size: 2 };
         let barred_at = |marker| scaffold.barred.at(marker);
         let seed = seed.named("ties");
-        let neighbours =
-            Neighbours::find_donors(haplotypes, study_haplotypes, points, direction, choice, seed, barred_at);
+        let neighbours = Neighbours::find_donors(haplotypes, study_haplotypes, points, choice, seed, barred_at);
+        let ibd2_words = neighbours.points.iter().map(|&marker| words_around(&scaffold.cm, marker)).collect();
         Self { haplotypes, scaffold, study_haplotypes, states, neighbours, ibd2_words }
     }
 
@@ -172,19 +178,6 @@ impl<'a> StateSelector<'a> {
             total < limit
         })
     }
-}
-
-/// Cuts the markers into short stretches, and draws one marker from each.
-fn draw_points(cm: &[f32], spacing_cm: f32, stream: &mut Stream) -> Vec<usize> {
-    let mut points = Vec::new();
-    let mut start = 0;
-    while start < cm.len() {
-        let candidates = cm[start..].iter().take(MAX_SPACING_MARKERS);
-        let length = candidates.take_while(|&&marker_cm| marker_cm - cm[start] < spacing_cm).count().max(1);
-        points.push(start + below(stream, length));
-        start += length;
-    }
-    points
 }
 
 /// The words that hold the markers within the IBD2 reach of this one.

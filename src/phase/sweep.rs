@@ -6,19 +6,28 @@
 use std::hint::select_unpredictable;
 
 use super::alleles::{ALT_FIRST, ALT_SECOND, BOTH_REF, EITHER_PHASE};
+use super::large_panel;
 use super::scaffold::{Scaffold, allowed_choices};
 use crate::error::Result;
-use crate::genome::{BitMatrix, Interrupt, Marker, WORD, Window, ones};
+use crate::genome::{BitMatrix, Interrupt, Marker, WORD, Window};
 
 /// A haplotype votes with its allele, so that adding up votes gives the lead of ALT.
 const ALT: i8 = 1;
 const REF: i8 = -1;
 const UNDECIDED: i8 = 0;
 
+/// Of a large panel, about this many haplotypes take part, or twice the study's if those are more. The iterations
+/// soon make up for the rest.
+const LARGE_PANEL_VOTERS: usize = 256;
+
 /// Phases the scaffold, and returns a row for each haplotype of the samples.
 pub fn sweep(window: &Window, scaffold: &Scaffold, interrupt: &Interrupt) -> Result<BitMatrix> {
     let study_haplotypes = 2 * window.samples;
-    let mut pbwt = PhasingSweep::new(study_haplotypes, window.panel_haplotypes, scaffold.markers.len());
+    let mut panel_step = 1;
+    if large_panel::is_large(window.panel_haplotypes, study_haplotypes) {
+        panel_step = window.panel_haplotypes / LARGE_PANEL_VOTERS.max(2 * study_haplotypes);
+    }
+    let mut pbwt = PhasingSweep::new(study_haplotypes, window.panel_haplotypes, panel_step, scaffold.markers.len());
     let mut by_marker = BitMatrix::zeros(scaffold.markers.len(), study_haplotypes);
     for (row, &marker) in scaffold.markers.iter().enumerate() {
         interrupt.check()?;
@@ -40,6 +49,8 @@ struct SortedHaplotype {
 /// The PBWT of the samples' haplotypes and then the panel's, up to the current marker.
 struct PhasingSweep {
     study_haplotypes: usize,
+    /// One of the panel's haplotypes in this many takes part.
+    panel_step: usize,
     /// Each haplotype's vote at the current marker. An extra, last haplotype never decides.
     votes: Vec<i8>,
     /// The haplotypes in PBWT order. The extra one stands at both ends, so that all others have two neighbours.
@@ -52,12 +63,13 @@ struct PhasingSweep {
 }
 
 impl PhasingSweep {
-    fn new(study_haplotypes: usize, panel_haplotypes: usize, markers: usize) -> Self {
-        let total = (study_haplotypes + panel_haplotypes) as u32;
+    fn new(study_haplotypes: usize, panel_haplotypes: usize, panel_step: usize, markers: usize) -> Self {
+        let total = (study_haplotypes + panel_haplotypes / panel_step) as u32;
         let padded = std::iter::once(total).chain(0..=total);
         let order: Vec<_> = padded.map(|haplotype| SortedHaplotype { haplotype, match_start: 0 }).collect();
         Self {
             study_haplotypes,
+            panel_step,
             votes: vec![UNDECIDED; total as usize + 1],
             next_order: order.clone(),
             order,
@@ -128,7 +140,11 @@ impl PhasingSweep {
         self.votes[..total].fill(REF);
         marker.alt.iter().for_each(|haplotype| self.votes[haplotype] = ALT);
         if let Some(panel) = &marker.panel {
-            ones(&panel.words()).for_each(|haplotype| self.votes[self.study_haplotypes + haplotype] = ALT);
+            let words = panel.words();
+            for (voter, vote) in self.votes[self.study_haplotypes..total].iter_mut().enumerate() {
+                let haplotype = voter * self.panel_step;
+                *vote = if words[haplotype / WORD] >> (haplotype % WORD) & 1 == 1 { ALT } else { REF };
+            }
         }
     }
 

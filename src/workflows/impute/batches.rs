@@ -95,7 +95,7 @@ impl<'a> StretchImputer<'a> {
         Imputer {
             panel: &self.loaded.panel,
             targets: &self.targets,
-            states: self.options.states,
+            states: self.options.states(self.loaded.panel.haplotypes()),
             isa: self.job.control.isa,
             interrupt: &self.job.control.interrupt,
         }

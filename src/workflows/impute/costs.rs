@@ -28,9 +28,9 @@ const BLOCKS_PER_READING_THREAD: f64 = 2.0;
 const DOSAGE_BYTES: f64 = 0.05;
 const COMMON_DOSAGE_BYTES: f64 = 0.5;
 
-/// At each selection point a haplotype keeps ten matches in each direction, as `u32`.
-const MATCH_BYTES_PER_POINT: f64 = 80.0;
-const POINT_SPACING_CM: f64 = 0.04;
+/// At each selection point a haplotype keeps twelve matches in each direction, as `u32`.
+const MATCH_BYTES_PER_POINT: f64 = 96.0;
+const POINT_SPACING_CM: f64 = 0.1;
 const POINT_SPACING_MARKERS: f64 = 32.0;
 
 /// An imputing thread's sums for each variant, in bytes. Fitted.
@@ -61,7 +61,7 @@ pub fn imputing_costs(
     let held_variants = stretches.iter().map(|stretch| stretch.markers).max().unwrap_or(0) as f64;
     let all_variants = stretches.iter().map(|stretch| stretch.markers).sum::<usize>() as f64;
     let batch_haplotypes = 2.0 * samples.min(samples_per_batch(study) as f64);
-    let states = panel_haplotypes.min(options.states as f64);
+    let states = panel_haplotypes.min(options.states(study.panel_haplotypes()) as f64);
 
     let study_bytes = STUDY_COPIES * phased_window_bytes(stats) + typed * (stats.study.field_bytes + samples);
     let typed_panel_bytes = typed * panel_haplotypes / BITS_PER_BYTE;

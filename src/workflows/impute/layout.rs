@@ -62,6 +62,8 @@ impl ImputationLayout {
             self.phase = self.phase.max(on_chromosome);
         }
         let marker_limit = (STRETCH_ALLELES / (2 * panel.samples())).clamp(LOWEST_MARKER_LIMIT, HIGHEST_MARKER_LIMIT);
+        let marker_limit =
+            marker_limit.min(crate::genome::tune::tune("STRETCH", 80000.0) as usize + 1000 * study.samples());
         for (number, window) in windows.iter().enumerate() {
             // The panel has markers between the cores and beyond them, so each window reaches up to the next core.
             let start = if number == 0 { 0 } else { window.core.first };

@@ -4,7 +4,7 @@
 //! little above the peaks measured on `array-5k`, `array-50k` and `sequence` (`docs/performance.md`).
 
 use super::options::PhaseOptions;
-use crate::phase::Voter;
+use crate::phase::{Voter, large_panel};
 use crate::pipeline::{Cost, WindowCosts};
 use crate::study::Study;
 use crate::workflows::marker_stats::{BITS_PER_BYTE, WindowStats};
@@ -21,8 +21,8 @@ const ARRAY_ENRICHMENT: f64 = 2.0;
 
 /// The bit matrices over the scaffold: the study's genotypes, and its haplotypes by marker and by haplotype.
 const STUDY_MATRICES: f64 = 3.0;
-/// The panel is held both by marker and by haplotype.
-const PANEL_MATRICES: f64 = 2.0;
+/// A large panel's order is kept at each of its points, as a `u32` for each haplotype in each direction.
+const PANEL_ORDER_BYTES: f64 = 8.0;
 /// An iteration adds the open links and the next haplotypes.
 const ITERATION_MATRICES: f64 = 2.0;
 
@@ -175,7 +175,7 @@ fn lookahead_peak(stats: &WindowStats, states: usize) -> f64 {
 
     let study_matrix = scaffold * 2.0 * stats.samples / BITS_PER_BYTE;
     let panel_matrix = scaffold * stats.panel_haplotypes / BITS_PER_BYTE;
-    let matrices = STUDY_MATRICES * study_matrix + PANEL_MATRICES * panel_matrix;
+    let matrices = STUDY_MATRICES * study_matrix + panel_matrix + panel_order_bytes(stats);
 
     let spacing_cm = POINT_SPACING_CM * stats.all_haplotypes().powf(0.25);
     let iteration = ITERATION_MATRICES * study_matrix
@@ -191,6 +191,16 @@ fn lookahead_peak(stats: &WindowStats, states: usize) -> f64 {
     };
     let second_stage = DECISION_BYTES_PER_CALL * stats.unknown_calls() + placing;
     FRAGMENTATION * (window + matrices + iteration.max(second_stage))
+}
+
+fn panel_order_bytes(stats: &WindowStats) -> f64 {
+    let panel_haplotypes = stats.panel_haplotypes as usize;
+    if !large_panel::is_large(panel_haplotypes, 2 * stats.samples as usize) {
+        return 0.0;
+    }
+    let spacing_cm = large_panel::spacing_cm(panel_haplotypes).into();
+    let points = stats.selection_points(scaffold_markers(stats), spacing_cm, MAX_POINT_SPACING_MARKERS);
+    PANEL_ORDER_BYTES * stats.panel_haplotypes * points
 }
 
 fn neighbour_bytes(stats: &WindowStats, states: usize, spacing_cm: f64) -> f64 {
