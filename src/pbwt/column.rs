@@ -34,10 +34,6 @@ impl PbwtColumn {
         Self { runs: runs.collect() }
     }
 
-    pub(super) fn run_ends(&self) -> impl Iterator<Item = usize> {
-        self.runs.iter().map(|run| run.end as usize)
-    }
-
     /// The ranks of each run of carriers, or else of non-carriers.
     #[inline]
     pub(super) fn runs_of(&self, carriers: bool) -> impl Iterator<Item = Range<usize>> {
