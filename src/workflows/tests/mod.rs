@@ -9,6 +9,7 @@ mod genotype_checks;
 mod gvcf;
 mod impute;
 mod inbreeding;
+mod large_panel;
 mod maps;
 mod methods;
 mod misfits;
