@@ -49,7 +49,7 @@ pub struct VariantReader {
     dictionary: Option<Dictionary>,
     bytes: ByteStream,
     buffer: Vec<u8>,
-    /// The bytes that are read at a time, and parsed at a time if that is less than [`READ_BYTES`].
+    /// The bytes that are read at a time. The header is read in small steps, since the caller may want no larger ones.
     step_bytes: u64,
     /// The number of bytes at the start of `buffer` that have been taken as entries.
     consumed: usize,
@@ -82,7 +82,7 @@ impl VariantReader {
             dictionary: None,
             bytes,
             buffer: Vec::new(),
-            step_bytes: READ_BYTES,
+            step_bytes: SMALL_STEP_BYTES,
             consumed: 0,
             ending: None,
             entries_read: 0,
@@ -96,6 +96,7 @@ impl VariantReader {
         } else {
             reader.header = reader.read_vcf_header()?;
         }
+        reader.step_bytes = READ_BYTES;
         Ok(reader)
     }
 
@@ -118,6 +119,7 @@ impl VariantReader {
         // The buffer doubles for a long entry, until it is just past the limit.
         let growth = unfinished_bytes.min(RECORD.max + 1 - unfinished_bytes);
         let wanted = self.step_bytes.max(growth as u64);
+        self.buffer.reserve(wanted as usize);
         match self.bytes.by_ref().take(wanted).read_to_end(&mut self.buffer) {
             Ok(count) if count as u64 == wanted => {}
             Ok(_) => self.ending = Some(Ok(())),
@@ -196,10 +198,7 @@ impl VariantReader {
         let cells_per_record = self.header.samples.len().max(MIN_CELLS_PER_RECORD);
         let max_entries = (MAX_CELLS_AT_ONCE / cells_per_record).max(1);
         loop {
-            // The read that found the header was a whole one, and may have left more than a small step.
-            let end = if self.step_bytes < READ_BYTES { self.consumed + self.step_bytes as usize } else { usize::MAX };
-            let next_in_step = || if self.consumed < end { self.next_entry() } else { None };
-            let entries: Vec<_> = std::iter::from_fn(next_in_step).take(max_entries).collect();
+            let entries: Vec<_> = std::iter::from_fn(|| self.next_entry()).take(max_entries).collect();
             if !entries.is_empty() || !self.refill() {
                 return entries;
             }
@@ -234,6 +233,9 @@ impl RecordSource for VariantReader {
     fn take_small_steps(&mut self) {
         let by_width = SMALL_STEP_BYTES_PER_SAMPLE * self.header.samples.len() as u64;
         self.step_bytes = by_width.clamp(SMALL_STEP_BYTES, READ_BYTES);
+        if let Ok(step) = std::env::var("STEP") {
+            self.step_bytes = step.parse::<u64>().unwrap() << 10;
+        }
     }
 
     fn repairs(&self) -> Vec<String> {
@@ -264,8 +266,11 @@ impl RecordSource for VariantReader {
             }
         };
         // All results are collected first, so that the error reported is the earliest on any number of threads.
-        let results: Vec<Result<_>> = entries.par_iter().enumerate().filter_map(parse_entry).collect();
-        let records: ParsedRecords = results.into_iter().collect::<Result<_>>()?;
+        let results: Vec<Option<Result<_>>> = entries.par_iter().enumerate().map(parse_entry).collect();
+        let mut records = ParsedRecords::with_capacity(results.len());
+        for result in results.into_iter().flatten() {
+            records.push(result?);
+        }
         *entries_read += entries.len();
 
         let Some(((chromosome, record), earlier)) = records.split_last() else { return Ok(Some(records)) };

@@ -117,11 +117,12 @@ impl StreamedFile {
                 self.source = None;
                 break;
             };
-            for (chromosome, record) in records {
-                match self.parsed.back_mut() {
-                    Some(run) if run.chromosome == chromosome => run.records.push(record),
-                    _ => self.parsed.push_back(ChromosomeRun { chromosome: chromosome.into(), records: vec![record] }),
-                }
+            let run_lengths: Vec<usize> = records.chunk_by(|left, right| left.0 == right.0).map(<[_]>::len).collect();
+            let mut records = records.into_iter();
+            for length in run_lengths {
+                let chromosome = records.as_slice()[0].0.to_string();
+                let records = records.by_ref().take(length).map(|(_, record)| record).collect();
+                self.parsed.push_back(ChromosomeRun { chromosome, records });
             }
         }
         Ok(())

@@ -296,11 +296,16 @@ impl CallsBuilder {
         let has_alt = !self.first_alt_bits.is_empty();
         let first_alt = has_alt.then(|| IndexSet::from_words(haplotypes, &self.first_alt_bits));
         let later_alts = self.later_alts.into_iter().map(|carriers| IndexSet::from_sorted(haplotypes, carriers));
-        let phased = IndexSet::from_words(self.samples, &self.phased_bits);
+        let diploids = self.samples - self.haploid.len();
+        let phased = match self.phased_bits.iter().map(|word| word.count_ones() as usize).sum::<usize>() {
+            count if count == diploids => PhasedSamples::All,
+            0 => PhasedSamples::None,
+            _ => PhasedSamples::Only(IndexSet::from_words(self.samples, &self.phased_bits)),
+        };
         Calls {
             alts: first_alt.into_iter().chain(later_alts).collect(),
             missing: IndexSet::from_sorted(haplotypes, self.missing),
-            phased: PhasedSamples::new(phased, self.samples - self.haploid.len()),
+            phased,
             haploid: IndexSet::from_sorted(self.samples, self.haploid),
         }
     }

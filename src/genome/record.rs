@@ -30,7 +30,8 @@ pub type FieldValue<'a> = Cow<'a, [u8]>;
 
 impl FormatFields {
     pub fn keys(&self) -> impl Iterator<Item = &str> + Clone {
-        self.keys.split(':').filter(|_| !self.keys.is_empty())
+        // A list of characters is searched one by one, which suits so short a text.
+        self.keys.split([':']).filter(|_| !self.keys.is_empty())
     }
 
     /// Each sample's cell, then empty ones without end.

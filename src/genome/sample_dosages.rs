@@ -1,6 +1,6 @@
 //! Each sample's dosage of one ALT allele, whether the record has it as numbers or as the text of `DS`, `HDS` or `GP`.
 
-use super::{Calls, DosageField, Dosages, IndexSet, Record, WORD, cell_values, count_in_sample};
+use super::{Calls, DosageField, Dosages, IndexSet, Record, ShortCell, WORD, cell_values, count_in_sample};
 use crate::error::{Error, Result, commas};
 
 const ONE: u16 = DosageField::ONE;
@@ -61,6 +61,31 @@ impl Record {
             _ if columns.ds.or(columns.hds).or(columns.gp).is_none() => Ok(Vec::new()),
             _ => from_text(self, &columns, samples),
         }
+    }
+
+    /// The sum of all samples' dosages, if that can be had without [`Self::sample_dosages`]: the record has one ALT
+    /// allele, complete and diploid calls, and short cells that start with `DS` in hundredths.
+    pub fn plain_dosage_sum(&self) -> Option<u64> {
+        let calls = self.calls.as_ref()?;
+        let has_plain_calls = calls.alts.len() == 1 && calls.missing.is_empty() && calls.haploid.is_empty();
+        if !has_plain_calls || self.fields.keys().next() != Some(DosageField::Ds.key()) {
+            return None;
+        }
+        let mut hundredths = 0;
+        let mut unread = &self.fields.values[..];
+        let mut sample = 0;
+        while sample < calls.samples() {
+            if let Some(rest) = unread.strip_prefix(b"0\t0\t0\t0\t0\t0\t0\t0\t") {
+                unread = rest;
+                sample += 8;
+                continue;
+            }
+            let cell = ShortCell::first_of(unread)?;
+            hundredths += u64::from(cell.leading_hundredths().filter(|&dosage| dosage <= 200)?);
+            unread = unread.get(cell.length + 1..).unwrap_or_default();
+            sample += 1;
+        }
+        Some(hundredths * u64::from(ONE / 100))
     }
 
     /// Whether the record is written with `HDS`.

@@ -40,7 +40,8 @@ impl Site {
         let text = text.into();
         let mut offsets = text.bytes().zip(0..).filter(|&(byte, _)| byte == b'\t').map(|(_, offset)| offset);
         let tabs = [offsets.next()?, offsets.next()?, offsets.next()?, offsets.next()?, offsets.next()?];
-        offsets.next().is_none().then_some(Self { pos, text, tabs })
+        let info = &text.as_bytes()[tabs[4] as usize + 1..];
+        memchr::memchr(b'\t', info).is_none().then_some(Self { pos, text, tabs })
     }
 
     /// The columns from ID to INFO.
@@ -83,8 +84,8 @@ impl Site {
 
     /// The value of an INFO key, unless the key is absent or a flag.
     pub fn info_value(&self, wanted: &str) -> Option<&str> {
-        let (_, value) = self.info().find(|(key, _)| *key == wanted)?;
-        value
+        let mut rests = split_list(self.column(Self::INFO), b';').filter_map(|entry| entry.strip_prefix(wanted));
+        rests.find(|rest| rest.is_empty() || rest.starts_with('='))?.strip_prefix('=')
     }
 
     /// The last position that the record covers: by INFO/END if it has one, as htslib reckons it. From VCF 4.4 on, a

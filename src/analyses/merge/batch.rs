@@ -59,14 +59,15 @@ impl<'a> BatchCursor<'a> {
             self.has_ended = true;
             return Ok(());
         };
-        for record in self.stream.next_records()? {
+        let records = self.stream.next_records()?;
+        for record in &records {
             let pos = record.site.pos;
             if pos < self.last_pos {
                 return Err(unsorted(&self.stream.name, format_args!("{chromosome}:{pos} follows {}", self.last_pos)));
             }
             self.last_pos = pos;
-            self.waiting.push_back(record);
         }
+        self.waiting.extend(records);
         Ok(())
     }
 

@@ -57,18 +57,22 @@ pub struct BatchSums {
 
 impl BatchSums {
     pub fn new(record: &Record, alt: usize, batch: &BatchTraits, kind: VarianceKind) -> Result<Self> {
-        let dosages = record.sample_dosages(alt, batch.samples)?;
-        let mut sums = AlleleSums::of_haplotypes(record, alt, &dosages);
         let stated = if batch.stated_variance == Some(kind) { kind.read(&record.site, alt) } else { None };
+        if let Some(unexplained) = stated.filter(|_| kind == VarianceKind::Haplotypes)
+            && let Some(copies) = record.plain_dosage_sum()
+        {
+            let sums = AlleleSums::of_copies(2 * batch.samples, copies as i64).leaving(unexplained);
+            return Ok(Self { sums, is_estimated: false });
+        }
+        let dosages = record.sample_dosages(alt, batch.samples)?;
+        let sums = AlleleSums::of_haplotypes(record, alt, &dosages);
         let exact = stated.or_else(|| variance_of_haplotypes(record, &dosages));
         let by_r2 = || {
             Some((1.0 - stated_r2(&record.site, alt)?) * sums.copies * (1.0 - sums.copies / sums.haplotypes.max(1.0)))
         };
-        sums.unexplained = exact.or_else(by_r2).unwrap_or_else(|| least_variance(&dosages));
-        match kind {
-            // The sum of p² is that of p, less that of p(1 − p).
-            VarianceKind::Haplotypes => sums.squares = sums.sum - sums.unexplained,
-            VarianceKind::Genotypes => sums.count_genotypes(&DiploidAllele::new(record, alt, batch.samples)?),
+        let mut sums = sums.leaving(exact.or_else(by_r2).unwrap_or_else(|| least_variance(&dosages)));
+        if kind == VarianceKind::Genotypes {
+            sums.count_genotypes(&DiploidAllele::new(record, alt, batch.samples)?);
         }
         Ok(Self { sums, is_estimated: exact.is_none() })
     }
@@ -115,9 +119,19 @@ impl AlleleSums {
                 }
             }
         }
+        Self::of_copies(haplotypes, copies)
+    }
+
+    /// `copies` is in units of which [`DosageField::ONE`] make 1.
+    fn of_copies(haplotypes: usize, copies: i64) -> Self {
         let haplotypes = haplotypes as f64;
-        let copies = copies as f64 / one as f64;
+        let copies = copies as f64 / f64::from(DosageField::ONE);
         Self { haplotypes, copies, units: haplotypes, sum: copies, ..Self::default() }
+    }
+
+    /// Adds the variance that the haplotypes' dosages leave. The sum of p² is that of p, less that of p(1 − p).
+    fn leaving(self, unexplained: f64) -> Self {
+        Self { squares: self.sum - unexplained, unexplained, ..self }
     }
 
     /// Makes genotypes the units, with haploid samples as homozygotes, as calling has them.

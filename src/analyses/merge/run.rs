@@ -120,7 +120,9 @@ impl BatchMerger<'_> {
                 Ok(sites.into_par_iter().map(|shares| joiner.join(chromosome, shares)).collect())
             });
             written?;
-            for outcome in joined? {
+            let joined = joined?;
+            unwritten.reserve(joined.len());
+            for outcome in joined {
                 let (record, remarks) = outcome?;
                 summary.add(remarks);
                 unwritten.push(record);

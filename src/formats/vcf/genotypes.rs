@@ -3,7 +3,7 @@
 use super::call::parse_call;
 use crate::error::{Error, Result, commas};
 use crate::formats::text::excerpt;
-use crate::genome::{CallsBuilder, FormatFields, Record, Site};
+use crate::genome::{CallsBuilder, FormatFields, Record, ShortCell, Site};
 
 // Four calls of REF and their tabs are sixteen bytes, which are compared as one little-endian number.
 const FOUR_UNPHASED: u128 = u128::from_le_bytes(*b"0/0\t0/0\t0/0\t0/0\t");
@@ -12,19 +12,38 @@ const FOUR_PHASED: u128 = u128::from_le_bytes(*b"0|0\t0|0\t0|0\t0|0\t");
 /// The bits in which the text `1` differs from `0`, at each of the eight alleles of four calls.
 const ALLELE_BITS: u128 = 0x0001_0001_0001_0001_0001_0001_0001_0001;
 
+/// What a record's FORMAT lists.
+struct FormatKeys {
+    count: usize,
+    gt_index: Option<usize>,
+    /// The keys other than GT, between colons.
+    others: String,
+}
+
+impl FormatKeys {
+    /// No key may stand twice.
+    fn new(format: &str) -> Self {
+        let keys = || format.split([':']).filter(|_| !matches!(format, "." | ""));
+        let others = match format.strip_prefix("GT:") {
+            Some(others) => others.to_owned(),
+            None => Vec::from_iter(keys().filter(|&key| key != "GT")).join(":"),
+        };
+        Self { count: keys().count(), gt_index: keys().position(|key| key == "GT"), others }
+    }
+}
+
 /// Completes a record with its calls and its other fields. `cells` is all of the line after FORMAT.
 pub fn parse_samples(site: Site, format: &str, cells: &[u8], samples: &[String]) -> Result<Record> {
     let alts = site.alts().count();
-    let keys: Vec<&str> = if matches!(format, "." | "") { Vec::new() } else { format.split(':').collect() };
-    let gt_index = keys.iter().position(|&key| key == "GT");
-    let other_keys: Vec<&str> = keys.iter().copied().filter(|&key| key != "GT").collect();
-    let may_be_plain = keys == ["GT"] && alts > 0;
-    let may_start_plainly = gt_index == Some(0) && !other_keys.is_empty() && alts > 0;
+    let FormatKeys { count: key_count, gt_index, others } = FormatKeys::new(format);
+    let other_keys = key_count - usize::from(gt_index.is_some());
+    let may_be_plain = gt_index == Some(0) && other_keys == 0 && alts > 0;
+    let may_start_plainly = gt_index == Some(0) && other_keys > 0 && alts > 0;
 
-    let mut fields = FormatFields { keys: other_keys.join(":"), ..FormatFields::default() };
+    let mut fields = FormatFields { keys: others, ..FormatFields::default() };
     if may_start_plainly {
         // Most cells lose the four bytes of a call and its colon.
-        fields.values.reserve(cells.len().saturating_sub(4 * samples.len()) + 1);
+        fields.values.reserve(cells.len().saturating_sub(4 * samples.len()) + ShortCell::SPARE_BYTES);
     }
     let mut calls = CallsBuilder::new(samples.len(), alts);
     // This becomes `None` after a cell that no tab follows.
@@ -37,14 +56,14 @@ pub fn parse_samples(site: Site, format: &str, cells: &[u8], samples: &[String])
             text = scan_plain_calls(text, &mut calls, samples.len());
             sample = calls.len();
         } else if may_start_plainly {
-            text = scan_plain_cells(text, other_keys.len(), &mut calls, samples.len(), &mut fields.values);
+            text = scan_plain_cells(text, other_keys, &mut calls, samples.len(), &mut fields.values);
             sample = calls.len();
         }
         let tab = text.iter().position(|&byte| byte == b'\t');
         let cell = text[..tab.unwrap_or(text.len())].trim_ascii();
         unread = tab.map(|tab| &text[tab + 1..]);
 
-        let call = match split_cell(cell, keys.len(), gt_index, &mut fields.values) {
+        let call = match split_cell(cell, key_count, gt_index, &mut fields.values) {
             Ok(genotype) if gt_index.is_some() => parse_call(genotype, alts).map(Some),
             Ok(_) => Ok(None),
             Err(error) => Err(error),
@@ -58,7 +77,7 @@ pub fn parse_samples(site: Site, format: &str, cells: &[u8], samples: &[String])
             }
             Err(error) => return Err(error.at(format_args!("sample '{}'", samples[sample]))),
         }
-        if !other_keys.is_empty() {
+        if other_keys > 0 {
             fields.values.push(b'\t');
         }
         sample += 1;
@@ -115,9 +134,10 @@ fn scan_plain_cells<'a>(
             text = after;
             continue;
         }
-        // In an imputed record, most cells have one digit for DS and no more.
-        if let [digit @ b'0'..=b'9', b'\t', ref after @ ..] = *rest {
-            other_values.extend_from_slice(&[digit, b'\t']);
+        if let Some(cell) = ShortCell::first_of(rest).filter(|cell| cell.has_at_most(other_keys))
+            && let Some(after) = rest.get(cell.length + 1..)
+        {
+            cell.append_with_tab(other_values);
             text = after;
         } else {
             let mut colons = 0;

@@ -54,8 +54,7 @@ fn parse_position(digits: &[u8]) -> Option<Position> {
 
 /// `text` is the columns from ID to INFO. They are trimmed, and an empty one becomes `.`.
 fn parse_site(pos: Position, text: &str) -> Result<Site> {
-    let is_untidy = text.split('\t').any(|column| column.is_empty() || column.trim_ascii().len() < column.len());
-    let site = if is_untidy {
+    let site = if may_be_untidy(text.as_bytes()) {
         let trimmed = text.split('\t').map(str::trim_ascii);
         let columns: Vec<&str> = trimmed.map(|column| if column.is_empty() { "." } else { column }).collect();
         Site::new(pos, columns.join("\t"))
@@ -77,11 +76,20 @@ fn parse_site(pos: Position, text: &str) -> Result<Site> {
     Ok(site)
 }
 
+/// A column that is empty, or has white space at an end, puts two blanks side by side or one at an end of the text.
+fn may_be_untidy(columns: &[u8]) -> bool {
+    let is_blank = |byte: &u8| *byte <= b' ';
+    // Unlike `any`, `fold` does not stop early, and so compares many bytes at once.
+    let neighbours = columns.iter().zip(columns.get(1..).unwrap_or_default());
+    let has_two_blanks = neighbours.fold(false, |found, (byte, next)| found | (is_blank(byte) & is_blank(next)));
+    has_two_blanks || columns.first().is_none_or(is_blank) || columns.last().is_none_or(is_blank)
+}
+
 /// A key that stood twice would put the values out of step with the keys.
 fn check_format_keys(format: &str) -> Result<()> {
-    for (index, key) in format.split(':').enumerate().skip(1) {
+    for (index, key) in format.split([':']).enumerate().skip(1) {
         FORMAT_KEYS.check(index + 1)?;
-        if format.split(':').take(index).any(|earlier| earlier == key) {
+        if format.split([':']).take(index).any(|earlier| earlier == key) {
             return Err(Error::input(format!("FORMAT has the key {} twice", excerpt(key.as_bytes()))));
         }
     }
