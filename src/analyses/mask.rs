@@ -16,7 +16,8 @@ use crate::workflows::{Job, PlannedJob, Reading, Report, Settings, no_effect};
 pub struct MaskedJob {
     /// The job on what is left of the study.
     pub planned: PlannedJob,
-    unmasked: Arc<dyn Dataset>,
+    /// What is left of the study.
+    visible: Arc<dyn Dataset>,
     truth: Arc<dyn Dataset>,
 }
 
@@ -33,32 +34,32 @@ impl MaskedJob {
         let mut random = Seed(job.settings.seed).named("mask").stream();
         let mut study = job.study(inputs, Reading::Whole, &Interrupt::default())?;
         let truth: Arc<dyn Dataset>;
-        let unmasked: Arc<dyn Dataset>;
+        let visible: Arc<dyn Dataset>;
         if study.panel.is_some() {
             // Planning the whole study finds out which of its sites the panel has.
             let whole = job.plan_study(study.clone())?;
             let MaskedSites { kept, hidden } = hide_sites(&whole, share, &mut random)?;
-            unmasked = Arc::new(kept);
+            visible = Arc::new(kept);
             truth = Arc::new(hidden);
             // The kept sites have been lifted over and thinned already, and must not be so again.
             study.chain = None;
             study.excluded_variants = None;
         } else {
-            unmasked = Arc::new(hide_genotypes(&*study.input, share, &mut random)?);
+            visible = Arc::new(hide_genotypes(&*study.input, share, &mut random)?);
             truth = study.input.clone();
         }
-        let planned = masked_job.plan_study(Study { input: unmasked.clone(), ..study })?;
-        Ok(Self { planned, unmasked, truth })
+        let planned = masked_job.plan_study(Study { input: visible.clone(), ..study })?;
+        Ok(Self { planned, visible, truth })
     }
 
     /// Runs the job, and gives its score and its report.
     pub fn run(&self, control: &Control) -> Result<(Score, Report)> {
-        let spool = Spool::new("the result", self.unmasked.header().clone())?;
+        let spool = Spool::new("the result", self.visible.header().clone())?;
         let mut result =
             TruthPositionSink { truth: &*self.truth, spool, chromosome: String::new(), positions: Vec::new() };
         let report = self.planned.run(control, &mut result)?;
         let scoring = ScoreOptions {
-            input: Some(&*self.unmasked),
+            input: Some(&*self.visible),
             panel: self.planned.study.panel.as_deref(),
             region: self.planned.job.settings.region.as_ref(),
         };

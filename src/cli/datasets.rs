@@ -7,7 +7,7 @@ use clap::Args;
 use super::console::{columns, format_size, print, print_json, say, tell_repairs, warn};
 use super::flags::{StoreFlag, ThreadsFlag};
 use crate::error::{Error, Kind, Result, commas};
-use crate::formats::{Input, ListedReadFile, read_list};
+use crate::formats::{Input, ReadList, read_list};
 use crate::genome::Interrupt;
 use crate::inputs::{self, NewDataset, Opener};
 use crate::store::{AccessChange, DatasetEntry, DatasetKind, DatasetLabel, JobId, JobRunner, JobState};
@@ -66,20 +66,20 @@ impl ImportCommand {
             warn(&opener.notes.warnings());
             return inputs::import(&store, NewDataset { label, map }, input, &interrupt);
         }
-        let mut files = Vec::new();
+        let mut all = ReadList::default();
         for path in &self.files {
             match self.kind {
                 DatasetKind::Reads => {
                     let list = read_list(path, &Path::is_file)?;
-                    warn(&list.warnings);
-                    files.extend(list.files);
+                    all.files.extend(list.files);
+                    all.warnings.extend(list.warnings);
                 }
-                _ if files.is_empty() => files.push(ListedReadFile::from_path(path)),
+                _ if all.files.is_empty() => all = ReadList::of_one_file(path),
                 _ => return Err(Error::usage("a genome is one FASTA file")),
             }
         }
         let store = self.db.open_or_create()?;
-        inputs::import_files(&store, label, &files, false, &interrupt)
+        inputs::import_files(&store, label, all, inputs::KeptAs::Paths, &interrupt)
     }
 }
 

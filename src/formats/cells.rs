@@ -9,6 +9,9 @@ use crate::error::{Error, Result, commas, some_names};
 /// A cell in quotes may hold this many line breaks. A quote that is not closed by then is a stray one.
 const MAX_BREAKS_IN_CELL: usize = 20;
 
+/// What a spreadsheet shows in a cell whose formula has failed.
+const FAILED_FORMULAS: [&str; 7] = ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"];
+
 /// One line of a table, and its cells. It has at least one.
 pub struct TextRow<'a> {
     /// The first line of the file is number 1.
@@ -19,7 +22,7 @@ pub struct TextRow<'a> {
 
 impl TextRow<'_> {
     pub fn is_comment(&self) -> bool {
-        self.cells[0].starts_with('#')
+        is_comment(&self.cells[0])
     }
 
     /// Gives a cell, which is empty if the row ends before it.
@@ -60,20 +63,31 @@ pub fn rows(text: &str, min_columns: usize) -> Result<Vec<TextRow<'_>>> {
     Ok(rows)
 }
 
+/// The rows of a list of variants or regions. It may be a VCF, whose `##` lines are none.
+pub fn rows_of_list(text: &str) -> Result<Vec<TextRow<'_>>> {
+    let mut rows = rows(text, 2)?;
+    rows.retain(|row| !row.line.starts_with("##"));
+    drop_margin(&mut rows);
+    Ok(rows)
+}
+
 /// A line such as `sep=;` is a hint for spreadsheets, and one of backquotes is left from Markdown. Neither is a row.
 pub fn is_row(line: &str) -> bool {
     line.chars().any(char::is_alphanumeric) && !line.starts_with("sep=") && !line.starts_with("```")
 }
 
-/// Whether a line starts with what a spreadsheet shows for a failed formula. It looks like a comment, but is a row.
-pub fn starts_with_failed_formula(line: &str) -> bool {
-    let line = line.trim_start_matches('"');
-    ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"].iter().any(|error| line.starts_with(error))
+/// Whether a line or its first cell is a comment. One that starts with a failed formula looks like one, but is a row.
+pub fn is_comment(text: &str) -> bool {
+    text.starts_with('#') && !is_failed_formula(text)
 }
 
-/// A row that starts with `#N/A` is passed over as a comment is.
-pub fn about_failed_formulas(rows: &[TextRow]) -> Option<String> {
-    let failed = rows.iter().filter(|row| starts_with_failed_formula(row.line));
+fn is_failed_formula(text: &str) -> bool {
+    FAILED_FORMULAS.iter().any(|error| text.starts_with(error))
+}
+
+/// Removes the rows that start with a failed formula, unless they are usable all the same, and gives a warning of them.
+pub fn leave_out_failed_formulas(rows: &mut Vec<TextRow>, is_usable: impl Fn(&TextRow) -> bool) -> Option<String> {
+    let failed = rows.extract_if(.., |row| is_failed_formula(row.cell(0)) && !is_usable(row));
     let lines: Vec<String> = failed.map(|row| format!("line {}", commas(row.line_number))).collect();
     (!lines.is_empty())
         .then(|| format!("rows that start with a spreadsheet's error are left out: {}", some_names(&lines)))

@@ -28,6 +28,12 @@ pub const FAMILY_HEADINGS: &[&str] = &["fid", "family", "fam", "id1"];
 
 pub const CHROMOSOME_HEADINGS: &[&str] = &["chrom", "chr", "chromosome", "contig", "seq", "chromosomescaffold"];
 
+pub const POSITION_HEADINGS: &[&str] =
+    &["pos", "position", "bp", "basepair", "basepairlocation", "coordinate", "genpos", "physicalposition", "mapinfo"];
+
+/// What a column of variants' names or IDs may be called, with the least doubtful first.
+pub const VARIANT_HEADINGS: &[&str] = &["rs", "snp", "variant", "marker", "id", "name", "probeset"];
+
 /// A heading means the same with any of these after it: `Sample`, `Samples`, `Sample ID` and `sample_name` are one.
 const IDLE_ENDINGS: [&str; 10] = ["", "s", "id", "ids", "iid", "name", "names", "number", "no", "code"];
 

@@ -78,7 +78,7 @@ pub use map::{print_map, read_map};
 pub use output::{Output, commit_with_sidecars, sidecar_path};
 pub use output_format::{Delivery, OutputFormat};
 pub use pedigree::{PedigreeFile, read_pedigree};
-pub use reads::{ListedReadFile, ReadExtent, ReadFile, Reads, read_list};
+pub use reads::{ListedReadFile, ReadExtent, ReadFile, ReadList, Reads, read_list};
 pub use record_lists::{read_ids, read_regions};
 pub use record_stream::RecordStream;
 pub use region::{RegionRequest, SexEvidence, Widening, read_region};

@@ -6,7 +6,7 @@ use super::cells::{self, TextRow};
 use super::coordinates::{chromosome_name, parse_coordinate};
 use super::file_set::ending;
 use super::genes::read_bed;
-use super::headings::{CHROMOSOME_HEADINGS, Headings, take_header};
+use super::headings::{CHROMOSOME_HEADINGS, Headings, POSITION_HEADINGS, VARIANT_HEADINGS, take_header};
 use super::input::Input;
 use super::text::read_text;
 use crate::error::{At, Error, Result};
@@ -14,11 +14,9 @@ use crate::genome::{Gene, Region};
 
 const MAX_TEXT: ByteSize = ByteSize::gb(1);
 
-const FIRST_HEADINGS: &[&str] =
-    &["pos", "position", "bp", "basepairlocation", "genpos", "start", "beg", "begin", "from"];
-const LAST_HEADINGS: &[&str] = &["end", "stop", "to"];
+const START_HEADINGS: &[&str] = &["start", "beg", "begin", "from"];
+const END_HEADINGS: &[&str] = &["end", "stop", "to"];
 const REGION_HEADINGS: &[&str] = &["region", "locus", "position", "pos"];
-const ID_HEADINGS: &[&str] = &["rs", "snp", "variant", "marker", "id", "name"];
 
 /// Where a row of a list has its region.
 #[derive(Clone, Copy)]
@@ -34,9 +32,10 @@ enum RegionColumns {
 
 impl RegionColumns {
     fn from_headings(headings: &Headings) -> Option<Self> {
-        match (headings.find(CHROMOSOME_HEADINGS), headings.find(FIRST_HEADINGS)) {
+        let first = headings.find(POSITION_HEADINGS).or_else(|| headings.find(START_HEADINGS));
+        match (headings.find(CHROMOSOME_HEADINGS), first) {
             (Some(chromosome), Some(first)) => {
-                Some(Self::Apart { chromosome, first, last: headings.find(LAST_HEADINGS) })
+                Some(Self::Apart { chromosome, first, last: headings.find(END_HEADINGS) })
             }
             _ => headings.find(REGION_HEADINGS).map(Self::Joined),
         }
@@ -75,16 +74,19 @@ impl RegionColumns {
 pub fn read_regions(input: Input) -> Result<Vec<Region>> {
     let file_name = input.name.clone();
     if ending(&file_name) == "bed" {
-        return Ok(read_bed(input)?.iter().flat_map(Gene::part_regions).collect());
+        let bed = read_bed(input)?;
+        // A query's answer has no place for a warning.
+        if let Some(warning) = bed.warnings.first() {
+            return Err(Error::input(format!("{warning}. Correct or remove them")));
+        }
+        return Ok(bed.genes.iter().flat_map(Gene::part_regions).collect());
     }
     let text = read_text(input, MAX_TEXT)?;
-    let mut rows = cells::rows(&text, 2).at(&file_name)?;
-    rows.retain(|row| !row.line.starts_with("##"));
-    cells::drop_margin(&mut rows);
+    let mut rows = cells::rows_of_list(&text).at(&file_name)?;
     let is_data = |row: &TextRow| row.width() > 1 && RegionColumns::of_row(row).parse(row).is_ok();
     let named_columns = take_header(&mut rows, is_data, RegionColumns::from_headings);
     let mut regions = Vec::new();
-    for row in rows.iter().filter(|row| !is_comment(row)) {
+    for row in rows.iter().filter(|row| !row.is_comment()) {
         // The commas of `20:1,000-2,000,20:5000` do not part a table's cells.
         let line = cells::trim_invisible(row.line);
         let whole_line = Region::parse_list(line).ok().filter(|listed| {
@@ -107,11 +109,10 @@ pub fn read_regions(input: Input) -> Result<Vec<Region>> {
 pub fn read_ids(input: Input) -> Result<Vec<String>> {
     let file_name = input.name.clone();
     let text = read_text(input, MAX_TEXT)?;
-    let mut rows = cells::rows(&text, 2).at(&file_name)?;
-    rows.retain(|row| !row.line.starts_with("##"));
-    let column = take_header(&mut rows, |_| false, |headings| headings.find(ID_HEADINGS));
+    let mut rows = cells::rows_of_list(&text).at(&file_name)?;
+    let column = take_header(&mut rows, |_| false, |headings| headings.find(VARIANT_HEADINGS));
     let mut ids = Vec::new();
-    for row in rows.iter().filter(|row| !is_comment(row)) {
+    for row in rows.iter().filter(|row| !row.is_comment()) {
         match column {
             Some(column) if row.width() > 1 => ids.push(row.cell(column).to_owned()),
             _ => ids.extend(words(row.line).map(str::to_owned)),
@@ -122,11 +123,6 @@ pub fn read_ids(input: Input) -> Result<Vec<String>> {
         return Err(Error::input("it names no ID").at(file_name));
     }
     Ok(ids)
-}
-
-/// A row that starts with a spreadsheet's `#N/A` is none, and must not be passed over in silence.
-fn is_comment(row: &TextRow) -> bool {
-    row.is_comment() && !cells::starts_with_failed_formula(row.line)
 }
 
 /// The words of a line, without the quotes and brackets of a list that a program printed.
@@ -159,6 +155,7 @@ mod tests {
         }
         assert_eq!(regions("a.txt", "# ours\n20\t5\n#N/A\t6\n").unwrap(), "20:5-5 #N/A:6-6");
         assert_eq!(regions("a.bed", "20\t61097\t61098\n").unwrap(), "20:61098-61098");
+        assert!(regions("a.bed", "20\t1\t2\n#N/A\t3\t4\n").unwrap_err().to_string().contains("line 2"));
         assert_eq!(regions("a.vcf", "##a\n#CHROM\tPOS\tID\n20\t5\t77\n").unwrap(), "20:5-5");
         assert!(regions("a.txt", "20 5\n20 9 3\n").unwrap_err().to_string().starts_with("a.txt, line 2: the end is"));
         assert!(regions("a.txt", "# none\n").unwrap_err().to_string().contains("names no region"));

@@ -147,11 +147,12 @@ fn find_names(text: &str, file_name: &str, samples: &[String]) -> Result<NamedSa
     };
     let names_sample = |row: &TextRow| known_name(row, &NamePlace::USUAL).is_some();
     let is_data = |row: &TextRow| names_sample(row) || row.cells.iter().any(|cell| known.contains(cell.as_str()));
+    let failed_formulas = cells::leave_out_failed_formulas(&mut rows, names_sample);
     let columns = take_header(&mut rows, is_data, SampleColumns::find);
     let exclude_column = columns.as_ref().and_then(|columns| columns.exclude.filter(|_| !columns.is_filtered(&rows)));
     let named_places = columns.map(|columns| columns.places);
-    let failed_formulas = cells::about_failed_formulas(&rows).map(|warning| format!("{file_name}: {warning}"));
-    let mut named = NamedSamples { warnings: Vec::from_iter(failed_formulas), ..NamedSamples::default() };
+    let warnings = Vec::from_iter(failed_formulas.map(|warning| format!("{file_name}: {warning}")));
+    let mut named = NamedSamples { warnings, ..NamedSamples::default() };
     rows.retain(|row| !row.is_comment() || names_sample(row));
     let is_plain_list = named_places.as_ref().is_none_or(|places| matches!(places[..], [NamePlace::Column(0)]));
     if is_plain_list && let Some(list) = names_side_by_side(&rows, &known, named_places.is_some(), file_name) {

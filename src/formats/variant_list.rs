@@ -1,15 +1,11 @@
 //! A list of variants: an ID or a position on each line, the columns of a VCF or a `.bim`, or a table with a header.
 
 use super::cells::{self, TextRow};
-use super::headings::{CHROMOSOME_HEADINGS, Headings, take_header};
+use super::coordinates::{chromosome_name, parse_coordinate};
+use super::headings::{CHROMOSOME_HEADINGS, Headings, POSITION_HEADINGS, VARIANT_HEADINGS, take_header};
 use super::table::unguarded;
 use crate::error::{At, Result};
 use crate::genome::{Position, Site};
-
-/// What a column of variants' names or IDs may be called, with the least doubtful first.
-const NAME_HEADINGS: &[&str] = &["variant", "id", "snp", "rs", "marker", "name", "probeset"];
-
-const POSITION_HEADINGS: &[&str] = &["pos", "position", "bp", "physicalposition", "mapinfo"];
 
 /// One entry of a list. A name such as `20:1234:A:G` is both an ID and a position, and may match by either.
 #[derive(Debug, PartialEq)]
@@ -22,7 +18,7 @@ pub struct ListedVariant {
 pub struct VariantPosition {
     pub chromosome: String,
     pub pos: Position,
-    /// These are in any order. Without any, every record at the position is meant.
+    /// A name's REF comes last, but a table's may be any of them. Without any, every record at the position is meant.
     pub alleles: Vec<String>,
 }
 
@@ -56,8 +52,8 @@ impl VariantPosition {
     fn new<'a>(chromosome: &str, pos: &str, alleles: impl IntoIterator<Item = &'a str>) -> Option<Self> {
         // PLINK writes 0 for an allele that it has not seen.
         let known = alleles.into_iter().filter(|allele| !["", ".", "0"].contains(allele));
-        let pos = parse_position(pos).filter(|_| !chromosome.is_empty())?;
-        Some(Self { chromosome: chromosome.to_owned(), pos, alleles: known.map(str::to_owned).collect() })
+        let pos = parse_coordinate(pos).ok().filter(|_| !chromosome.is_empty())?;
+        Some(Self { chromosome: chromosome_name(chromosome), pos, alleles: known.map(str::to_owned).collect() })
     }
 
     /// Whether the site has all the alleles, whichever of them is its REF.
@@ -65,13 +61,6 @@ impl VariantPosition {
         let of_site = site.alts().chain([site.reference()]);
         self.alleles.iter().all(|allele| of_site.clone().any(|known| known.eq_ignore_ascii_case(allele)))
     }
-}
-
-/// People write commas between the thousands, and R writes 100000 as `1e+05`.
-fn parse_position(text: &str) -> Option<Position> {
-    let number: f64 = text.replace(',', "").parse().ok()?;
-    let pos = number as Position;
-    (f64::from(pos) == number).then_some(pos)
 }
 
 fn is_allele(text: &str) -> bool {
@@ -92,9 +81,11 @@ impl ListedVariant {
 impl VariantColumns {
     fn find(headings: &Headings) -> Option<Self> {
         let exclude = headings.find(&["exclude"]);
+        // Such a column may well tell the position, which an rsID does not.
+        let variant = headings.find(&["variant"]);
         let columns = Self {
-            full_name: exclude.and(headings.find(&["variant"])),
-            name: headings.find(NAME_HEADINGS),
+            full_name: exclude.and(variant),
+            name: variant.or_else(|| headings.find(VARIANT_HEADINGS)),
             chromosome: headings.find(CHROMOSOME_HEADINGS),
             pos: headings.find(POSITION_HEADINGS),
             alleles: [headings.find(&["ref", "a1", "allele1"]), headings.find(&["alt", "a2", "allele2"])],
@@ -121,13 +112,11 @@ impl VariantColumns {
 
 /// Reads a list, which may be empty. A row that says `no` under the heading `exclude` is passed over.
 pub fn read_variants(text: &str, file_name: &str) -> Result<Vec<ListedVariant>> {
-    let mut rows = cells::rows(text, 2).at(file_name)?;
-    rows.retain(|row| !row.line.starts_with("##"));
-    cells::drop_margin(&mut rows);
+    let mut rows = cells::rows_of_list(text).at(file_name)?;
     let is_data = |row: &TextRow| row.cells.iter().any(|cell| is_plainly_a_variant(cell));
     let columns = take_header(&mut rows, is_data, VariantColumns::find);
     let mut variants = Vec::new();
-    for row in rows.iter().filter(|row| !row.is_comment() || cells::starts_with_failed_formula(row.line)) {
+    for row in rows.iter().filter(|row| !row.is_comment()) {
         let Some(columns) = &columns else {
             variants.extend(read_bare_row(row).map_err(|cause| row.error(file_name, cause))?);
             continue;

@@ -17,6 +17,8 @@ pub struct GeneSet {
     pub build: Option<&'static GenomeBuild>,
     /// The usual name of each chromosome that the annotation calls by its accession, as RefSeq does.
     pub chromosome_names: BTreeMap<String, String>,
+    /// What was left out in reading its file. Those of a stored set are in its summary instead.
+    pub warnings: Vec<String>,
 }
 
 /// How well a name fits a gene, from best to worst.

@@ -17,5 +17,5 @@ pub use lists::VariantList;
 pub use notes::Notes;
 pub use opener::Opener;
 pub use roles::{InputRole, NamedInputs};
-pub use stored_reads::import_files;
+pub use stored_reads::{KeptAs, import_files};
 pub use unopened_reads::UnopenedReads;

@@ -110,10 +110,12 @@ impl Opener {
 
     /// Opens an annotation. [`GeneSet::fitted_to`] then makes it ready for a dataset.
     pub fn genes(&mut self, name: &Path) -> Result<GeneSet> {
-        match self.find_stored(name, &[DatasetKind::Genes])? {
-            Some(StoredInput { store, entry }) => store.read_genes(&entry),
-            None => read_genes(self.open_file(name)?),
+        if let Some(StoredInput { store, entry }) = self.find_stored(name, &[DatasetKind::Genes])? {
+            return store.read_genes(&entry);
         }
+        let genes = read_genes(self.open_file(name)?)?;
+        self.notes.findings.extend(Finding::each(FindingCode::UnmatchedList, genes.warnings.clone()));
+        Ok(genes)
     }
 
     /// The store's one set of genes, for a user who names a gene and no set.
@@ -205,6 +207,8 @@ impl Opener {
         let code = match entry.label.kind {
             DatasetKind::Map => FindingCode::MapFile,
             DatasetKind::Pedigree => FindingCode::PedigreeFile,
+            DatasetKind::Genes => FindingCode::UnmatchedList,
+            DatasetKind::Reads => FindingCode::UnusedReads,
             _ => FindingCode::EmptyDataset,
         };
         self.notes.findings.extend(Finding::each(code, entry.summary.warnings.clone()));

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{At, Error, Result};
-use crate::formats::{Fasta, FileLocation, ListedReadFile, ReadExtent, Reads};
+use crate::formats::{Fasta, FileLocation, ListedReadFile, ReadExtent, ReadList, Reads};
 use crate::genome::Interrupt;
 use crate::genome::codec::damaged;
 use crate::store::{DatasetEntry, DatasetKind, DatasetLabel, DatasetSummary, Store};
@@ -33,39 +33,44 @@ enum MemberStorage {
     Bytes(u64, Option<Vec<ReadExtent>>),
 }
 
-/// Checks the files, which must have paths, and stores them: as copies if `copy`, and otherwise as their paths. Runs on
-/// the current rayon pool.
+/// What the store keeps of a new dataset's files.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum KeptAs {
+    Copies,
+    Paths,
+}
+
+/// Checks the files, which must have paths, and stores them with the list's warnings. Runs on the current rayon pool.
 pub fn import_files(
     store: &Store,
     label: DatasetLabel,
-    files: &[ListedReadFile],
-    copy: bool,
+    ReadList { files, warnings }: ReadList,
+    kept_as: KeptAs,
     interrupt: &Interrupt,
 ) -> Result<DatasetEntry> {
     store.check_label(&label)?;
     // The paths are resolved before the long reading, so that those stored are those that the caller has just checked.
     let mut paths = Vec::new();
-    for file in files {
+    for file in &files {
         if let Some(path) = file.location.path() {
             paths.push(path.canonicalize().at(&file.name)?);
         }
     }
-    let CheckedFiles { summary, extents } = check_files(&label, files)?;
+    let CheckedFiles { summary, extents } = check_files(&label, &files)?;
 
     let mut members = Vec::new();
     for ((file, path), extents) in files.iter().zip(&paths).zip(extents) {
-        let storage = if copy {
-            MemberStorage::Bytes(path.metadata()?.len(), extents)
-        } else {
-            MemberStorage::Path(path.clone())
+        let storage = match kept_as {
+            KeptAs::Copies => MemberStorage::Bytes(path.metadata()?.len(), extents),
+            KeptAs::Paths => MemberStorage::Path(path.clone()),
         };
         members.push(MemberFile { name: file.name.clone(), sample: file.sample.clone(), storage });
     }
     let mut member_line = serde_json::to_vec(&members).map_err(|error| Error::input(error.to_string()))?;
     member_line.push(b'\n');
-    let paths_to_copy = if copy { paths } else { Vec::new() };
+    let paths_to_copy = if kept_as == KeptAs::Copies { paths } else { Vec::new() };
     let copies = ConcatenatedFiles { unopened: paths_to_copy.into(), current: None, interrupt };
-    store.import_file(label, Cursor::new(member_line).chain(copies), summary)
+    store.import_file(label, Cursor::new(member_line).chain(copies), DatasetSummary { warnings, ..summary })
 }
 
 /// What was learnt from reading the files of a new dataset.

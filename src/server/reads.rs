@@ -8,8 +8,8 @@ use super::app::ProjectApp;
 use super::form::{self, SavedUpload, UploadedFile};
 use super::problem::Reply;
 use super::work::{Turn, Work};
-use crate::formats::{ListedReadFile, read_list};
-use crate::inputs::import_files;
+use crate::formats::{ListedReadFile, ReadList, read_list};
+use crate::inputs::{KeptAs, import_files};
 use crate::store::{DatasetEntry, DatasetKind, DatasetLabel};
 
 /// The store makes its own indexes, so those that come with the files are passed over.
@@ -32,10 +32,10 @@ pub async fn import_request(
         form::save_body(request, format!("{}.upload", label.name)).await?
     };
     let is_index = |file: &UploadedFile| INDEX_ENDINGS.iter().any(|ending| file.name.ends_with(ending));
-    let listed_files: Vec<ListedReadFile> = files.iter().filter(|file| !is_index(file)).map(as_listed).collect();
+    let files = files.iter().filter(|file| !is_index(file)).map(as_listed).collect();
     work.run(move |Turn { interrupt, .. }| {
         let _kept_until_stored = folder;
-        import_files(&app.store, label, &listed_files, true, interrupt)
+        import_files(&app.store, label, ReadList { files, warnings: Vec::new() }, KeptAs::Copies, interrupt)
     })
     .await
 }
@@ -56,11 +56,11 @@ pub async fn link_path(app: ProjectApp, work: &Work, label: DatasetLabel, given_
     work.run(move |Turn { interrupt, .. }| {
         let path = Path::new(&given_path);
         app.require_allowed_file(path)?;
-        let files = match label.kind {
-            DatasetKind::Reads => read_list(path, &|path| app.allowed_file(path).is_some())?.files,
-            _ => vec![ListedReadFile::from_path(path)],
+        let list = match label.kind {
+            DatasetKind::Reads => read_list(path, &|path| app.allowed_file(path).is_some())?,
+            _ => ReadList::of_one_file(path),
         };
-        import_files(&app.store, label, &files, false, interrupt)
+        import_files(&app.store, label, list, KeptAs::Paths, interrupt)
     })
     .await
 }

@@ -23,6 +23,7 @@ impl Store {
             variants: set.genes.len(),
             chromosomes: chromosomes.cloned().collect(),
             fingerprint: format!("{:032x}", xxh3_128(&bytes)),
+            warnings: set.warnings.clone(),
             ..DatasetSummary::default()
         };
         self.import_file(label, bytes.as_slice(), summary)
@@ -79,7 +80,7 @@ fn decode(bytes: &[u8]) -> Result<GeneSet> {
     let build = GenomeBuild::named_in(decoder.text()?);
     let names = decoder.list(|decoder| Ok((decoder.text()?.to_owned(), decoder.text()?.to_owned())))?;
     let genes = decoder.list(decode_gene)?;
-    Ok(GeneSet { name: String::new(), genes, build, chromosome_names: BTreeMap::from_iter(names) })
+    Ok(GeneSet { genes, build, chromosome_names: BTreeMap::from_iter(names), ..GeneSet::default() })
 }
 
 fn decode_gene(decoder: &mut Decoder) -> Result<Gene> {

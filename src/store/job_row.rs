@@ -56,6 +56,24 @@ pub struct NewJob<'a> {
     pub work: u64,
 }
 
+#[cfg(test)]
+impl NewJob<'_> {
+    /// A command's job without inputs or costs.
+    pub fn bare() -> Self {
+        Self {
+            runner: JobRunner::Command,
+            key: None,
+            supersedes: None,
+            request: serde_json::json!({}),
+            inputs: &[],
+            has_output: true,
+            output: None,
+            memory: 0,
+            work: 0,
+        }
+    }
+}
+
 /// A job as it stands in the table `jobs`. [`NewJob`] describes the fields that it was added with.
 #[derive(Clone, Debug)]
 pub struct JobRow {

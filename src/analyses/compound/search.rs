@@ -132,8 +132,9 @@ impl CompoundSearch<'_> {
             let names = self.samples.iter_ones().map(|sample| self.cohort.header().samples[sample].as_str());
             return Ok(GenePairs { warnings: self.unpaired_warning(&Vec::from_iter(names)), ..GenePairs::default() });
         }
-        let has_helpers = self.panel.is_some() || self.pedigree.is_some();
-        let planned = (has_helpers || self.must_phase()).then(|| self.plan(place)).transpose()?;
+        // A panel and a pedigree are matched to the gene by planning, whether or not it is then phased.
+        let has_panel_or_pedigree = self.panel.is_some() || self.pedigree.is_some();
+        let planned = (has_panel_or_pedigree || self.must_phase()).then(|| self.plan(place)).transpose()?;
         let input = planned.as_ref().map_or(&**self.cohort, |planned| &*planned.study.input);
         place = self.locate(input, gene)?;
 
@@ -162,7 +163,7 @@ impl CompoundSearch<'_> {
 
         let mut warnings = self.unpaired_warning(&rare_hets.unpaired_samples());
         warnings.extend(rarity.warning(&**self.cohort).filter(|_| self.variants.is_none()));
-        let notes = planned.filter(|_| has_helpers).map(|planned| planned.plan.notes).unwrap_or_default();
+        let notes = planned.filter(|_| has_panel_or_pedigree).map(|planned| planned.plan.notes).unwrap_or_default();
         Ok(GenePairs { rare_hets: Some(rare_hets), notes, warnings })
     }
 

@@ -1,6 +1,7 @@
 //! The variants that the user asks about by name, and where they lie.
 
 use crate::error::{Error, Result, some_names};
+use crate::formats::VariantPosition;
 use crate::genome::{Dataset, Detail, Gene, Position, Region, Site, Span, find_chromosome};
 
 /// Two or more variants, which are paired whatever their frequency.
@@ -12,49 +13,50 @@ struct AskedVariant {
     coordinates: Option<VariantCoordinates>,
 }
 
-struct VariantCoordinates {
-    chromosome: Option<String>,
-    pos: Position,
-    /// REF and ALT.
-    alleles: Option<[String; 2]>,
+enum VariantCoordinates {
+    /// A bare position, which may be on any chromosome.
+    Anywhere(Position),
+    On(VariantPosition),
+}
+
+fn is_same_chromosome(name: &str, spelling: &str) -> bool {
+    find_chromosome([name].into_iter(), spelling).is_some()
 }
 
 impl VariantCoordinates {
-    /// Reads `POS`, `CHROM:POS` or `CHROM:POS:REF:ALT`. The last may have dashes, as gnomAD writes it.
     fn parse(name: &str) -> Option<Self> {
-        if let Ok(pos) = name.parse() {
-            return Some(Self { chromosome: None, pos, alleles: None });
-        }
-        let with_alleles = |separator: char| {
-            let [alt, reference, pos, chromosome] = name.rsplitn(4, separator).collect::<Vec<_>>()[..] else {
-                return None;
-            };
-            let alleles = Some([reference.to_owned(), alt.to_owned()]);
-            Some(Self { chromosome: Some(chromosome.to_owned()), pos: pos.parse().ok()?, alleles })
-        };
-        let without_alleles = || {
-            let (chromosome, pos) = name.rsplit_once(':')?;
-            Some(Self { chromosome: Some(chromosome.to_owned()), pos: pos.parse().ok()?, alleles: None })
-        };
-        with_alleles(':').or_else(|| with_alleles('-')).or_else(without_alleles)
+        name.parse().ok().map(Self::Anywhere).or_else(|| VariantPosition::parse(name).map(Self::On))
     }
 
-    fn may_be_on(&self, chromosome: &str) -> bool {
-        self.chromosome.as_ref().is_none_or(|name| find_chromosome([chromosome].into_iter(), name).is_some())
+    fn pos(&self) -> Position {
+        match self {
+            Self::Anywhere(pos) | Self::On(VariantPosition { pos, .. }) => *pos,
+        }
+    }
+
+    fn chromosome(&self) -> Option<&str> {
+        match self {
+            Self::Anywhere(_) => None,
+            Self::On(position) => Some(&position.chromosome),
+        }
+    }
+
+    /// An insertion and a deletion may have the same two alleles, so REF must be REF.
+    fn is_of(&self, chromosome: &str, site: &Site, alt: &str) -> bool {
+        let alleles = match self {
+            Self::Anywhere(_) => &[][..],
+            Self::On(position) => &position.alleles,
+        };
+        self.pos() == site.pos
+            && self.chromosome().is_none_or(|asked| is_same_chromosome(chromosome, asked))
+            && alleles.iter().zip([alt, site.reference()]).all(|(asked, known)| asked.eq_ignore_ascii_case(known))
     }
 }
 
 impl AskedVariant {
     fn is(&self, chromosome: &str, site: &Site, alt: &str) -> bool {
-        let is_at = |coordinates: &VariantCoordinates| {
-            let has_alleles = |[asked_ref, asked_alt]: &[String; 2]| {
-                asked_ref.eq_ignore_ascii_case(site.reference()) && asked_alt.eq_ignore_ascii_case(alt)
-            };
-            coordinates.pos == site.pos
-                && coordinates.may_be_on(chromosome)
-                && coordinates.alleles.as_ref().is_none_or(has_alleles)
-        };
-        self.coordinates.as_ref().is_some_and(is_at) || site.id().split(';').any(|id| id == self.name)
+        self.coordinates.as_ref().is_some_and(|coordinates| coordinates.is_of(chromosome, site, alt))
+            || site.id().split(';').any(|id| id == self.name)
     }
 }
 
@@ -79,7 +81,7 @@ impl AskedVariants {
 
     /// The chromosome that every name says, if there is one.
     pub fn chromosome(&self) -> Option<&str> {
-        let mut named = self.0.iter().map(|variant| variant.coordinates.as_ref()?.chromosome.as_deref());
+        let mut named = self.0.iter().map(|variant| variant.coordinates.as_ref()?.chromosome());
         let first = named.next()??;
         named.all(|other| other == Some(first)).then_some(first)
     }
@@ -91,9 +93,9 @@ impl AskedVariants {
             return Ok(vec![located.into()]);
         }
         genes.retain(|gene| {
-            let is_on_chromosome =
-                find_chromosome([&*located.chromosome].into_iter(), &gene.region.chromosome).is_some();
-            is_on_chromosome && gene.region.first <= located.first && located.last <= gene.region.last
+            is_same_chromosome(&located.chromosome, &gene.region.chromosome)
+                && gene.region.first <= located.first
+                && located.last <= gene.region.last
         });
         if genes.is_empty() {
             return Err(Error::usage(format!(
@@ -106,7 +108,7 @@ impl AskedVariants {
     fn locate(&self, cohort: &dyn Dataset, genes: &[Gene]) -> Result<Region> {
         let mut is_found = vec![false; self.0.len()];
         for (chromosome, name) in cohort.chromosomes().iter().map(|chromosome| &chromosome.name).enumerate() {
-            let is_here = |gene: &Gene| find_chromosome([&**name].into_iter(), &gene.region.chromosome).is_some();
+            let is_here = |gene: &Gene| is_same_chromosome(name, &gene.region.chromosome);
             if !genes.is_empty() && !genes.iter().any(is_here) {
                 continue;
             }
@@ -136,14 +138,11 @@ impl AskedVariants {
     fn positions_on(&self, cohort: &dyn Dataset, chromosome: usize) -> Result<Vec<Vec<Position>>> {
         let name = &cohort.chromosomes()[chromosome].name;
         let mut positions = vec![Vec::new(); self.0.len()];
-        let mut spans = Vec::new();
-        for coordinates in self.0.iter().filter_map(|variant| variant.coordinates.as_ref()) {
-            if !coordinates.may_be_on(name) && self.chromosome().is_some() {
-                return Ok(positions);
-            }
-            spans.push(Span::new(coordinates.pos, coordinates.pos));
+        if self.chromosome().is_some_and(|asked| !is_same_chromosome(name, asked)) {
+            return Ok(positions);
         }
-        for span in spans.into_iter().chain([Span::WHOLE]) {
+        let stated = self.0.iter().filter_map(|variant| Some(variant.coordinates.as_ref()?.pos()));
+        for span in stated.map(|pos| Span::new(pos, pos)).chain([Span::WHOLE]) {
             if positions.iter().all(|found| !found.is_empty()) {
                 break;
             }

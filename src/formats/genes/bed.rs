@@ -9,7 +9,7 @@ use crate::formats::coordinates::{chromosome_name, parse_coordinate};
 use crate::formats::headings::{CHROMOSOME_HEADINGS, Headings, take_header};
 use crate::formats::input::Input;
 use crate::formats::text::read_text;
-use crate::genome::{Gene, Region, Span};
+use crate::genome::{Gene, GeneSet, Region, Span};
 
 const MAX_TEXT: ByteSize = ByteSize::gb(1);
 
@@ -63,12 +63,13 @@ impl BedColumns {
     }
 }
 
-pub fn read_bed(input: Input) -> Result<Vec<Gene>> {
+pub fn read_bed(input: Input) -> Result<GeneSet> {
     let file_name = input.name.clone();
     let text = read_text(input, MAX_TEXT)?;
     let mut rows = cells::rows(&text, 3).at(&file_name)?;
     rows.retain(|row| !is_browser_setting(row));
     cells::drop_margin(&mut rows);
+    let failed_formulas = cells::leave_out_failed_formulas(&mut rows, |_| false);
     let is_data = |row: &TextRow| BedColumns::STANDARD.parse_region(row).is_ok();
     let columns = take_header(&mut rows, is_data, BedColumns::from_headings).unwrap_or(BedColumns::STANDARD);
     rows.retain(|row| !row.is_comment());
@@ -92,7 +93,8 @@ pub fn read_bed(input: Input) -> Result<Vec<Gene>> {
     if genes.is_empty() {
         return Err(Error::input("it has no rows of chromosome, start and end, as a BED file must").at(file_name));
     }
-    Ok(genes)
+    let warnings = Vec::from_iter(failed_formulas.map(|warning| format!("{file_name}: {warning}")));
+    Ok(GeneSet { name: file_name, genes, warnings, ..GeneSet::default() })
 }
 
 /// Writes a row for each part of each gene.
@@ -115,7 +117,15 @@ mod tests {
     use super::*;
 
     fn read(text: &'static str) -> Result<Vec<Gene>> {
-        read_bed(Input::new("g.bed", text.as_bytes())?)
+        Ok(read_bed(Input::new("g.bed", text.as_bytes())?)?.genes)
+    }
+
+    #[test]
+    fn a_row_that_starts_with_a_spreadsheets_error_is_not_dropped_without_a_word() {
+        let text = "# ours\n#N/A\t#N/A\t#N/A\tBRCA2\n7\t99\t200\tCFTR\n";
+        let set = read_bed(Input::new("g.bed", text.as_bytes()).unwrap()).unwrap();
+        assert_eq!(set.genes.len(), 1);
+        assert_eq!(set.warnings, ["g.bed: rows that start with a spreadsheet's error are left out: line 2"]);
     }
 
     #[test]

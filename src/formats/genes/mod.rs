@@ -21,13 +21,9 @@ const SNIFF_BYTES: u64 = 1 << 16;
 const SNIFF_ROWS: usize = 10;
 
 pub fn read_genes(mut input: Input) -> Result<GeneSet> {
-    let name = input.name.clone();
-    let (start, bytes) = peek_leniently(normalise(input.bytes).at(&name)?, SNIFF_BYTES);
+    let (start, bytes) = peek_leniently(normalise(input.bytes).at(&input.name)?, SNIFF_BYTES);
     input.bytes = bytes;
-    if is_gff(&decode(&start)) {
-        return gff::read_gff(input);
-    }
-    Ok(GeneSet { name, genes: read_bed(input)?, ..GeneSet::default() })
+    if is_gff(&decode(&start)) { gff::read_gff(input) } else { read_bed(input) }
 }
 
 /// Fails if there are too many genes to store, since a query reads them all.

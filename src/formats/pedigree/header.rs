@@ -57,10 +57,27 @@ impl RoleHeadings {
 
 /// A header that names both parents is taken before one that does not.
 pub fn find_header(rows: &[TextRow]) -> Option<PedigreeHeader> {
-    // Three samples may well be called child, father and mother: they are a header only if more rows follow.
+    // The last row has nothing to head. See `lone_header`.
     let candidates = 0..HEADER_SEARCH_ROWS.min(rows.len().saturating_sub(1));
     let headers = candidates.filter(|&index| !is_below_data(rows, index)).filter_map(|index| read_header(rows, index));
     headers.min_by_key(|header| (!header.is_certain, Reverse(header.columns.parent_columns().count())))
+}
+
+/// The table's only row, if that has the usual headings of a child and both parents, and neither a number nor a header.
+pub fn lone_header<'a>(rows: &'a [TextRow<'a>]) -> Option<&'a TextRow<'a>> {
+    let [row] = without_comments(rows)[..] else { return None };
+    let has_number = row.cells.iter().any(|cell| is_whole_number(cell));
+    (names_whole_trio(&Headings::new(row, &[])) && !has_number && find_header(rows).is_none()).then_some(row)
+}
+
+/// Whether a row has a heading that nobody would call a sample, such as `IID` or `sex`.
+pub fn names_more_than_people(row: &TextRow) -> bool {
+    let headings = Headings::new(row, &[]);
+    headings.columns(|heading| heading.ends_with("id") && heading != "kid").next().or(SEX.find(&headings)).is_some()
+}
+
+fn names_whole_trio(headings: &Headings) -> bool {
+    [CHILD, FATHER, MOTHER].iter().all(|role| role.usual_columns(headings).next().is_some())
 }
 
 /// Whether a row above this one is as wide, and is not a row of group names. Those have no digits where the data do.
@@ -94,7 +111,7 @@ fn read_header(rows: &[TextRow], index: usize) -> Option<PedigreeHeader> {
     if !row.is_comment() && sex.is_none() && columns.parent_columns().any(has_row) && (has_number || !has_children()) {
         return None;
     }
-    let is_certain = [CHILD, FATHER, MOTHER].iter().all(|role| role.usual_columns(&headings).next().is_some());
+    let is_certain = names_whole_trio(&headings);
     let header = PedigreeHeader { columns, first_row, is_certain, doubt: None };
     if is_certain {
         return Some(header);

@@ -58,7 +58,17 @@ fn parse_pedigree(name: &str, text: &str, file: &mut PedigreeFile) -> Result<Ped
         rows = cells::rows(text, 2).at(name)?;
     }
 
-    file.warnings.extend(cells::about_failed_formulas(&rows));
+    file.warnings.extend(cells::leave_out_failed_formulas(&mut rows, |_| false));
+
+    if let Some(row) = header::lone_header(&rows) {
+        let cause = format!("line {} looks like a header, but no row follows it", row.line_number);
+        // Three samples may well be called child, father and mother.
+        if header::names_more_than_people(row) {
+            file.warnings.push(format!("{cause}, so the pedigree has nobody. Add a row for each person"));
+            return Pedigree::new(name.to_owned(), Vec::new());
+        }
+        file.warnings.push(format!("{cause}, so it is taken for a child and its parents. {ADD_HEADER}"));
+    }
 
     if let Some(header) = header::find_header(&rows) {
         let body = without_comments(&rows[header.first_row..]);

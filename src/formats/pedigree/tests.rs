@@ -29,6 +29,19 @@ fn every_layout_gives_the_same_families() {
 }
 
 #[test]
+fn a_header_without_rows_names_nobody() {
+    for text in ["FID IID PAT MAT SEX\n", "child,father,mother,sex\n", "# ours\nSample ID;Father ID;Mother ID\n"] {
+        let (pedigree, file) = read_pedigree(input(text)).unwrap();
+        assert!(pedigree.people.is_empty(), "{text}");
+        assert!(file.warnings[0].contains("the pedigree has nobody"), "{text}: {:?}", file.warnings);
+    }
+    assert!(warnings("child father mother\n")[0].contains("is taken for a child and its parents"));
+    for text in ["F child father mother 1 -9\n", "#child father mother\nkid dad mum\n"] {
+        assert_eq!(warnings(text), [""; 0], "{text}");
+    }
+}
+
+#[test]
 fn names_that_repeat_across_families_stay_in_their_own() {
     let people = read_pedigree(input("X 1 0 0 1 0\nY 1 0 0 1 0\nY 3 1 0 1 0\nX 3 1 0 1 0")).unwrap().0.people;
     assert_eq!([people[2].parents, people[3].parents], [[Some(1), None], [Some(0), None]]);

@@ -61,7 +61,7 @@ impl PgenDecoder {
             }
             phased = phase.phased;
         }
-        if record_type & DOSAGES_BY_BITS == 0 && !bytes.0.is_empty() {
+        if record_type & DOSAGE_TRACK_BITS == 0 && !bytes.0.is_empty() {
             return Err(malformed());
         }
         let missing = categories.missing_haplotypes();

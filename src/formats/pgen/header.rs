@@ -83,12 +83,13 @@ impl PgenHeader {
 }
 
 fn fixed_entry(mode: u8, samples: usize) -> RecordEntry {
-    let (record_type, values_per_sample) = match mode {
-        HARD_CALLS_MODE => (TWO_BITS_EACH, 0),
-        DOSAGES_MODE => (DOSAGES_OF_ALL, 1),
-        _ => (DOSAGES_OF_ALL | HAS_PHASED_DOSAGES, 2),
-    };
-    RecordEntry { record_type, length: (samples.div_ceil(4) + values_per_sample * size_of::<u16>() * samples) as u32 }
+    let hard_calls = samples.div_ceil(4) as u32;
+    let dosages = (size_of::<u16>() * samples) as u32;
+    match mode {
+        HARD_CALLS_MODE => RecordEntry { record_type: TWO_BITS_EACH, length: hard_calls },
+        DOSAGES_MODE => RecordEntry { record_type: DOSAGES_OF_ALL, length: hard_calls + dosages },
+        _ => RecordEntry { record_type: DOSAGES_OF_ALL | HAS_PHASED_DOSAGES, length: hard_calls + 2 * dosages },
+    }
 }
 
 fn read_entries(bytes: &mut dyn Read, variants: usize, layout: u8) -> Result<Vec<RecordEntry>> {

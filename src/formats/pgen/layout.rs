@@ -30,6 +30,8 @@ pub const ALL_REFERENCE: u8 = 5;
 // The other bits say which further tracks the record has.
 pub const HAS_RARER_ALTS: u8 = 0x08;
 pub const HAS_PHASE: u8 = 0x10;
+/// These two bits hold one of the three forms that follow, or are clear in a record without dosages.
+pub const DOSAGE_TRACK_BITS: u8 = 0x60;
 pub const DOSAGES_BY_DIFFLIST: u8 = 0x20;
 pub const DOSAGES_OF_ALL: u8 = 0x40;
 pub const DOSAGES_BY_BITS: u8 = 0x60;

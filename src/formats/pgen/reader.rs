@@ -4,7 +4,7 @@ use std::io::{BufReader, Read};
 
 use super::decode::PgenDecoder;
 use super::header::{PgenHeader, RecordEntry, read_bytes};
-use super::layout::DOSAGES_BY_BITS;
+use super::layout::DOSAGE_TRACK_BITS;
 use crate::error::{At, Error, Result, commas};
 use crate::formats::input::Input;
 use crate::formats::limits::RECORD;
@@ -28,14 +28,12 @@ pub struct PgenReader {
 impl PgenReader {
     pub fn new(input: Input) -> Result<Self> {
         let companion = |ending: &str, in_plink_1: &str| {
-            input.companion(if !input.has_companion(ending) && input.has_companion(in_plink_1) {
-                in_plink_1
-            } else {
-                ending
-            })
+            let is_of_plink_1 = !input.has_companion(ending) && input.has_companion(in_plink_1);
+            input.companion(if is_of_plink_1 { in_plink_1 } else { ending })
         };
         let mut header = read_psam(companion("psam", "fam")?)?;
-        let pvar = PvarReader::new(companion("pvar", "bim")?, companion("pvar", "bim")?)?;
+        let open_pvar = || companion("pvar", "bim");
+        let pvar = PvarReader::new(open_pvar()?, open_pvar()?)?;
         let Input { name: file_name, bytes, .. } = input;
         let mut bytes = BufReader::new(bytes);
         let pgen_header = PgenHeader::read(&mut bytes).at(&file_name)?;
@@ -66,7 +64,7 @@ impl PgenReader {
         let RecordEntry { record_type, length } = self.pgen_header.entry(self.variants_read);
         RECORD.check(length as usize)?;
         let bytes = read_bytes(&mut self.bytes, length as usize)?;
-        self.variants_with_dosages += usize::from(record_type & DOSAGES_BY_BITS != 0);
+        self.variants_with_dosages += usize::from(record_type & DOSAGE_TRACK_BITS != 0);
         let alts = site.alts().count();
         let mut calls = self.decoder.decode(record_type, &bytes, alts.max(1))?;
         if alts == 0 && calls.alts.pop().is_some_and(|carriers| !carriers.is_empty()) {

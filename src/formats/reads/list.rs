@@ -51,13 +51,14 @@ impl ListedReadFile {
     }
 }
 
+#[derive(Default)]
 pub struct ReadList {
     pub files: Vec<ListedReadFile>,
     pub warnings: Vec<String>,
 }
 
 impl ReadList {
-    fn of_one_file(path: &Path) -> Self {
+    pub fn of_one_file(path: &Path) -> Self {
         Self { files: vec![ListedReadFile::from_path(path)], warnings: Vec::new() }
     }
 }
@@ -82,6 +83,7 @@ pub fn read_list(path: &Path, is_usable: &dyn Fn(&Path) -> bool) -> Result<ReadL
     let text = read_text(input, MAX_TEXT)?;
     let finder = ReadFileFinder { folder: path.parent().unwrap_or(Path::new("")), is_usable };
     let mut rows = cells::rows(&text, 2).at(&name)?;
+    let failed_formulas = cells::leave_out_failed_formulas(&mut rows, |_| false);
     let is_data = |row: &TextRow| row.cells.iter().any(|cell| is_read_file(cell)) || finder.path_first(row).is_some();
     let is_header_a_comment = rows.iter().find(|row| !row.is_comment()).is_some_and(is_data);
     let sheet = take_header(&mut rows, is_data, SampleSheet::from_headings);
@@ -95,8 +97,7 @@ pub fn read_list(path: &Path, is_usable: &dyn Fn(&Path) -> bool) -> Result<ReadL
     if files.is_empty() {
         return Err(Error::input("it lists no files. Put the path of a BAM or CRAM file on each line").at(name));
     }
-    let warnings = cells::about_failed_formulas(&rows).map(|warning| format!("{name}: {warning}"));
-    Ok(ReadList { files, warnings: Vec::from_iter(warnings) })
+    Ok(ReadList { files, warnings: Vec::from_iter(failed_formulas.map(|warning| format!("{name}: {warning}"))) })
 }
 
 /// What the header of a list says. The paths are told by the cells themselves.

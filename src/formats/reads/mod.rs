@@ -14,5 +14,5 @@ mod scan;
 
 pub use cohort::Reads;
 pub use file::ReadFile;
-pub use list::{ListedReadFile, read_list};
+pub use list::{ListedReadFile, ReadList, read_list};
 pub use scan::ReadExtent;

@@ -91,10 +91,12 @@ impl TableLines {
     }
 }
 
-/// A spreadsheet saves a blank row as bare separators, and may put a comment in quotes.
 pub fn is_blank_or_comment(line: &str) -> bool {
-    let is_padding =
-        |character: char| character.is_whitespace() || matches!(character, '"' | ',' | ';' | DOS_END_OF_FILE);
-    let content = line.trim_start_matches(is_padding);
+    let content = without_padding(line);
     content.is_empty() || content.starts_with('#')
+}
+
+/// A spreadsheet saves a blank row as bare separators, and may put a comment in quotes.
+pub fn without_padding(line: &str) -> &str {
+    line.trim_start_matches(|first: char| first.is_whitespace() || matches!(first, '"' | ',' | ';' | DOS_END_OF_FILE))
 }

@@ -3,12 +3,11 @@
 use crate::error::{Error, Result};
 use crate::formats::cells::TextRow;
 use crate::formats::coordinates::parse_coordinate;
-use crate::formats::headings::{CHROMOSOME_HEADINGS, Headings};
+use crate::formats::headings::{CHROMOSOME_HEADINGS, Headings, POSITION_HEADINGS};
 use crate::formats::limits::ALTS;
 use crate::formats::text::excerpt;
 use crate::genome::{Position, Site};
 
-const POSITION_HEADINGS: &[&str] = &["pos", "position", "bp", "basepair", "basepairlocation", "coordinate"];
 const ID_HEADINGS: &[&str] = &["id", "rs", "snp", "variant", "marker"];
 const REF_HEADINGS: &[&str] = &["ref", "reference", "refallele", "referenceallele", "a0"];
 const ALT_HEADINGS: &[&str] = &["alt", "alternate", "alternative", "altallele", "alternateallele", "alternativeallele"];

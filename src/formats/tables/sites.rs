@@ -1,6 +1,6 @@
 //! Reads sites without genotypes from a plain table, such as STITCH's `20 61795 G T`.
 
-use super::lines::{TableLines, is_blank_or_comment};
+use super::lines::{TableLines, without_padding};
 use super::records::{MAX_RECORDS_AT_ONCE, TableRecord};
 use super::site_columns::SiteColumns;
 use crate::error::{Error, Result};
@@ -41,7 +41,7 @@ impl SiteTableLayout {
         let has_number = |row: &TextRow| row.cells.iter().any(|cell| parse_coordinate(cell).is_ok());
         let is_data = |row: &TextRow| row.width() > MIN_COLUMNS && has_number(row);
         let named_columns = take_header(&mut rows, is_data, SiteColumns::from_headings);
-        rows.retain(|row| !row.is_comment() || cells::starts_with_failed_formula(row.line));
+        rows.retain(|row| !row.is_comment());
 
         let below_titles = rows.get(HEADER_SEARCH_ROWS).or(rows.last());
         let has_joined_cells = named_columns.is_none() && below_titles.is_some_and(|row| row.cell(0).contains(':'));
@@ -111,8 +111,7 @@ impl SiteTableReader {
     }
 
     fn next_row(&mut self) -> Result<Option<TableRecord>> {
-        let is_skipped =
-            |line: &str| !cells::is_row(line) || is_blank_or_comment(line) && !cells::starts_with_failed_formula(line);
+        let is_skipped = |line: &str| !cells::is_row(line) || cells::is_comment(without_padding(line));
         self.lines.parse_next_unless(is_skipped, |line| {
             if line.contains('\r') {
                 return Err(Error::input("the file has two kinds of line end. Save it again"));

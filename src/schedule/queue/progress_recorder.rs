@@ -56,28 +56,15 @@ impl Drop for ProgressRecorder {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
-
     use super::*;
     use crate::schedule::queue::stored_progress;
-    use crate::store::{JobRunner, NewJob};
+    use crate::store::NewJob;
 
     #[test]
     fn recording_does_not_wait_for_the_writer_and_the_last_progress_is_kept() {
         let folder = tempfile::tempdir().unwrap();
         let store = Store::open_or_create(&folder.path().join("store.db")).unwrap();
-        let job = NewJob {
-            runner: JobRunner::Command,
-            key: None,
-            supersedes: None,
-            request: json!({}),
-            inputs: &[],
-            output: None,
-            has_output: true,
-            memory: 0,
-            work: 0,
-        };
-        let id = store.add_job(&job).unwrap().id;
+        let id = store.add_job(&NewJob::bare()).unwrap().id;
         let other_writer = rusqlite::Connection::open(store.path()).unwrap();
         other_writer.execute_batch("BEGIN IMMEDIATE").unwrap();
 

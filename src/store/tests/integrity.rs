@@ -4,7 +4,6 @@ use std::fs;
 use std::time::Duration;
 
 use rusqlite::{Connection, params};
-use serde_json::json;
 
 use super::fixtures::{SMALL_BLOCKS, cohort_label, import_cohort, population, temporary_store};
 use crate::error::{Kind, Result};
@@ -36,17 +35,7 @@ fn half_written(store: &Store) -> DatasetWriter {
 }
 
 fn add_job(store: &Store, inputs: &[DatasetEntry], output: &str) -> Result<JobId> {
-    let job = NewJob {
-        runner: JobRunner::Server,
-        key: None,
-        supersedes: None,
-        request: json!({}),
-        inputs,
-        has_output: true,
-        output: Some(output),
-        memory: 1,
-        work: 1,
-    };
+    let job = NewJob { runner: JobRunner::Server, inputs, output: Some(output), memory: 1, work: 1, ..NewJob::bare() };
     store.add_job(&job).map(|job| job.id)
 }
 

@@ -1,27 +1,15 @@
 //! Large work is done a little at a time: checkpoints are written in pieces, and views are read in batches.
 
 use proptest::prelude::*;
-use serde_json::json;
 
 use super::fixtures::{any_limits, import_cohort, population, temporary_store};
 use crate::genome::{Detail, Record, Region};
 use crate::store::checkpoints::PIECE_BYTES;
 use crate::store::database::Durability;
-use crate::store::{JobId, JobRunner, NewJob, RecordCursor, Store, ViewReader};
+use crate::store::{JobId, NewJob, RecordCursor, Store, ViewReader};
 
 fn add_job(store: &Store) -> JobId {
-    let job = NewJob {
-        runner: JobRunner::Command,
-        key: None,
-        supersedes: None,
-        request: json!({}),
-        inputs: &[],
-        output: None,
-        has_output: true,
-        memory: 0,
-        work: 0,
-    };
-    store.add_job(&job).unwrap().id
+    store.add_job(&NewJob::bare()).unwrap().id
 }
 
 fn parts_of(lengths: &[usize], seed: usize) -> Vec<Vec<u8>> {
