@@ -1,23 +1,21 @@
-"""Fits the constants of src/analyses/compound/chain.rs and pair.rs, by the likelihood of the pairs' true phase.
+"""Fits the constants of chain.rs and population.rs in src/analyses/compound, by the likelihood of the true phase.
 
-The model is written again here, for all pairs at once, so that the children need to be phased only once.
+The model is written again here, for all pairs at once. The chain is fitted first and alone, since it must be right
+without a panel too. The panel's evidence is then fitted on top of it.
 """
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cohort import Cohort, Gene, run
+from cohort import Indices
+from features import HETEROZYGOTE, Chain
 
 Numbers = NDArray[np.float64]
-Indices = NDArray[np.int64]
 Constants = dict[str, float]
 
-START: Constants = {
+CHAIN_START: Constants = {
     "SHARING_DECAY": 0.5,
     "UNSHARED_POWER": 4.0,
     "HIDDEN_SWITCH_SHARE": 0.02,
@@ -26,103 +24,39 @@ START: Constants = {
     "LEAST_INDEL_DOUBT": 0.005,
     "SINGLETONS_CIS_ODDS": 1.5,
 }
-REACH_LINKS = 6
-MAX_FREQUENCY = 0.01
+PANEL_START: Constants = {
+    "CHAIN_WEIGHT": 0.8,
+    "APART_TRANS_ODDS": 1.5,
+    "TOGETHER_CIS_ODDS": 1.5,
+    "ALWAYS_TOGETHER_CIS_ODDS": 20.0,
+}
 
-# So many children are phased in one job. Beside thousands in the panel, they tell each other next to nothing.
-CHILDREN_PER_JOB = 50
+# These are chosen, and not fitted.
+REACH_LINKS = 6
+GROUP_SHARE = 0.5
+SUREST = 0.997
 
 # At most so many pairs of one child in one gene are drawn.
 DRAWN_PAIRS = 60
 
-# Their weight is the root of the number that they stand for, up to this. A few children have an archaic haplotype with
+# Their weight is the root of the number that they stand for, up to this. A few children have an ancient haplotype with
 # hundreds of rare alleles, and would otherwise decide the fit alone.
-MOST_COUNTED_PAIRS = 400
-
-HETEROZYGOTE = np.dtype(
-    [
-        ("doubt", float),
-        ("is_link", bool),
-        ("is_rare", bool),
-        ("is_singleton", bool),
-        ("is_indel", bool),
-        ("side", bool),
-        ("is_turned", bool),
-    ]
-)
+MOST_COUNTED_PAIRS = 2500
 
 
-def phase(
-    haploom: Path, work: Path, cohort: Cohort, genes: list[Gene], children: list[str]
-) -> Iterator[NDArray[np.void]]:
-    """Gives the heterozygotes of each child in each gene."""
-    truth = cohort.truth(genes, children)
-    gene_of = [
-        next(
-            (gene for gene in genes if gene.chromosome == record[0] and gene.first <= int(record[1]) <= gene.last), None
-        )
-        for record in truth.records
-    ]
-    for start in range(0, len(children), CHILDREN_PER_JOB):
-        group = children[start : start + CHILDREN_PER_JOB]
-        cohort.write_panel(work / "panel.bcf", genes, group)
-        truth.write_unphased(work / "study.vcf", group)
-        text = run(haploom, "phase", work / "study.vcf", "--panel", work / "panel.bcf", "--fields", "PP", "-o", "-")
-        phased = [line.split("\t")[9:] for line in text.splitlines() if not line.startswith("#")]
-        lines = run("bcftools", "query", "-f", "%AC %AN\n", work / "panel.bcf").splitlines()
-        counts = [[int(count) for count in line.split()] for line in lines]
-        for column, child in enumerate(group):
-            rows: dict[Gene | None, list[tuple[float | bool, ...]]] = {}
-            for index, true_call in enumerate(truth.calls(child)):
-                if true_call[0] == true_call[2]:
-                    continue
-                call, confidence = phased[index][column].split(":")
-                carriers, haplotypes = counts[index]
-                minor = min(carriers, haplotypes - carriers)
-                _, _, _, ref, alt, *_ = truth.records[index]
-                is_link = minor + 1 >= math.ceil((haplotypes + 2) / 1000)
-                is_rare = minor <= MAX_FREQUENCY * haplotypes
-                kind = (is_link, is_rare, minor == 0, len(ref) != len(alt))
-                row = (1 - float(confidence), *kind, call == "0|1", call != true_call)
-                rows.setdefault(gene_of[index], []).append(row)
-            yield from (np.array(of_gene, dtype=HETEROZYGOTE) for of_gene in rows.values())
-
-
-@dataclass
-class PairEnds:
-    """One end of each pair."""
-
-    hets: NDArray[np.void]
-    # The number of links before it.
-    links: Indices
-
-
-class Pairs:
+class ChainModel:
     """All chains are laid end to end, with enough sure links between them that none shares a doubt with the next."""
 
-    def __init__(self, chains: list[NDArray[np.void]]) -> None:
+    def __init__(self, chains: list[Chain]) -> None:
         gap = np.zeros(REACH_LINKS + 1, dtype=HETEROZYGOTE)
         gap["is_link"] = True
-        generator = np.random.default_rng(1)
-        parts = [gap]
-        offset = len(gap)
-        drawn = []
-        weights = []
-        for chain in chains:
-            rare = np.flatnonzero(chain["is_rare"])
-            if len(rare) < 2:
-                continue
-            pairs = offset + rare[np.array(np.triu_indices(len(rare), 1))].T
-            drawn.append(generator.permutation(pairs)[:DRAWN_PAIRS])
-            weights.append(np.full(len(drawn[-1]), min(len(pairs), MOST_COUNTED_PAIRS) ** 0.5 / len(drawn[-1])))
-            parts += [chain, gap]
-            offset += len(chain) + len(gap)
-        hets = np.concatenate(parts)
-        links_before = np.cumsum(hets["is_link"]) - hets["is_link"]
-        self.first, self.second = (PairEnds(hets[end], links_before[end]) for end in np.concatenate(drawn).T)
-        self.weights = np.concatenate(weights)
+        hets = np.concatenate([gap, *(part for chain in chains for part in (chain.hets, gap))])
         self.doubts = hets["doubt"][hets["is_link"]]
         self.doubted = np.flatnonzero(self.doubts)
+        # A pair is two indices into these arrays, which have the rare alleles of all chains.
+        self.rare = hets[hets["is_rare"]]
+        self.links_before = (np.cumsum(hets["is_link"]) - hets["is_link"])[hets["is_rare"]]
+        self.is_singleton = np.concatenate([chain.shared_carriers.diagonal() == 0 for chain in chains])
 
     def shared(self, links: Indices, direction: int, constants: Constants) -> Numbers:
         """The most doubt that the links on one side have to share with each of these."""
@@ -130,7 +64,7 @@ class Pairs:
         shares: Numbers = self.doubts[links + direction * (lags + 1)] * constants["SHARING_DECAY"] ** lags
         return np.asarray(shares.max(axis=0))
 
-    def probabilities(self, constants: Constants) -> Numbers:
+    def cis_log_odds(self, pairs: Indices, constants: Constants) -> Numbers:
         doubts = self.doubts[self.doubted]
         shared = np.maximum(self.shared(self.doubted, -1, constants), self.shared(self.doubted, 1, constants))
         unshared = np.zeros_like(self.doubts)
@@ -138,28 +72,22 @@ class Pairs:
         switches = np.minimum(unshared[self.doubted] + constants["HIDDEN_SWITCH_SHARE"] * doubts, doubts)
         log_sureness = np.concatenate([[0], np.cumsum(np.log(sureness(switches)))])
 
-        first = self.first
-        second = self.second
-        through_first = np.searchsorted(self.doubted, first.links + first.hets["is_link"])
-        total = np.exp(log_sureness[np.searchsorted(self.doubted, second.links)] - log_sureness[through_first])
-        are_links = first.hets["is_link"] & second.hets["is_link"]
-        flip_together = are_links & (through_first == np.searchsorted(self.doubted, second.links + 1))
-        for end in (first, second):
-            flip = np.minimum(self.shared(end.links + 1, -1, constants), self.shared(end.links, 1, constants))
-            total *= allele_sureness(flip * (end.hets["is_link"] & ~flip_together), constants)
-            total *= allele_sureness(np.where(end.hets["is_link"], unshared[end.links], end.hets["doubt"]), constants)
-            least = np.where(end.hets["is_indel"], constants["LEAST_INDEL_DOUBT"], constants["LEAST_SNP_DOUBT"])
-            total *= sureness(least)
+        links = self.links_before
+        is_link = self.rare["is_link"]
+        before = np.searchsorted(self.doubted, links)
+        through = np.searchsorted(self.doubted, links + is_link)
+        flip = np.minimum(self.shared(links + 1, -1, constants), self.shared(links, 1, constants))
+        unflipped = allele_sureness(flip * is_link, constants)
+        least = np.where(self.rare["is_indel"], constants["LEAST_INDEL_DOUBT"], constants["LEAST_SNP_DOUBT"])
+        placed = allele_sureness(np.where(is_link, unshared[links], self.rare["doubt"]), constants) * sureness(least)
 
-        direction = np.where(first.hets["side"] == second.hets["side"], 1.0, -1.0)
-        are_singletons = first.hets["is_singleton"] & second.hets["is_singleton"]
-        odds = (1 + total) / (1 - total) * constants["SINGLETONS_CIS_ODDS"] ** (direction * are_singletons)
-        return np.asarray(np.maximum(odds / (1 + odds), 0.5))
-
-    def loss(self, constants: Constants) -> float:
-        probabilities = self.probabilities(constants)
-        is_right = self.first.hets["is_turned"] == self.second.hets["is_turned"]
-        return -float(np.average(np.log(np.where(is_right, probabilities, 1 - probabilities)), weights=self.weights))
+        first, second = pairs.T
+        total = placed[first] * placed[second] * np.exp(log_sureness[before[second]] - log_sureness[through[first]])
+        flip_together = is_link[first] & is_link[second] & (through[first] == through[second])
+        total *= np.where(flip_together, 1, unflipped[first] * unflipped[second])
+        direction = np.where(self.rare["side"][first] == self.rare["side"][second], 1, -1)
+        are_singletons = self.is_singleton[first] & self.is_singleton[second]
+        return np.asarray(2 * np.arctanh(total) * direction + np.log(constants["SINGLETONS_CIS_ODDS"]) * are_singletons)
 
 
 def sureness(doubts: Numbers) -> Numbers:
@@ -171,14 +99,75 @@ def allele_sureness(doubts: Numbers, constants: Constants) -> Numbers:
     return sureness(odds / (1 + odds))
 
 
-def best_constants(pairs: Pairs) -> Constants:
-    """Scales one constant at a time for as long as that helps, in ever smaller steps."""
-    constants = START
-    least = pairs.loss(constants)
-    for step in (1.6, 1.25, 1.25, 1.1, 1.05):
-        for name in START:
+def group_numbers(shared_carriers: Indices) -> Indices:
+    """Names each allele's group by its first member."""
+    carriers = shared_carriers.diagonal()
+    travel_together = (shared_carriers > 0) & (shared_carriers >= GROUP_SHARE * np.maximum.outer(carriers, carriers))
+    groups = np.arange(len(carriers))
+    while not np.array_equal(lowest := np.where(travel_together, groups, groups[:, None]).min(axis=1), groups):
+        groups = lowest
+    return groups
+
+
+def panel_terms(chain: Chain, pairs: Indices, chain_log_odds: Numbers) -> Numbers:
+    """For all pairs of a chain, the terms of the log-odds in `fit`, each as its mean over the pair's two groups."""
+    first, second = pairs.T
+    carriers = chain.shared_carriers.diagonal()
+    fewer = np.minimum(carriers[first], carriers[second])
+    shared = chain.shared_carriers[first, second]
+    in_panel = fewer > 0
+    terms = [
+        chain_log_odds * ~in_panel,
+        chain_log_odds * in_panel,
+        in_panel & (shared == 0),
+        shared > 0,
+        shared / np.maximum(fewer, 1),
+    ]
+    lower, higher = np.sort(group_numbers(chain.shared_carriers)[pairs]).T
+    group_pair = lower * len(carriers) + higher
+    sizes = np.bincount(group_pair)[group_pair]
+    return np.array([np.bincount(group_pair, term)[group_pair] / sizes for term in terms]).T
+
+
+def best_constants(start: Constants, loss: Callable[[Constants], float]) -> Constants:
+    """Scales one constant at a time for as long as that helps, in ever smaller steps. Each gets two digits."""
+    constants = start
+    least = loss(constants)
+    for step in (1.6, 1.25, 1.25, 1.1, 1.05, 1.02):
+        for name in start:
             for factor in (step, 1 / step):
-                while (loss := pairs.loss(tried := {**constants, name: constants[name] * factor})) < least - 1e-6:
+                while (tried_loss := loss(tried := {**constants, name: constants[name] * factor})) < least - 1e-6:
                     constants = tried
-                    least = loss
-    return constants
+                    least = tried_loss
+    return {name: float(f"{value:.2g}") for name, value in constants.items()}
+
+
+def fit(chains: list[Chain]) -> Constants:
+    model = ChainModel(chains)
+    counts = [len(chain.shared_carriers) for chain in chains]
+    pairs = [np.transpose(np.triu_indices(count, 1)) for count in counts]
+    all_pairs = np.concatenate([of_chain + start for of_chain, start in zip(pairs, np.cumsum([0, *counts[:-1]]), strict=True)])
+
+    generator = np.random.default_rng(1)
+    starts = np.cumsum([0, *map(len, pairs)])
+    draws = [generator.permutation(len(of_chain))[:DRAWN_PAIRS] for of_chain in pairs]
+    drawn = all_pairs[np.concatenate([draw + start for draw, start in zip(draws, starts[:-1], strict=True)])]
+    shares = [min(len(of_chain), MOST_COUNTED_PAIRS) ** 0.5 / len(draw) for of_chain, draw in zip(pairs, draws, strict=True)]
+    weights = np.repeat(shares, list(map(len, draws)))
+    is_cis = model.rare["true_side"][drawn[:, 0]] == model.rare["true_side"][drawn[:, 1]]
+
+    def loss(cis_log_odds: Numbers) -> float:
+        of_truth = 1 / (1 + np.exp(np.where(is_cis, -cis_log_odds, cis_log_odds)))
+        return -float(np.average(np.log(np.clip(of_truth, 1 - SUREST, SUREST)), weights=weights))
+
+    of_chain = best_constants(CHAIN_START, lambda constants: loss(model.cis_log_odds(drawn, constants)))
+
+    log_odds = np.split(model.cis_log_odds(all_pairs, of_chain), starts[1:-1])
+    by_chain = zip(chains, pairs, log_odds, draws, strict=True)
+    terms = np.concatenate([panel_terms(chain, its_pairs, odds)[draw] for chain, its_pairs, odds, draw in by_chain])
+
+    def with_panel(constants: Constants) -> Numbers:
+        odds = [1 / constants["APART_TRANS_ODDS"], constants["TOGETHER_CIS_ODDS"], constants["ALWAYS_TOGETHER_CIS_ODDS"]]
+        return np.asarray(terms @ np.array([1, constants["CHAIN_WEIGHT"], *np.log(odds)]))
+
+    return of_chain | best_constants(PANEL_START, lambda constants: loss(with_panel(constants)))

@@ -2,13 +2,14 @@
 //! compound heterozygote).
 //!
 //! `search` matches the gene to a panel and a pedigree, and phases it if need be. `rare_hets` then goes through its
-//! records. It keeps the alleles that `rarity` or `variants` chooses, with what `parents`, the phase sets and the `chain`
-//! of links say of each. `pair` weighs those three against each other.
+//! records. It keeps the alleles that `rarity` or `variants` chooses, with what `parents` and the phase sets say of each.
+//! The `population` speaks through the `chain` of links and the panel's carriers. `pair` weighs the three against each other.
 
 mod chain;
 mod markers;
 mod pair;
 mod parents;
+mod population;
 mod rare_hets;
 mod rarity;
 mod search;

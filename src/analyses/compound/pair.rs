@@ -3,7 +3,8 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::chain::{ChainEnd, sureness};
+use super::chain::sureness;
+use super::population::PopulationEvidence;
 use crate::genome::Position;
 
 /// A phase or a parent of origin is concluded from this probability on.
@@ -11,9 +12,6 @@ const MIN_RESOLVED: f64 = 0.9;
 
 /// The chance that a phase set is wrong between two heterozygotes. Long reads make a switch in some hundreds.
 const READS_DOUBT: f64 = 0.002;
-
-/// Two alleles that nobody else has arose on the same long branch more often than apart. This multiplies the odds of cis.
-const SINGLETONS_CIS_ODDS: f64 = 1.7;
 
 #[derive(Clone, Debug, PartialEq, Serialize, ToSchema)]
 pub struct RareAllele {
@@ -94,13 +92,11 @@ pub struct PlacedAllele<'a> {
     pub given_side: Option<bool>,
     /// Its side in the phasing that PP rates.
     pub rated_side: Option<bool>,
-    /// It is `None` without a PP.
-    pub chain_end: Option<ChainEnd>,
+    /// Its index among the alleles of the sample's `PopulationEvidence`, if it has a side and a PP.
+    pub rated_index: Option<usize>,
     pub in_set: Option<SetSide>,
     pub origin: Option<OriginEstimate>,
     pub de_novo: Option<bool>,
-    /// Whether no other haplotype of the cohort or the panel has it.
-    pub is_singleton: bool,
 }
 
 /// An allele's side within a phase set.
@@ -143,9 +139,14 @@ fn probability(sureness: f64) -> f64 {
 
 impl<'a> CompoundHet<'a> {
     /// The two alleles are in order of position.
-    pub(super) fn new(sample: &'a str, first: &PlacedAllele<'a>, second: &PlacedAllele<'a>) -> Self {
+    pub(super) fn new(
+        sample: &'a str,
+        first: &PlacedAllele<'a>,
+        second: &PlacedAllele<'a>,
+        population: &mut PopulationEvidence,
+    ) -> Self {
         let are_cis = |first_side: Option<bool>, second_side: Option<bool>| Some(first_side? == second_side?);
-        let estimate = estimate_phase(first, second);
+        let estimate = estimate_phase(first, second, population);
         let is_cis = are_cis(first.given_side, second.given_side)
             .or(estimate.map(|estimate| estimate.is_cis))
             .or(are_cis(first.rated_side, second.rated_side));
@@ -176,7 +177,11 @@ impl<'a> CompoundHet<'a> {
     }
 }
 
-fn estimate_phase(first: &PlacedAllele, second: &PlacedAllele) -> Option<PhaseEstimate> {
+fn estimate_phase(
+    first: &PlacedAllele,
+    second: &PlacedAllele,
+    population: &mut PopulationEvidence,
+) -> Option<PhaseEstimate> {
     if first.record == second.record {
         return Some(PhaseEstimate { is_cis: false, sureness: 1.0, evidence: PairEvidence::Genotype });
     }
@@ -186,7 +191,7 @@ fn estimate_phase(first: &PlacedAllele, second: &PlacedAllele) -> Option<PhaseEs
             Some(PhaseEstimate { sureness: 0.0, ..parents })
         }
         (Some(parents), _) if parents.evidence == PairEvidence::Parents => Some(parents),
-        (origins, reads) => reads.or(origins).or_else(|| by_population(first, second)),
+        (origins, reads) => reads.or(origins).or_else(|| by_population(first, second, population)),
     }
 }
 
@@ -209,16 +214,15 @@ fn by_reads(first: &PlacedAllele, second: &PlacedAllele) -> Option<PhaseEstimate
     (sides[0].set == sides[1].set).then_some(estimate)
 }
 
-fn by_population(first: &PlacedAllele, second: &PlacedAllele) -> Option<PhaseEstimate> {
-    let is_cis = first.rated_side? == second.rated_side?;
-    let mut sureness = first.chain_end?.sureness_with(&second.chain_end?);
-    if first.de_novo == Some(true) || second.de_novo == Some(true) {
-        // A new mutation is as likely on either haplotype, whoever else has the allele.
-        sureness = 0.0;
-    } else if first.is_singleton && second.is_singleton {
-        let factor = if is_cis { SINGLETONS_CIS_ODDS } else { 1.0 / SINGLETONS_CIS_ODDS };
-        let odds = factor * (1.0 + sureness) / (1.0 - sureness);
-        sureness = ((odds - 1.0) / (odds + 1.0)).max(0.0);
-    }
-    Some(PhaseEstimate { is_cis, sureness, evidence: PairEvidence::Population })
+fn by_population(
+    first: &PlacedAllele,
+    second: &PlacedAllele,
+    population: &mut PopulationEvidence,
+) -> Option<PhaseEstimate> {
+    let pair = [first.rated_index?, second.rated_index?];
+    // A new mutation is as likely on either haplotype, whoever else has the allele.
+    let has_new_mutation = first.de_novo == Some(true) || second.de_novo == Some(true);
+    let of_cis = if has_new_mutation { 0.5 } else { population.cis_probability(pair) };
+    let is_cis = if of_cis == 0.5 { first.rated_side == second.rated_side } else { of_cis > 0.5 };
+    Some(PhaseEstimate { is_cis, sureness: (2.0 * of_cis - 1.0).abs(), evidence: PairEvidence::Population })
 }

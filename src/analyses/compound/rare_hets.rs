@@ -6,6 +6,7 @@ use hashbrown::HashMap;
 use super::chain::{ChainPlace, PhaseChain, ScaffoldPlace, allele_doubt, greatest_sureness, sureness};
 use super::pair::{CompoundHet, OriginEstimate, PairEvidence, PlacedAllele, RareAllele, SetSide};
 use super::parents::{AlleleDescent, ParentCalls, ParentColumns};
+use super::population::{PopulationEvidence, RatedAllele, are_telling};
 use crate::genome::{Calls, IndexSet, Marker, Record, Site};
 use crate::study::given_heterozygotes;
 
@@ -50,9 +51,15 @@ pub struct RareHets<'a> {
     source: RatingSource,
     /// Whether the order of the cohort's alleles holds across phase sets.
     is_order_trusted: bool,
-    alleles: Vec<RareAllele>,
+    alleles: Vec<KeptAllele>,
     records: usize,
     samples: Vec<SampleHets>,
+}
+
+/// An allele that is to be paired, or whose carriers may tell of the phase of those that are. It may be both.
+struct KeptAllele {
+    wanted: Option<RareAllele>,
+    carriers: Option<IndexSet>,
 }
 
 #[derive(Clone, Default)]
@@ -64,7 +71,7 @@ struct SampleHets {
     maternal_leads: HashMap<u64, i32>,
 }
 
-/// A sample's one copy of a rare allele. The fields are those of [`PlacedAllele`], or what they are made from.
+/// A sample's one copy of a kept allele. [`PlacedAllele`] and [`RatedAllele`] are made from it.
 #[derive(Clone, Copy)]
 struct RareCopy {
     /// An index into [`RareHets::alleles`].
@@ -119,6 +126,18 @@ fn rare_allele(chromosome: &str, site: &Site, allele: u16, frequency: f64) -> Ra
     }
 }
 
+/// The panel's haplotypes with an allele of a record, if they tell of its phase. Allele 0 is REF.
+fn telling_carriers(markers: &[Marker], allele: usize) -> Option<IndexSet> {
+    match (allele.checked_sub(1), markers) {
+        (Some(alt), _) => markers[alt].panel.as_ref().filter(|carriers| are_telling(carriers)).cloned(),
+        (None, [only]) => {
+            let with_alt = only.panel.as_ref().filter(|carriers| 2 * carriers.len() > carriers.universe())?;
+            Some(with_alt.complement()).filter(are_telling)
+        }
+        (None, _) => None,
+    }
+}
+
 impl<'a> RareHets<'a> {
     pub fn new(
         names: &'a [String],
@@ -138,7 +157,7 @@ impl<'a> RareHets<'a> {
         self.records += 1;
         let in_sets = given_heterozygotes(given, true, false);
         let parent_calls = (!self.parents.is_empty()).then(|| ParentCalls::new(given, calls, markers));
-        // An allele goes into `self.alleles` when its first carrier is met.
+        // An allele is looked at when its first carrier is met, and may then go into `self.alleles`.
         let mut allele_indices = vec![None; wanted.len()];
         let mut given_pp = pp_cells(Some(given));
         let mut rephased_pp = pp_cells(record.rephased);
@@ -166,11 +185,16 @@ impl<'a> RareHets<'a> {
                 {
                     *hets.maternal_leads.entry(set).or_default() += if side == is_maternal { 1 } else { -1 };
                 }
-                let Some(frequency) = wanted[usize::from(allele)] else { continue };
-                let index = *allele_indices[usize::from(allele)].get_or_insert_with(|| {
-                    self.alleles.push(rare_allele(record.chromosome, &given.site, allele, frequency));
-                    self.alleles.len() - 1
-                });
+                let keep = || {
+                    let describe = |frequency| rare_allele(record.chromosome, &given.site, allele, frequency);
+                    let wanted = wanted[usize::from(allele)].map(describe);
+                    let carriers = telling_carriers(markers, allele.into());
+                    (wanted.is_some() || carriers.is_some()).then(|| {
+                        self.alleles.push(KeptAllele { wanted, carriers });
+                        self.alleles.len() - 1
+                    })
+                };
+                let Some(index) = *allele_indices[usize::from(allele)].get_or_insert_with(keep) else { continue };
                 let alt = usize::from(allele).checked_sub(1).unwrap_or(first_alt);
                 // The parents' word counts for more than the order that a child's alleles came in.
                 let keeps_order = self.is_order_trusted && !(is_child && rephased.is_some());
@@ -191,45 +215,78 @@ impl<'a> RareHets<'a> {
         }
     }
 
+    fn has_pair(&self, hets: &SampleHets) -> bool {
+        hets.copies.iter().filter(|copy| self.alleles[copy.allele].wanted.is_some()).count() > 1
+    }
+
     /// The chosen samples that have no pair.
     pub fn unpaired_samples(&self) -> Vec<&str> {
-        let unpaired = self.chosen.iter_ones().filter(|&sample| self.samples[sample].copies.len() < 2);
+        let unpaired = self.chosen.iter_ones().filter(|&sample| !self.has_pair(&self.samples[sample]));
         unpaired.map(|sample| self.names[sample].as_str()).collect()
     }
 
     /// Every pair of rare alleles in one sample, in order of sample and then of position.
     pub fn pairs(&self) -> impl Iterator<Item = CompoundHet<'_>> {
-        let paired = self.names.iter().zip(&self.samples).filter(|(_, hets)| hets.copies.len() > 1);
+        let paired = self.names.iter().zip(&self.samples).filter(|(_, hets)| self.has_pair(hets));
         paired.flat_map(move |(sample, hets)| {
-            let placed = hets.placed(&self.alleles);
+            let PlacedHets { placed, mut population } = hets.placed(&self.alleles);
             let count = placed.len();
             let indices = (0..count).flat_map(move |first| (first + 1..count).map(move |second| [first, second]));
-            indices.map(move |[first, second]| CompoundHet::new(sample, &placed[first], &placed[second]))
+            indices
+                .map(move |[first, second]| CompoundHet::new(sample, &placed[first], &placed[second], &mut population))
         })
     }
 }
 
+/// One sample's alleles, ready to be paired.
+struct PlacedHets<'a> {
+    placed: Vec<PlacedAllele<'a>>,
+    population: PopulationEvidence<'a>,
+}
+
+impl RareCopy {
+    fn is_de_novo(&self) -> Option<bool> {
+        match self.inheritance? {
+            AlleleDescent::DeNovo => Some(true),
+            AlleleDescent::Settled { by_both: true, .. } | AlleleDescent::OneCarrier | AlleleDescent::BothCarry => {
+                Some(false)
+            }
+            AlleleDescent::Settled { by_both: false, .. } | AlleleDescent::Contradicted => None,
+        }
+    }
+}
+
 impl SampleHets {
-    fn placed<'a>(&self, alleles: &'a [RareAllele]) -> Vec<PlacedAllele<'a>> {
+    fn placed<'a>(&self, alleles: &'a [KeptAllele]) -> PlacedHets<'a> {
         let chain = self.chain.rated();
-        let place = |copy: &RareCopy| PlacedAllele {
-            allele: &alleles[copy.allele],
-            record: copy.record,
-            given_side: copy.given_side,
-            rated_side: copy.rated_side,
-            chain_end: copy.doubt.map(|_| chain.end(copy.point, copy.is_indel)),
-            in_set: copy.in_set,
-            origin: self.origin(copy),
-            de_novo: match copy.inheritance {
-                Some(AlleleDescent::DeNovo) => Some(true),
-                Some(
-                    AlleleDescent::Settled { by_both: true, .. } | AlleleDescent::OneCarrier | AlleleDescent::BothCarry,
-                ) => Some(false),
-                _ => None,
-            },
-            is_singleton: copy.is_singleton,
-        };
-        self.copies.iter().map(place).collect()
+        let mut rated = Vec::new();
+        let mut placed = Vec::new();
+        for copy in &self.copies {
+            let KeptAllele { wanted, carriers } = &alleles[copy.allele];
+            let mut rated_index = None;
+            if let Some(side) = copy.rated_side.filter(|_| copy.doubt.is_some()) {
+                rated_index = Some(rated.len());
+                rated.push(RatedAllele {
+                    record: copy.record,
+                    side,
+                    chain_end: chain.end(copy.point, copy.is_indel),
+                    // A new mutation has nothing in common with the others who have the allele.
+                    carriers: carriers.as_ref().filter(|_| copy.is_de_novo() != Some(true)),
+                    is_singleton: copy.is_singleton,
+                });
+            }
+            placed.extend(wanted.as_ref().map(|allele| PlacedAllele {
+                allele,
+                record: copy.record,
+                given_side: copy.given_side,
+                rated_side: copy.rated_side,
+                rated_index,
+                in_set: copy.in_set,
+                origin: self.origin(copy),
+                de_novo: copy.is_de_novo(),
+            }));
+        }
+        PlacedHets { placed, population: PopulationEvidence::new(rated) }
     }
 
     /// A child is phased with its father's haplotype first, and where a parent has a call its PP rates that order.

@@ -1,5 +1,6 @@
 //! Searches of small cohorts in memory, and the calibration of the probability on a generated one.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use bitvec::vec::BitVec;
@@ -7,7 +8,7 @@ use proptest::prelude::*;
 
 use super::chain::{PhaseChain, ScaffoldPlace};
 use super::pair::Relation;
-use super::{AskedVariants, CompoundSearch, DEFAULT_MAX_FREQUENCY};
+use super::{AskedVariants, CompoundHet, CompoundSearch, DEFAULT_MAX_FREQUENCY};
 use crate::error::Result;
 use crate::formats::testing::{input, spool, vcf};
 use crate::formats::{Spool, read_pedigree};
@@ -155,6 +156,48 @@ fn a_panel_tells_one_patients_rare_alleles_from_the_common_links_between_them() 
     assert_eq!(pairs.iter().next().unwrap().variants.map(|variant| variant.frequency), [1.0 / 120.0, 0.0]);
     assert_eq!(warnings(&with_panel), "");
     assert!(warnings(&search(&patient)).contains("one sample is too few to tell which alleles are rare"));
+}
+
+/// The probability that two of a patient's alleles are in cis. Its rows are `POS call:PP carriers`, where the carriers
+/// are a range of the 300 samples of a panel.
+fn cis_probability(picture: &[(usize, &str, Range<usize>)], variants: &str) -> f64 {
+    let patient_row = |(pos, cell, _): &(usize, &str, Range<usize>)| format!("{pos} GT:PP {cell}\n");
+    let panel_row = |(pos, _, carriers): &(usize, &str, Range<usize>)| {
+        let cells = (0..300).map(|sample| if carriers.contains(&sample) { " 0|1" } else { " 0|0" });
+        format!("{pos} GT{}\n", String::from_iter(cells))
+    };
+    let patient = dataset(&rows(&String::from_iter(picture.iter().map(patient_row))));
+    let panel = dataset(&rows(&String::from_iter(picture.iter().map(panel_row))).replace("\tS", "\tP"));
+    let asked = AskedVariants::parse(variants).unwrap();
+    let search = CompoundSearch { panel: Some(panel), variants: Some(&asked), ..search(&patient) };
+    let pairs = search.run(&whole_chromosome()).unwrap();
+    let [pair] = &Vec::from_iter(pairs.iter())[..] else { panic!("there is not just one pair") };
+    if pair.phase == Relation::Cis { pair.probability.unwrap() } else { 1.0 - pair.probability.unwrap() }
+}
+
+#[test]
+fn shared_carriers_in_the_panel_settle_a_pair_across_a_switch() {
+    let across_switch = |call: &'static str, carriers: Range<usize>| {
+        cis_probability(&[(10, "0|1:1", 0..4), (20, "0|1:0.52", 100..200), (30, call, carriers)], "10,30")
+    };
+    assert!(across_switch("0|1:1", 0..4) > 0.95);
+    assert!(across_switch("1|0:1", 0..4) > 0.95);
+    assert!((0.6..0.9).contains(&across_switch("0|1:1", 3..7)));
+    assert!((0.35..0.5).contains(&across_switch("0|1:1", 4..8)));
+    // A common allele has a rare one's carriers by chance.
+    assert!((0.51..0.53).contains(&across_switch("0|1:1", 0..150)));
+}
+
+#[test]
+fn an_allele_in_doubt_goes_with_its_companions_though_they_were_not_asked_about() {
+    let with_companions = |carriers: Range<usize>| {
+        let mut picture = vec![(10, "0|1:0.52", 0..1)];
+        picture.extend([20, 30, 40].map(|pos| (pos, "1|0:1", carriers.clone())));
+        picture.push((50, "0|1:1", 8..12));
+        cis_probability(&picture, "10,50")
+    };
+    assert!(with_companions(0..2) < 0.05);
+    assert!((0.35..0.5).contains(&with_companions(4..6)));
 }
 
 #[test]
@@ -319,7 +362,13 @@ fn pairs_are_right_as_often_as_stated_with_a_job_first_or_without() {
     let result = phased(&direct);
     let after_job = CompoundSearch { panel: Some(panel), max_frequency: 0.03, ..search(&result) };
     let pairs = direct.run(&whole_chromosome()).unwrap();
-    assert!(pairs.iter().eq(after_job.run(&whole_chromosome()).unwrap().iter()));
+    // A job's phase stays as it is, and has a probability below 0.5 where the other is the likelier.
+    let thousandths_of_cis = |pair: CompoundHet| {
+        let stated = (1000.0 * pair.probability.unwrap()).round();
+        if pair.phase == Relation::Cis { stated } else { 1000.0 - stated }
+    };
+    let of_job = after_job.run(&whole_chromosome()).unwrap();
+    assert!(pairs.iter().map(thousandths_of_cis).eq(of_job.iter().map(thousandths_of_cis)));
 
     for range in [0.5..0.9, 0.9..0.99, 0.99..1.1] {
         let mut count = 0.0;

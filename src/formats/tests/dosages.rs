@@ -4,9 +4,10 @@ use proptest::prelude::*;
 
 use super::examples::records_of;
 use crate::formats::testing::{spool, vcf};
+use crate::formats::vcf::print_record;
 use crate::formats::{OutputFormat, VariantWriter};
 use crate::genome::codec::Decoder;
-use crate::genome::{Dataset, Dosages, FormatFields, IndexSet, Record, ShownFields, Sink, Site};
+use crate::genome::{Dataset, Detail, DosageField, Dosages, FormatFields, IndexSet, Record, ShownFields, Sink, Site};
 
 /// Writes one record with dosages in a format, reads it back, and gives its FORMAT column and its samples' cells.
 /// `percents` has the probability of each ALT allele on each haplotype.
@@ -52,6 +53,33 @@ fn dosages_are_written_as_ds_hds_and_gp() {
 }
 
 proptest! {
+    #[test]
+    fn cells_of_any_length_come_back_whole_and_their_quick_sum_is_that_of_their_dosages(
+        cells in prop::collection::vec(prop_oneof![
+            20 => Just("0|0:0".to_owned()),
+            8 => "[01]\\|[01]:[01](\\.[0-9]{1,2})?(:0\\.[0-9]{1,2},0\\.[0-9]{1,2})?",
+            1 => "[01.]\\|[01]:(\\.|2|0\\.[0-9]{3,16})",
+        ], 1..30),
+    ) {
+        let text = vcf(&format!("1 5 A C GT:DS:HDS {}", cells.join(" ")));
+        let record = spool(&text).block(0, 0, Detail::Everything).unwrap().remove(0);
+        let mut line = Vec::new();
+        print_record("1", &record, cells.len(), &mut line);
+        prop_assert!(text.as_bytes().ends_with(&line));
+
+        let listed = record.sample_dosages(0, cells.len()).unwrap();
+        let copies = |sample: usize| match listed.iter().find(|dosage| dosage.sample as usize == sample) {
+            Some(dosage) => u64::from(dosage.copies),
+            None => u64::from(DosageField::ONE) * record.calls.as_ref().unwrap().alts[0].copies(sample) as u64,
+        };
+        let is_plain = |cell: &String| {
+            let dosage = cell.split(':').nth(1).unwrap();
+            !cell.starts_with('.') && dosage != "." && dosage.len() <= 4
+        };
+        let expected = cells.iter().all(is_plain).then(|| (0..cells.len()).map(copies).sum());
+        prop_assert_eq!(record.plain_dosage_sum(), expected);
+    }
+
     #[test]
     fn copied_cells_equal_those_that_bcf_gives_back(
         samples in prop::collection::vec(prop::array::uniform2(any_percent()), 1..70),
