@@ -28,7 +28,9 @@ def main() -> None:
     parser.add_argument("--genes", default=MEASURED_GENES, help="those to measure, and not to fit")
     parser.add_argument("--children", type=int, default=600)
     parser.add_argument("--children-per-panel", type=int, default=1, help="more is quicker, but shrinks the panel")
-    parser.add_argument("--together", action="store_true", help="ask about a panel's children at once, which is quicker")
+    parser.add_argument(
+        "--together", action="store_true", help="ask about a panel's children at once, which is quicker"
+    )
     parser.add_argument("--job-first", action="store_true", help="ask of the result of 'haploom phase --panel'")
     parser.add_argument("--variants-only", action="store_true", help="leave a child's 0/0 calls out")
     args = parser.parse_args()

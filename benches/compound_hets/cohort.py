@@ -95,12 +95,14 @@ class Cohort:
     def sites_in(self, genes: list[Gene]) -> Indices:
         chromosomes = np.array([site.chromosome for site in self.sites])
         positions = np.array([site.pos for site in self.sites])
-        in_gene = [(chromosomes == gene.chromosome) & (gene.first <= positions) & (positions <= gene.last) for gene in genes]
+        in_gene = [
+            (chromosomes == gene.chromosome) & (gene.first <= positions) & (positions <= gene.last) for gene in genes
+        ]
         return np.flatnonzero(np.any(in_gene, axis=0))
 
     def haplotypes(self, sites: Indices, samples: list[str]) -> Flags:
         """Has a row for each site, and two columns for each sample."""
-        columns = [self.columns[sample] for sample in samples]
+        columns = np.array([self.columns[sample] for sample in samples])
         # A sample's two flags are moved as one number.
         calls = self.has_alt.view(np.uint16)[:, :, 0]
         return np.ascontiguousarray(calls[np.ix_(sites, columns)]).view(bool)

@@ -90,6 +90,18 @@ class ChainModel:
         return np.asarray(2 * np.arctanh(total) * direction + np.log(constants["SINGLETONS_CIS_ODDS"]) * are_singletons)
 
 
+class ChainPairs:
+    """All pairs of one chain's rare alleles, and those that are drawn for the fit."""
+
+    def __init__(self, chain: Chain, first_allele: int, generator: np.random.Generator) -> None:
+        self.chain = chain
+        self.in_chain = np.transpose(np.triu_indices(len(chain.shared_carriers), 1))
+        self.in_model = self.in_chain + first_allele
+        count = len(self.in_chain)
+        self.drawn = generator.permutation(count)[:DRAWN_PAIRS]
+        self.weights = np.full(len(self.drawn), min(count, MOST_COUNTED_PAIRS) ** 0.5 / len(self.drawn))
+
+
 def sureness(doubts: Numbers) -> Numbers:
     return np.maximum(1 - 2 * doubts, 1e-6)
 
@@ -109,9 +121,10 @@ def group_numbers(shared_carriers: Indices) -> Indices:
     return groups
 
 
-def panel_terms(chain: Chain, pairs: Indices, chain_log_odds: Numbers) -> Numbers:
-    """For all pairs of a chain, the terms of the log-odds in `fit`, each as its mean over the pair's two groups."""
-    first, second = pairs.T
+def panel_terms(pairs: ChainPairs, chain_log_odds: Numbers) -> Numbers:
+    """For the drawn pairs, the terms of the log-odds in `fit`, each as its mean over the pair's two groups."""
+    chain = pairs.chain
+    first, second = pairs.in_chain.T
     carriers = chain.shared_carriers.diagonal()
     fewer = np.minimum(carriers[first], carriers[second])
     shared = chain.shared_carriers[first, second]
@@ -123,10 +136,11 @@ def panel_terms(chain: Chain, pairs: Indices, chain_log_odds: Numbers) -> Number
         shared > 0,
         shared / np.maximum(fewer, 1),
     ]
-    lower, higher = np.sort(group_numbers(chain.shared_carriers)[pairs]).T
+    lower, higher = np.sort(group_numbers(chain.shared_carriers)[pairs.in_chain]).T
     group_pair = lower * len(carriers) + higher
-    sizes = np.bincount(group_pair)[group_pair]
-    return np.array([np.bincount(group_pair, term)[group_pair] / sizes for term in terms]).T
+    of_drawn = group_pair[pairs.drawn]
+    sums = np.array([np.bincount(group_pair, term)[of_drawn] for term in terms])
+    return np.transpose(sums / np.bincount(group_pair)[of_drawn])
 
 
 def best_constants(start: Constants, loss: Callable[[Constants], float]) -> Constants:
@@ -144,16 +158,11 @@ def best_constants(start: Constants, loss: Callable[[Constants], float]) -> Cons
 
 def fit(chains: list[Chain]) -> Constants:
     model = ChainModel(chains)
-    counts = [len(chain.shared_carriers) for chain in chains]
-    pairs = [np.transpose(np.triu_indices(count, 1)) for count in counts]
-    all_pairs = np.concatenate([of_chain + start for of_chain, start in zip(pairs, np.cumsum([0, *counts[:-1]]), strict=True)])
-
     generator = np.random.default_rng(1)
-    starts = np.cumsum([0, *map(len, pairs)])
-    draws = [generator.permutation(len(of_chain))[:DRAWN_PAIRS] for of_chain in pairs]
-    drawn = all_pairs[np.concatenate([draw + start for draw, start in zip(draws, starts[:-1], strict=True)])]
-    shares = [min(len(of_chain), MOST_COUNTED_PAIRS) ** 0.5 / len(draw) for of_chain, draw in zip(pairs, draws, strict=True)]
-    weights = np.repeat(shares, list(map(len, draws)))
+    first_alleles = np.cumsum([0, *(len(chain.shared_carriers) for chain in chains[:-1])])
+    by_chain = [ChainPairs(chain, first, generator) for chain, first in zip(chains, first_alleles, strict=True)]
+    drawn = np.concatenate([pairs.in_model[pairs.drawn] for pairs in by_chain])
+    weights = np.concatenate([pairs.weights for pairs in by_chain])
     is_cis = model.rare["true_side"][drawn[:, 0]] == model.rare["true_side"][drawn[:, 1]]
 
     def loss(cis_log_odds: Numbers) -> float:
@@ -162,12 +171,14 @@ def fit(chains: list[Chain]) -> Constants:
 
     of_chain = best_constants(CHAIN_START, lambda constants: loss(model.cis_log_odds(drawn, constants)))
 
-    log_odds = np.split(model.cis_log_odds(all_pairs, of_chain), starts[1:-1])
-    by_chain = zip(chains, pairs, log_odds, draws, strict=True)
-    terms = np.concatenate([panel_terms(chain, its_pairs, odds)[draw] for chain, its_pairs, odds, draw in by_chain])
+    all_log_odds = model.cis_log_odds(np.concatenate([pairs.in_model for pairs in by_chain]), of_chain)
+    log_odds = np.split(all_log_odds, np.cumsum([len(pairs.in_chain) for pairs in by_chain[:-1]]))
+    terms = np.concatenate(list(map(panel_terms, by_chain, log_odds)))
 
     def with_panel(constants: Constants) -> Numbers:
-        odds = [1 / constants["APART_TRANS_ODDS"], constants["TOGETHER_CIS_ODDS"], constants["ALWAYS_TOGETHER_CIS_ODDS"]]
-        return np.asarray(terms @ np.array([1, constants["CHAIN_WEIGHT"], *np.log(odds)]))
+        apart = np.log(constants["APART_TRANS_ODDS"])
+        together = np.log(constants["TOGETHER_CIS_ODDS"])
+        always = np.log(constants["ALWAYS_TOGETHER_CIS_ODDS"])
+        return np.asarray(terms @ np.array([1, constants["CHAIN_WEIGHT"], -apart, together, always]))
 
     return of_chain | best_constants(PANEL_START, lambda constants: loss(with_panel(constants)))
