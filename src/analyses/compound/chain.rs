@@ -19,24 +19,24 @@
 const REACH_LINKS: usize = 6;
 
 /// A link's doubt explains this share as much of another's for each link between them.
-const SHARING_DECAY: f64 = 0.47;
+const SHARING_DECAY: f64 = 0.44;
 
 /// The unshared part of a doubt is raised to this power, since a flip's two doubts also differ by chance.
-const UNSHARED_POWER: f64 = 4.5;
+const UNSHARED_POWER: f64 = 3.2;
 
 /// This share of a shared doubt is a switch all the same.
-const HIDDEN_SWITCH_SHARE: f64 = 0.02;
+const HIDDEN_SWITCH_SHARE: f64 = 0.018;
 
 /// Where the scaffold is not known, a doubt is a switch this often. The others are rare alleles, which link nothing.
 const UNKNOWN_LINK_SHARE: f64 = 0.05;
 
 /// The odds of an allele's own side are raised to this power. They trust the phase of its few other carriers, which was
 /// itself estimated.
-const ODDS_POWER: f64 = 0.85;
+const ODDS_POWER: f64 = 0.94;
 
 /// An allele is on the wrong side this often though PP has no doubt: it arose twice, or was miscalled in its carriers.
-const LEAST_SNP_DOUBT: f64 = 0.0013;
-const LEAST_INDEL_DOUBT: f64 = 0.006;
+const LEAST_SNP_DOUBT: f64 = 0.0011;
+const LEAST_INDEL_DOUBT: f64 = 0.008;
 
 /// Whether a heterozygote was on the scaffold when it was phased.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

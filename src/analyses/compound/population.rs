@@ -22,15 +22,15 @@ const MAX_TELLING_FREQUENCY: f64 = 0.01;
 const GROUP_SHARE: f64 = 0.5;
 
 /// Beside the shared carriers, the chain's log-odds count this much, since both rest on the same panel.
-const CHAIN_WEIGHT: f64 = 0.8;
+const CHAIN_WEIGHT: f64 = 0.83;
 
 /// This multiplies the odds of trans if the panel has both alleles, but never on one haplotype.
-const APART_TRANS_ODDS: f64 = 1.5;
+const APART_TRANS_ODDS: f64 = 1.4;
 
 /// The first multiplies the odds of cis if it has them on one haplotype. So does the second, raised to the share of the
 /// rarer allele's carriers that have both.
-const TOGETHER_CIS_ODDS: f64 = 1.9;
-const ALWAYS_TOGETHER_CIS_ODDS: f64 = 20.0;
+const TOGETHER_CIS_ODDS: f64 = 1.7;
+const ALWAYS_TOGETHER_CIS_ODDS: f64 = 17.0;
 
 /// Two alleles that nobody else has arose on the same long branch more often than apart. This multiplies the odds of cis.
 const SINGLETONS_CIS_ODDS: f64 = 1.7;
