@@ -22,6 +22,7 @@ mod gene_set;
 mod genetic_map;
 mod gvcf;
 mod header;
+mod heterozygotes;
 mod index_set;
 mod inheritance_mode;
 mod inspection;
@@ -61,7 +62,7 @@ pub use chromosome_name::{
     bare_name, chromosome_in_file_name, find_chromosome, human_name, is_unplaced_contig, may_differ_by_sex,
     numbers_are_human,
 };
-pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, Sink};
+pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, PositionFilter, Sink};
 pub use dosage_variance::{DosageVariance, VarianceKind};
 pub use dosages::{Dosage, DosageField, Dosages, ShownFields};
 pub use evidence::{Evidence, Observation};
@@ -73,6 +74,7 @@ pub use gene_set::GeneSet;
 pub use genetic_map::{ChromosomeMap, GeneticMap, MapOrigin};
 pub use gvcf::{ANY_OTHER, is_reference_block, speaks_of_other_alleles};
 pub use header::{Declaration, Header, HeaderSection};
+pub use heterozygotes::RatedHeterozygote;
 pub use index_set::IndexSet;
 pub use inheritance_mode::InheritanceMode;
 pub use inspection::{Inspection, Ploidy};

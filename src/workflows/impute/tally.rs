@@ -12,10 +12,9 @@ use crate::workflows::report::Report;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct ImputationTally {
-    /// The counts of the study's records.
+    /// It counts every record that is written, and the heterozygotes of the typed ones.
     pub typed: PhaseTally,
     pub fit: PanelFit,
-    pub records: usize,
     /// The stretches are kept apart to the end, so that their means are rounded alike however the job was parted.
     pub stretches: Vec<ImputationReport>,
 }
@@ -24,7 +23,9 @@ impl ImputationTally {
     pub fn fill_in(self, study: &Study, prephased: bool, report: &mut Report) {
         self.typed.fill_in(study, report);
         report_fit(&self.fit, study, report);
-        report.records = self.records;
+        if prephased {
+            report.omit_confidence();
+        }
         let mut section = ImputationReport::new(prephased);
         for stretch in self.stretches {
             section.append(stretch);
@@ -38,7 +39,6 @@ impl Tally for ImputationTally {
     fn append(&mut self, later: Self) {
         self.typed.append(later.typed);
         self.fit.append(later.fit);
-        self.records += later.records;
         self.stretches.extend(later.stretches);
     }
 }
