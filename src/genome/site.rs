@@ -84,8 +84,12 @@ impl Site {
 
     /// The value of an INFO key, unless the key is absent or a flag.
     pub fn info_value(&self, wanted: &str) -> Option<&str> {
-        let mut rests = split_list(self.column(Self::INFO), b';').filter_map(|entry| entry.strip_prefix(wanted));
-        rests.find(|rest| rest.is_empty() || rest.starts_with('='))?.strip_prefix('=')
+        // Most sites lack the key, which is far quicker to see without parsing.
+        if !self.column(Self::INFO).contains(wanted) {
+            return None;
+        }
+        let (_, value) = self.info().find(|(key, _)| *key == wanted)?;
+        value
     }
 
     /// The last position that the record covers: by INFO/END if it has one, as htslib reckons it. From VCF 4.4 on, a
