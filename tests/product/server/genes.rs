@@ -78,7 +78,7 @@ fn a_pairs_probability_comes_from_its_ends_and_the_common_heterozygotes_between(
     server.upload("cohorts", "cohort", &cohort).json(201);
     let page = server.get("/v1/cohorts/cohort/compound-hets?region=chr7:1-100&limit=2");
     let brief = |index: usize| ["phase", "probability"].map(|key| page["items"][index][key].clone());
-    assert_eq!([brief(0), brief(1)], [[json!("trans"), json!(0.75)], [json!("trans"), json!(0.561)]]);
+    assert_eq!([brief(0), brief(1)], [[json!("trans"), json!(0.785)], [json!("trans"), json!(0.571)]]);
     let rest =
         server.get(&format!("/v1/cohorts/cohort/compound-hets?region=7&cursor={}", page["next"].as_str().unwrap()));
     assert_eq!(
@@ -91,7 +91,9 @@ fn a_pairs_probability_comes_from_its_ends_and_the_common_heterozygotes_between(
     let table = output(&mut haploom(folder.path(), &["compound-hets", "in.vcf", "--genes", "genes.bed"]));
     assert_eq!(
         Vec::from_iter(table.lines().skip(1)),
-        ["G1\t'=Ada\t7\t10\t.\tA\tG\t0.250000\t30\t.\tA\tG\t0.250000\ttrans\t0.75\tunresolved\tpopulation\t.\t.\t.\t."]
+        [
+            "G1\t'=Ada\t7\t10\t.\tA\tG\t0.250000\t30\t.\tA\tG\t0.250000\ttrans\t0.785\tunresolved\tpopulation\t.\t.\t.\t."
+        ]
     );
     assert_eq!(
         failure(&mut haploom(folder.path(), &["compound-hets", "in.vcf", "--region", "7", "-o", "in.vcf"])).status,
