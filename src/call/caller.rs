@@ -10,6 +10,7 @@ use super::donors::DonorHaplotypes;
 use super::history::DrawHistory;
 use super::inbreeding::AutozygousMarkers;
 use super::inputs::{CallParameters, CallWindow};
+use super::layout::GroupLayout;
 use super::priors::{MarkerPriors, default_switch_rate};
 use super::sample_model::{SampleModel, SweepInputs};
 use super::sample_states::SampleStates;
@@ -90,7 +91,7 @@ impl<'a> WindowCaller<'a> {
             parameters.switch_rate.unwrap_or_else(|| tune!("C_SR", 1) * default_switch_rate(all_haplotypes));
         let priors = MarkerPriors::new(window, parameters.error_rate);
         let autozygous = AutozygousMarkers::find(window, &priors);
-        let model = WindowModel::new(&window.cm, priors, switch_rate, parameters.uses);
+        let model = WindowModel::new(&window.cm, priors, switch_rate, parameters.uses, seed);
         let samples = window.evidence.par_iter().zip(autozygous);
         let supports: Vec<SampleSupport> =
             samples.map(|(evidence, autozygous)| SampleSupport::new(&model, evidence, autozygous)).collect();
@@ -160,6 +161,7 @@ impl<'a> WindowCaller<'a> {
         let burning_in = self.steps_taken <= burn_in;
         let records_draws = !burning_in && self.parameters.consensus;
         let warmth = if burning_in { 1.0 - self.steps_taken as f32 / burn_in as f32 } else { 0.0 };
+        self.model.layout = GroupLayout::new(&self.window.cm, &self.model.keys, self.switch_rate, &mut seed.named("groups").stream());
         let switches = self.model.layout.switches(self.switch_rate * libm::powf(tune!("C_WS", WARM_START), warmth));
         // A wrong stretch of phase that others have copied is left only by forgetting it, and settling again by stages.
         // At the first heat the states say nothing, and the second is halfway to the error rate, on a log scale.

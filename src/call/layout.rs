@@ -1,8 +1,12 @@
 //! Cuts a window's markers into the groups between which a haplotype may switch states.
+//!
+//! A true switch inside a group is drawn at one of its ends, which gets the alleles in between wrong. So the groups are
+//! cut at other places in each round, and no such error is in all the draws.
 
 use std::ops::Range;
 
 use super::keys::MarkerKeys;
+use crate::genome::random::{Stream, uniform};
 
 /// A group is so short that at most this many switches would be expected inside it.
 const MAX_SWITCHES_PER_GROUP: f32 = 0.01;
@@ -10,7 +14,7 @@ const MAX_SWITCHES_PER_GROUP: f32 = 0.01;
 /// Where the map is flat, a group still has at most this many keys, since no state would match at many more.
 const MAX_KEYS_PER_GROUP: usize = 16;
 
-/// A window's groups. They stay the same while burn-in changes the switch rate.
+/// A window's groups. Their lengths stay the same while burn-in changes the switch rate.
 pub struct GroupLayout {
     /// For each group, the keys among its markers.
     keys: Vec<Range<usize>>,
@@ -21,17 +25,22 @@ pub struct GroupLayout {
 }
 
 impl GroupLayout {
-    pub fn new(cm: &[f32], keys: &MarkerKeys, switch_rate: f32) -> Self {
-        let longest_cm = tune!("C_GS", MAX_SWITCHES_PER_GROUP) / switch_rate;
-        let mut layout = Self { keys: Vec::new(), distances: Vec::new(), group_of: Vec::new() };
+    pub fn new(cm: &[f32], keys: &MarkerKeys, switch_rate: f32, stream: &mut Stream) -> Self {
+        let mut layout = Self { keys: Vec::new(), distances: Vec::new(), group_of: Vec::with_capacity(cm.len()) };
         let mut first = 0;
         let mut previous_middle = 0.0;
         while first < cm.len() {
+            // Each group is from half to one and a half times the usual length.
+            let stretch = 1.0 + tune!("C_J", 1) * (uniform(stream) - 0.5);
+            let longest_cm = stretch * tune!("C_GS", MAX_SWITCHES_PER_GROUP) / switch_rate;
+            let most_keys = (stretch * tune!("C_GK", MAX_KEYS_PER_GROUP)) as usize;
             let first_key = keys.before(first);
-            let furthest_end =
-                keys.markers().get(first_key + tune!("C_GK", MAX_KEYS_PER_GROUP) as usize).copied().unwrap_or(cm.len());
+            let furthest_end = keys.markers().get(first_key + most_keys).copied().unwrap_or(cm.len());
             let is_near = |marker_cm: &&f32| **marker_cm - cm[first] <= longest_cm;
-            let count = cm[first..furthest_end].iter().take_while(is_near).count();
+            let mut count = cm[first..furthest_end].iter().take_while(is_near).count();
+            if tune!("C_MINK", 0) > 0.0 {
+                count = count.max(keys.markers().get(first_key).map_or(0, |marker| marker + 1 - first));
+            }
             let middle = 0.5 * (cm[first] + cm[first + count - 1]);
             layout.group_of.extend(std::iter::repeat_n(layout.groups() as u32, count));
             layout.keys.push(first_key..keys.before(first + count));

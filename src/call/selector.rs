@@ -135,6 +135,7 @@ impl CallNeighbours<'_> {
         let offers = (tune!("C_NO", NEIGHBOURS_OFFERED) as usize).max(state_count / selector.points.len());
         let mut claims = rare_claims.iter().peekable();
         let mut candidates = Vec::new();
+        let phase = below(stream, 12);
         for (point, &key) in selector.points.iter().enumerate() {
             let marker = self.window.keys.markers().get(key).copied().unwrap_or(usize::MAX);
             // Offers must come in marker order, so the rare alleles up to this point go first.
@@ -142,6 +143,10 @@ impl CallNeighbours<'_> {
                 self.offer_carriers(sample, claim as usize, stream, composites);
             }
             for haplotype in [2 * sample, 2 * sample + 1] {
+                let step = tune!("C_PSTEP", 1) as usize;
+                if point % step != (phase + (haplotype & 1) * (step / 2)) % step && point != 0 && point + 1 != selector.points.len() {
+                    continue;
+                }
                 self.find_nearest(haplotype, point, (tune!("C_CAND", 2) * offers as f32) as usize, &mut candidates);
                 // Past the nearest few, this is a Fisher-Yates shuffle that stops early.
                 for taken in 0..offers.min(candidates.len()) {

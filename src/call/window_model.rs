@@ -4,19 +4,21 @@ use super::inputs::FragmentUses;
 use super::keys::MarkerKeys;
 use super::layout::GroupLayout;
 use super::priors::MarkerPriors;
+use crate::genome::random::Seed;
 
 pub struct WindowModel {
     pub priors: MarkerPriors,
     pub keys: MarkerKeys,
+    /// The groups of the current round.
     pub layout: GroupLayout,
     pub uses: FragmentUses,
 }
 
 impl WindowModel {
     /// Takes each marker's genetic position, and the switches per cM.
-    pub fn new(cm: &[f32], priors: MarkerPriors, switch_rate: f32, uses: FragmentUses) -> Self {
+    pub fn new(cm: &[f32], priors: MarkerPriors, switch_rate: f32, uses: FragmentUses, seed: Seed) -> Self {
         let keys = MarkerKeys::new(cm.len(), &priors);
-        let layout = GroupLayout::new(cm, &keys, switch_rate);
+        let layout = GroupLayout::new(cm, &keys, switch_rate, &mut seed.stream());
         Self { priors, keys, layout, uses }
     }
 }

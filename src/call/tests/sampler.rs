@@ -76,7 +76,7 @@ impl SamplerCase {
     fn build(panel: [usize; STATES], evidence: &Evidence, uses: FragmentUses, runs: &AutozygousRuns) -> Self {
         let carriers = |marker: usize| IndexSet::from_fn(STATES, |state| allele(panel[state], marker) == 1);
         let input = CallWindow { cm: CM.to_vec(), panel: (0..MARKERS).map(carriers).collect(), evidence: Vec::new() };
-        let window = WindowModel::new(&CM, MarkerPriors::new(&input, Some(0.05)), 1.0, uses);
+        let window = WindowModel::new(&CM, MarkerPriors::new(&input, Some(0.05)), 1.0, uses, Seed(1));
         let mut composites = Composites::default();
         composites.reset(STATES, STATES);
         for haplotype in 0..STATES {
