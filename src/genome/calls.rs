@@ -135,6 +135,28 @@ impl Calls {
         Call::Diploid { alleles: [first, self.allele(2 * sample + 1)], phased: self.is_phased(sample) }
     }
 
+    /// The samples that have two different alleles, in order.
+    pub fn heterozygotes(&self) -> Vec<usize> {
+        let mut samples: Vec<usize> = self.alts.iter().flat_map(IndexSet::heterozygotes).collect();
+        if self.alts.len() > 1 {
+            samples.sort_unstable();
+            samples.dedup();
+        }
+        if !self.haploid.is_empty() || !self.missing.is_empty() {
+            samples.retain(|&sample| !self.haploid.contains(sample) && self.missing.copies(sample) == 0);
+        }
+        samples
+    }
+
+    /// The share of the called haplotypes that lack the commonest allele.
+    pub fn minor_allele_frequency(&self) -> f64 {
+        let called = self.called_haplotypes();
+        let alt_counts = self.alts.iter().map(IndexSet::len);
+        let ref_count = called - alt_counts.clone().sum::<usize>();
+        let major_count = alt_counts.fold(ref_count, usize::max);
+        (called - major_count) as f64 / called.max(1) as f64
+    }
+
     /// The samples that lack an allele.
     pub fn samples_with_missing(&self) -> impl Iterator<Item = usize> + '_ {
         self.missing.samples()

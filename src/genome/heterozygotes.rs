@@ -1,6 +1,6 @@
 //! The heterozygotes of a finished record, from which both its `PP` and the job's report are made.
 
-use super::{Calls, Confidence, IndexSet, PhasedMarker};
+use super::{Calls, Confidence, PhasedMarker};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RatedHeterozygote {
@@ -9,20 +9,12 @@ pub struct RatedHeterozygote {
 }
 
 impl RatedHeterozygote {
-    /// Lists the heterozygotes among complete `calls`, by sample, with the confidence that phasing had at the record's
+    /// Lists the heterozygotes among `calls`, by sample, with the confidence that phasing had at the record's
     /// `markers`. One that phasing took for a homozygote has the confidence of a guess.
     pub fn list<'a>(calls: &Calls, markers: impl DoubleEndedIterator<Item = &'a PhasedMarker>) -> Vec<Self> {
-        let mut samples: Vec<usize> = calls.alts.iter().flat_map(IndexSet::heterozygotes).collect();
-        if calls.alts.len() > 1 {
-            samples.sort_unstable();
-            samples.dedup();
-        }
-        if !calls.haploid.is_empty() {
-            samples.retain(|&sample| !calls.haploid.contains(sample));
-        }
         let guess = Confidence::new(0.5);
         let mut list: Vec<Self> =
-            samples.iter().map(|&sample| Self { sample: sample as u32, confidence: guess }).collect();
+            calls.heterozygotes().into_iter().map(|sample| Self { sample: sample as u32, confidence: guess }).collect();
         // Of two ALT alleles, the first is phased against the heterozygote before, and the second follows from it. Going
         // backwards lets the first one's confidence stand.
         for marker in markers.rev() {

@@ -73,7 +73,7 @@ impl VariantJson {
         }
     }
 
-    fn with_quality(chromosome: &str, site: &Site, keys: QualityKeys) -> Self {
+    pub fn with_quality(chromosome: &str, site: &Site, keys: QualityKeys) -> Self {
         let r2 = keys.has_r2().then(|| json!(Numbers { text: keys.r2(site).unwrap_or("."), is_always_list: false }));
         Self { r2, imputed: keys.is_imputed(site), ..Self::new(chromosome, site) }
     }

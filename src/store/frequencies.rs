@@ -58,7 +58,7 @@ impl DatasetView {
             for record in block.records {
                 let Some(calls) = record.calls else { continue };
                 haploid = haploid.union(&calls.haploid);
-                if minor_allele_frequency(&calls) >= min_maf {
+                if calls.minor_allele_frequency() >= min_maf {
                     variants.push((block.chromosome, record.site));
                     variant_calls.push(calls);
                 }
@@ -86,15 +86,6 @@ impl HaplotypeFrequencies<'_> {
         let alleles = self.calls.iter().map(|calls| calls.allele(first_haplotype)).collect();
         HaplotypeCount { alleles, count, frequency: count as f64 / self.haplotype_count as f64 }
     }
-}
-
-/// The share of the called haplotypes that lack the commonest allele.
-fn minor_allele_frequency(calls: &Calls) -> f64 {
-    let called = 2 * calls.samples() - calls.haploid.len() - calls.missing.len();
-    let alt_counts = calls.alts.iter().map(IndexSet::len);
-    let ref_count = called - alt_counts.clone().sum::<usize>();
-    let major_count = alt_counts.fold(ref_count, usize::max);
-    (called - major_count) as f64 / called.max(1) as f64
 }
 
 /// Gives each haplotype a class number, so that two have the same number if and only if they are identical.

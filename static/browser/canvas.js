@@ -15,14 +15,38 @@ const NAMED_ROW = 11;
 /** A few rows are not stretched beyond this many pixels each. */
 const TALLEST_ROW = 40;
 
+/** The names get at least so many pixels on a wide canvas, and at most this share of any. */
+const USUAL_NAME_WIDTH = 104;
+const MOST_FOR_NAMES = 0.35;
+
+/**
+ * @typedef {object} Sheet
+ * @property {HTMLCanvasElement} canvas
+ * @property {number} nameWidth The pixels that the longest name of a row needs.
+ */
+
+const font = () => `11px ${getComputedStyle(document.body).fontFamily}`;
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {string} longestName
+ * @returns {Sheet}
+ */
+export function newSheet(canvas, longestName) {
+  const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+  pen.font = font();
+  // Another name of that length may have wider letters.
+  return { canvas, nameWidth: Math.ceil(1.1 * pen.measureText(`${longestName} · 2`).width) + 8 };
+}
+
 /**
  * The part of the canvas that the haplotypes fill.
- * @param {HTMLCanvasElement} canvas
+ * @param {Sheet} sheet
  */
-export function haplotypeArea(canvas, rows = Infinity) {
-  const left = canvas.clientWidth < 560 ? 62 : 104;
-  const height = Math.min(canvas.clientHeight - RULER, rows * TALLEST_ROW);
-  return { left, top: RULER, width: canvas.clientWidth - left, height };
+export function haplotypeArea({ canvas: { clientWidth, clientHeight }, nameWidth }, rows = Infinity) {
+  const wanted = Math.max(nameWidth, clientWidth < 560 ? USUAL_NAME_WIDTH / 2 : USUAL_NAME_WIDTH);
+  const left = Math.min(wanted, Math.round(MOST_FOR_NAMES * clientWidth));
+  return { left, top: RULER, width: clientWidth - left, height: Math.min(clientHeight - RULER, rows * TALLEST_ROW) };
 }
 
 /**
@@ -35,22 +59,24 @@ export function shownRows({ from, to }, { haplotypes }) {
 }
 
 /**
- * @param {HTMLCanvasElement} canvas
+ * @param {Sheet} sheet
  * @param {View} view
  * @param {Raster} raster
+ * @param {{column: number, rank: number}} cursor The cell that is read out. Its column is -1 if there is none.
  */
-export function draw(canvas, view, raster) {
+export function draw(sheet, view, raster, cursor) {
+  const { canvas } = sheet;
   const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * devicePixelRatio));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   pen.reset();
   pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.font = `11px ${getComputedStyle(canvas).fontFamily}`;
+  pen.font = font();
   pen.textBaseline = "middle";
 
   const { picture } = raster;
   const { from, rows } = shownRows(view, picture);
-  const area = haplotypeArea(canvas, rows);
+  const area = haplotypeArea(sheet, rows);
   const toX = (/** @type {number} */ pos) => area.left + (area.width * (pos - view.first)) / (view.last - view.first);
   const toY = (/** @type {number} */ rank) => area.top + (area.height * (rank - from)) / rows;
   const rowHeight = area.height / rows;
@@ -89,6 +115,12 @@ export function draw(canvas, view, raster) {
       pen.fillRect(area.left, Math.round(toY(from + row)), area.width, 1);
     pen.strokeStyle = colour("text");
     for (const rank of picture.ranks) pen.strokeRect(area.left - 1, toY(rank) - 1, area.width + 2, rowHeight + 2);
+    if (cursor.column < 0) return;
+    const scale = (toX(raster.view.last) - x) / raster.image.width;
+    const { left, right } = raster.edges[cursor.column];
+    pen.strokeRect(x + scale * left - 0.5, area.top - 1, scale * (right - left) + 1, area.height + 2);
+    pen.lineWidth = 2;
+    pen.strokeRect(x + scale * left - 2, toY(cursor.rank) - 2, scale * (right - left) + 4, rowHeight + 4);
   });
 
   if (view.at >= view.first && view.at <= view.last) {
@@ -112,9 +144,10 @@ export function draw(canvas, view, raster) {
     const name = (sample, haplotype) => {
       const letters = [...sample];
       const end = ` · ${haplotype + 1}`;
+      // A name that is too long loses its middle, since a cohort's names mostly differ at their ends.
       const text = (/** @type {number} */ kept) =>
-        letters.slice(0, kept).join("") + (kept < letters.length ? "…" : "") + end;
-      let kept = Math.min(letters.length, 24);
+        letters.toSpliced(kept / 2, letters.length - kept, kept < letters.length ? "…" : "").join("") + end;
+      let kept = Math.min(letters.length, 80);
       while (kept > 1 && pen.measureText(text(kept)).width > area.left - 8) kept--;
       return text(kept);
     };

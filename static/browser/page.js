@@ -6,9 +6,11 @@ import { card, fill, h, notice, select, table } from "../lib/dom.js";
 import { bases, count, plural, shortPercent } from "../lib/format.js";
 import { legend } from "../lib/plot.js";
 import { attempt, button, empty, field, heading, linkButton, newest, sleep } from "../lib/widgets.js";
-import { PANELS } from "./panels.js";
+import { placeFinder } from "./places.js";
+import { NOTHING } from "./raster.js";
 import { samplePicker } from "./samples.js";
-import { parseRegion, readView, regionOf, writeView } from "./view.js";
+import { panelTabs } from "./tabs.js";
+import { centredOn, readView, regionOf, writeView } from "./view.js";
 import { viewer } from "./viewer.js";
 
 /** The picture is asked for after this many milliseconds without a move. */
@@ -45,60 +47,67 @@ export async function browserPage({ name, query, signal }) {
   const outline = await get(`ui/outline/${name}`, signal);
   const maps = stored.filter((candidate) => candidate.kind === "map").map((candidate) => candidate.name);
   let view = readView(query, outline.chromosomes);
+  /** Whether the rows are to move, should the followed sample be out of sight. */
+  let keepsFollowed = false;
 
   const problem = h("div", { class: "stack" });
-  const panel = h("div", { class: "stack answer" });
   const status = h("p", { class: "hint", role: "status" }, "Loading…");
+  const key = h("div");
+  const finder = placeFinder(name, outline.chromosomes, change, problem, signal);
   const picker = samplePicker(name, change, problem, signal);
-  const picture = viewer(name, () => view, change, signal);
-  const region = h("input", { spellcheck: "false", autocomplete: "off", value: regionOf(view, count) });
+  const picture = viewer(name, outline, () => view, change, signal);
+  const panels = panelTabs({ dataset, outline, maps, change, goTo }, signal);
+  const shade = select(
+    { onchange: () => change({ shade: shade.value }, true) },
+    [
+      ["dosages", "Dosages"],
+      ["calls", "Calls"],
+    ],
+    view.shade,
+  );
   const least = select(
     { onchange: () => change({ maf: Number(least.value) }, true) },
     [...new Set([0, 0.01, 0.05, view.maf])].map((maf) => [`${maf}`, maf > 0 ? `MAF ≥ ${shortPercent(maf)}` : "All"]),
     `${view.maf}`,
   );
-  const tabs = Object.entries(PANELS).map(([tab, { label }]) =>
-    h("button", { value: tab, onclick: () => change({ tab }, true) }, label),
-  );
   const loading = newest(signal);
 
   /** @param {Partial<View>} changes */
   function change(changes, step = false) {
+    const before = view;
     view = { ...view, ...changes };
+    if (view.from !== before.from || view.to !== before.to) keepsFollowed = false;
+    if ("sample" in changes) keepsFollowed = true;
     if (step) history.pushState(null, "", `#/browse/${name}?${writeView(view)}`);
-    if ("first" in changes) region.value = regionOf(view, count);
+    if ("first" in changes) finder.show(view);
     if (step) picker.show(view);
     picture.redraw();
-    picture.element.ariaBusy = panel.ariaBusy = "true";
+    picture.element.ariaBusy = "true";
+    panels.expect(view);
     attempt(problem, () => load(loading()));
+  }
+
+  /** @param {Partial<View>} changes */
+  function goTo(changes) {
+    change(changes, true);
+    picture.focus();
   }
 
   /** @param {AbortSignal} live */
   async function load(live) {
-    const tab = Object.hasOwn(PANELS, view.tab) ? view.tab : "frequencies";
-    for (const tabButton of tabs) tabButton.ariaPressed = String(tabButton.value === tab);
     await sleep(SETTLING, live);
     // Not at every move, since browsers limit how often this may be done.
     history.replaceState(null, "", `#/browse/${name}?${writeView(view)}`);
     const drawn = await picture.load(live);
+    const seesFollowed = drawn.ranks.some((rank) => rank >= drawn.from && rank < drawn.to);
+    if (keepsFollowed && !seesFollowed && drawn.ranks.length > 0) return change(centredOn(drawn, drawn.ranks[0]));
+    keepsFollowed = seesFollowed;
     picture.element.ariaBusy = "false";
     status.textContent = describe(view, drawn);
+    fill(key, colourKey(drawn, view, outline));
     fill(problem, remark(view, drawn));
     await sleep(PANEL_SETTLING, live);
-    await attempt(panel, async () => {
-      const content = await PANELS[tab].show({ dataset, outline, maps, view, picture: drawn, change, signal: live });
-      const focused = panel.querySelector("select:focus")?.getAttribute("name");
-      live.throwIfAborted();
-      fill(panel, content);
-      /** @type {HTMLElement | null} */ (panel.querySelector(`[name="${focused}"]`))?.focus();
-    });
-    if (!live.aborted) panel.ariaBusy = "false";
-  }
-
-  /** @param {Event} event */
-  function go(event) {
-    event.preventDefault();
-    attempt(problem, async () => change(parseRegion(region.value, outline.chromosomes), true));
+    await panels.show(view, drawn, live);
   }
 
   /** @type {(label: string, ...buttons: [symbol: string, meaning: string, key: string][]) => Child} */
@@ -118,6 +127,7 @@ export async function browserPage({ name, query, signal }) {
   const save = (/** @type {string} */ format) => () =>
     download(url(`${pathOf(dataset)}/haplotypes`, { region: regionOf(view), samples: view.samples.join(), format }));
 
+  finder.show(view);
   picker.show(view);
   return [
     heading(
@@ -131,12 +141,7 @@ export async function browserPage({ name, query, signal }) {
       h(
         "div",
         { class: "row low tools" },
-        h(
-          "form",
-          { class: "grow region", onsubmit: go },
-          field("Region", region),
-          h("button", { class: "primary" }, "Go"),
-        ),
+        finder.form,
         group(
           "Move and zoom",
           ["←", "Move left", "ArrowLeft"],
@@ -146,41 +151,62 @@ export async function browserPage({ name, query, signal }) {
         ),
         group("Rows", ["−", "More rows", "["], ["+", "Fewer rows", "]"]),
         field("Variants", least),
+        outline.fields.includes("DS") && field("Colour by", shade),
         picker.finder,
       ),
+      finder.found,
       picker.chips,
       problem,
       picture.element,
       h(
         "div",
-        { class: "row ends" },
-        legend([
-          ["blank", "REF"],
-          ["first", "ALT"],
-          ["second", "ALT of doubtful phase"],
-          ["pale", "REF of doubtful phase"],
-          ["missing", "Missing"],
-        ]),
-        status,
+        { class: "row reader" },
+        group("Variant", ["‹", "Previous variant", "Shift+ArrowLeft"], ["›", "Next variant", "Shift+ArrowRight"]),
+        group("Row", ["↑", "Row above", "Shift+ArrowUp"], ["↓", "Row below", "Shift+ArrowDown"]),
+        picture.reading,
       ),
+      h("div", { class: "row ends" }, key, status),
       h(
         "p",
         { class: "hint" },
         "Haplotypes that are alike to the left of ▼ lie together (PBWT order). Click the ruler to sort there, and a row to follow its sample. Drag to move; once clicked, scroll to zoom.",
       ),
     ),
-    card(null, h("div", { class: "tabs" }, tabs), panel),
+    card(null, panels.element),
   ];
+}
+
+/**
+ * @param {Picture} picture
+ * @param {View} view
+ * @param {Outline} outline
+ */
+function colourKey({ variants, names, cells }, { shade }, { fields }) {
+  const alts = names.length > 0 ? Math.max(...variants.map(({ alt }) => alt.length)) : 1;
+  /** @type {[look: string, label: string, isUsed: boolean][]} */
+  const entries = [
+    ["blank", "REF", true],
+    ["first", "ALT", true],
+    ["unsure", "Between them, by dosage", fields.includes("DS") && shade === "dosages"],
+    ["third", "Second ALT", alts > 1],
+    ["fourth", "Third ALT", alts > 2],
+    ["second", "ALT of doubtful phase", true],
+    ["pale", "REF of doubtful phase", true],
+    ["missing", "Missing", true],
+    ["absent", "No second copy", atob(cells).includes(String.fromCharCode(NOTHING))],
+  ];
+  return legend(entries.flatMap(([look, label, isUsed]) => (isUsed ? [[look, label]] : [])));
 }
 
 /**
  * @param {View} view
  * @param {Picture} picture
  */
-function describe({ first, last }, { variants, records, haplotypes, from, to }) {
+function describe({ first, last }, { variants, records, frequent, haplotypes, from, to }) {
   const rows = to - from < haplotypes ? `${count(to - from)} of ` : "";
   const columns = variants.length < records ? `${count(variants.length)} of ` : "";
-  return `${bases(last - first)} · ${columns}${plural(records, "variant")} · ${rows}${plural(haplotypes, "haplotype")}`;
+  const crowded = variants.length < frequent ? " (zoom in for more)" : "";
+  return `${bases(last - first)} · ${columns}${plural(records, "variant")}${crowded} · ${rows}${plural(haplotypes, "haplotype")}`;
 }
 
 /**

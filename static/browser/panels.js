@@ -6,7 +6,7 @@ import { fill, h, select, table } from "../lib/dom.js";
 import { count, percent, plural, shortPercent } from "../lib/format.js";
 import { meter } from "../lib/plot.js";
 import { attempt, badge, button, field } from "../lib/widgets.js";
-import { colour } from "./raster.js";
+import { altColour, colour } from "./raster.js";
 import { regionOf } from "./view.js";
 
 /**
@@ -16,7 +16,8 @@ import { regionOf } from "./view.js";
  * @property {string[]} maps
  * @property {View} view
  * @property {Picture} picture
- * @property {(change: Partial<View>, step?: boolean) => void} change
+ * @property {ChangeView} change
+ * @property {(changes: Partial<View>) => void} goTo Changes the view, and turns to the picture.
  * @property {AbortSignal} signal
  */
 
@@ -36,17 +37,11 @@ const GENE = 1_000_000;
 const SURE = 0.9;
 const TONES = /** @type {const} */ ({ cis: "info", trans: "warning", unknown: "" });
 
-/**
- * Matches are of a whole chromosome, so moving along it need not ask for them again.
- * @type {WeakMap<Dataset, {path: string, page: Page<Segment>}>}
- */
-const lastMatches = new WeakMap();
-
 const say = (/** @type {Child[]} */ ...words) => h("p", { class: "hint" }, words);
 const UNPHASED = "This cohort is not phased. Phase it, and open the result.";
 
 /** @type {(subject: Subject, sample: string) => Child} */
-const follower = ({ change }, sample) => button(sample, () => change({ sample }, true), "link");
+const follower = ({ goTo }, sample) => button(sample, () => goTo({ sample }), "link");
 
 /** @param {Subject} subject */
 async function frequencies({ dataset, view, picture, signal }) {
@@ -57,37 +52,56 @@ async function frequencies({ dataset, view, picture, signal }) {
   /** @type {Frequencies} */
   const { variants, haplotypes, distinct, items } = await get(url(`${pathOf(dataset)}/frequencies`, query), signal);
   if (variants.length === 0) return say("The region has no variants that are frequent enough.");
+  const ends = [variants[0], variants[variants.length - 1]].map(({ pos }) => count(pos));
   const rows = items.map(({ alleles, count: copies, frequency }) => [
-    strip(alleles),
+    haplotypeView(alleles, variants, signal),
     count(copies),
     percent(frequency),
     meter(frequency / items[0].frequency),
   ]);
   return [
     say(
-      `The ${count(haplotypes)} haplotypes are of ${plural(distinct, "kind")} over ${plural(variants.length, "variant")}. The commonest:`,
+      `The ${count(haplotypes)} haplotypes are of ${plural(distinct, "kind")} over ${plural(variants.length, "variant")}. Open one of the commonest for its alleles and their positions.`,
     ),
-    table(["Alleles, by position", "~#Copies", "#Frequency", "~Against the commonest"], rows),
+    table([`*Alleles, in order from ${ends.join(" to ")}`, "~#Copies", "#Frequency", "~Against the commonest"], rows),
   ];
 }
 
-/** @param {(number | null)[]} alleles */
-function strip(alleles) {
-  const label = `${plural(alleles.filter(Boolean).length, "ALT allele")}`;
-  const canvas = h("canvas", { class: "strip", width: alleles.length, height: 1, role: "img", "aria-label": label });
-  const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-  const alt = colour("first");
-  const missing = colour("missing");
-  alleles.forEach((allele, variant) => {
-    pen.fillStyle = allele === null ? missing : alt;
-    if (allele !== 0) pen.fillRect(variant, 0, 1, 1);
-  });
-  return canvas;
+/**
+ * A haplotype as a strip with a cell for each variant, which opens to a list of where it does not have REF.
+ * @param {(number | null)[]} alleles
+ * @param {Variant[]} variants
+ * @param {AbortSignal} signal
+ */
+function haplotypeView(alleles, variants, signal) {
+  const label = plural(alleles.filter(Boolean).length, "ALT allele");
+  const strip = h("canvas", { class: "strip", width: alleles.length, height: 1, role: "img", "aria-label": label });
+  const paint = () => {
+    const pen = /** @type {CanvasRenderingContext2D} */ (strip.getContext("2d"));
+    for (const shown of new Set(alleles.filter((allele) => allele !== 0))) {
+      pen.fillStyle = shown === null ? colour("missing") : altColour(shown);
+      alleles.forEach((allele, index) => allele === shown && pen.fillRect(index, 0, 1, 1));
+    }
+  };
+  paint();
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", paint, { signal });
+
+  const describe = (/** @type {number} */ index) => {
+    const { pos, ref, alt } = variants[index];
+    const allele = alleles[index];
+    return `${count(pos)} ${allele === null ? "missing" : allele === 0 ? ref : `${ref}→${alt[allele - 1]}`}`;
+  };
+  strip.onpointermove = ({ offsetX }) => {
+    const index = Math.floor((alleles.length * offsetX) / strip.clientWidth);
+    strip.title = index in alleles ? describe(index) : "";
+  };
+  const others = alleles.flatMap((allele, index) => (allele === 0 ? [] : describe(index)));
+  return h("details", {}, h("summary", {}, strip), say(others.join(" · ") || "It has REF at every variant."));
 }
 
 /** @param {Subject} subject */
 async function matches(subject) {
-  const { dataset, outline, maps, view, change, signal } = subject;
+  const { dataset, outline, maps, view, change, goTo, signal } = subject;
   if (!dataset.phased) return say(UNPHASED);
   if (!view.sample)
     return say("Find a sample above, or click one of its rows, to see whom it shares long stretches with.");
@@ -96,6 +110,7 @@ async function matches(subject) {
     region: `${view.chromosome}:`,
     min_cm: view.cm,
     map: view.map,
+    order: "length",
     limit: MOST_MATCHES,
   };
   const lengths = [...new Set([0.2, 0.5, 1, 2, 5, view.cm])].sort((a, b) => a - b);
@@ -113,14 +128,10 @@ async function matches(subject) {
   );
   const results = h("div", { class: "stack" });
   await attempt(results, async () => {
-    const path = url(`${pathOf(dataset)}/matches`, query);
-    const known = lastMatches.get(dataset);
     /** @type {Page<Segment>} */
-    const { items, next } = known?.path === path ? known.page : await get(path, signal);
-    lastMatches.set(dataset, { path, page: { items, next } });
+    const { items, next } = await get(url(`${pathOf(dataset)}/matches`, query), signal);
     const { first, last } = outline.chromosomes.find((extent) => extent.name === view.chromosome) ?? view;
     const rows = items
-      .toSorted((a, b) => b.cm - a.cm)
       .slice(0, LONGEST)
       .map(({ haplotype, sample, sample_haplotype, start, end, cm }) => [
         [follower(subject, sample), ` · ${sample_haplotype + 1}`],
@@ -128,7 +139,7 @@ async function matches(subject) {
         cm.toFixed(2),
         button(
           `${count(start)}–${count(end)}`,
-          () => change({ first: start, last: end + 1, at: end, from: 0, to: Infinity }, true),
+          () => goTo({ first: start, last: end + 1, at: end, from: 0, to: Infinity }),
           "link",
         ),
         meter((end - start) / (last - first), (start - first) / (last - first)),
@@ -140,7 +151,7 @@ async function matches(subject) {
         `${view.sample} shares ${total} of ${view.cm} cM or more on chromosome ${view.chromosome}.`,
         items.length > LONGEST && " The longest:",
       ),
-      rows.length > 0 && table(["With", "~#Own haplotype", "#cM", "Region", "~On the chromosome"], rows),
+      rows.length > 0 && table(["*With", "~#Own haplotype", "#cM", "Region", "~On the chromosome"], rows),
     );
   });
   return [h("div", { class: "row low" }, field("At least", least), field("Genetic map", map)), results];
@@ -184,7 +195,7 @@ async function compoundHets(subject) {
           ? `Pairs of alleles rarer than 1% in ${whose}. ${meaning}`
           : `No two alleles rarer than 1% meet here in ${whose}.`,
       ),
-      rows.length > 0 && table(["Sample", "First allele", "Second allele", "Phase", "#Probability"], rows),
+      rows.length > 0 && table(["*Sample", "*First allele", "*Second allele", "Phase", "#Probability"], rows),
       next &&
         h(
           "div",
@@ -213,9 +224,15 @@ async function compoundHets(subject) {
   return results;
 }
 
-/** @type {Record<string, {label: string, show: (subject: Subject) => Promise<Child>}>} */
+/** @type {(keyof View)[]} */
+const REGION = ["chromosome", "first", "last"];
+
+/**
+ * An answer stands until a part of the view that it `dependsOn` changes.
+ * @type {Record<string, {label: string, dependsOn: (keyof View)[], show: (subject: Subject) => Promise<Child>}>}
+ */
 export const PANELS = {
-  frequencies: { label: "Haplotype frequencies", show: frequencies },
-  matches: { label: "Matches", show: matches },
-  pairs: { label: "Compound heterozygotes", show: compoundHets },
+  frequencies: { label: "Haplotype frequencies", dependsOn: [...REGION, "maf", "samples"], show: frequencies },
+  matches: { label: "Matches", dependsOn: ["chromosome", "sample", "cm", "map"], show: matches },
+  pairs: { label: "Compound heterozygotes", dependsOn: [...REGION, "sample", "samples", "map"], show: compoundHets },
 };

@@ -4,9 +4,26 @@ import { get, url } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { attempt, button, field, newest } from "../lib/widgets.js";
 
+/** An error names so many of the samples that could be meant. */
+const EXAMPLES = 5;
+
+/**
+ * The one sample that a text can mean: by its whole name, by that in another case, or by a part that no other has.
+ * @param {string} typed
+ * @param {string[]} names The names that hold the text, in either case.
+ */
+function meant(typed, names) {
+  if (names.includes(typed)) return typed;
+  const whole = names.filter((name) => name.toLowerCase() === typed.toLowerCase());
+  const candidates = whole.length > 0 ? whole : names;
+  if (candidates.length === 1) return candidates[0];
+  if (candidates.length === 0) throw new Error(`No sample's name holds “${typed}”.`);
+  throw new Error(`“${typed}” could mean several samples, such as ${candidates.slice(0, EXAMPLES).join(", ")}.`);
+}
+
 /**
  * @param {string} dataset
- * @param {(change: Partial<View>, step?: boolean) => void} change
+ * @param {ChangeView} change
  * @param {Element} problem Where a failure is told.
  * @param {AbortSignal} signal
  */
@@ -21,9 +38,9 @@ export function samplePicker(dataset, change, problem, signal) {
       (await search(nextSignal())).map((value) => h("option", { value })),
     );
   const follow = async () => {
-    if (input.value.trim() === "") return;
-    const [sample] = await search(signal);
-    if (sample === undefined) throw new Error(`No sample's name holds “${input.value}”.`);
+    const typed = input.value.trim();
+    if (typed === "") return;
+    const sample = meant(typed, await search(signal));
     input.value = "";
     change({ sample }, true);
   };

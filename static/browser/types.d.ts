@@ -6,6 +6,8 @@ interface Variant {
   id: string;
   ref: string;
   alt: string[];
+  r2?: number | (number | null)[] | null;
+  imputed?: boolean;
 }
 
 interface Extent {
@@ -18,6 +20,7 @@ interface Extent {
 interface Outline {
   chromosomes: Extent[];
   fields: string[];
+  longest_name: string;
 }
 
 /** See src/server/ui/picture.rs. */
@@ -26,15 +29,27 @@ interface Picture {
   records: number;
   frequent: number;
   variants: Variant[];
-  frequencies: number[];
+  frequencies: number[][];
   haplotypes: number;
   from: number;
   to: number;
   bands: number;
   cells: string;
   names: [string, number][];
+  alleles: string;
+  dosages: string;
   ranks: number[];
 }
+
+/** See src/server/ui/places.rs. */
+interface NamedPlaces {
+  genes: { name: string; genes: string; chromosome: string; first: number; last: number }[];
+  variants: string[];
+  misses: string[];
+}
+
+/** Changes some of the view. A step is a change that the Back button undoes. */
+type ChangeView = (changes: Partial<View>, step?: boolean) => void;
 
 /** All that the haplotype browser's URL holds. */
 interface View {
@@ -51,6 +66,10 @@ interface View {
   samples: string[];
   /** The sample that is followed, or "". */
   sample: string;
+  /** The variant that is read out, as CHROM:POS:REF:ALT, or "". */
+  variant: string;
+  /** "dosages", where there are any, or "calls". */
+  shade: string;
   tab: string;
   map: string;
   cm: number;

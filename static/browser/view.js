@@ -6,23 +6,44 @@ import { count } from "../lib/format.js";
 /** A first view has about this many variants, as a gene does. */
 const FIRST_VARIANTS = 400;
 
+/** A view that is made for one variant has about this many. */
+const NEIGHBOURS = 60;
+
 const LEAST_BASES = 20;
 const LEAST_ROWS = 8;
 
-/** @type {Record<"maf" | "sample" | "tab" | "map" | "cm", string | number>} */
-const USUAL = { maf: 0.01, sample: "", tab: "frequencies", map: "", cm: 1 };
+/** @type {Record<"maf" | "sample" | "variant" | "shade" | "tab" | "map" | "cm", string | number>} */
+const USUAL = { maf: 0.01, sample: "", variant: "", shade: "dosages", tab: "frequencies", map: "", cm: 1 };
+
+const SPAN = /^(.+):\s*(\d[\d, ]*)(?:[-–]\s*(\d[\d, ]*))?$/;
+
+/**
+ * @param {string} name
+ * @param {Extent[]} chromosomes
+ */
+function findChromosome(name, chromosomes) {
+  return (
+    chromosomes.find((extent) => extent.name === name) ?? chromosomes.find((extent) => bare(extent.name) === bare(name))
+  );
+}
+
+/**
+ * Whether a text is meant as a region, and not as the name of a gene or a variant.
+ * @param {string} text
+ * @param {Extent[]} chromosomes
+ */
+export function isRegion(text, chromosomes) {
+  return SPAN.test(text.trim()) || findChromosome(text.trim(), chromosomes) !== undefined;
+}
 
 /**
  * @param {string} text A region as samtools reads it, except that a lone position is the middle of a usual view.
  * @param {Extent[]} chromosomes
  */
 export function parseRegion(text, chromosomes) {
-  const find = (/** @type {string} */ name) =>
-    chromosomes.find((extent) => extent.name === name) ??
-    chromosomes.find((extent) => bare(extent.name) === bare(name));
-  const whole = find(text.trim());
-  const match = whole ? [] : /^(.+):\s*(\d[\d, ]*)(?:[-–]\s*(\d[\d, ]*))?$/.exec(text.trim());
-  const extent = whole ?? find(match?.[1] ?? "");
+  const whole = findChromosome(text.trim(), chromosomes);
+  const match = whole ? [] : SPAN.exec(text.trim());
+  const extent = whole ?? findChromosome(match?.[1] ?? "", chromosomes);
   const example = `${chromosomes[0].name}:${count(chromosomes[0].first)}-${count(chromosomes[0].first + 50_000)}`;
   if (!match) throw new Error(`“${text}” is neither a chromosome here nor a region. Write one as ${example}.`);
   if (!extent) throw new Error(`There are no variants on “${match[1]}”. Try ${example}.`);
@@ -35,9 +56,46 @@ export function parseRegion(text, chromosomes) {
   return { chromosome, ...fitted(from, to) };
 }
 
+/** @param {Variant} variant */
+export function variantName({ chrom, pos, ref, alt }) {
+  return `${chrom}:${pos}:${ref}:${alt.join()}`;
+}
+
+/**
+ * The place in a variant's name, if it has one. A chromosome's name and an ALT allele may both hold colons.
+ * @param {string} name
+ */
+export function placeOf(name) {
+  const match = /^(.+?):(\d+):[^:\d]+:./.exec(name);
+  return match && { chromosome: match[1], pos: Number(match[2]) };
+}
+
+/**
+ * The part of a view that shows a variant among its neighbours, and marks it.
+ * @param {string} name
+ * @param {Extent[]} chromosomes
+ */
+export function around(name, chromosomes) {
+  const place = placeOf(name);
+  const extent = place && findChromosome(place.chromosome, chromosomes);
+  if (!place || !extent) throw new Error(`“${name}” is not on a chromosome that has variants here.`);
+  const half = usualSpan(extent, NEIGHBOURS) / 2;
+  const variant = extent.name + name.slice(place.chromosome.length);
+  return { chromosome: extent.name, ...fitted(place.pos - half, place.pos + half), at: place.pos, variant };
+}
+
+/**
+ * The position of the marked variant, if that is in the view's region.
+ * @param {View} view
+ */
+export function markedPosition({ variant, chromosome, first, last }) {
+  const place = placeOf(variant);
+  return place?.chromosome === chromosome && place.pos <= last && place.pos >= first ? place.pos : undefined;
+}
+
 /** @param {Extent} extent */
-function usualSpan({ first, last, variants }) {
-  return (last - first) * Math.min(1, FIRST_VARIANTS / variants);
+function usualSpan({ first, last, variants }, shown = FIRST_VARIANTS) {
+  return (last - first) * Math.min(1, shown / variants);
 }
 
 /**
@@ -62,8 +120,10 @@ export function readView(query, chromosomes) {
   const text = (/** @type {keyof typeof USUAL} */ key) => query.get(key) ?? String(USUAL[key]);
   /** @type {(key: string, otherwise: unknown) => number} */
   const number = (key, otherwise) => (Number(query.get(key) ?? NaN) >= 0 ? Number(query.get(key)) : Number(otherwise));
-  const place = parseRegion(region, chromosomes);
+  const isForVariant = text("variant") !== "" && !query.has("region");
+  const place = isForVariant ? around(text("variant"), chromosomes) : parseRegion(region, chromosomes);
   return {
+    variant: text("variant"),
     ...place,
     at: Math.round(number("at", place.at)),
     from: Math.floor(number("from", 0)),
@@ -71,6 +131,7 @@ export function readView(query, chromosomes) {
     maf: number("maf", USUAL.maf),
     samples: query.getAll("only"),
     sample: text("sample"),
+    shade: text("shade"),
     tab: text("tab"),
     map: text("map"),
     cm: number("cm", USUAL.cm),
@@ -90,7 +151,7 @@ export function writeView(view) {
 }
 
 /**
- * @param {View} view
+ * @param {Pick<View, "chromosome" | "first" | "last">} view
  * @param {(position: number) => string} write
  */
 export function regionOf({ chromosome, first, last }, write = String) {
@@ -122,4 +183,14 @@ export function scrolled(view, rows, shift, scale = 1, pivot = 0.5) {
   const length = Math.max(LEAST_ROWS, Math.round(shown * scale));
   const from = Math.max(0, Math.min(rows - length, Math.round(view.from + shown * (shift + pivot) - length * pivot)));
   return length >= rows ? { from: 0, to: Infinity } : { from, to: from + length };
+}
+
+/**
+ * The rows that have a rank in their middle, as many as are shown now.
+ * @param {Picture} picture
+ * @param {number} rank
+ */
+export function centredOn({ from, to, haplotypes }, rank) {
+  const first = Math.max(0, Math.min(haplotypes - (to - from), rank - Math.floor((to - from) / 2)));
+  return { from: first, to: first + to - from };
 }

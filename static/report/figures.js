@@ -24,6 +24,7 @@ export const FATES = {
   repeated: "Repeated",
   absent: "Not in the panel",
   not_lifted: "Not lifted over",
+  without_alt: "No ALT allele",
 };
 
 /**
@@ -204,7 +205,7 @@ export function byFrequency({ imputation }) {
   const edges = [bins[0].maf_from, ...bins.map((bin) => bin.maf_to)];
   return figure(
     "R² by frequency",
-    "How well the dosages are expected to follow the truth. Rarer variants impute less well, unless the panel is large.",
+    "How well the written dosages are expected to follow the truth, where R² is above 0. Rarer variants impute less well, unless the panel is large.",
     plot(
       "Mean R squared by the panel's minor allele frequency",
       {
@@ -218,7 +219,7 @@ export function byFrequency({ imputation }) {
         /** @type {(mean: "mean_r2" | "mean_er2", size: "varying" | "scored") => [number, number, string][]} */
         const points = (mean, size) =>
           bins.flatMap(({ [mean]: value, [size]: variants }, bin) =>
-            value === null ? [] : [[x(bin + 0.5), y(value), `${value.toFixed(3)} over ${plural(variants, "variant")}`]],
+            value === null ? [] : [[x(bin + 0.5), y(value), `${value.toFixed(3)} over ${plural(variants, "allele")}`]],
           );
         return [line(points("mean_er2", "scored"), "second"), line(points("mean_r2", "varying"))];
       },
@@ -265,13 +266,17 @@ export function againstPanel({ matching }) {
 /** @param {JobReport} report */
 export function markerFates({ matching }) {
   if (!matching?.markers) return null;
-  const rows = Object.entries(matching.counts).sort(([, a], [, b]) => b - a);
+  const withoutAlt = matching.without_alt ?? 0;
+  const all = matching.markers + withoutAlt;
+  const rows = Object.entries({ ...matching.counts, without_alt: withoutAlt })
+    .filter(([, markers]) => markers > 0)
+    .sort(([, a], [, b]) => b - a);
   return figure(
     "Matching and repairs",
-    `${count(matching.matched)} of the study's ${plural(matching.markers, "marker")} were matched to the panel.`,
+    `${count(matching.matched)} of the study's ${plural(all, "marker")} were matched to the panel. Each ALT allele is a marker.`,
     table(
-      ["Found", "#Markers", "~Share"],
-      rows.map(([fate, markers]) => [FATES[fate] ?? fate, count(markers), meter(markers / matching.markers)]),
+      ["*Found", "#Markers", "~Share"],
+      rows.map(([fate, markers]) => [FATES[fate] ?? fate, count(markers), meter(markers / all)]),
     ),
   );
 }

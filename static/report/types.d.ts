@@ -9,6 +9,7 @@ interface SampleReport {
   depth?: number;
   call_rate?: number;
   heterozygosity?: number;
+  sex?: string;
 }
 
 type Verdict = "pass" | "warn" | "fail";
@@ -40,11 +41,19 @@ interface FrequencyBin {
 }
 
 interface Matching {
+  without_alt?: number;
   markers: number;
   matched: number;
   counts: Record<string, number>;
   sites: { chrom: string; pos: number; id: string; ref: string; alt: string; fate: string }[];
   frequencies: { correlation: number | null; grid: number[][] } | null;
+}
+
+/** The ways from a report to the haplotype browser. Each is there if the dataset that it leads to is. */
+interface ReportLinks {
+  result?: { region: (region: string) => void; sample: (name: string) => string };
+  /** Findings are about the genotypes as they came, so these lead to the input if they can. */
+  checked?: { sample: (name: string) => string; variant: (name: string) => string };
 }
 
 interface JobReport {
@@ -60,7 +69,18 @@ interface JobReport {
   samples: SampleReport[];
   confidence: Track[];
   matching?: Matching;
-  imputation?: { bins: FrequencyBin[] };
+  variants?: { variant: string; id: string; call_rate?: number; frequency?: number; panel_frequency?: number }[];
+  related?: { samples: [string, string]; relationship: string }[];
+  /** Reports of version 0.1.0 lack the counts of typed and imputed records. */
+  imputation?: {
+    prephased: boolean;
+    typed?: number;
+    imputed?: number;
+    well_imputed?: number;
+    study_only: number;
+    below_min_r2: number;
+    bins: FrequencyBin[];
+  };
   pedigree?: { trios: number; duos: number; mendel_errors: number };
   repairs: string[];
   warnings: string[];

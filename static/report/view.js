@@ -2,57 +2,65 @@
 
 import { facts, findings, h, table } from "../lib/dom.js";
 import { capital, count, duration, givenSettings, percent } from "../lib/format.js";
-import { FATES, againstPanel, alongChromosome, byFrequency, bySample } from "./figures.js";
+import { againstPanel, alongChromosome, byFrequency, bySample } from "./figures.js";
 import { callRates, convergence, figure, markerFates } from "./figures.js";
-import { runWarnings, verdictView } from "./verdict.js";
+import { SITE_TITLES, linked, runWarnings, siteRow, verdictView } from "./verdict.js";
 
 const LISTED_SAMPLES = 6;
 const LISTED_MARKERS = 200;
 
 /**
- * @typedef {object} Links The links to the haplotype browser, where there is one.
- * @property {(region: string) => void} region
- * @property {(sample: string) => string} sample
- */
-
-/**
  * @param {JobReport} report
- * @param {Links} [links]
+ * @param {ReportLinks} [links]
  */
-export function reportView(report, links) {
+export function reportView(report, links = {}) {
+  // Version 0.1.0 reported a confidence of 1 in a phase that it had only been given.
+  const isRated = !report.imputation?.prephased && report.samples.some((sample) => sample.confidence !== null);
   const plots = [
     callRates(report),
     byFrequency(report),
     againstPanel(report),
-    convergence(report),
-    alongChromosome(report, links?.region),
-    bySample(report),
-    weakestSamples(report, links),
+    isRated && [
+      convergence(report),
+      alongChromosome(report, links.result?.region),
+      bySample(report),
+      weakestSamples(report, links.result?.sample),
+    ],
     markerFates(report),
   ];
   return [
-    verdictView(report),
-    headline(report),
+    verdictView(report, links.checked),
+    headline(report, isRated),
     findings({ warnings: runWarnings(report), repairs: report.repairs }),
     h("div", { class: "figures" }, plots),
-    changedMarkers(report),
+    changedMarkers(report, links.checked?.variant),
     provenance(report),
   ];
 }
 
-/** @param {JobReport} report */
-function headline({ samples, records, imputation, pedigree, timing }) {
+/**
+ * @param {JobReport} report
+ * @param {boolean} isRated Whether the job says how sure its phase is.
+ */
+function headline({ samples, records, imputation, pedigree, settings, timing }, isRated) {
   /** @type {<K extends string>(items: Record<K, number>[], key: K) => number} */
   const sum = (rows, key) => rows.reduce((total, row) => total + row[key], 0);
   const heterozygotes = sum(samples, "heterozygotes");
-  const bins = imputation?.bins;
+  /** @type {(key: "typed" | "imputed" | "well_imputed") => Child} */
+  const written = (key) => imputation && count(imputation[key] ?? sum(imputation.bins, key));
+  const confident = isRated && percent(1 - sum(samples, "doubtful") / heterozygotes);
   return facts(
     [
       ["Samples", count(samples.length)],
       ["Variants", records > 0 && count(records)],
-      ["Confidently phased", records > 0 && heterozygotes > 0 && percent(1 - sum(samples, "doubtful") / heterozygotes)],
-      ["Imputed", bins && count(sum(bins, "imputed"))],
-      ["With R² of 0.8 or more", bins && count(sum(bins, "well_imputed"))],
+      ["Typed, and in the panel", written("typed")],
+      ["Only in the study", imputation?.study_only ? count(imputation.study_only) : null],
+      ["Imputed", written("imputed")],
+      ["With R² of 0.8 or more", written("well_imputed")],
+      ["Left out for their R²", imputation?.below_min_r2 ? count(imputation.below_min_r2) : null],
+      [imputation ? "Typed heterozygotes" : "Heterozygotes", records > 0 && count(heterozygotes)],
+      [settings.keep_phase ? "Kept, or confidently phased" : "Confidently phased", confident],
+      ["Phase", imputation?.prephased && "As given"],
       ["Trios and duos", pedigree && `${count(pedigree.trios)} and ${count(pedigree.duos)}`],
       ["Mendel errors", pedigree && count(pedigree.mendel_errors)],
       ["Time", duration(timing.reading_s + timing.chunks_s + timing.writing_s)],
@@ -63,20 +71,19 @@ function headline({ samples, records, imputation, pedigree, timing }) {
 
 /**
  * @param {JobReport} report
- * @param {Links} [links]
+ * @param {(name: string) => string} [link]
  */
-function weakestSamples({ samples }, links) {
+function weakestSamples({ samples }, link) {
   const rated = samples.filter((sample) => sample.confidence !== null);
-  if (rated.length === 0) return null;
   const weakest = rated.sort((a, b) => Number(a.confidence) - Number(b.confidence)).slice(0, LISTED_SAMPLES);
   const fromReads = weakest[0].depth !== undefined;
   return figure(
     "The least confident samples",
     "The report's JSON has these figures for every sample.",
     table(
-      ["Sample", "#Confidence", "#Doubtful", fromReads ? "#Depth" : "#Missing"],
+      ["*Sample", "#Confidence", "#Doubtful", fromReads ? "#Depth" : "#Filled in"],
       weakest.map(({ name, confidence, doubtful, heterozygotes, missing, depth }) => [
-        links ? h("a", { href: links.sample(name) }, name) : name,
+        linked(name, link?.(name)),
         confidence?.toFixed(3),
         percent(doubtful / heterozygotes),
         fromReads ? depth?.toFixed(2) : percent(missing),
@@ -85,19 +92,20 @@ function weakestSamples({ samples }, links) {
   );
 }
 
-/** @param {JobReport} report */
-function changedMarkers({ matching }) {
+/**
+ * @param {JobReport} report
+ * @param {(name: string) => string} [link]
+ */
+function changedMarkers({ matching }, link) {
   const sites = matching?.sites ?? [];
   if (sites.length === 0) return null;
-  const rows = sites
-    .slice(0, LISTED_MARKERS)
-    .map((site) => [`${site.chrom}:${count(site.pos)}`, site.id, site.ref, site.alt, FATES[site.fate] ?? site.fate]);
+  const rows = sites.slice(0, LISTED_MARKERS).map((site) => siteRow(site, link));
   return h(
     "details",
     { class: "card" },
     h("summary", {}, "Markers that differed from the panel"),
     sites.length > rows.length && h("p", { class: "hint" }, `The first ${rows.length}. The report's JSON lists more.`),
-    table(["Position", "ID", "REF", "ALT", "Found"], rows),
+    table(SITE_TITLES, rows),
   );
 }
 
@@ -116,7 +124,7 @@ function provenance({ inputs, settings, version }) {
     "details",
     { class: "card" },
     h("summary", {}, "Inputs and settings"),
-    table(["Role", "Name", "#Samples", "#Records", "Fingerprint"], rows),
+    table(["Role", "*Name", "#Samples", "#Records", "Fingerprint"], rows),
     facts([["version", version], ...chosen]),
   );
 }

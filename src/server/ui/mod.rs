@@ -1,8 +1,11 @@
 //! `/ui`: what only the dashboard asks. These routes are not in the schema, and change with it.
 
 mod columns;
+mod dosages;
+mod order;
 mod painter;
 mod picture;
+mod places;
 
 use std::io::Write;
 use std::sync::Arc;
@@ -37,6 +40,7 @@ pub fn router() -> Router<Arc<App>> {
         .route("/ui/outline/{name}", routing::get(outline))
         .route("/ui/result/{id}", routing::get(result))
         .route("/ui/samples/{name}", routing::get(samples))
+        .route("/ui/places/{name}", routing::get(places::places).layer(RouteClass::Costly))
         .route("/ui/picture/{name}", routing::get(picture).layer(RouteClass::Costly))
 }
 
@@ -57,13 +61,14 @@ async fn formats() -> Json<Vec<Value>> {
     Json(offered.map(|format| json!({"name": format.name, "label": format.label})).collect())
 }
 
-/// Where a dataset has records, and which FORMAT fields it declares.
+/// Where a dataset has records, which FORMAT fields it declares, and the longest of its samples' names.
 async fn outline(app: ProjectApp, Path(name): Path<String>) -> Reply<Json<Value>> {
     blocking(move || {
         let dataset = app.view(DatasetKind::WITH_RECORDS, &name, None, None)?.dataset;
         let chromosomes: Vec<Value> = dataset.chromosomes().iter().map(chromosome_extent).collect();
         let fields: Vec<_> = dataset.header().section(HeaderSection::Format).map(|line| line.id).collect();
-        Ok(Json(json!({"chromosomes": chromosomes, "fields": fields})))
+        let longest_name = dataset.header().samples.iter().max_by_key(|name| name.len());
+        Ok(Json(json!({"chromosomes": chromosomes, "fields": fields, "longest_name": longest_name})))
     })
     .await
 }
@@ -86,7 +91,7 @@ struct SampleSearchQuery {
     like: String,
 }
 
-/// The samples whose names contain the text, in either case. An exact match comes first.
+/// The samples whose names contain the text, in either case. The whole name comes first, and then the shortest.
 async fn samples(
     app: ProjectApp,
     work: Work,
@@ -97,9 +102,10 @@ async fn samples(
         let view = app.view(DatasetKind::WITH_RECORDS, &name, None, None)?;
         let samples = &view.dataset.header().samples;
         let lowercase = like.to_lowercase();
-        let exact = samples.iter().filter(|sample| **sample == like);
-        let partial = samples.iter().filter(|sample| **sample != like && sample.to_lowercase().contains(&lowercase));
-        Ok(Json(exact.chain(partial).take(MAX_SUGGESTIONS).cloned().collect()))
+        let mut found: Vec<&String> =
+            samples.iter().filter(|sample| sample.to_lowercase().contains(&lowercase)).collect();
+        found.sort_by_key(|&sample| (*sample != like, sample.len()));
+        Ok(Json(found.into_iter().take(MAX_SUGGESTIONS).cloned().collect()))
     })
     .await
 }

@@ -5,14 +5,18 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::columns::ColumnSurvey;
+use super::columns::{ColumnChoice, ColumnSurvey, PictureColumn};
+use super::dosages::ColumnDosages;
 use super::painter::BandPainter;
 use crate::error::Result;
-use crate::genome::{BitMatrix, Dataset, IndexSet, Position, Region};
+use crate::genome::{Dataset, Position, QualityKeys, Region};
 use crate::server::haplotypes::VariantJson;
 use crate::store::DatasetView;
 
 const MAX_BANDS: usize = 1200;
+
+/// The byte for an allele or a dosage that is not known.
+const UNKNOWN: u8 = u8::MAX;
 
 /// What is to be drawn.
 #[derive(Deserialize)]
@@ -31,6 +35,11 @@ pub struct PictureQuery {
     /// The least minor allele frequency, in the whole dataset, of a variant that is shown.
     #[serde(default)]
     min_maf: f64,
+    /// The records at this position are shown however rare or crowded they are.
+    marked: Option<Position>,
+    /// Whether the cells show dosages, at the records that have them.
+    #[serde(default)]
+    dosages: bool,
     /// The samples that are shown, separated by tabs, which no name holds. The default is all.
     samples: Option<String>,
     /// A sample whose ranks are wanted.
@@ -43,12 +52,12 @@ pub struct Picture {
     cut: Option<Position>,
     /// How many records were read.
     records: usize,
-    /// How many of them reach `min_maf`.
+    /// How many of them reach `min_maf`, or are marked.
     frequent: usize,
-    /// Of each column's frequent variants, the one with the highest minor allele frequency.
+    /// Those, or if they do not fit, the one in each column with the highest minor allele frequency.
     variants: Vec<VariantJson>,
-    /// For each of those variants, the frequency of its ALT alleles together.
-    frequencies: Vec<f64>,
+    /// For each of those variants, the frequency of each ALT allele.
+    frequencies: Vec<Vec<f64>>,
     /// How many haplotypes are ranked, of which `from..to` are shown.
     haplotypes: usize,
     from: usize,
@@ -58,6 +67,11 @@ pub struct Picture {
     cells: String,
     /// The haplotype that each band shows. It is empty unless each band is one haplotype.
     names: Vec<HaplotypeName>,
+    /// If there are `names`, each cell's allele in a byte. 0 is REF, and [`UNKNOWN`] is missing or beyond a byte.
+    alleles: String,
+    /// If there are `names` and dosages were asked for, two bytes for each cell: the dosage in percent of its haplotype,
+    /// and that of its sample.
+    dosages: String,
     /// The ranks of the haplotypes of the query's `sample`.
     ranks: Vec<usize>,
 }
@@ -66,12 +80,49 @@ pub struct Picture {
 #[derive(Serialize)]
 struct HaplotypeName(String, usize);
 
+/// One variant's part of the [`Picture`]'s fields of the same names.
+struct DrawnColumn {
+    cells: Vec<u8>,
+    alleles: Vec<u8>,
+    dosages: Vec<u8>,
+}
+
+impl DrawnColumn {
+    /// `named` are the haplotypes that have a band to themselves.
+    fn new(column: &PictureColumn, painter: &BandPainter, named: &[usize], with_dosages: bool) -> Self {
+        let allele = |&haplotype: &usize| {
+            column.calls.allele(haplotype).and_then(|allele| allele.try_into().ok()).unwrap_or(UNKNOWN)
+        };
+        let dosages = with_dosages.then(|| ColumnDosages::of(column)).flatten();
+        let dosage = |&haplotype: &usize| {
+            let Some(ColumnDosages { percents, is_by_haplotype }) = &dosages else { return [UNKNOWN; 2] };
+            // `^ 1` gives the sample's other haplotype: 6 for 7, and 7 for 6.
+            [
+                if *is_by_haplotype { percents[haplotype] } else { UNKNOWN },
+                percents[haplotype] + percents[haplotype ^ 1],
+            ]
+        };
+        Self {
+            cells: painter.paint(column, dosages.as_ref()),
+            alleles: named.iter().map(allele).collect(),
+            dosages: if with_dosages { named.iter().flat_map(dosage).collect() } else { Vec::new() },
+        }
+    }
+}
+
 impl Picture {
     pub fn draw(view: &DatasetView, query: &PictureQuery) -> Result<Self> {
         let sample_names = &view.dataset.header().samples;
         let all_haplotypes = 2 * sample_names.len();
-        let survey = ColumnSurvey::read(view, &query.region, query.columns, query.min_maf)?;
-        let columns = &survey.columns;
+        let choice = ColumnChoice {
+            region: &query.region,
+            width: query.columns,
+            min_maf: query.min_maf,
+            marked: query.marked,
+            sort_position: query.sort_position,
+            with_dosages: query.dosages,
+        };
+        let survey = ColumnSurvey::read(view, &choice)?;
 
         let mut order = Vec::new();
         for sample in chosen_samples(view, query.samples.as_deref())? {
@@ -80,36 +131,41 @@ impl Picture {
                 order.push(2 * sample + 1);
             }
         }
-        let columns_before = columns.partition_point(|column| column.record.site.pos <= query.sort_position);
-        let carriers: Vec<&IndexSet> = columns.iter().map(|column| &column.carriers).collect();
-        sort_in_pbwt_order(&mut order, &carriers, columns_before, all_haplotypes);
+        survey.sort_alleles.sort(&mut order);
+        let columns = &survey.columns;
 
         let to = query.to.unwrap_or(usize::MAX).clamp(1, order.len());
         let from = query.from.min(to - 1);
         let shown = &order[from..to];
         let bands = query.bands.clamp(1, MAX_BANDS).min(shown.len());
         let painter = BandPainter::new(shown, bands, all_haplotypes);
-        let cells: Vec<u8> = columns.par_iter().flat_map_iter(|column| painter.paint(column)).collect();
+        let named = if bands == shown.len() { shown } else { &[] };
+        let draw = |column| DrawnColumn::new(column, &painter, named, query.dosages);
+        let drawn: Vec<DrawnColumn> = columns.par_iter().map(draw).collect();
+        let encode =
+            |part: fn(&DrawnColumn) -> &[u8]| BASE64_STANDARD.encode(Vec::from_iter(drawn.iter().map(part)).concat());
 
         let name = |&haplotype: &usize| HaplotypeName(sample_names[haplotype / 2].clone(), haplotype % 2);
-        let names = if bands == shown.len() { shown.iter().map(name).collect() } else { Vec::new() };
         let ranks = match &query.sample {
             Some(sample_name) => ranks_of_sample(&order, view.dataset.sample_index(sample_name)?),
             None => Vec::new(),
         };
-        let chromosome = &query.region.chromosome;
+        let keys = QualityKeys::of(view.dataset.header());
+        let variant = |column: &PictureColumn| VariantJson::with_quality(&query.region.chromosome, &column.site, keys);
         Ok(Self {
             cut: survey.cut_after,
             records: survey.records_read,
-            frequent: survey.frequent_records,
-            variants: columns.iter().map(|column| VariantJson::new(chromosome, &column.record.site)).collect(),
-            frequencies: columns.iter().map(|column| column.alt_frequency).collect(),
+            frequent: survey.wanted_records,
+            variants: columns.iter().map(variant).collect(),
+            frequencies: columns.iter().map(PictureColumn::alt_frequencies).collect(),
             haplotypes: order.len(),
             from,
             to,
             bands,
-            cells: BASE64_STANDARD.encode(cells),
-            names,
+            cells: encode(|column| &column.cells),
+            names: named.iter().map(name).collect(),
+            alleles: encode(|column| &column.alleles),
+            dosages: encode(|column| &column.dosages),
             ranks,
         })
     }
@@ -127,52 +183,4 @@ fn chosen_samples(view: &DatasetView, list: Option<&str>) -> Result<Vec<usize>> 
 fn ranks_of_sample(order: &[usize], sample: usize) -> Vec<usize> {
     let rank = |haplotype: usize| order.iter().position(|&ranked| ranked == haplotype);
     [2 * sample, 2 * sample + 1].into_iter().filter_map(rank).collect()
-}
-
-/// Sorts haplotypes as the PBWT does after the first `columns_before` columns (Durbin 2014): by their alleles there,
-/// read backwards. The later columns break ties. Each column is given as its carriers.
-fn sort_in_pbwt_order(haplotypes: &mut [usize], columns: &[&IndexSet], columns_before: usize, all_haplotypes: usize) {
-    if columns.is_empty() {
-        return;
-    }
-    let (before, after) = columns.split_at(columns_before);
-    let by_precedence: Vec<IndexSet> = before.iter().rev().chain(after).map(|&carriers| carriers.clone()).collect();
-    let alleles = BitMatrix::from_columns(all_haplotypes, columns.len(), &by_precedence);
-    // A row has its first column in the lowest bit, but numbers compare by their highest. So the alleles 1, 0, 0 are
-    // the word ...001, which is reversed to 100... and then sorts after the alleles 0, 1, 1, which give 011....
-    let sort_key = |haplotype: usize| alleles.row(haplotype).iter().map(|word| word.reverse_bits());
-    haplotypes.par_sort_by(|&left, &right| sort_key(left).cmp(sort_key(right)));
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    const COLUMNS: usize = 40;
-
-    proptest! {
-        /// The oracle is Durbin's algorithm 1, from the order that a sweep backwards over the later columns leaves.
-        #[test]
-        fn the_order_is_that_of_a_pbwt_sweep(
-            rows in prop::collection::vec(any::<u64>(), 1..80),
-            columns_before in 0..=COLUMNS,
-        ) {
-            // An ALT allele needs two bits of the row. Four neighbouring columns share one, which makes ties common.
-            let bit = |haplotype: usize, index: usize| (rows[haplotype] >> index) & 1 == 1;
-            let has_alt = |haplotype: usize, column: usize| bit(haplotype, column / 4) && bit(haplotype, column);
-            let mut swept: Vec<usize> = (0..rows.len()).collect();
-            let mut sorted = swept.clone();
-            for column in (columns_before..COLUMNS).rev().chain(0..columns_before) {
-                let (ones, zeros): (Vec<usize>, Vec<usize>) =
-                    swept.iter().partition(|&&haplotype| has_alt(haplotype, column));
-                swept = [zeros, ones].concat();
-            }
-            let carriers = |column| IndexSet::from_fn(rows.len(), |haplotype| has_alt(haplotype, column));
-            let columns: Vec<_> = (0..COLUMNS).map(carriers).collect();
-            sort_in_pbwt_order(&mut sorted, &Vec::from_iter(&columns), columns_before, rows.len());
-            prop_assert_eq!(sorted, swept);
-        }
-    }
 }

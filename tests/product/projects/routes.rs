@@ -129,6 +129,7 @@ pub fn probes(schema: &Value, route: &str, targets: &Targets) -> Option<Vec<Prob
         "GET /htsget/variants/{name}" | "GET /ui/outline/{name}" | "GET /ui/samples/{name}" => reading_each(&[""]),
         "POST /htsget/variants/{name}" => reading_each(&[""]).into_iter().map(|probe| probe.with_body("{}")).collect(),
         "GET /htsget/blocks/{name}" => reading_each(&["?format=VCF", "?format=BCF&region=7"]),
+        "GET /ui/places/{name}" => reading_each(&["?named=rs1"]),
         "GET /ui/picture/{name}" => reading_each(&["?region=7&at=1&columns=9&bands=9"]),
 
         "GET /v1/jobs" => {

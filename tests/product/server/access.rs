@@ -44,7 +44,7 @@ fn routes(server: &Server) -> Vec<String> {
             routes.push(format!("{} {path}", method.to_uppercase()));
         }
     }
-    let dashboard = ["formats", "outline/{name}", "samples/{name}", "picture/{name}", "result/{id}"];
+    let dashboard = ["formats", "outline/{name}", "samples/{name}", "picture/{name}", "places/{name}", "result/{id}"];
     routes.extend(dashboard.map(|path| format!("GET /ui/{path}")));
     assert!(routes.len() > 60);
     routes
@@ -115,6 +115,7 @@ fn no_route_that_reads_a_panel_reads_a_restricted_one() {
             (_, "files") => (&[".vcf", ".tsv", ".bcf", ".bcf.csi", ".vcf.gz", ".vcf.gz.tbi"], ""),
             (_, "blocks") => (&["?format=VCF", "?format=BCF&region=7"], ""),
             (_, "picture") => (&["?region=7&at=1&columns=9&bands=9"], ""),
+            (_, "places") => (&["?named=rs1"], ""),
             _ => (&[""], "{}"),
         };
         let of_another_kind =
