@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::checkpoint::Parts;
 use super::flips::Flips;
 use super::splice::Splicer;
 use super::windows::WindowBounds;
@@ -28,8 +29,23 @@ pub struct CoreBlock<'a> {
 }
 
 impl<'a> Join<'a> {
-    pub fn new(input: &'a dyn Dataset, detail: Detail) -> Self {
-        Self { input, detail, splicer: None }
+    /// Goes on from what [`Self::carried`] gave, which it takes off the start of `carried`. If that is empty, the join
+    /// starts from nothing.
+    pub fn new(input: &'a dyn Dataset, detail: Detail, carried: &mut &[Vec<u8>]) -> Result<Self> {
+        let splicer = (!carried.is_empty()).then(|| Splicer::take_from_parts(input.samples(), carried)).transpose()?;
+        Ok(Self { input, detail, splicer })
+    }
+
+    /// What the next window needs of those so far.
+    pub fn carried(&self) -> Parts {
+        self.splicer.as_ref().map(|splicer| splicer.to_parts(self.input.samples())).unwrap_or_default()
+    }
+
+    /// Splices a window's phasing onto the one before, without a look at its records.
+    pub fn pass_over(&mut self, window: &WindowBounds, markers: Vec<PhasedMarker>, kinship: &Kinship) {
+        let mut splicer = Splicer::next(self.splicer.take(), window, markers, self.input.samples(), kinship);
+        splicer.keep_overlap(window);
+        self.splicer = Some(splicer);
     }
 
     /// Splices a window's phasing onto the one before, and gives each block of its core to `write`.
