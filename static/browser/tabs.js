@@ -40,7 +40,8 @@ export function panelTabs(subject, signal) {
     const question = JSON.stringify(tab.panel.dependsOn.map((key) => view[key]));
     if (question !== tab.question) {
       const answer = h("div", { class: "stack" });
-      const ask = async () => fill(answer, await tab.panel.show({ ...subject, view, picture, signal: tab.nextSignal() }));
+      const ask = async () =>
+        fill(answer, await tab.panel.show({ ...subject, view, picture, signal: tab.nextSignal() }));
       Object.assign(tab, { question, answer, answered: attempt(answer, ask) });
     }
     await tab.answered;

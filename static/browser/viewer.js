@@ -252,5 +252,12 @@ export function viewer(dataset, outline, current, change, signal) {
   const sizes = new ResizeObserver(() => change({}));
   sizes.observe(canvas);
   signal.addEventListener("abort", () => sizes.disconnect());
-  return { element: h("div", { class: "viewer" }, canvas, tip), reading, moves, redraw, load, focus: () => canvas.focus() };
+  return {
+    element: h("div", { class: "viewer" }, canvas, tip),
+    reading,
+    moves,
+    redraw,
+    load,
+    focus: () => canvas.focus(),
+  };
 }

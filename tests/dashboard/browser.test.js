@@ -15,7 +15,7 @@ test("the picture has the API's alleles, and its URL holds the whole view", asyn
   await server.finish({ kind: "phase", cohort: "my-study", preset: "fast", fields: ["PP"], output: "my-study-phased" });
   const { page, faults } = await open(t, browser, `${server.url}/#/browse/my-study-phased`);
   await settled(page);
-  await type(page, "Region", "chr20:1,002,000-1,012,000");
+  await type(page, "Region, gene or ID", "chr20:1,002,000-1,012,000");
   await type(page, "Find a sample", "NA12156");
   await press(page, "Show only this sample");
   await page.getByLabel("Variants").selectOption("0.05");
@@ -79,13 +79,13 @@ test("the picture has the API's alleles, and its URL holds the whole view", asyn
   await see(page, /NA12156 shares/);
   assert.ok((await picture()) === before, "the URL holds the whole view");
 
-  await type(page, "Region", "20");
+  await type(page, "Region, gene or ID", "20");
   await press(page, "Stop following NA12156");
   await press(page, "Compound heterozygotes");
   await page.getByRole("cell", { name: "trans" }).first().waitFor();
   await page.goBack();
   await see(page, "Find a sample above");
-  await type(page, "Region", "BRCA1");
-  await see(page, "neither a chromosome here nor a region");
+  await type(page, "Region, gene or ID", "BRCA1");
+  await see(page, "To find a gene, upload a GFF3");
   assert.deepEqual(faults, []);
 });
