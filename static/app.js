@@ -1,14 +1,17 @@
 // Shows the page that the URL names, or the form to sign in.
 
+import { adminPage } from "./admin/page.js";
 import { browserPage, choicePage } from "./browser/page.js";
 import { datasetPage } from "./data/dataset.js";
 import { dataPage } from "./data/list.js";
 import { formPage } from "./jobs/form.js";
 import { jobPage } from "./jobs/job.js";
 import { jobsPage } from "./jobs/list.js";
-import { identify, session, signIn, signOut } from "./lib/api.js";
+import { identify, isAdmin, session, signIn, signOut } from "./lib/api.js";
+import { closeDialogs } from "./lib/dialog.js";
 import { fill, h } from "./lib/dom.js";
-import { attempt, button, failure, field, heading, isAbort, linkButton } from "./lib/widgets.js";
+import { keepFocus } from "./lib/focus.js";
+import { attempt, button, failure, field, heading, isAbort, linkButton, onSubmit } from "./lib/widgets.js";
 
 /** @type {[RegExp, (visit: Visit) => Promise<Child>][]} */
 const ROUTES = [
@@ -19,14 +22,16 @@ const ROUTES = [
   [/^jobs\/(\d+)$/, jobPage],
   [/^browse$/, choicePage],
   [/^browse\/(\w[\w.-]*)$/, browserPage],
+  [/^admin$/, adminPage],
 ];
 
 const main = /** @type {HTMLElement} */ (document.querySelector("main"));
 const account = /** @type {HTMLElement} */ (document.getElementById("account"));
+const adminLink = /** @type {HTMLElement} */ (document.querySelector('nav [href="#/admin"]'));
 let visit = new AbortController();
 
-/** @param {Event} [navigation] */
-async function show(navigation) {
+/** @param {boolean} isMove Whether the user has come from another page, so that the focus must go to this one. */
+async function show(isMove) {
   visit.abort();
   visit = new AbortController();
   const { signal } = visit;
@@ -34,9 +39,12 @@ async function show(navigation) {
   for (const link of document.querySelectorAll("nav a")) {
     link.ariaCurrent = link.getAttribute("href") === `#/${path.split("/")[0]}` ? "page" : null;
   }
+  // Nothing more can be done on the page that is being left.
+  closeDialogs();
+  main.inert = true;
   main.ariaBusy = "true";
   const content = await open(path, new URLSearchParams(query), signal).catch((error) => {
-    const actions = [button("Try again", () => show()), linkButton("Go to the data", "#/data")];
+    const actions = [button("Try again", () => show(true)), linkButton("Go to the data", "#/data")];
     return (
       !isAbort(error) && [
         heading("This page cannot be shown", null),
@@ -46,17 +54,21 @@ async function show(navigation) {
     );
   });
   if (signal.aborted) return;
-  const { token, scope } = session.caller ?? {};
-  fill(
-    account,
-    token ? [h("span", { class: "hint" }, `${token} (${scope})`), button("Sign out", signOut, "small")] : null,
-  );
+  showAccount();
   fill(main, content);
+  main.inert = false;
   main.ariaBusy = "false";
   document.title = `${main.querySelector("h1")?.firstChild?.textContent} · haploom`;
   if (!session.caller) main.querySelector("input")?.focus();
-  else if (navigation) main.focus({ preventScroll: true });
-  if (navigation) scrollTo(0, 0);
+  else if (isMove) main.focus({ preventScroll: true });
+  if (isMove) scrollTo(0, 0);
+}
+
+function showAccount() {
+  const { token, scope, project } = session.caller ?? {};
+  const words = h("span", { class: "hint" }, project && `${project} · `, `${token} (${scope})`);
+  fill(account, token ? [words, button("Sign out", signOut, "small")] : null);
+  adminLink.hidden = !isAdmin();
 }
 
 /**
@@ -65,7 +77,7 @@ async function show(navigation) {
  * @param {AbortSignal} signal
  */
 async function open(path, query, signal) {
-  if (!session.caller) await identify();
+  await identify();
   if (!session.caller) return signInForm();
   for (const [pattern, page] of ROUTES) {
     const match = pattern.exec(path);
@@ -77,10 +89,8 @@ async function open(path, query, signal) {
 function signInForm() {
   const token = h("input", { type: "password", required: true, autocomplete: "current-password" });
   const problem = h("div", { class: "stack" });
-  const onsubmit = (/** @type {Event} */ event) => {
-    event.preventDefault();
-    attempt(problem, () => signIn(token.value.trim()).then(() => show(event)));
-  };
+  const enter = () => signIn(token.value.trim()).then(() => show(true));
+  const onsubmit = onSubmit(() => attempt(problem, enter));
   return h(
     "form",
     { class: "card narrow", onsubmit },
@@ -95,12 +105,14 @@ function signInForm() {
   );
 }
 
-addEventListener("hashchange", show);
-addEventListener("signedout", show);
+addEventListener("hashchange", () => show(true));
+addEventListener("signedout", () => show(true));
+addEventListener("signedin", showAccount);
 // A file that is dropped on any other page than Data would replace the dashboard.
 for (const type of ["dragover", "drop"]) {
   addEventListener(type, (event) => {
     if (/** @type {DragEvent} */ (event).dataTransfer?.types.includes("Files")) event.preventDefault();
   });
 }
-show();
+keepFocus(main);
+show(false);

@@ -12,14 +12,51 @@ interface Visit {
 interface Caller {
   token: string | null;
   scope: "read" | "write" | "admin";
+  /** It is left out for the default project. */
+  project?: string;
 }
 
-type DatasetKind = "cohort" | "panel" | "map" | "pedigree" | "reads" | "genome" | "chain";
+/** What the server has to offer. See src/server/ui/menu.rs. */
+interface Menu {
+  datasets: KindOfDataset[];
+  formats: { label: string; endings: string[] }[];
+  jobs: KindOfJob[];
+  methods: MenuItem[];
+  presets: MenuItem[];
+}
+
+interface KindOfDataset {
+  name: string;
+  label: string;
+  counted: string | null;
+  path: string;
+  can_be_shared: boolean;
+}
+
+interface KindOfJob {
+  name: string;
+  title: string;
+  about: string;
+  done: string;
+  main_input: "required" | "in_place_of_reads" | "optional_with_reads";
+  needs_panel: boolean;
+  writes_records: boolean;
+  lacks: string[];
+  fields: MenuItem[];
+}
+
+interface MenuItem {
+  name: string;
+  help: string | null;
+  is_default: boolean;
+}
 
 interface Dataset {
   name: string;
-  kind: DatasetKind;
+  kind: string;
   restricted: boolean;
+  shared?: true;
+  map?: string;
   samples: number;
   variants: number;
   chromosomes: string[];
@@ -40,14 +77,14 @@ interface Dataset {
   } | null;
 }
 
-/** A row of the table in src/formats/output_format.rs. Its name is also the ending of its files. */
-interface DownloadFormat {
-  name: string;
-  label: string;
+/** See src/server/ui/catalogue.rs. */
+interface DatasetPage {
+  dataset: Dataset;
+  tag: string;
+  is_foreign: boolean;
 }
 
-type JobKind = "phase" | "impute" | "call";
-type JobRequest = { kind: JobKind } & Record<string, unknown>;
+type JobRequest = { kind: string; labels?: Record<string, string> } & Record<string, unknown>;
 
 interface Job {
   id: number;
@@ -61,6 +98,27 @@ interface Job {
   created: string;
   started: string | null;
   finished: string | null;
+}
+
+interface AccessToken {
+  name: string;
+  project: string;
+  scope: string;
+  created: string;
+  expires: string | null;
+}
+
+interface DiskUsage {
+  projects: {
+    project: string;
+    bytes: number;
+    datasets: number;
+    dataset_bytes: number;
+    jobs: number;
+    checkpoint_bytes: number;
+    report_bytes: number;
+  }[];
+  store?: { bytes: number; log_bytes: number; free_bytes: number; other_bytes: number };
 }
 
 interface Page<T> {

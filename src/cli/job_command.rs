@@ -83,7 +83,7 @@ fn describe_input(kind: &JobKind, input: Arg) -> Arg {
 fn is_about_records(flag: &Arg) -> bool {
     let is_for_method_or_cluster =
         flag.get_help_heading().is_some_and(|heading| [TUNING, "Cluster"].contains(&heading));
-    is_for_method_or_cluster || ["output", "fields", "preset"].contains(&flag.get_id().as_str())
+    is_for_method_or_cluster || ["output", "name", "fields", "preset"].contains(&flag.get_id().as_str())
 }
 
 /// Hides the options that do not apply to a kind of job. They are still parsed, so that the job can warn of them.

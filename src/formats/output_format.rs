@@ -43,7 +43,7 @@ pub struct OutputFormat {
     pub delivery: Delivery,
     /// Whether `--output` takes it.
     pub on_command_line: bool,
-    /// Whether the dashboard has a download button for it. Only a format that is sent, and needs no other file, can have one.
+    /// Whether the dashboard has a download button for it, which saves its sidecars too. It must be sent.
     pub on_dashboard: bool,
     /// Its name in the htsget protocol, if that has it.
     pub htsget_name: Option<&'static str>,
@@ -88,7 +88,7 @@ impl OutputFormat {
         Self {
             name: "pgen",
             other_endings: &[],
-            label: "PLINK 2",
+            label: "PGEN",
             media_type: "application/octet-stream",
             detail: Detail::Everything,
             index_extensions: &[],
@@ -96,7 +96,7 @@ impl OutputFormat {
             new_encoder: || Box::new(PgenEncoder::new()),
             delivery: Delivery::Whole,
             on_command_line: true,
-            on_dashboard: false,
+            on_dashboard: true,
             htsget_name: None,
         },
         Self {
@@ -138,7 +138,7 @@ impl OutputFormat {
             new_encoder: || Box::new(BgenEncoder::new()),
             delivery: Delivery::Whole,
             on_command_line: true,
-            on_dashboard: false,
+            on_dashboard: true,
             htsget_name: None,
         },
         Self {
@@ -290,7 +290,7 @@ mod tests {
             sidecars.sort_unstable_by(|left, right| right.cmp(left));
             let is_sent = format.delivery != Delivery::NotSent;
             assert!(!is_sent || sidecars == format.sidecar_formats, "{}", format.name);
-            assert!((is_sent && sidecars.is_empty()) || !format.on_dashboard, "{}", format.name);
+            assert!(is_sent || !format.on_dashboard, "{}", format.name);
         }
     }
 }

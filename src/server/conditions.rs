@@ -45,7 +45,7 @@ impl Conditions {
 
     /// Fails unless the request may change or delete the thing that a GET of its URL would describe so.
     pub fn check_change(&self, description: &impl Serialize) -> Reply<()> {
-        let tag = tag_of(&serde_json::to_vec(description).map_err(|_| ApiProblem::bug())?);
+        let tag = tag_of_description(description)?;
         if self.fails_if_match(Some(&tag)) {
             return Err(failed("If-Match"));
         }
@@ -75,6 +75,11 @@ fn listed_tags(headers: &HeaderMap, name: HeaderName) -> Option<Vec<String>> {
         tags.extend(String::from_utf8_lossy(line.as_bytes()).split(',').map(|tag| tag.trim().to_owned()));
     }
     (!tags.is_empty()).then_some(tags)
+}
+
+/// The tag that a GET gives a reply which holds this description.
+pub fn tag_of_description(description: &impl Serialize) -> Reply<String> {
+    Ok(tag_of(&serde_json::to_vec(description).map_err(|_| ApiProblem::bug())?))
 }
 
 fn tag_of(bytes: &[u8]) -> String {

@@ -19,6 +19,8 @@ pub struct JobListQuery {
     kind: Option<String>,
     /// Only the jobs whose `cohort` has this name.
     cohort: Option<String>,
+    /// Only the jobs that read or made this dataset, and not an earlier one of its name.
+    dataset: Option<String>,
     /// Only the jobs with the label `KEY:VALUE`, or with any label `KEY`. If it is repeated, they must have each.
     #[serde(default)]
     #[param(required = false)]
@@ -50,11 +52,11 @@ impl JobListQuery {
     }
 
     pub fn into_filter(self) -> Result<JobFilter> {
-        let Self { state, kind, cohort, label, since, until, search, .. } = self;
+        let Self { state, kind, cohort, dataset, label, since, until, search, .. } = self;
         let labels = label.iter().map(|text| wanted_label(text)).collect::<Result<_>>().at("label")?;
         let since = since.map(Moment::in_past);
         let until = until.map(Moment::in_past);
-        Ok(JobFilter { state, kind, cohort, labels, since, until, search })
+        Ok(JobFilter { state, kind, cohort, dataset, labels, since, until, search })
     }
 }
 

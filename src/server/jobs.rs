@@ -104,9 +104,14 @@ async fn change_job<T: Send + 'static>(
     work.run(move |_| change(&queue, job.id)).await
 }
 
+/// The schema's example, which works on the demo's server. One made from the types would name every setting at once.
+fn example_job() -> Value {
+    serde_json::json!({"kind": "phase", "cohort": "cohort", "preset": "fast"})
+}
+
 /// Submit a job
 #[utoipa::path(
-    post, path = "/", request_body = JobRequest,
+    post, path = "/", request_body(content = JobRequest, example = json!(example_job())),
     params(("Idempotency-Key" = Option<String>, Header, description = "A request sent again with its key gets the same job")),
     responses((status = ACCEPTED, description = "The job", body = JobJson)),
 )]
@@ -121,7 +126,7 @@ async fn submit(app: ProjectApp, work: Work, headers: HeaderMap, body: Body) -> 
 
 /// Check a job, and estimate its memory and time, without submitting it
 #[utoipa::path(
-    post, path = "/estimate", request_body = JobRequest,
+    post, path = "/estimate", request_body(content = JobRequest, example = json!(example_job())),
     responses((status = OK, description = "The job would be accepted", body = JobEstimate)),
 )]
 async fn estimate(app: ProjectApp, work: Work, body: Body) -> Reply<Json<JobEstimate>> {

@@ -71,6 +71,11 @@ impl Store {
         })
     }
 
+    /// Whether the project sees the dataset only because another shares it.
+    pub fn is_of_another_project(&self, entry: &DatasetEntry) -> Result<bool> {
+        self.read(|db| is_of_another_project(db, self.project(), entry))
+    }
+
     /// Fails if no dataset could be stored under this label. Asking first saves reading a file in vain.
     pub fn check_label(&self, label: &DatasetLabel) -> Result<()> {
         if label.restricted {
@@ -136,9 +141,13 @@ fn check_can_be_restricted(kind: DatasetKind) -> Result<()> {
     Ok(())
 }
 
+fn is_of_another_project(db: &Connection, project: &Project, entry: &DatasetEntry) -> Result<bool> {
+    Ok(db.prepare_cached("SELECT 1 FROM datasets WHERE id = ? AND project != ?")?.exists(params![entry.id, project])?)
+}
+
 /// Fails if the dataset is only shared with the project, which may use it but not change it.
 fn check_belongs_to(db: &Connection, project: &Project, entry: &DatasetEntry) -> Result<()> {
-    if db.prepare_cached("SELECT 1 FROM datasets WHERE id = ? AND project != ?")?.exists(params![entry.id, project])? {
+    if is_of_another_project(db, project, entry)? {
         let cause = format!("{} is shared by another project, and only that project can change it", entry.label);
         return Err(Error::new(Kind::Forbidden, cause));
     }

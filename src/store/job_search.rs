@@ -8,7 +8,7 @@ use super::columns::{EnumColumn, JsonColumn};
 use super::database::Store;
 use super::job_row::{JobId, JobRow, JobRunner, JobState};
 use super::jobs::{JOB_COLUMNS, job_from_row};
-use super::project::VISIBLE_JOBS;
+use super::project::{VISIBLE_DATASETS, VISIBLE_JOBS};
 use crate::error::Result;
 
 /// A job is listed if it meets every condition that is given.
@@ -18,6 +18,8 @@ pub struct JobFilter {
     pub kind: Option<String>,
     /// The name of the job's `cohort`.
     pub cohort: Option<String>,
+    /// The job read or made the dataset that has this name now.
+    pub dataset: Option<String>,
     pub labels: Vec<WantedLabel>,
     /// The job was submitted in this second or later.
     pub since: Option<Timestamp>,
@@ -55,6 +57,8 @@ impl Store {
                AND (?10 IS NULL OR instr(lower(output), lower(?10))
                     OR EXISTS (SELECT 1 FROM json_each(inputs) WHERE instr(lower(value ->> 'name'), lower(?10)))
                     OR EXISTS (SELECT 1 FROM json_each(request, '$.labels') WHERE instr(lower(value), lower(?10))))
+               AND (?12 IS NULL OR (SELECT id FROM {VISIBLE_DATASETS} WHERE name = ?12) IN (
+                   SELECT result UNION ALL SELECT value ->> 'dataset' FROM json_each(inputs)))
                AND NOT EXISTS (
                    SELECT 1 FROM json_each(?11) AS wanted WHERE NOT EXISTS (
                        SELECT 1 FROM json_each(request, '$.labels') AS label
@@ -74,6 +78,7 @@ impl Store {
             filter.until.map(Timestamp::as_second),
             filter.search,
             JsonColumn(&filter.labels),
+            filter.dataset,
         ];
         self.read(|db| {
             let mut select = db.prepare_cached(&sql)?;

@@ -29,5 +29,5 @@ pub use options::{PARTICULAR_OPTIONS, no_effect};
 pub use phased_children::ChildWithParents;
 pub use provenance::{command_lines, sign, was_made_with_panel};
 pub use report::Report;
-pub use settings::{CHECKS, Field, MethodName, Settings, TUNING, within};
+pub use settings::{CHECKS, Field, MethodName, Preset, Settings, TUNING, within};
 pub use workflow::{JobKind, MainInput, MethodVersions, Reading};

@@ -19,10 +19,13 @@ use crate::study::{PlannedStudy, Study, StudyPlan};
 pub struct JobKind {
     /// The name of its command, and its `kind` in a request.
     pub name: &'static str,
+    /// Its name on the dashboard.
+    pub title: &'static str,
     pub about: &'static str,
     /// The help for the input that its command takes without a flag.
     pub input_help: &'static str,
     pub main_input: MainInput,
+    pub needs_panel: bool,
     /// A job that writes none has only its report. It needs no output, no checkpoints and no cluster.
     pub writes_records: bool,
     /// The keys of those [`PARTICULAR_OPTIONS`](super::PARTICULAR_OPTIONS) that apply to it. Any other is left out of
@@ -43,7 +46,8 @@ pub struct JobKind {
 }
 
 /// How the input that a command takes without a flag goes with `--reads`.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum MainInput {
     Required,
     InPlaceOfReads,

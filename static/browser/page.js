@@ -1,8 +1,10 @@
 // The haplotype browser, and the page that chooses a dataset for it.
 
 import { badges, contents, datasets, isReadable, named, pathOf } from "../data/catalogue.js";
-import { download, get, url } from "../lib/api.js";
-import { card, fill, h, notice, select, table } from "../lib/dom.js";
+import { searchableList } from "../data/list.js";
+import { get, url } from "../lib/api.js";
+import { card, fill, h, notice, select } from "../lib/dom.js";
+import { download } from "../lib/download.js";
 import { bases, count, plural, shortPercent } from "../lib/format.js";
 import { legend } from "../lib/plot.js";
 import { attempt, button, empty, field, heading, linkButton, newest, sleep } from "../lib/widgets.js";
@@ -18,17 +20,14 @@ const SETTLING = 60;
 const PANEL_SETTLING = 150;
 
 /** @param {Visit} visit */
-export async function choicePage({ signal }) {
+export async function choicePage({ query, signal }) {
   const stored = (await datasets(signal)).filter(isReadable).sort((a, b) => Number(b.phased) - Number(a.phased));
-  const rows = stored.map((dataset) => [
-    h("a", { href: `#/browse/${dataset.name}` }, h("strong", {}, dataset.name)),
-    contents(dataset),
-    badges(dataset),
-  ]);
+  const list = searchableList(query, "#/browse");
+  list.show(stored);
   return [
     heading("Haplotypes", "Choose a cohort or a panel to look at"),
-    rows.length > 0
-      ? card(null, table(["Name", "~Contents", "State"], rows))
+    stored.length > 0
+      ? list.element
       : empty(
           "Nothing to look at yet",
           "Upload a cohort and phase it, or upload a panel.",

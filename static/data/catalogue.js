@@ -1,19 +1,13 @@
 // The kinds of dataset, and those that the server holds.
 
-import { all } from "../lib/api.js";
+import { all, menu } from "../lib/api.js";
 import { capital, plural, shortPercent } from "../lib/format.js";
 import { badge } from "../lib/widgets.js";
 
-/** @type {Record<DatasetKind, {label: string, path: string, counted: string}>} */
-export const KINDS = {
-  cohort: { label: "Cohort", path: "v1/cohorts", counted: "variant" },
-  panel: { label: "Reference panel", path: "v1/panels", counted: "variant" },
-  map: { label: "Genetic map", path: "v1/maps", counted: "point" },
-  pedigree: { label: "Pedigree", path: "v1/pedigrees", counted: "" },
-  reads: { label: "Reads", path: "v1/reads", counted: "" },
-  genome: { label: "Genome", path: "v1/genomes", counted: "" },
-  chain: { label: "Liftover chain", path: "v1/chains", counted: "block" },
-};
+/** @param {{kind: string}} dataset */
+export function describeKind({ kind }) {
+  return /** @type {KindOfDataset} */ (menu.datasets.find(({ name }) => name === kind));
+}
 
 /**
  * Fetches all datasets, sorted by kind and then by name.
@@ -21,7 +15,7 @@ export const KINDS = {
  * @returns {Promise<Dataset[]>}
  */
 export async function datasets(signal) {
-  return (await Promise.all(Object.values(KINDS).map(({ path }) => all(path, signal)))).flat();
+  return (await Promise.all(menu.datasets.map(({ path }) => all(path, signal)))).flat();
 }
 
 /**
@@ -35,11 +29,11 @@ export function named(known, name) {
 }
 
 /** @param {Dataset} dataset */
-export function pathOf({ kind, name }) {
-  return `${KINDS[kind].path}/${name}`;
+export function pathOf(dataset) {
+  return `${describeKind(dataset).path}/${dataset.name}`;
 }
 
-/** @param {{kind: DatasetKind}} dataset */
+/** @param {{kind: string}} dataset */
 export function hasGenotypes({ kind }) {
   return kind === "cohort" || kind === "panel";
 }
@@ -51,7 +45,7 @@ export function isReadable(dataset) {
 
 /** @param {Dataset} dataset */
 export function contents({ kind, samples, variants }) {
-  const { counted } = KINDS[kind];
+  const { counted } = describeKind({ kind });
   return [samples > 0 && plural(samples, "sample"), counted && plural(variants, counted)].filter(Boolean).join(", ");
 }
 
@@ -77,6 +71,7 @@ export function detected({ inspection }) {
 export function badges(dataset) {
   return [
     hasGenotypes(dataset) && (dataset.phased ? badge("Phased", "good") : badge("Unphased")),
+    dataset.shared && badge("Shared", "info"),
     dataset.restricted && badge("Restricted", "warning"),
     dataset.repairs.length > 0 && badge(plural(dataset.repairs.length, "repair"), "info"),
     dataset.warnings.length > 0 && badge(plural(dataset.warnings.length, "warning"), "warning"),
@@ -102,7 +97,7 @@ export function freeName(wanted, taken) {
 /** The attributes of an input that takes a dataset's name. */
 export const NAME = {
   pattern: "[A-Za-z0-9][\\w.\\-]{0,127}",
-  title: "Letters, digits, dots, hyphens and underscores, with a letter or digit first",
+  title: "Up to 128 letters, digits, dots, hyphens and underscores, with a letter or digit first",
 };
 
 /**

@@ -1,32 +1,91 @@
 // Sends files to the server. The uploads go on while other pages are shown.
 
-import { upload, url } from "../lib/api.js";
+import { menu, upload, url } from "../lib/api.js";
 import { facts, fill, findings, h, select } from "../lib/dom.js";
 import { bytes, percent } from "../lib/format.js";
-import { badge, button, failure, field, isAbort, linkButton } from "../lib/widgets.js";
-import { KINDS, NAME, contents, detected, freeName } from "./catalogue.js";
+import { badge, button, failure, field, isAbort, linkButton, onSubmit } from "../lib/widgets.js";
+import { NAME, contents, describeKind, detected, freeName } from "./catalogue.js";
 import { groups } from "./groups.js";
 
 const NAMED_FILES = 4;
 
-/** The list of uploads. It fires `stored` when a dataset has arrived. */
+/** A browser has six connections to a server, and the pages need some of them. */
+const MAX_UPLOADS_AT_ONCE = 2;
+
+/** The list of uploads. It fires `ended` when one is over, for whatever cause. */
 export const uploads = h("div", { class: "stack" });
+
+/** @type {Map<Element, Dataset>} The cards that say "Stored", each with its dataset. */
+const storedCards = new Map();
+
+let sending = 0;
 
 addEventListener("beforeunload", (event) => uploads.querySelector("progress") && event.preventDefault());
 addEventListener("signedout", () => fill(uploads));
 
 /**
  * Offers files for upload.
- * @param {File[]} files
+ * @param {import("./groups.js").DroppedFile[]} files
  * @param {Dataset[]} stored
  */
 export function offer(files, stored) {
-  for (const group of groups(files)) {
+  const found = groups(files);
+  if (found.length === 0) throw new Error("There is nothing to upload. Indexes and empty folders are left out.");
+  for (const group of found) {
     const waiting = [...uploads.querySelectorAll("input")].map((input) => input.value);
     const taken = [...stored.map((dataset) => dataset.name), ...waiting];
     uploads.append(uploadCard(group, freeName(group.stem, taken)));
   }
   /** @type {HTMLElement | null} */ (uploads.querySelector("button.primary"))?.focus();
+}
+
+/**
+ * Fetches the datasets, and removes the card of each upload that is no longer among them.
+ * @param {() => Promise<Dataset[]>} fetchDatasets
+ */
+export async function withdrawDeleted(fetchDatasets) {
+  // An upload that ends during the fetch may be missing from it, and is not gone.
+  const earlier = [...storedCards];
+  const stored = await fetchDatasets();
+  for (const [card, { name, created, fingerprint }] of earlier) {
+    const current = stored.find((dataset) => dataset.name === name);
+    if (current?.created !== created || current.fingerprint !== fingerprint) card.remove();
+    if (!uploads.contains(card)) storedCards.delete(card);
+  }
+  return stored;
+}
+
+/**
+ * Does the work of an upload once fewer than the most are under way.
+ * @param {() => Promise<Dataset>} work
+ * @param {AbortSignal} signal
+ */
+async function inTurn(work, signal) {
+  while (sending >= MAX_UPLOADS_AT_ONCE) {
+    await new Promise((wake) => {
+      uploads.addEventListener("ended", wake, { once: true });
+      signal.addEventListener("abort", wake);
+    });
+    signal.throwIfAborted();
+  }
+  sending++;
+  return work().finally(() => {
+    sending--;
+    uploads.dispatchEvent(new Event("ended"));
+  });
+}
+
+/**
+ * A request whose file cannot be read fails just as if the server were away, so each is tried first.
+ * @param {File} file
+ */
+async function checkReadable(file) {
+  await file
+    .slice(0, 1)
+    .arrayBuffer()
+    .catch(() =>
+      Promise.reject(new Error(`“${file.name}” cannot be read. If it has been moved or changed, drop it again.`)),
+    );
 }
 
 /**
@@ -43,12 +102,12 @@ function uploadCard({ files, kind: guessed }, suggested) {
       .join(", ") + more;
   const label = () => h("div", { class: "grow" }, h("strong", {}, title), h("p", { class: "hint" }, size));
   const kind = select(
-    {},
-    Object.entries(KINDS).map(([value, { label }]) => [value, label]),
+    { name: "kind" },
+    menu.datasets.map(({ name, label }) => [name, label]),
     guessed,
   );
-  const name = h("input", { value: suggested, required: true, spellcheck: "false", ...NAME });
-  const form = h("form", { class: "card", "aria-label": `Upload of ${title}`, onsubmit: send });
+  const name = h("input", { name: "name", value: suggested, required: true, spellcheck: "false", ...NAME });
+  const form = h("form", { class: "card", "aria-label": `Upload of ${title}`, onsubmit: onSubmit(send) });
 
   /** @param {Child} [problem] */
   function ask(problem) {
@@ -56,12 +115,11 @@ function uploadCard({ files, kind: guessed }, suggested) {
     fill(form, h("div", { class: "row low" }, label(), field("It is a", kind), field("Name", name), actions), problem);
   }
 
-  /** @param {Event} event */
-  async function send(event) {
-    event.preventDefault();
+  async function send() {
     const bar = h("progress", { value: 0, "aria-label": "Upload" });
-    const status = h("span", { class: "hint" });
+    const status = h("span", { class: "hint" }, "Waiting");
     const stop = new AbortController();
+    addEventListener("signedout", () => stop.abort(), { signal: stop.signal });
     fill(
       form,
       h(
@@ -82,9 +140,10 @@ function uploadCard({ files, kind: guessed }, suggested) {
     for (const file of files) parts.append("file", file);
     // A bare file is read as it arrives, but loses its name, which may be that of its sample.
     const body = files.length === 1 && kind.value !== "reads" ? files[0] : parts;
-    const path = url(KINDS[/** @type {DatasetKind} */ (kind.value)].path, { name: name.value });
+    const path = url(describeKind({ kind: kind.value }).path, { name: name.value });
     try {
-      done(await upload(path, body, advance, stop.signal));
+      await Promise.all(files.map(checkReadable));
+      done(await inTurn(() => upload(path, body, advance, stop.signal), stop.signal));
     } catch (error) {
       ask(!isAbort(error) && failure(error));
     }
@@ -111,7 +170,7 @@ function uploadCard({ files, kind: guessed }, suggested) {
       "click",
       (event) => event.target instanceof HTMLAnchorElement && setTimeout(() => form.remove()),
     );
-    uploads.dispatchEvent(new Event("stored"));
+    storedCards.set(form, dataset);
   }
 
   ask();

@@ -1,41 +1,13 @@
-// Decides which datasets and settings fit a job, given those chosen so far.
+// Decides which datasets fit a job, given those chosen so far.
 
-import { bare, contents, hasGenotypes, isReadable } from "../data/catalogue.js";
-
-/**
- * @typedef {object} Choice
- * @property {string} key Its key in the job's request.
- * @property {string} label
- * @property {string} hint
- * @property {[value: string, label: string][]} options There are none if the choice is needed and nothing fits.
- * @property {boolean} [advanced]
- */
-
-/** @type {[string, string][]} */
-const METHODS = [
-  ["lookahead", "Default (lookahead)"],
-  ["consensus", "Vote of four methods: fewest errors"],
-  ["progressive", "Progressive, as in Beagle 5"],
-  ["cluster", "Clusters, as in Beagle 3"],
-  ["hapiur", "Segments, as in HAPI-UR"],
-];
-
-/** @type {[string, string][]} */
-const PRESETS = [
-  ["balanced", "Balanced"],
-  ["fast", "Fast"],
-  ["accurate", "Accurate"],
-];
+import { bare, hasGenotypes, isReadable } from "../data/catalogue.js";
 
 /**
- * @param {Dataset | undefined} input
- * @param {Dataset} other
+ * @typedef {object} InputChoice
+ * @property {string} value The dataset's name, or "" for none.
+ * @property {Dataset[]} fitting
+ * @property {boolean} isNeeded
  */
-function sharesChromosome(input, other) {
-  if (!input || other.chromosomes.length === 0) return true;
-  const inputChromosomes = new Set(input.chromosomes.map(bare));
-  return other.chromosomes.some((chromosome) => inputChromosomes.has(bare(chromosome)));
-}
 
 /** @param {Dataset} dataset */
 export function servesAsPanel(dataset) {
@@ -43,87 +15,64 @@ export function servesAsPanel(dataset) {
 }
 
 /**
- * The lists of a job's form, in order. Each value in `chosen` that no longer fits is replaced.
- * @param {JobKind} kind
- * @param {Record<string, string>} chosen
- * @param {Dataset[]} stored
- * @param {Set<string>} withLikelihoods The cohorts that have PL or GL.
+ * Gives the test of whether another dataset can be used with this one.
+ * @param {Dataset | undefined} input
+ * @returns {(other: Dataset) => boolean}
  */
-export function choices(kind, chosen, stored, withLikelihoods) {
-  /** @type {Choice[]} */
-  const list = [];
-  /** @type {(choice: Choice) => string} */
-  const add = (choice) => {
-    const values = choice.options.map(([value]) => value);
-    list.push(choice);
-    if (!values.includes(chosen[choice.key])) chosen[choice.key] = values[0] ?? "";
-    return chosen[choice.key];
-  };
-  /**
-   * An optional dataset is offered only if one fits.
-   * @type {(key: string, label: string, hint: string, fitting: Dataset[], none?: string) => Dataset | undefined}
-   */
-  const pick = (key, label, hint, fitting, none) => {
-    if (none && fitting.length === 0) return undefined;
-    /** @type {[string, string][]} */
-    const options = fitting.map((dataset) => [
-      dataset.name,
-      dataset.samples > 0
-        ? `${dataset.name} (${[dataset.inspection?.build, contents(dataset)].filter(Boolean).join(", ")})`
-        : dataset.name,
-    ]);
-    const name = add({ key, label, hint, options: none ? [["", none], ...options] : options });
-    return fitting.find((dataset) => dataset.name === name);
-  };
-  const ofKind = (/** @type {DatasetKind} */ wanted) => stored.filter((dataset) => dataset.kind === wanted);
+function goesWith(input) {
+  const chromosomes = new Set(input?.chromosomes.map(bare));
+  const isShared = (/** @type {string} */ chromosome) => chromosomes.has(bare(chromosome));
+  return (other) => other !== input && (!input || other.chromosomes.length === 0 || other.chromosomes.some(isShared));
+}
 
-  const calling = kind === "call";
-  const cohorts = ofKind("cohort").filter((dataset) => !calling || withLikelihoods.has(dataset.name));
-  cohorts.sort((a, b) => Number(a.phased) - Number(b.phased));
+/**
+ * The inputs that a job's form offers, by their keys. A chosen dataset is never replaced, even if it is gone or unfit.
+ * @param {KindOfJob} kind
+ * @param {Readonly<Record<string, string>>} chosen
+ * @param {Dataset[]} stored
+ * @param {string[]} withLikelihoods The cohorts that have PL or GL.
+ */
+export function inputChoices(kind, chosen, stored, withLikelihoods) {
+  /** @type {Record<string, InputChoice>} */
+  const offered = {};
+  /**
+   * An optional input is offered only if it has been chosen, or if something fits.
+   * @type {(key: string, fitting: Dataset[], how?: {isNeeded?: boolean, usual?: Dataset | false}) => string}
+   */
+  const offer = (key, fitting, { isNeeded = false, usual } = {}) => {
+    const value = (isNeeded ? chosen[key] || fitting[0]?.name : (chosen[key] ?? (usual && usual.name))) || "";
+    if (isNeeded || value || fitting.length > 0) offered[key] = { value, fitting, isNeeded };
+    return value;
+  };
+  const ofKind = (/** @type {string} */ wanted) => stored.filter((dataset) => dataset.kind === wanted);
+  const find = (/** @type {string} */ name) => stored.find((dataset) => dataset.name === name);
+
+  const cohorts = ofKind("cohort").sort((a, b) => Number(a.phased) - Number(b.phased));
+  const allReads = ofKind("reads");
+  const isCalling = kind.main_input === "in_place_of_reads";
+  let cohort = "";
   let reads;
-  if (calling) {
-    chosen.reads ??= ofKind("reads")[0]?.name;
-    const instead = cohorts.length > 0 ? "None: use a cohort's likelihoods" : undefined;
-    reads = pick("reads", "Reads", "Upload BAM or CRAM files, or a VCF with PL or GL.", ofKind("reads"), instead);
+  if (isCalling) {
+    const callable = cohorts.filter(({ name }) => withLikelihoods.includes(name));
+    const isNeeded = callable.length === 0 && !chosen.cohort;
+    reads = offer("reads", allReads, { isNeeded, usual: !withLikelihoods.includes(chosen.cohort) && allReads[0] });
+    if (!reads && !isNeeded) cohort = offer("cohort", callable, { isNeeded: true });
+  } else {
+    const readsWillDo = kind.main_input === "optional_with_reads" && (allReads.length > 0 || Boolean(chosen.reads));
+    cohort = offer("cohort", cohorts, { isNeeded: !readsWillDo, usual: cohorts[0] });
+    reads = offer("reads", allReads.filter(goesWith(find(cohort))), { isNeeded: readsWillDo && !cohort });
   }
-  const needsCohort = !calling || (!reads && cohorts.length > 0);
-  const input = needsCohort ? pick("cohort", "Cohort", "The genotypes to work on.", cohorts) : reads;
-  const fits = (/** @type {Dataset} */ dataset) => dataset !== input && sharesChromosome(input, dataset);
+  const fits = goesWith(find(cohort || reads));
 
   const panels = [...ofKind("panel"), ...ofKind("cohort")].filter(servesAsPanel).filter(fits);
-  const optional = kind === "impute" ? undefined : "None";
-  const panel = pick(
-    "panel",
-    "Reference panel",
-    "Phased haplotypes of other people, on the same chromosomes.",
-    panels,
-    optional,
-  );
-  if (calling && !panel) {
-    pick("sites", "Sites", "The variants to call.", stored.filter(isReadable).filter(fits), "Those found in the input");
-  }
+  const panel = offer("panel", panels, { isNeeded: kind.needs_panel });
+  const takesSites = !kind.lacks.includes("sites") && !panel && (isCalling || !cohort);
+  offer("sites", takesSites ? stored.filter(isReadable).filter(fits) : []);
   const maps = ofKind("map").filter(fits);
-  if (maps.length === 1) chosen.map ??= maps[0].name;
-  pick("map", "Genetic map", "It must be of the same genome build.", maps, "The data's map, or else 1 cM per Mb");
-  let pedigree;
-  if (!calling) {
-    if (panel)
-      pick("chain", "Liftover chain", "If the cohort is of another build than the panel.", ofKind("chain"), "None");
-    pedigree = pick(
-      "pedigree",
-      "Pedigree",
-      "Parents settle most of their children's phase.",
-      ofKind("pedigree"),
-      "None",
-    );
-    reads = pick("reads", "Reads", "They settle the phase of nearby variants.", ofKind("reads").filter(fits), "None");
-  }
-  if (reads)
-    pick("fasta", "Genome", "Needed for CRAM and for finding sites, and better for indels.", ofKind("genome"), "None");
-
-  add({ key: "preset", label: "Speed or accuracy", hint: "", options: PRESETS });
-  /** @type {[string, string][]} */
-  const forGenes = panel && !pedigree && kind === "phase" ? [["coalescent", "Coalescent, for one gene"]] : [];
-  if (!calling) add({ key: "method", label: "Method", hint: "", options: [...METHODS, ...forGenes], advanced: true });
-  return list;
+  offer("map", maps, { usual: maps.length === 1 && !find(panel)?.map && maps[0] });
+  const chain = offer("chain", panel && !kind.lacks.includes("chain") ? ofKind("chain") : []);
+  offer("pedigree", ofKind("pedigree"));
+  offer("fasta", reads || chain ? ofKind("genome") : []);
+  for (const key of ["samples_file", "exclude_samples_file", "exclude_variants_file"]) offer(key, ofKind("list"));
+  return offered;
 }

@@ -2,41 +2,34 @@
 
 import { absolute, session } from "../lib/api.js";
 import { givenSettings } from "../lib/format.js";
-import { quoted, snippet } from "../lib/widgets.js";
-
-const NEXT_LINE = " \\\n  ";
-
-/** @type {Record<string, unknown>} */
-const DEFAULTS = { preset: "balanced", method: "lookahead", seed: 0 };
-
-/**
- * Leaves out of a request the settings that are empty or at their defaults.
- * @param {JobRequest} request
- */
-function essentials(request) {
-  const isEssential = (/** @type {[string, unknown]} */ [key, value]) =>
-    value !== DEFAULTS[key] && givenSettings({ value }).length > 0;
-  return Object.fromEntries(Object.entries({ ...request }).filter(isEssential));
-}
+import { NEXT_LINE, quoted, snippet, tokenSnippet } from "../lib/terminal.js";
+import { requestJson } from "./draft.js";
+import { kindOf } from "./list.js";
 
 /** @param {JobRequest} request */
-export function commands(request) {
-  const json = essentials(request);
-  const { kind, cohort, output, ...settings } = json;
+function commandLine(request) {
+  const { kind, cohort, output, labels = {}, ...settings } = request;
   const flags = givenSettings(settings).map(([key, value]) => {
-    return `--${key.replaceAll("_", "-")}${value === true ? "" : ` ${quoted(value)}`}`;
+    const flag = quoted(`--${key.replaceAll("_", "-")}`);
+    return value === true ? flag : `${flag} ${quoted(value)}`;
   });
-  const server = `--server ${quoted(absolute(".").replace(/\/$/, ""))}`;
-  const words = [
+  const file = `-o ${output ?? "result"}.vcf.gz`;
+  return [
     `haploom ${kind} ${cohort ?? ""}`.trim(),
     ...flags,
-    server,
-    `-o ${quoted(`${output ?? "result"}.vcf.gz`)}`,
-  ];
+    ...Object.entries(labels).map((label) => `--label ${quoted(label.join(":"))}`),
+    `--server ${quoted(absolute(".").replace(/\/$/, ""))} --stored`,
+    ...(output ? [`--name ${output}`] : []),
+    kindOf(request).writes_records ? file : `--report ${cohort ?? settings.reads}-${kind}.html`,
+  ].join(NEXT_LINE);
+}
+
+/** @param {JobRequest} request Its names must be valid ones, which a shell takes as they are. */
+export function commands(request) {
   const token = session.caller?.token ? `${NEXT_LINE}-H "Authorization: Bearer $HAPLOOM_TOKEN"` : "";
-  const pairs = Object.entries(json).map(([key, value]) => `  "${key}": ${JSON.stringify(value)}`);
   return [
-    snippet("Command line", words.join(NEXT_LINE)),
-    snippet("curl", `curl ${quoted(absolute("v1/jobs"))}${token} -d ${quoted(`{\n${pairs.join(",\n")}\n}`)}`),
+    tokenSnippet(),
+    snippet("Command line", commandLine(request)),
+    snippet("curl", `curl ${quoted(absolute("v1/jobs"))}${token} -d ${quoted(requestJson(request))}`),
   ];
 }

@@ -1,220 +1,193 @@
 // The form for a new job. The server checks and estimates it as it is filled in.
 
-import { NAME, datasets, freeName } from "../data/catalogue.js";
-import { canWrite, get, post } from "../lib/api.js";
-import { card, facts, fill, h, notice, select } from "../lib/dom.js";
-import { bytes, duration } from "../lib/format.js";
-import { attempt, empty, field, heading, linkButton, newest, sleep } from "../lib/widgets.js";
-import { choices, servesAsPanel } from "./choices.js";
+import { canWrite, get, menu, post } from "../lib/api.js";
+import { card, facts, fill, h, notice } from "../lib/dom.js";
+import { bytes, duration, givenSettings } from "../lib/format.js";
+import { formState } from "../lib/state.js";
+import { attempt, button, empty, heading, linkButton, newest, onSubmit, sleep } from "../lib/widgets.js";
+import { servesAsPanel } from "./choices.js";
 import { commands } from "./commands.js";
+import { formField, formatChecks } from "./controls.js";
+import { choicesOf, draftJob, holdings, repeatOf, requestJson } from "./draft.js";
+import { FIELDS, inFormWords } from "./fields.js";
 
 /** The server is asked after this many milliseconds without a change. */
 const SETTLING = 250;
 
-/** @type {Record<JobKind, {label: string, hint: string, suffix: string}>} */
-const JOB_KINDS = {
-  phase: { label: "Phase", hint: "Find each sample's two haplotypes", suffix: "phased" },
-  impute: { label: "Impute", hint: "Phase, and add a panel's variants", suffix: "imputed" },
-  call: { label: "Call", hint: "Genotypes from low-coverage reads", suffix: "called" },
-};
-
-const FORMAT_FIELDS = {
-  PP: "Phase confidence (PP), which the haplotype browser shows",
-  HDS: "Each haplotype's dosage (HDS)",
-  GP: "Genotype probabilities (GP)",
-};
+/** These inputs do another thing in each kind of job, so a choice of one holds only for the kind that it was made in. */
+const INPUTS_BY_KIND = ["panel", "reads", "sites", "chain", "fasta"];
 
 /** @param {Visit} visit */
 export async function formPage({ query, signal }) {
   const title = heading("New job", "Only the data that fit are offered");
   if (!canWrite()) return [title, empty("Your token cannot start jobs", "That needs a token of the scope “write”.")];
-  /** @type {[Dataset[], Page<Job>]} */
-  const [stored, jobs] = await Promise.all([datasets(signal), get("v1/jobs", signal)]);
-  if (!stored.some(({ kind }) => kind === "cohort" || kind === "reads")) {
-    return [
-      title,
-      empty(
-        "Nothing to work on yet",
-        "A job needs a cohort, or reads.",
-        linkButton("Upload data", "#/data", "primary"),
-      ),
-    ];
+  const state = formState(query);
+  const { again } = state.values;
+  const [held, earlier] = await Promise.all([holdings(signal), again && get(`v1/jobs/${Number(again)}`, signal)]);
+  if (earlier) state.set({ again: undefined, ...choicesOf(repeatOf(earlier, held.taken)) });
+  if (!state.values.kind && !held.stored.some(({ kind }) => kind === "cohort" || kind === "reads")) {
+    const upload = linkButton("Upload data", "#/data", "primary");
+    return [title, empty("Nothing to work on yet", "A job needs a cohort, or reads.", upload)];
   }
-  const taken = [
-    ...stored.map((dataset) => dataset.name),
-    ...jobs.items.filter((job) => !job.finished).flatMap((job) => job.output ?? []),
-  ];
-  return [title, await jobForm(stored, taken, Object.fromEntries(query), signal)];
+  return [title, await jobForm(state, held, signal)];
 }
 
 /**
- * @param {Dataset[]} cohorts
- * @param {AbortSignal} signal
- */
-async function havingLikelihoods(cohorts, signal) {
-  /** @type {Outline[]} */
-  const outlines = await Promise.all(cohorts.map(({ name }) => get(`ui/outline/${name}`, signal)));
-  const having = cohorts.filter((_, index) => outlines[index].fields.some((key) => key === "PL" || key === "GL"));
-  return new Set(having.map((dataset) => dataset.name));
-}
-
-/**
+ * What a kind of job needs that the server does not have, if anything.
+ * @param {KindOfJob} kind
  * @param {Dataset[]} stored
- * @param {string[]} taken Names that the result cannot have.
- * @param {Record<string, string>} chosen
+ */
+function lack({ main_input: mainInput, needs_panel: needsPanel }, stored) {
+  if (mainInput === "required" && !stored.some(({ kind }) => kind === "cohort")) return "Needs a cohort";
+  return needsPanel && !stored.some(servesAsPanel) && "Needs a reference panel";
+}
+
+/**
+ * @param {KindOfJob} chosen
+ * @param {Dataset[]} stored
+ */
+function kindButtons(chosen, stored) {
+  const radios = menu.jobs.map((kind) => {
+    const lacking = kind !== chosen && lack(kind, stored);
+    const hint = h("span", { class: "hint", id: `about-${kind.name}` }, lacking || kind.about);
+    const attributes = { type: "radio", name: "kind", value: kind.name, checked: kind === chosen };
+    const words = { "aria-label": kind.title, "aria-describedby": hint.id };
+    return h("label", {}, h("input", { ...attributes, ...words, disabled: Boolean(lacking) }), kind.title, hint);
+  });
+  return h("fieldset", {}, h("legend", {}, "What to do"), h("div", { class: "choices" }, radios));
+}
+
+/** @param {{memory: number, seconds: number | null}} [estimate] There is none until the server has answered. */
+function estimateTiles(estimate) {
+  const { memory, seconds } = estimate ?? {};
+  const time = typeof seconds === "number" ? `~${duration(Math.max(1, Number(seconds.toPrecision(1))))}` : "Unknown";
+  const size = memory === undefined ? "…" : `~${bytes(Number(memory.toPrecision(2)))}`;
+  return facts(
+    [
+      ["Time", estimate ? time : "…"],
+      ["Memory", size],
+    ],
+    "tiles",
+  );
+}
+
+/**
+ * Shows the settings that came with an earlier job and have no field here.
+ * @param {object} kept
+ * @param {() => void} drop
+ */
+function keptNotice(kept, drop) {
+  const settings = givenSettings(kept).map(([key, value]) => (value === true ? key : `${key} ${value}`));
+  const words = h(
+    "p",
+    { class: "grow" },
+    `Also kept from the earlier job: ${settings.join(", ").replaceAll("_", " ")}.`,
+  );
+  return (
+    settings.length > 0 && notice("info", h("div", { class: "row" }, words, button("Leave them out", drop, "small")))
+  );
+}
+
+/**
+ * @param {import("../lib/state.js").FormState} state
+ * @param {import("./draft.js").Holdings} held
  * @param {AbortSignal} signal
  */
-async function jobForm(stored, taken, chosen, signal) {
-  const cohorts = stored.filter((dataset) => dataset.kind === "cohort");
-  /** @type {Record<JobKind, string | false>} */
-  const lacks = {
-    phase: cohorts.length === 0 && "Needs a cohort",
-    impute: cohorts.length === 0 ? "Needs a cohort" : !stored.some(servesAsPanel) && "Needs a reference panel",
-    call: false,
-  };
-  const possible = /** @type {JobKind[]} */ (Object.keys(JOB_KINDS)).filter((candidate) => !lacks[candidate]);
-  let kind = possible.find((candidate) => candidate === chosen.kind) ?? possible[0];
-  /** @type {Set<string> | undefined} */
-  let withLikelihoods;
-  let offered = choices(kind, { ...chosen }, stored, new Set());
+async function jobForm(state, held, signal) {
+  const chosen = state.values;
+  const usualKind = menu.jobs.find((kind) => !lack(kind, held.stored)) ?? menu.jobs[0];
+  const chosenKind = () => menu.jobs.find(({ name }) => name === chosen.kind) ?? usualKind;
+  /** @type {Map<string, Record<string, string>>} The choices as they were when the user left each kind. */
+  const leftBehind = new Map();
 
-  const output = h("input", { name: "output", spellcheck: "false", ...NAME });
-  const region = h("input", { name: "region", spellcheck: "false", placeholder: "Everything", value: chosen.region });
-  const seed = h("input", { name: "seed", type: "number", min: 0, max: Number.MAX_SAFE_INTEGER, placeholder: 0 });
-  const minR2 = h("input", { name: "min_r2", type: "number", min: 0, max: 1, step: "any", placeholder: 0 });
-  const checks = Object.entries(FORMAT_FIELDS).map(([value, label]) => {
-    const input = h("input", { type: "checkbox", value, checked: value === "PP" });
-    return { input, row: h("label", {}, input, label) };
-  });
-  const basic = h("div", { class: "fields" });
-  const advanced = h("div", { class: "fields" });
+  const fields = Object.keys(FIELDS).map((key) => formField(key, held.stored));
+  const checks = formatChecks();
+  const kept = h("div", { class: "stack" });
   const verdict = h("div", { class: "stack", "aria-live": "polite" });
   const equivalents = h("div", { class: "stack" });
   const start = h("button", { class: "primary" }, "Start the job");
   const nextSignal = newest(signal);
 
-  function request() {
-    const entries = [
-      ...offered.map(({ key }) => [key, chosen[key]]),
-      ["region", region.value.trim()],
-      ["seed", seed.value && seed.valueAsNumber],
-      ["min_r2", kind === "impute" && minR2.value ? minR2.valueAsNumber : ""],
-      ["fields", checks.filter(({ input, row }) => input.checked && !row.hidden).map(({ input }) => input.value)],
-      ["output", output.value || output.placeholder],
-    ];
-    return { kind, ...Object.fromEntries(entries.filter(([, value]) => value !== "")) };
-  }
-
-  async function layOut() {
-    if (kind === "call") withLikelihoods ??= await havingLikelihoods(cohorts, signal);
-    offered = choices(kind, chosen, stored, withLikelihoods ?? new Set());
-    const focused = document.activeElement?.getAttribute("name");
-    const lists = (/** @type {boolean} */ wanted) =>
-      offered
-        .filter((choice) => Boolean(choice.advanced) === wanted)
-        .map(({ key, label, hint, options }) => {
-          const list = select(
-            { name: key, disabled: options.length === 0 },
-            options.length > 0 ? options : [["", "Nothing fits"]],
-            chosen[key],
-          );
-          return field(label, list, hint);
-        });
-    output.placeholder = freeName(`${request().cohort ?? chosen.reads ?? "job"}-${JOB_KINDS[kind].suffix}`, taken);
-    for (const { input, row } of checks) row.hidden = kind === "phase" && input.value !== "PP";
-    fill(basic, lists(false), field("Name of the result", output));
-    fill(
-      advanced,
-      lists(true),
-      field("Region", region, "Such as 20, or chr20:1,000,000-2,000,000."),
-      field("Seed", seed, "The same seed gives the same result."),
-      kind === "impute" && field("Least R²", minR2, "Imputed variants below it are left out."),
-    );
-    /** @type {HTMLElement | null} */ (form.querySelector(`select[name="${focused}"]`))?.focus();
-    attempt(verdict, estimate);
-  }
-
-  async function estimate() {
+  /** Makes the whole form show the state. It waits for nothing, except at the first look at calling. */
+  async function show() {
     const live = nextSignal();
-    const wanted = request();
-    const lacking = offered.find((choice) => choice.options.length === 0);
-    fill(equivalents, commands(wanted));
-    start.disabled = Boolean(lacking);
-    if (lacking) return fill(verdict, notice("warning", `${lacking.label}: nothing stored fits. ${lacking.hint}`));
-    verdict.ariaBusy = "true";
+    const kind = chosenKind();
+    if (kind.main_input === "in_place_of_reads" && !held.withLikelihoods) {
+      start.disabled = true;
+      fill(equivalents);
+      held.withLikelihoods = await get("ui/likelihoods", live);
+    }
+    const draft = draftJob(kind, chosen, held);
+    for (const field of fields) field.show(draft);
+    checks.show(kind, draft);
     fill(
-      verdict,
-      facts(
-        [
-          ["Time", "…"],
-          ["Memory", "…"],
-        ],
-        "tiles",
-      ),
+      kept,
+      keptNotice(draft.kept, () => change({ kept: undefined })),
     );
+    start.disabled = draft.faults.length > 0;
+    fill(
+      equivalents,
+      start.disabled ? h("p", { class: "hint" }, "The job is not ready yet.") : commands(draft.request),
+    );
+    fill(verdict, start.disabled ? draft.faults.map((fault) => notice("error", fault)) : estimateTiles());
+    if (!start.disabled) attempt(verdict, () => estimate(draft.request, live), inFormWords);
+  }
+
+  /**
+   * @param {JobRequest} request
+   * @param {AbortSignal} live
+   */
+  async function estimate(request, live) {
     await sleep(SETTLING, live);
-    const { memory, seconds } = await post("v1/jobs/estimate", wanted, live).finally(
-      () => (verdict.ariaBusy = "false"),
-    );
-    const time = seconds === null ? "Unknown" : `~${duration(Math.max(1, Number(seconds.toPrecision(1))))}`;
-    fill(
-      verdict,
-      facts(
-        [
-          ["Time", time],
-          ["Memory", `~${bytes(Number(memory.toPrecision(2)))}`],
-        ],
-        "tiles",
-      ),
-    );
+    fill(verdict, estimateTiles(await post("v1/jobs/estimate", requestJson(request), live)));
   }
 
-  /** @param {{target: HTMLInputElement | HTMLSelectElement}} event */
-  function onchange({ target }) {
-    if (target.name === "kind") kind = /** @type {JobKind} */ (target.value);
-    else if (target instanceof HTMLSelectElement) chosen[target.name] = target.value;
-    else return attempt(verdict, estimate);
-    return attempt(verdict, layOut);
+  /** @param {Record<string, string | undefined>} changes */
+  function change(changes) {
+    state.set(changes);
+    attempt(verdict, show);
   }
 
-  /** @param {Event} event */
-  async function onsubmit(event) {
-    event.preventDefault();
+  /** @param {{target: HTMLInputElement}} event */
+  function oninput({ target: { name, value, type, checked } }) {
+    if (name === "fields") return change({ fields: checks.checked() });
+    if (type === "checkbox") return change({ [name]: checked ? "true" : undefined });
+    if (name !== "kind") return change({ [name]: value });
+    leftBehind.set(chosenKind().name, { ...chosen });
+    const earlier = leftBehind.get(value);
+    change({ kind: value, ...Object.fromEntries(INPUTS_BY_KIND.map((key) => [key, earlier?.[key]])) });
+  }
+
+  async function submit() {
     // This aborts any estimate that is under way.
     nextSignal();
-    start.disabled = true;
-    await attempt(verdict, async () => {
-      const job = await post("v1/jobs", request());
-      location.hash = `#/jobs/${job.id}`;
-    });
-    start.disabled = false;
+    const job = await post("v1/jobs", requestJson(draftJob(chosenKind(), chosen, held).request));
+    if (!signal.aborted) location.hash = `#/jobs/${job.id}`;
   }
 
-  const radios = Object.entries(JOB_KINDS).map(([value, { label, hint }]) => {
-    const lack = lacks[/** @type {JobKind} */ (value)];
-    const radio = h("input", { type: "radio", name: "kind", value, checked: value === kind, disabled: Boolean(lack) });
-    return h("label", {}, radio, label, h("span", { class: "hint" }, lack || hint));
-  });
-  const more = [
-    advanced,
+  const group = (/** @type {boolean} */ advanced) =>
     h(
-      "fieldset",
-      { class: "checks" },
-      h("legend", {}, "Also write"),
-      checks.map((check) => check.row),
-    ),
-  ];
-  const form = h(
+      "div",
+      { class: "fields" },
+      fields.flatMap((field) => (field.advanced === advanced ? field.element : [])),
+    );
+  const hasAdvanced = Boolean(chosen.fields) || Object.keys(FIELDS).some((key) => FIELDS[key].advanced && chosen[key]);
+  await show();
+  return h(
     "form",
-    { class: "split", onchange, onsubmit },
+    { class: "split", oninput, onsubmit: onSubmit(() => attempt(verdict, submit, inFormWords)) },
     h(
       "div",
       { class: "stack" },
-      card(null, h("fieldset", {}, h("legend", {}, "What to do"), h("div", { class: "choices" }, radios)), basic),
-      h("details", { class: "card", open: Boolean(chosen.region) }, h("summary", {}, "More settings"), more),
+      card(null, kindButtons(chosenKind(), held.stored), group(false), kept),
+      h(
+        "details",
+        { class: "card", open: hasAdvanced },
+        h("summary", {}, "More settings"),
+        group(true),
+        checks.element,
+      ),
     ),
     h("div", { class: "stack" }, card("Estimate", verdict, start), card("The same from a terminal", equivalents)),
   );
-  await layOut();
-  return form;
 }

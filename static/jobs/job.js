@@ -1,89 +1,104 @@
 // The page of one job: its progress and controls while it runs, and then its result and report.
 
-import { Refusal, canWrite, download, downloadFormats, events, get, post, remove, url } from "../lib/api.js";
+import { Refusal, canWrite, get, post, remove, url } from "../lib/api.js";
+import { confirmed } from "../lib/dialog.js";
 import { card, facts, fill, h, notice } from "../lib/dom.js";
+import { download, formatButtons } from "../lib/download.js";
 import { bytes, capital, duration, moment, percent, plural } from "../lib/format.js";
-import { attempt, button, confirmed, heading, linkButton, sleep } from "../lib/widgets.js";
+import { keepFresh } from "../lib/polling.js";
+import { actionButton, attempt, button, heading, linkButton, newest } from "../lib/widgets.js";
 import { reportView } from "../report/view.js";
 import { commands } from "./commands.js";
+import { holdings, repeatOf } from "./draft.js";
+import { FIELDS, inFormWords } from "./fields.js";
 import { jobTitle, stateBadge } from "./list.js";
 
-/** A server that went away is asked again after this many milliseconds. */
-const RETRY_MS = 2000;
+/** The milliseconds between two looks at a job start short, so that a short job is soon seen to end, and then grow. */
+const FIRST_PAUSE_MS = 100;
+const PAUSE_GROWTH = 1.3;
+const LONGEST_PAUSE_MS = 1000;
 
 /** @param {Visit} visit */
 export async function jobPage({ name: id, signal }) {
   const path = `v1/jobs/${id}`;
-  /** @type {Job} */
-  let job = await get(path, signal);
   const top = h("div");
   const problem = h("div", { class: "stack" });
+  const staleness = h("div", { class: "stack" });
   const body = h("div", { class: "stack" });
   const gauge = progressGauge();
+  const nextSignal = newest(signal);
+  /** @type {Job} The job as the page shows it. */
+  let shown;
+  let pause = FIRST_PAUSE_MS;
 
-  /** @type {(label: string, work: () => Promise<unknown>, look?: string) => Child} */
-  const control = (label, work, look) => {
-    const onclick = () => {
-      fill(problem);
-      attempt(problem, work);
-    };
-    return canWrite() && button(label, onclick, look);
+  const steer = async (/** @type {string} */ action) => {
+    await post(`${path}/${action}`);
+    await refresh();
   };
   const cancel = async () => {
-    const sure = await confirmed(
-      "Cancel this job?",
-      "The work done so far is lost. Pausing would keep it.",
-      "Cancel the job",
-    );
-    if (sure) await post(`${path}/cancel`);
+    const consequence = "The work done so far is lost. Pausing would keep it.";
+    if (await confirmed("Cancel this job?", consequence, "Cancel the job")) await steer("cancel");
   };
   const deleteJob = async () => {
     if (!(await confirmed("Delete this job?", "Its report is removed. Its result stays under Data.", "Delete"))) return;
     await remove(path);
-    location.hash = "#/jobs";
+    if (!signal.aborted) location.hash = "#/jobs";
   };
-  function controls() {
-    if (job.finished) return control("Delete", deleteJob, "danger");
-    const action = job.state === "paused" ? "resume" : "pause";
-    return [control(capital(action), () => post(`${path}/${action}`)), control("Cancel", cancel, "danger")];
-  }
-
-  async function showState() {
-    const content = job.state === "succeeded" ? await outcomeView(job, signal) : statusView(job, gauge.element);
-    const focused = top.contains(document.activeElement);
-    const resumes = job.resumes > 0 ? `, resumed ${plural(job.resumes, "time")}` : "";
-    fill(
-      top,
-      heading([jobTitle(job), stateBadge(job)], `Job ${id}, submitted ${moment(job.created)}${resumes}`, controls()),
-    );
-    fill(body, content);
-    if (focused) top.querySelector("button")?.focus();
-  }
-
-  /** Shows the job's events until it ends, and connects again if the server goes away. */
-  async function follow() {
-    while (!job.finished) {
-      try {
-        for await (const next of events(`${path}/events`, signal)) {
-          const changed = next.state !== job.state;
-          job = next;
-          gauge.show(job);
-          if (changed) await showState();
-        }
-      } catch (error) {
-        if (job.finished || (error instanceof Refusal && error.status >= 400 && error.status < 500)) throw error;
-      }
-      if (job.finished) break;
-      gauge.lost();
-      await sleep(RETRY_MS, signal);
+  /** @param {Job} job */
+  function controls({ finished, state }) {
+    if (finished) {
+      return [
+        linkButton("Set up the job again", `#/jobs/new?again=${id}`),
+        actionButton("Delete", problem, deleteJob, "danger"),
+      ];
     }
+    const action = state === "paused" ? "resume" : "pause";
+    const toggle = actionButton(capital(action), problem, () => steer(action));
+    return [Object.assign(toggle, { name: "pause" }), actionButton("Cancel", problem, cancel, "danger")];
   }
 
-  gauge.show(job);
-  await showState();
-  attempt(problem, follow);
-  const terminal = h("details", { class: "card" }, h("summary", {}, "The same from a terminal"), commands(job.request));
-  return [top, problem, body, terminal];
+  async function refresh() {
+    const live = nextSignal();
+    /** @type {Job} */
+    const job = await get(path, live);
+    gauge.show(job);
+    if (job.state === shown?.state) return;
+    fill(body, job.state === "succeeded" ? await outcomeView(job, live) : await statusView(job, gauge.element, live));
+    const resumes = job.resumes > 0 ? `, resumed ${plural(job.resumes, "time")}` : "";
+    const labels = Object.entries(job.request.labels ?? {}).map((label) => ` · ${label.join(":")}`);
+    const history = [`Job ${id}, submitted ${moment(job.created)}${resumes}`, labels];
+    fill(top, heading([jobTitle(job), stateBadge(job)], history, canWrite() && controls(job)));
+    shown = job;
+  }
+
+  /** A server that has gone away is no error, since the job goes on when it is back. */
+  const follow = () =>
+    refresh().catch((error) => {
+      if (!(error instanceof Refusal)) throw error;
+      if (error.status === 404) pause = Infinity;
+      if (error.status >= 400 && error.status < 500) throw error;
+      gauge.lost();
+    });
+  const nextPause = () =>
+    shown.finished || pause === Infinity ? Infinity : (pause = Math.min(pause * PAUSE_GROWTH, LONGEST_PAUSE_MS));
+
+  await refresh();
+  keepFresh(follow, nextPause, staleness, signal);
+  return [top, problem, staleness, body, terminalView(() => shown, signal)];
+}
+
+/**
+ * The commands that would run a job again. They are made on opening, when a free name is found for the result.
+ * @param {() => Job} job
+ * @param {AbortSignal} signal
+ */
+function terminalView(job, signal) {
+  const place = h("div", { class: "stack" });
+  const show = async () => fill(place, commands(repeatOf(job(), (await holdings(signal)).taken)));
+  const ontoggle = () => (details.open ? attempt(place, show) : fill(place));
+  /** @type {HTMLDetailsElement} */
+  const details = h("details", { class: "card", ontoggle }, h("summary", {}, "The same from a terminal"), place);
+  return details;
 }
 
 /** A bar with the time left, which is reckoned from the pace since this page saw the job running. */
@@ -115,44 +130,64 @@ function progressGauge() {
 }
 
 /**
- * Shows a job that has not succeeded, or not yet.
+ * Shows a job that has not succeeded, or not yet. One that its checks have stopped has a report too.
  * @param {Job} job
  * @param {Child} gauge
+ * @param {AbortSignal} signal
  */
-function statusView({ state, error, finished, request, output, memory }, gauge) {
-  const inputs = ["cohort", "reads", "panel", "sites", "map", "pedigree", "chain"].filter((key) => request[key]);
+async function statusView({ id, state, error, finished, request, output, memory }, gauge, signal) {
+  const inputs = Object.entries(FIELDS).filter(([key, { type }]) => type === "dataset" && request[key]);
   /** @type {[string, Child][]} */
-  const links = inputs.map((key) => [capital(key), h("a", { href: `#/data/${request[key]}` }, String(request[key]))]);
-  const newJobUrl = url(
-    "#/jobs/new",
-    Object.fromEntries(
-      ["kind", "preset", "method", "region", ...inputs].map((key) => [key, String(request[key] ?? "")]),
-    ),
-  );
+  const links = inputs.map(([key, { label }]) => [
+    label,
+    h("a", { href: `#/data/${request[key]}` }, String(request[key])),
+  ]);
+  const mayHaveReport = state === "failed" && Boolean(request.strict);
+  const report = mayHaveReport && (await fetchReport(id, signal).catch(() => signal.throwIfAborted()));
   return [
-    error && notice(state === "failed" ? "error" : "warning", capital(error)),
+    error && notice(state === "failed" ? "error" : "warning", capital(inFormWords(error))),
     card(
       null,
       !finished && gauge,
       facts([
         ...links,
         ["Preset", capital(String(request.preset ?? ""))],
-        ["Result", output],
+        ["Result", !finished && output],
         ["Memory", `About ${bytes(Number(memory.toPrecision(2)))}`],
       ]),
-      finished && canWrite() && h("div", {}, linkButton("Set up the job again", newJobUrl)),
+      report ? reportButtons(id) : null,
     ),
+    report ? reportView(report) : null,
   ];
 }
 
 /**
- * Buttons that save a job's result. Only the first says "Download", so that they read as one phrase.
- * @param {string} jobPath
- * @param {DownloadFormat[]} formats
+ * Fetches a job's report, with its remedies in the words of the form.
+ * @param {number} id
+ * @param {AbortSignal} signal
+ * @returns {Promise<JobReport>}
  */
-function resultButtons(jobPath, formats) {
-  return formats.map(({ name, label }, index) =>
-    button(index === 0 ? `Download ${label}` : label, () => download(`${jobPath}/result?format=${name}`)),
+async function fetchReport(id, signal) {
+  /** @type {JobReport} */
+  const report = await get(`v1/jobs/${id}/report`, signal);
+  // A warning repeats its finding, and is known by that.
+  const reworded = (/** @type {Finding} */ finding) => ({
+    ...finding,
+    message: inFormWords(finding.message),
+    remedy: inFormWords(finding.remedy),
+  });
+  return { ...report, findings: report.findings?.map(reworded), warnings: report.warnings.map(inFormWords) };
+}
+
+/** @param {number} id */
+function reportButtons(id) {
+  const path = `v1/jobs/${id}/report`;
+  return h(
+    "div",
+    { class: "row" },
+    button("Save report", () => download(`${path}?format=html`)),
+    button("JSON", () => download(path, `job-${id}.json`)),
+    ["samples.tsv", "variants.tsv"].map((format) => button(format, () => download(url(path, { format })))),
   );
 }
 
@@ -162,13 +197,8 @@ function resultButtons(jobPath, formats) {
  * @param {AbortSignal} signal
  */
 async function outcomeView({ id, output, request }, signal) {
-  const path = `v1/jobs/${id}`;
-  /** @type {[JobReport, {output: string | null}, DownloadFormat[]]} */
-  const [report, kept, formats] = await Promise.all([
-    get(`${path}/report`, signal),
-    get(`ui/result/${id}`, signal),
-    downloadFormats(signal),
-  ]);
+  /** @type {[JobReport, {output: string | null}]} */
+  const [report, kept] = await Promise.all([fetchReport(id, signal), get(`ui/result/${id}`, signal)]);
   const browser = `#/browse/${output}`;
   const links = {
     region: (/** @type {string} */ region) => void (location.hash = url(browser, { region })),
@@ -178,12 +208,11 @@ async function outcomeView({ id, output, request }, signal) {
     ? [
         h("p", { class: "grow" }, "The result is the cohort ", h("a", { href: `#/data/${output}` }, output), "."),
         linkButton("See haplotypes", browser, "primary"),
-        resultButtons(path, formats),
+        formatButtons((ending) => `v1/jobs/${id}/result?format=${ending}`, "Download "),
       ]
     : h("p", { class: "grow" }, output ? `Its result, ${output}, has been deleted.` : "It has only a report.");
-  const reports = [
-    button("Save report", () => download(`${path}/report?format=html`)),
-    button("JSON", () => download(`${path}/report`, `job-${id}.json`)),
+  return [
+    card(null, h("div", { class: "row" }, result), reportButtons(id)),
+    reportView(report, kept.output ? links : undefined),
   ];
-  return [card(null, h("div", { class: "row" }, result, reports)), reportView(report, kept.output ? links : undefined)];
 }

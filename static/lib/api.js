@@ -3,32 +3,44 @@
 /** The token lasts as long as the tab. */
 const TOKEN = "haploom-token";
 
-/** Seconds for which a download's cookie is good. */
-const DOWNLOAD_WINDOW = 30;
-
 /** @type {{caller: Caller | null}} */
 export const session = { caller: null };
+
+/** What the server has to offer. It is filled in before any page is shown. */
+export const menu = /** @type {Menu} */ ({});
 
 export function canWrite() {
   return session.caller?.scope !== "read";
 }
 
+export function isAdmin() {
+  return session.caller?.scope === "admin";
+}
+
+/** The token in hand, if there is one. */
+export function secret() {
+  return sessionStorage.getItem(TOKEN);
+}
+
 /** @returns {Record<string, string>} */
-function authorization(token = sessionStorage.getItem(TOKEN)) {
+function authorization(token = secret()) {
   return token ? { Authorization: `Bearer ${token}` } : {};
 }
 
-/** Learns what the token in hand may do. */
+/** Learns what the token in hand may do and what the server offers, unless that is known. */
 export async function identify() {
-  session.caller = await get("ui/caller");
+  session.caller ??= await get("ui/caller");
+  if (session.caller && !menu.jobs) Object.assign(menu, await get("ui/menu"));
 }
 
 /** @param {string} token */
 export async function signIn(token) {
   const plain = /^[!-~]+$/.test(token);
-  session.caller = plain ? await (await send("ui/caller", { headers: authorization(token) })).json() : null;
-  if (!session.caller) throw new Error("That is not one of this server's tokens, or it has been revoked.");
+  const caller = plain ? await (await send("ui/caller", { headers: authorization(token) })).json() : null;
+  if (!caller) throw new Error("That is not one of this server's tokens, or it has been revoked.");
   sessionStorage.setItem(TOKEN, token);
+  session.caller = caller;
+  dispatchEvent(new Event("signedin"));
 }
 
 export function signOut() {
@@ -93,52 +105,61 @@ export function absolute(path) {
  * @param {AbortSignal} [signal]
  */
 export async function get(path, signal) {
-  return (await send(path, { signal })).json();
+  const text = await (await send(path, { signal })).text();
+  // A seed of so many digits would be rounded as a number.
+  return JSON.parse(text.replace(/([{,]\s*"seed":\s*)(\d{16,})/g, '$1"$2"'));
 }
 
 /**
  * @param {string} path
- * @param {object} [body]
+ * @param {string} [json]
  * @param {AbortSignal} [signal]
  */
-export async function post(path, body, signal) {
+export async function post(path, json, signal) {
   const headers = { "Content-Type": "application/json" };
-  return (await send(path, { method: "POST", headers, body: JSON.stringify(body), signal })).json();
+  return (await send(path, { method: "POST", headers, body: json, signal })).json();
 }
 
-/** @param {string} path */
-export async function remove(path) {
-  await send(path, { method: "DELETE" });
+/**
+ * @param {string} path
+ * @param {object} change
+ * @param {string} tag That of the version which the user has seen. Any other is left alone.
+ */
+export async function patch(path, change, tag) {
+  const headers = { "Content-Type": "application/json", "If-Match": tag };
+  await send(path, { method: "PATCH", headers, body: JSON.stringify(change) });
+}
+
+/**
+ * @param {string} path
+ * @param {string} [tag] As for `patch`.
+ */
+export async function remove(path, tag) {
+  await send(path, { method: "DELETE", headers: tag ? { "If-Match": tag } : {} });
+}
+
+/**
+ * Fails unless the server begins to send the reply. HEAD would not say why, and costs a whole pass over a dataset.
+ * @param {string} path
+ */
+export async function checkAvailable(path) {
+  await (await send(path, {})).body?.cancel();
 }
 
 /**
  * Every page of a list.
  * @param {string} path
  * @param {AbortSignal} [signal]
+ * @param {Record<string, string>} [filters]
  */
-export async function all(path, signal) {
+export async function all(path, signal, filters) {
   const items = [];
   for (let cursor = ""; cursor !== null;) {
-    const page = await get(url(path, { cursor }), signal);
+    const page = await get(url(path, { ...filters, cursor }), signal);
     items.push(...page.items);
     cursor = page.next;
   }
   return items;
-}
-
-/**
- * The data of server-sent events. EventSource cannot send a token.
- * @param {string} path
- * @param {AbortSignal} signal
- */
-export async function* events(path, signal) {
-  const reader = (await send(path, { signal })).body?.pipeThrough(new TextDecoderStream()).getReader();
-  let rest = "";
-  for (let piece = await reader?.read(); piece && !piece.done; piece = await reader?.read()) {
-    const lines = (rest + piece.value).split("\n");
-    rest = lines.pop() ?? "";
-    yield* lines.filter((line) => line.startsWith("data:")).map((line) => JSON.parse(line.slice(5)));
-  }
 }
 
 /**
@@ -151,6 +172,7 @@ export async function* events(path, signal) {
  */
 export function upload(path, body, advance, signal) {
   return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
     const request = new XMLHttpRequest();
     request.open("POST", path);
     for (const [name, value] of Object.entries(authorization())) request.setRequestHeader(name, value);
@@ -162,24 +184,4 @@ export function upload(path, body, advance, signal) {
     signal.addEventListener("abort", () => request.abort());
     request.send(body);
   });
-}
-
-/**
- * The formats that a panel or a cohort can be saved in.
- * @param {AbortSignal} signal
- * @returns {Promise<DownloadFormat[]>}
- */
-export function downloadFormats(signal) {
-  return get("ui/formats", signal);
-}
-
-/**
- * Has the browser save a reply, however large. It sends no header for that, so the token goes in a brief cookie.
- * @param {string} path
- */
-export function download(path, name = "") {
-  const [token, { pathname, protocol }] = [sessionStorage.getItem(TOKEN), new URL(path, location.href)];
-  const limits = `Path=${pathname}; Max-Age=${DOWNLOAD_WINDOW}; SameSite=Strict${protocol === "https:" ? "; Secure" : ""}`;
-  if (token) document.cookie = `haploom_download=${token}; ${limits}`;
-  Object.assign(document.createElement("a"), { href: path, download: name }).click();
 }

@@ -53,19 +53,23 @@ export function svg(tag, attributes = {}, ...children) {
 }
 
 /**
- * @param {string[]} titles `#` before one sets its column to the right, and `~` leaves it out on a narrow screen.
+ * @param {string[]} titles `#` before one sets its column to the right, `~` leaves it out on a narrow screen, and `*` lets
+ * its cells take several lines, as names must.
  * @param {Child[][]} rows
  */
 export function table(titles, rows) {
-  const style = (/** @type {number} */ column) => ({
-    class: `${titles[column].includes("#") ? "number" : ""} ${titles[column].includes("~") ? "spare" : ""}`,
-  });
-  const head = titles.map((title, column) => h("th", { scope: "col", ...style(column) }, title.replace(/^[#~]+/, "")));
+  const looks = Object.entries({ "#": "number", "~": "spare", "*": "wraps" });
+  const styles = titles.map((title) => ({
+    class: looks.flatMap(([mark, look]) => (title.includes(mark) ? look : [])).join(" "),
+  }));
+  const head = titles.map((title, column) =>
+    h("th", { scope: "col", ...styles[column] }, title.replace(/^[#~*]+/, "")),
+  );
   const body = rows.map((cells) =>
     h(
       "tr",
       {},
-      cells.map((cell, column) => h("td", style(column), cell)),
+      cells.map((cell, column) => h("td", styles[column], cell)),
     ),
   );
   return h(

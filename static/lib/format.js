@@ -1,8 +1,12 @@
 // Writes numbers, sizes and times as people read them.
 
+// Making a formatter takes far longer than using it, which shows in a list of a thousand rows.
+const COUNT_FORMAT = new Intl.NumberFormat("en-US");
+const MOMENT_FORMAT = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+
 /** @param {number} value */
 export function count(value) {
-  return Math.round(value).toLocaleString("en-US");
+  return COUNT_FORMAT.format(Math.round(value));
 }
 
 /**
@@ -59,7 +63,7 @@ export function duration(seconds) {
 
 /** @param {string} time */
 export function moment(time) {
-  return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+  return MOMENT_FORMAT.format(new Date(time));
 }
 
 /** @param {string} text */

@@ -1,6 +1,6 @@
 // Controls that several pages use.
 
-import { card, fill, h, notice } from "./dom.js";
+import { fill, h, notice } from "./dom.js";
 import { capital } from "./format.js";
 
 let fields = 0;
@@ -41,11 +41,55 @@ export function linkButton(label, href, look = "") {
 }
 
 /**
+ * Makes a listener that is deaf until its work is done, so that a second click repeats nothing. Disabling the control
+ * would take the focus from it.
+ * @param {() => unknown} work
+ */
+function oneAtATime(work) {
+  return async (/** @type {Event} */ event) => {
+    const control = /** @type {Element} */ (event.currentTarget);
+    if (control.classList.contains("busy")) return;
+    control.classList.add("busy");
+    try {
+      await work();
+    } finally {
+      control.classList.remove("busy");
+    }
+  };
+}
+
+/**
+ * The listener for a form's `submit`.
+ * @param {() => unknown} work
+ */
+export function onSubmit(work) {
+  const listener = oneAtATime(work);
+  return (/** @type {Event} */ event) => {
+    event.preventDefault();
+    listener(event);
+  };
+}
+
+/**
  * @param {Child} label
  * @param {() => unknown} onclick
  */
 export function button(label, onclick, look = "") {
-  return h("button", { type: "button", class: look, onclick }, label);
+  return h("button", { type: "button", class: look, onclick: oneAtATime(onclick) }, label);
+}
+
+/**
+ * A button whose work may fail, and then says why in `problem`.
+ * @param {string} label
+ * @param {Element} problem
+ * @param {() => Promise<unknown>} work
+ */
+export function actionButton(label, problem, work, look = "") {
+  const onclick = () => {
+    fill(problem);
+    return attempt(problem, work);
+  };
+  return button(label, onclick, look);
 }
 
 /**
@@ -64,21 +108,25 @@ export function isAbort(error) {
   return error instanceof DOMException && error.name === "AbortError";
 }
 
-/** @param {unknown} error */
-export function failure(error) {
-  return notice("error", capital(error instanceof Error ? error.message : String(error)));
+/**
+ * @param {unknown} error
+ * @param {(message: string) => string} reword
+ */
+export function failure(error, reword = String) {
+  return notice("error", capital(reword(error instanceof Error ? error.message : String(error))));
 }
 
 /**
  * Does some work, and if that fails says why in `place`.
  * @param {Element} place
  * @param {() => Promise<unknown>} work
+ * @param {(message: string) => string} [reword]
  */
-export async function attempt(place, work) {
+export async function attempt(place, work, reword) {
   try {
     await work();
   } catch (error) {
-    if (!isAbort(error)) fill(place, failure(error));
+    if (!isAbort(error)) fill(place, failure(error, reword));
   }
 }
 
@@ -103,59 +151,4 @@ export function newest(page) {
 export async function sleep(milliseconds, signal) {
   await new Promise((resolve) => setTimeout(resolve, milliseconds));
   signal.throwIfAborted();
-}
-
-/**
- * Asks before something that cannot be undone.
- * @param {string} question
- * @param {string} consequence
- * @param {string} action
- * @returns {Promise<boolean>}
- */
-export function confirmed(question, consequence, action) {
-  const buttons = [button("Keep it", () => dialog.close()), button(action, () => dialog.close("yes"), "danger")];
-  const content = card(question, h("p", {}, consequence), h("div", { class: "row" }, buttons));
-  const dialog = document.body.appendChild(h("dialog", { "aria-label": question }, content));
-  dialog.showModal();
-  return new Promise((resolve) =>
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      resolve(dialog.returnValue === "yes");
-    }),
-  );
-}
-
-/**
- * Shows a command with a button that copies it.
- * @param {string} title
- * @param {string} text
- */
-export function snippet(title, text) {
-  const code = h("pre", {}, text);
-  const copier = button("Copy", copy, "small");
-  async function copy() {
-    try {
-      await navigator.clipboard.writeText(text);
-      copier.textContent = "Copied";
-    } catch {
-      // A page has no clipboard without TLS.
-      getSelection()?.selectAllChildren(code);
-      copier.textContent = "Press Ctrl-C";
-    }
-    setTimeout(() => (copier.textContent = "Copy"), 2000);
-  }
-  return h(
-    "div",
-    { class: "snippet" },
-    h("div", { class: "row ends" }, h("span", { class: "hint" }, title), copier),
-    code,
-  );
-}
-
-/**
- * @param {string} text
- * @returns {string} The text as one word for a POSIX shell.
- */
-export function quoted(text) {
-  return /^[\w.,:/@+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

@@ -49,7 +49,7 @@ interface Matching {
 
 interface JobReport {
   version: string;
-  kind: JobKind | "qc";
+  kind: string;
   verdict?: Verdict;
   findings?: Finding[];
   skipped_checks?: { code: string; reason: string }[];

@@ -6,7 +6,7 @@ import { after, test } from "node:test";
 import { gunzipSync } from "node:zlib";
 
 import { assertUsable, cohortSlice, demo, launch, open, records, serve } from "./harness.js";
-import { follow, press, saved, see, type } from "./steps.js";
+import { answer, follow, press, saved, see, type } from "./steps.js";
 
 const browser = await launch();
 after(() => browser.close());
@@ -52,8 +52,7 @@ test("a cohort is uploaded, phased, judged, browsed and downloaded", async (t) =
   const result = records(gunzipSync(readFileSync(await saved(page, "Download VCF", server.folder))).toString());
   assert.equal(result.length, 500);
   assert.deepEqual(result, records(server.run("export", "my-study-phased", "-o", "-")));
-  const words = command.split(/[\s\\]+/).slice(1, -1);
-  assert.deepEqual(records(server.run(...words, "-")), result, command);
+  assert.deepEqual(records(server.shell(command.replace(/--name.*/s, "-o -"))), result, command);
 
   await follow(page, "See haplotypes");
   await see(page, "1,004 haplotypes");
@@ -63,7 +62,7 @@ test("a cohort is uploaded, phased, judged, browsed and downloaded", async (t) =
   await see(page, "What was found");
   await assertUsable(page);
   await press(page, "Delete");
-  await page.getByRole("dialog").getByRole("button", { name: "Delete" }).click();
+  await answer(page, "Delete");
   await see(page, "Drop files here");
   assert.doesNotMatch(server.run("list"), /my-study /);
 

@@ -6,6 +6,8 @@ export const file = (name, text) => ({ name, mimeType: "text/plain", buffer: Buf
 export const press = (page, name) => page.getByRole("button", { name, exact: true }).first().click();
 export const follow = (page, name) => page.getByRole("link", { name, exact: true }).first().click();
 export const see = (page, text) => page.getByText(text).first().waitFor();
+export const answer = (page, name) => press(page.getByRole("dialog"), name);
+export const focused = (page) => page.evaluate(() => document.activeElement.innerText);
 export const parameter = (page, name) => new URLSearchParams(page.url().split("?")[1]).get(name);
 
 export async function type(page, label, text) {

@@ -50,6 +50,14 @@ pub struct RemoteFlags {
     #[arg(long, value_name = "URL")]
     pub server: Option<String>,
 
+    /// With --server: take every input for a name in its store, even if a file or folder here has that name
+    #[arg(long, requires = "server")]
+    stored: bool,
+
+    /// With --server: the name of the result in its store [default: job-ID]
+    #[arg(long, value_name = "N", requires = "server")]
+    name: Option<String>,
+
     /// With --server: a label to find the job by. Repeat it for several
     #[arg(long, value_name = "KEY:VALUE", requires = "server")]
     label: Vec<JobLabel>,
@@ -74,13 +82,16 @@ pub fn run_on_server(
     }
     let mut request = json!(options.settings);
     request["kind"] = json!(kind);
+    if let Some(name) = &flags.name {
+        request["output"] = json!(name);
+    }
     if !flags.label.is_empty() {
         request["labels"] = json!(JobLabels::new(flags.label.clone())?);
     }
     let client = ServerClient::new(url, token_from_environment())?;
     // A wrong address or token should show before any large file is read.
     client.get("/v1/jobs?limit=1")?;
-    let mut session = ServerSession { client, options, leftovers: Leftovers::default() };
+    let mut session = ServerSession { client, options, takes_files: !flags.stored, leftovers: Leftovers::default() };
     let outcome = session.run(request, names, output);
     if flags.clean_up && !outcome.as_ref().is_err_and(can_be_resumed) {
         warn(&session.leftovers.delete(&session.client));
@@ -103,6 +114,8 @@ fn token_from_environment() -> Option<String> {
 struct ServerSession<'a> {
     client: ServerClient,
     options: &'a JobOptions,
+    /// Whether an input may be a file here, and not only a name on the server.
+    takes_files: bool,
     leftovers: Leftovers,
 }
 
@@ -157,7 +170,8 @@ impl ServerSession<'_> {
     fn upload_and_submit(&mut self, request: Value, names: &NamedInputs) -> Result<Value> {
         let mut inputs = Vec::new();
         for (role, path) in names.iter() {
-            inputs.push(RemoteInput { role, path, file: UploadBody::open(path, role.dataset_kind())? });
+            let file = if self.takes_files { UploadBody::open(path, role.dataset_kind())? } else { None };
+            inputs.push(RemoteInput { role, path, file });
         }
         let mut submission = self.prepare(request.clone(), &inputs)?;
         interrupt_on_signal(&self.client.interrupt)?;
@@ -187,8 +201,9 @@ impl ServerSession<'_> {
     /// Takes an input that is no file here for the name of a dataset on the server.
     fn dataset_named_by(&self, path: &Path, kind: DatasetKind) -> Result<Value> {
         let no_file = format!("there is no file {}", path.display());
+        let no_dataset = format!("the server has no {kind} named '{}'", path.display());
         let Some(name) = path.to_str().filter(|name| name.chars().all(is_allowed_in_names)) else {
-            return Err(Error::input(no_file));
+            return Err(Error::input(if self.takes_files { no_file } else { no_dataset }));
         };
         // A panel can serve as a cohort, and a cohort as a panel.
         let kinds = if DatasetKind::WITH_RECORDS.contains(&kind) { DatasetKind::WITH_RECORDS } else { &[kind] };
@@ -197,7 +212,8 @@ impl ServerSession<'_> {
                 return Ok(dataset);
             }
         }
-        Err(Error::input(format!("{no_file}, and the server has no {kind} of that name")))
+        let neither = format!("{no_file}, and the server has no {kind} of that name");
+        Err(Error::input(if self.takes_files { neither } else { no_dataset }))
     }
 
     /// Gives the dataset that has the content of the file at `path`, which is uploaded if there is none.

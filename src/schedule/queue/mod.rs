@@ -11,6 +11,7 @@ mod demand;
 mod dispatcher;
 mod forecast;
 mod idempotency;
+mod job_menu;
 mod job_queue;
 mod labels;
 mod limits;
@@ -26,6 +27,7 @@ mod worker;
 
 pub use cluster::Cluster;
 pub use forecast::JobEstimate;
+pub use job_menu::JobMenu;
 pub use job_queue::Queue;
 pub use labels::{JobLabel, JobLabels};
 pub use limits::QueueLimits;

@@ -1,6 +1,8 @@
 //! `/ui`: what only the dashboard asks. These routes are not in the schema, and change with it.
 
+mod catalogue;
 mod columns;
+mod menu;
 mod painter;
 mod picture;
 
@@ -20,7 +22,6 @@ use self::picture::{Picture, PictureQuery};
 use super::access;
 use super::app::{App, ProjectApp};
 use super::classes::RouteClass;
-use super::format::api_formats_best_first;
 use super::problem::Reply;
 use super::threads::blocking;
 use super::work::Work;
@@ -33,7 +34,9 @@ const MAX_SUGGESTIONS: usize = 20;
 pub fn router() -> Router<Arc<App>> {
     Router::new()
         .route("/ui/caller", routing::get(caller))
-        .route("/ui/formats", routing::get(formats))
+        .route("/ui/menu", routing::get(menu::menu))
+        .route("/ui/dataset/{name}", routing::get(catalogue::dataset))
+        .route("/ui/likelihoods", routing::get(catalogue::with_likelihoods).layer(RouteClass::Costly))
         .route("/ui/outline/{name}", routing::get(outline))
         .route("/ui/result/{id}", routing::get(result))
         .route("/ui/samples/{name}", routing::get(samples))
@@ -49,12 +52,6 @@ async fn caller(State(app): State<Arc<App>>, headers: HeaderMap) -> Reply<Json<V
         description["project"] = json!(project);
     }
     Ok(Json(description))
-}
-
-/// The formats that get a download button, in the order of the buttons.
-async fn formats() -> Json<Vec<Value>> {
-    let offered = api_formats_best_first().into_iter().filter(|format| format.on_dashboard);
-    Json(offered.map(|format| json!({"name": format.name, "label": format.label})).collect())
 }
 
 /// Where a dataset has records, and which FORMAT fields it declares.

@@ -33,9 +33,11 @@ const NO_VOTES_OR_DRAWS: &str = "calling does not use --runs or --draws. Run hap
 
 pub static CALL: JobKind = JobKind {
     name: "call",
+    title: "Call",
     about: "Call phased genotypes from low-coverage reads or likelihoods, with or without a panel",
     input_help: "In place of --reads: a VCF or BCF with PL or GL; '-' is standard input",
     main_input: MainInput::InPlaceOfReads,
+    needs_panel: false,
     writes_records: true,
     options: &["batch", "haploid", "without", "sites"],
     refused: &[

@@ -40,9 +40,11 @@ const WRITING_SHARE: f64 = 0.4;
 
 pub static IMPUTE: JobKind = JobKind {
     name: "impute",
+    title: "Impute",
     about: "Match a study to a panel, phase it, and impute all of the panel's variants",
     input_help: GENOTYPES_HELP,
     main_input: MainInput::Required,
+    needs_panel: true,
     writes_records: true,
     options: &[
         "method",

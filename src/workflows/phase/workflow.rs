@@ -21,9 +21,11 @@ const SAMPLES_PER_THREAD: usize = 16;
 
 pub static PHASE: JobKind = JobKind {
     name: "phase",
+    title: "Phase",
     about: "Phase a cohort, and fill its missing genotypes",
     input_help: GENOTYPES_HELP,
     main_input: MainInput::Required,
+    needs_panel: false,
     writes_records: true,
     options: &[
         "method",

@@ -21,9 +21,11 @@ const GENOTYPE_SECONDS: f64 = 5e-9;
 
 pub static QC: JobKind = JobKind {
     name: "qc",
+    title: "QC",
     about: "Check samples, markers and reads as every job does, and give the verdict without a result",
     input_help: "Genotypes or likelihoods, in any format that a job reads; with --reads they may be left out",
     main_input: MainInput::OptionalWithReads,
+    needs_panel: false,
     writes_records: false,
     options: &["min_shared", "chain", "sites"],
     refused: &[],

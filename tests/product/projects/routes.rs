@@ -119,7 +119,7 @@ pub fn probes(schema: &Value, route: &str, targets: &Targets) -> Option<Vec<Prob
         }
         "GET /static/{*path}" => vec![Probe::open("GET /static/app.js", READ)],
         "GET /static/swagger/{name}" => vec![Probe::open("GET /static/swagger/swagger-ui.css", READ)],
-        "GET /metrics" | "GET /ui/caller" | "GET /ui/formats" => vec![Probe::open(route, READ)],
+        "GET /metrics" | "GET /ui/caller" | "GET /ui/menu" | "GET /ui/likelihoods" => vec![Probe::open(route, READ)],
         "GET /v1/usage" | "GET /v1/tokens" => vec![Probe::open(route, ADMIN)],
         "POST /v1/tokens" => vec![Probe::taking_a_name(route, ADMIN).with_body(r#"{"name": "secret-token"}"#)],
         "POST /v1/tokens/{name}/rotate" => vec![Probe::naming(route.replace("{name}", "secret-token"), ADMIN, &[200])],
@@ -129,10 +129,18 @@ pub fn probes(schema: &Value, route: &str, targets: &Targets) -> Option<Vec<Prob
         "GET /htsget/variants/{name}" | "GET /ui/outline/{name}" | "GET /ui/samples/{name}" => reading_each(&[""]),
         "POST /htsget/variants/{name}" => reading_each(&[""]).into_iter().map(|probe| probe.with_body("{}")).collect(),
         "GET /htsget/blocks/{name}" => reading_each(&["?format=VCF", "?format=BCF&region=7"]),
+        "GET /ui/dataset/{name}" => reading_each(&[""]),
         "GET /ui/picture/{name}" => reading_each(&["?region=7&at=1&columns=9&bands=9"]),
 
         "GET /v1/jobs" => {
-            let filters = ["", "?state=paused", "?label=secret", "?cohort=secret-cohorts", "?search=secret"];
+            let filters = [
+                "",
+                "?state=paused",
+                "?label=secret",
+                "?cohort=secret-cohorts",
+                "?search=secret",
+                "?dataset=secret-cohorts",
+            ];
             filters.map(|filter| Probe::open(format!("{route}{filter}"), READ)).into()
         }
         "POST /v1/jobs" | "POST /v1/jobs/estimate" => job_input_probes(schema, route),

@@ -44,7 +44,8 @@ fn routes(server: &Server) -> Vec<String> {
             routes.push(format!("{} {path}", method.to_uppercase()));
         }
     }
-    let dashboard = ["formats", "outline/{name}", "samples/{name}", "picture/{name}", "result/{id}"];
+    let dashboard =
+        ["menu", "likelihoods", "dataset/{name}", "outline/{name}", "samples/{name}", "picture/{name}", "result/{id}"];
     routes.extend(dashboard.map(|path| format!("GET /ui/{path}")));
     assert!(routes.len() > 60);
     routes

@@ -5,6 +5,7 @@ mod choices;
 pub mod client;
 mod commands;
 mod files;
+mod forms;
 mod genes;
 mod jobs;
 mod pages;
