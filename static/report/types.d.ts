@@ -58,7 +58,7 @@ interface ReportLinks {
 
 interface JobReport {
   version: string;
-  kind: JobKind | "qc";
+  kind: string;
   verdict?: Verdict;
   findings?: Finding[];
   skipped_checks?: { code: string; reason: string }[];
