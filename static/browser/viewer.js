@@ -72,6 +72,17 @@ export function viewer(dataset, outline, current, change, signal) {
     return h("p", { class: "hint" }, isLacking && `No record with an ALT allele is at ${shown.view.variant}. `, advice);
   }
 
+  /**
+   * The row that is read out goes to a newly followed sample, and stays with that when the rows are sorted anew.
+   * @param {Picture} next
+   * @param {string} sample
+   */
+  function rankAfter({ ranks, from, to }, sample) {
+    if (raster?.view.sample === sample) return ranks[raster.picture.ranks.indexOf(rank)] ?? rank;
+    if (ranks.includes(rank)) return rank;
+    return ranks.find((followed) => followed >= from && followed < to) ?? ranks[0] ?? rank;
+  }
+
   /** @param {AbortSignal} live */
   async function load(live) {
     const view = current();
@@ -91,9 +102,7 @@ export function viewer(dataset, outline, current, change, signal) {
     });
     /** @type {Picture} */
     const picture = await get(path, live);
-    // The row that is read out goes to the followed sample, and stays with it when the rows are sorted anew.
-    const side = raster?.view.sample === view.sample ? raster.picture.ranks.indexOf(rank) : picture.ranks.indexOf(rank);
-    if (side >= 0 || raster?.view.sample !== view.sample) rank = picture.ranks[Math.max(0, side)] ?? rank;
+    rank = rankAfter(picture, view.sample);
     raster = rasterise(picture, view, pixels());
     redraw();
     return picture;

@@ -183,7 +183,7 @@ test("the haplotype browser", async (t) => {
   });
 
   await t.test("a male's second X is not missing", async () => {
-    await visit("untidy?region=X:1-4000&only=S1");
+    await visit("untidy?region=X:1-4000&at=1&only=S1");
     const cell = await cellsOfBothRows();
     assert.notEqual(cell(/X:2,000.*haplotype 2: none/).colour, cell(/X:3,000.*haplotype 2: missing/).colour);
     await see(page, "No second copy");
