@@ -136,7 +136,7 @@ test("the haplotype browser", async (t) => {
   });
 
   await t.test("the longest matches are the longest of all pages", async () => {
-    const path = `${server.url}/v1/cohorts/europe/matches?sample=NA12156&min_cm=0.05&limit=10000`;
+    const path = `${server.url}/v1/cohorts/europe/matches?sample=NA12156&min_cm=0.01&limit=10000`;
     const pages = [await (await fetch(path)).json()];
     while (pages.at(-1).next) pages.push(await (await fetch(`${path}&cursor=${pages.at(-1).next}`)).json());
     const longest = (some) =>
@@ -146,7 +146,7 @@ test("the haplotype browser", async (t) => {
         .slice(0, 15)
         .map((cm) => cm.toFixed(2));
     assert.notDeepEqual(longest(pages.slice(0, 1)), longest(pages));
-    await visit("europe?sample=NA12156&tab=matches&cm=0.05");
+    await visit("europe?sample=NA12156&tab=matches&cm=0.01");
     assert.deepEqual(await page.locator(".answer td:nth-child(3)").allInnerTexts(), longest(pages));
 
     await page.locator(".answer td button").first().press("Enter");
@@ -155,14 +155,14 @@ test("the haplotype browser", async (t) => {
   });
 
   await t.test("the pairs that were found outlast a resize, and a look at another tab", async () => {
-    await visit("europe?region=20:1000000-1002000&tab=pairs");
+    await visit("europe?region=20:1000000-1010000&tab=pairs");
     await press(page, "Find pairs");
     await page.setViewportSize({ width: 1000, height: 800 });
     await see(page, "Pairs of alleles rarer");
     const pairs = await page.locator(".answer tbody").textContent();
     await page.setViewportSize(PHONE);
     await press(page, "Haplotype frequencies");
-    await see(page, /in order from 1,000,\d{3} to 1,001,\d{3}/);
+    await see(page, /in order from 1,000,\d{3} to 1,009,\d{3}/);
     await press(page, "Compound heterozygotes");
     await settled(page);
     assert.equal(await page.locator(".answer tbody").textContent(), pairs);
