@@ -50,6 +50,15 @@ export function haplotypeArea({ canvas: { clientWidth, clientHeight }, nameWidth
 }
 
 /**
+ * Lets the canvas end where a few rows do.
+ * @param {Sheet} sheet
+ * @param {number} rows
+ */
+export function fitHeight({ canvas }, rows) {
+  canvas.style.maxHeight = `${RULER + rows * TALLEST_ROW}px`;
+}
+
+/**
  * @param {View} view
  * @param {Picture} picture
  */
@@ -115,13 +124,20 @@ export function draw(sheet, view, raster, cursor) {
       pen.fillRect(area.left, Math.round(toY(from + row)), area.width, 1);
     pen.strokeStyle = colour("text");
     for (const rank of picture.ranks) pen.strokeRect(area.left - 1, toY(rank) - 1, area.width + 2, rowHeight + 2);
-    if (cursor.column < 0) return;
-    const scale = (toX(raster.view.last) - x) / raster.image.width;
-    const { left, right } = raster.edges[cursor.column];
-    pen.strokeRect(x + scale * left - 0.5, area.top - 1, scale * (right - left) + 1, area.height + 2);
-    pen.lineWidth = 2;
-    pen.strokeRect(x + scale * left - 2, toY(cursor.rank) - 2, scale * (right - left) + 4, rowHeight + 4);
   });
+
+  if (cursor.column >= 0) {
+    const scale = (toX(raster.view.last) - toX(raster.view.first)) / raster.image.width;
+    const edges = raster.edges[cursor.column];
+    const x = toX(raster.view.first) + scale * edges.left;
+    const columnWidth = scale * (edges.right - edges.left);
+    pen.fillStyle = colour("text");
+    // The variant and its cell are marked from above and below, since an outline would hide a narrow neighbour.
+    clipped(area.left, 0, area.width, area.top + area.height, () => {
+      pen.fillRect(x, area.top - 10, columnWidth, 9);
+      for (const y of [toY(cursor.rank) - 3, toY(cursor.rank + 1)]) pen.fillRect(x - 3, y, columnWidth + 6, 3);
+    });
+  }
 
   if (view.at >= view.first && view.at <= view.last) {
     const x = Math.round(toX(view.at)) + 0.5;

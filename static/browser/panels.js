@@ -89,7 +89,7 @@ function haplotypeView(alleles, variants, signal) {
   const describe = (/** @type {number} */ index) => {
     const { pos, ref, alt } = variants[index];
     const allele = alleles[index];
-    return `${count(pos)} ${allele === null ? "missing" : allele === 0 ? ref : `${ref}→${alt[allele - 1]}`}`;
+    return `${count(pos)}\u00a0${allele === null ? "missing" : allele === 0 ? ref : `${ref}→${alt[allele - 1]}`}`;
   };
   strip.onpointermove = ({ offsetX }) => {
     const index = Math.floor((alleles.length * offsetX) / strip.clientWidth);

@@ -2,7 +2,7 @@
 
 import { get, url } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
-import { draw, haplotypeArea, newSheet, shownRows } from "./canvas.js";
+import { draw, fitHeight, haplotypeArea, newSheet, shownRows } from "./canvas.js";
 import { rasterise } from "./raster.js";
 import { bandOf, describeCell, markedColumn, nextVariant } from "./reading.js";
 import { markedPosition, moved, regionOf, scrolled, variantName } from "./view.js";
@@ -102,6 +102,7 @@ export function viewer(dataset, outline, current, change, signal) {
     });
     /** @type {Picture} */
     const picture = await get(path, live);
+    fitHeight(sheet, picture.haplotypes);
     rank = rankAfter(picture, view.sample);
     raster = rasterise(picture, view, pixels());
     redraw();

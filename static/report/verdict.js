@@ -13,7 +13,7 @@ const OPEN_NAMES = 5;
 /** Each of these fates that any marker has gives a finding `unmatched_markers`, in this order. */
 const UNMATCHED = ["strand_unknown", "other_alleles", "repeated", "not_lifted"];
 
-export const SITE_TITLES = ["Position", "*ID", "*REF", "*ALT", "*Found"];
+export const SITE_TITLES = ["Position", "*ID", "*Alleles", "*Found"];
 
 /** The findings are shown in this order. */
 const SEVERITIES = ["fail", "warn", "note"];
@@ -81,7 +81,7 @@ export function linked(text, href) {
  */
 export function siteRow({ chrom, pos, id, ref, alt, fate }, link) {
   const href = fate === "not_lifted" ? undefined : link?.(`${chrom}:${pos}:${ref}:${alt}`);
-  return [linked(`${chrom}:${count(pos)}`, href), id, ref, alt, FATES[fate] ?? fate];
+  return [linked(`${chrom}:${count(pos)}`, href), id, `${ref} → ${alt}`, FATES[fate] ?? fate];
 }
 
 /**

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 
-import { assertUsable, cohortSlice, launch, open, serve } from "./harness.js";
+import { assertUsable, demo, launch, open, serve } from "./harness.js";
 import { parameter, press, see, settled, type } from "./steps.js";
 
 const browser = await launch();
@@ -11,8 +11,15 @@ after(() => browser.close());
 
 test("the picture has the API's alleles, and its URL holds the whole view", async (t) => {
   const server = await serve(t);
-  await server.post("/v1/cohorts?name=my-study", cohortSlice(500));
-  await server.finish({ kind: "phase", cohort: "my-study", preset: "fast", fields: ["PP"], output: "my-study-phased" });
+  // Phasing would take long, so the true phase gets a confidence that is low at every seventh heterozygote.
+  server.run("import", "cohort", demo("truth.bcf"), "--name", "truth");
+  let calls = 0;
+  const rated = server
+    .run("export", "truth", "--region", "20:1-1030000", "-o", "-")
+    .replace("#CHROM", '##FORMAT=<ID=PP,Number=1,Type=Float,Description="">\n#CHROM')
+    .replaceAll("\tGT\t", "\tGT:PP\t")
+    .replaceAll(/0\|1|1\|0/g, (call) => `${call}:${++calls % 7 ? 1 : 0.6}`);
+  await server.post("/v1/cohorts?name=my-study-phased", rated);
   const { page, faults } = await open(t, browser, `${server.url}/#/browse/my-study-phased`);
   await settled(page);
   await type(page, "Region, gene or ID", "chr20:1,002,000-1,012,000");

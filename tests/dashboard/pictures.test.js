@@ -48,10 +48,22 @@ const IMPUTED = vcf(
   ],
 );
 
+/** The first of 101 samples has two rare alleles in trans, and all are heterozygous at a third record. */
+const RARE = vcf(
+  Array.from({ length: 101 }, (_, sample) => `P${sample}`),
+  [
+    `7 1000 . A G . GT:PP 0|1:1${" 0|0:.".repeat(100)}`,
+    `7 2000 . A G . GT:PP 1|0:1${" 0|0:.".repeat(100)}`,
+    `7 3000 . A G . GT:PP${" 0|1:1".repeat(101)}`,
+  ],
+  ['##FORMAT=<ID=PP,Number=1,Type=Float,Description="">'],
+);
+
 test("the haplotype browser", async (t) => {
   const server = await serve(t);
   await server.post("/v1/cohorts?name=untidy", UNTIDY);
   await server.post("/v1/cohorts?name=imputed", IMPUTED);
+  await server.post("/v1/cohorts?name=rare", RARE);
   await server.post("/v1/genes?name=annotation", "chr7\t1500\t3500\tABC1\nchr9\t0\t50\tXYZ2\n");
   server.run("import", "cohort", demo("truth.bcf"), "--name", "europe");
   const { page, faults } = await open(t, browser, server.url, { hasTouch: true });
@@ -155,14 +167,14 @@ test("the haplotype browser", async (t) => {
   });
 
   await t.test("the pairs that were found outlast a resize, and a look at another tab", async () => {
-    await visit("europe?region=20:1000000-1010000&tab=pairs");
+    await visit("rare?region=7:1-2000000&tab=pairs");
     await press(page, "Find pairs");
     await page.setViewportSize({ width: 1000, height: 800 });
     await see(page, "Pairs of alleles rarer");
     const pairs = await page.locator(".answer tbody").textContent();
     await page.setViewportSize(PHONE);
     await press(page, "Haplotype frequencies");
-    await see(page, /in order from 1,000,\d{3} to 1,009,\d{3}/);
+    await see(page, "in order from 3,000 to 3,000");
     await press(page, "Compound heterozygotes");
     await settled(page);
     assert.equal(await page.locator(".answer tbody").textContent(), pairs);

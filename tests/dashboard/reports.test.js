@@ -60,7 +60,7 @@ test("a report", async (t) => {
 
   /** Runs a job, opens its page, and gives its tiles and the file of its result. */
   async function run(request) {
-    const id = await server.finish({ preset: "fast", fields: ["PP"], ...request });
+    const id = await server.finish({ burn_in: 2, iterations: 3, states: 32, fields: ["PP"], ...request });
     await page.goto(`${server.url}/#/jobs/${id}`);
     await see(page, `Job ${id},`);
     const tiles = await page
@@ -155,6 +155,7 @@ test("a report", async (t) => {
     const finding = (code) => page.locator(".finding", { hasText: code });
     assert.match(await page.locator(".verdict, .tiles, figure").first().innerText(), /^Verdict: (warn|fail)/);
     assert.match(await finding("unmatched_markers").innerText(), /ACGT\s+Other alleles/);
+    await page.setViewportSize({ width: 390, height: 800 });
     await assertUsable(page);
 
     const name = everyone[FAILED_SAMPLE];
