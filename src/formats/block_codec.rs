@@ -1,6 +1,7 @@
 //! The compact form of a block of records. Sites, calls and other fields are kept apart, so that a reader who wants
 //! less [`Detail`] has less to read.
 
+use super::records_hash::RecordsHash;
 use super::spill_file::{SpillFile, Spilled};
 use crate::error::Result;
 use crate::genome::codec::{Decoder, Encoder};
@@ -9,20 +10,41 @@ use crate::genome::{Calls, Detail, FormatFields, Record, Site};
 /// The other fields are mostly text, and are the only part that is compressed.
 const FIELDS_ZSTD_LEVEL: i32 = 1;
 
-/// Gives a part for each [`Detail`]: the sites, the calls and the other fields.
-pub fn encode_block(records: &[Record]) -> Result<[Vec<u8>; 3]> {
-    let mut sites = Vec::new();
-    let mut calls = Vec::new();
-    let mut fields = Vec::new();
-    for record in records {
-        record.site.encode(&mut sites);
-        calls.number(record.calls.is_some().into());
-        if let Some(record_calls) = &record.calls {
-            record_calls.encode(&mut calls);
+/// A block before any of it is compressed.
+pub struct PlainBlock {
+    /// A part for each [`Detail`]: the sites, the calls and the other fields.
+    pub parts: [Vec<u8>; 3],
+    pub hash: RecordsHash,
+}
+
+impl PlainBlock {
+    /// The chromosome's name goes only into the hash.
+    pub fn new(chromosome: &str, records: &[Record]) -> Self {
+        let mut parts = [const { Vec::new() }; 3];
+        let mut hash = RecordsHash::default();
+        for record in records {
+            let starts = parts.each_ref().map(Vec::len);
+            let [sites, calls, fields] = &mut parts;
+            record.site.encode(sites);
+            calls.number(record.calls.is_some().into());
+            if let Some(record_calls) = &record.calls {
+                record_calls.encode(calls);
+            }
+            record.fields.encode(fields);
+            hash.append(RecordsHash::of_record(chromosome, [0, 1, 2].map(|part| &parts[part][starts[part]..])));
         }
-        record.fields.encode(&mut fields);
+        Self { parts, hash }
     }
-    Ok([sites, calls, zstd::encode_all(&fields[..], FIELDS_ZSTD_LEVEL)?])
+
+    pub fn compress(self) -> Result<[Vec<u8>; 3]> {
+        let [sites, calls, fields] = self.parts;
+        Ok([sites, calls, zstd::encode_all(&fields[..], FIELDS_ZSTD_LEVEL)?])
+    }
+}
+
+/// Gives the parts that [`decode_block`] takes.
+pub fn encode_block(records: &[Record]) -> Result<[Vec<u8>; 3]> {
+    PlainBlock::new("", records).compress()
 }
 
 /// `read_part` gives one of the parts by its number, and is asked for none beyond `detail`.

@@ -81,9 +81,14 @@ impl HeaderCompleter {
         self.check_limits()
     }
 
-    /// Lists the keys, such as `INFO/DP`, that records used and no file declared.
-    pub fn undeclared_keys(&self) -> &[String] {
-        &self.undeclared_keys
+    pub fn line_count(&self) -> usize {
+        self.header.lines.len()
+    }
+
+    /// Names the keys, such as `INFO/DP`, that records used and no file declared.
+    pub fn repair(&self) -> Option<String> {
+        let keys = &self.undeclared_keys;
+        (!keys.is_empty()).then(|| format!("declared keys that the header lacked: {}", keys.join(", ")))
     }
 
     pub fn finish(self) -> Header {

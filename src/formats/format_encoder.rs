@@ -1,7 +1,8 @@
 //! What each output format implements. The formats are listed in `output_format.rs`.
 
-use std::io::{Cursor, Write};
+use std::io::{self, Cursor, Write};
 
+use super::file_part::FilePart;
 use super::index::IndexFile;
 use super::unpack::ByteStream;
 use crate::error::Result;
@@ -28,6 +29,22 @@ pub trait FormatEncoder: Send {
 
     /// Is called after `begin` if no index is wanted. An index grows with the file, and a server writes many at once.
     fn stop_indexing(&mut self) {}
+
+    /// Takes the place of `begin` if the records are to be one part of a file. The defaults of this and the next two
+    /// methods suit a format that holds nothing back, and needs nothing of its records at the end.
+    fn begin_part(&mut self, header: &Header) -> Result<()> {
+        self.begin(header, &mut io::sink())
+    }
+
+    /// Writes whatever a part has held back, and gives its [`FilePart::summary`].
+    fn finish_part(self: Box<Self>, _out: &mut dyn Write) -> Result<Vec<u8>> {
+        Ok(Vec::new())
+    }
+
+    /// Takes the place of `write` for records that were encoded as a part, under the same header.
+    fn append_part(&mut self, mut part: FilePart, out: &mut dyn Write) -> Result<()> {
+        part.copy_to(out).map(drop)
+    }
 
     /// Ends the file, and gives the files that belong beside it.
     fn finish(self: Box<Self>, _out: &mut dyn Write) -> Result<CompanionFiles> {

@@ -1,7 +1,7 @@
 //! The bytes of a file whose start cannot be written until its last record is known. They wait in a temporary file.
 
 use std::fs::File;
-use std::io::{self, BufReader, BufWriter, IntoInnerError, Seek, Write};
+use std::io::{self, BufReader, BufWriter, IntoInnerError, Read, Seek, Write};
 
 use super::scratch::temporary_place;
 use super::unpack::ByteStream;
@@ -15,6 +15,12 @@ impl HeldBackBytes {
     pub fn new() -> Result<Self> {
         let file = tempfile::tempfile().at(temporary_place())?;
         Ok(Self(BufWriter::with_capacity(BUFFER_BYTES, file)))
+    }
+
+    pub fn into_bytes(self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.into_reader()?.read_to_end(&mut bytes).at(temporary_place())?;
+        Ok(bytes)
     }
 
     /// Gives back all that was written.

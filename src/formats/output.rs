@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use super::file_part::FilePart;
 use super::file_set::plain_name;
 use super::index::IndexFile;
 use super::output_format::OutputFormat;
@@ -47,6 +48,15 @@ impl Output {
     pub fn sidecar_paths(path: &Path) -> Vec<PathBuf> {
         let endings = OutputFormat::for_output_path(path).map_or(&[][..], |format| format.sidecar_formats);
         endings.iter().map(|ending| sidecar_path(path, ending)).collect()
+    }
+
+    /// Adds records that were encoded elsewhere, in the same format and under the same header.
+    pub fn append_part(&mut self, part: FilePart) -> Result<()> {
+        let appended = match self {
+            Self::Stdout(writer) => writer.append_part(part),
+            Self::File { writer, .. } => writer.append_part(part),
+        };
+        appended.at(self.error_context())
     }
 
     /// Ends the result, and puts it in place together with its companions.

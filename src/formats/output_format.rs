@@ -254,7 +254,12 @@ impl OutputFormat {
         if names.is_empty() { last } else { format!("{} or {last}", names.join(", ")) }
     }
 
-    fn command_line_formats() -> impl Iterator<Item = Self> {
+    /// The format of this name among those that `--output` takes.
+    pub fn for_command_line(name: &str) -> Option<Self> {
+        Self::command_line_formats().find(|format| format.name == name)
+    }
+
+    pub fn command_line_formats() -> impl Iterator<Item = Self> {
         Self::ALL.iter().copied().filter(|format| format.on_command_line)
     }
 }

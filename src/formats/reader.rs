@@ -298,7 +298,7 @@ fn last_call(record: &Record) -> Option<Call> {
 }
 
 /// Gives `None` for a line that holds no record.
-fn parse_line<'a>(
+pub(super) fn parse_line<'a>(
     line: &'a [u8],
     samples: &[String],
     separator: u8,

@@ -6,6 +6,7 @@ use hashbrown::HashSet;
 
 use super::format_encoder::{CompanionFiles, FormatEncoder, SidecarFile};
 use crate::error::{Error, Result};
+use crate::genome::codec::Decoder;
 use crate::genome::{Header, IndexSet, Record, SampleDetails, Sex, find_chromosome};
 
 /// What stands for a family or a parent that is not known.
@@ -85,6 +86,16 @@ impl SampleSheetEncoder {
             let called = IndexSet::from_sorted(self.rows.len(), called.map(|sample| sample as u32).collect());
             self.haploid_on_x = self.haploid_on_x.union(&called);
         }
+    }
+
+    /// Appends what the records have shown, for the summary of a part.
+    pub fn save_ploidy(&self, summary: &mut Vec<u8>) {
+        self.haploid_on_x.encode(summary);
+    }
+
+    pub fn add_saved_ploidy(&mut self, summary: &mut Decoder) -> Result<()> {
+        self.haploid_on_x = self.haploid_on_x.union(&IndexSet::decode(self.rows.len(), summary)?);
+        Ok(())
     }
 
     pub fn sidecar(&self) -> SidecarFile {

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 use rayon::prelude::*;
-use xxhash_rust::xxh3::Xxh3;
 
-use super::block_codec::{SpilledRecords, encode_block};
+use super::block_codec::{PlainBlock, SpilledRecords};
 use super::declare::HeaderCompleter;
 use super::detect::open_source;
 use super::genotype_files::GenotypeFiles;
 use super::input::Input;
 use super::map::CentimorganColumn;
+use super::records_hash::RecordsHash;
 use super::sample_order::SampleOrder;
 use super::sort::SortBuckets;
 use super::source::RecordSource;
@@ -22,7 +22,7 @@ use crate::genome::{
 };
 
 /// The most records in one block.
-const BLOCK_RECORDS: usize = 1024;
+pub(super) const BLOCK_RECORDS: usize = 1024;
 
 pub struct Spool {
     name: String,
@@ -31,8 +31,8 @@ pub struct Spool {
     /// For each chromosome, where each of its blocks lies in `spill_file`.
     blocks: Vec<Vec<SpilledRecords>>,
     spill_file: SpillFile,
-    /// The hash of the samples' names and of every block appended, which is the dataset's fingerprint.
-    hash: Xxh3,
+    /// The hash of the samples' names and of every record appended, which is the dataset's fingerprint.
+    hash: RecordsHash,
     repairs: Vec<String>,
     /// The format of the first file that was read.
     pub format: &'static str,
@@ -43,8 +43,7 @@ pub struct Spool {
 impl Spool {
     /// Makes an empty spool, to be filled as a [`Sink`].
     pub fn new(name: &str, header: Header) -> Result<Self> {
-        let mut hash = Xxh3::new();
-        hash.update(header.samples.join("\t").as_bytes());
+        let hash = RecordsHash::of_samples(&header.samples);
         Ok(Self {
             name: name.to_owned(),
             header,
@@ -89,9 +88,7 @@ impl Spool {
             loader.load(&file_name, source, order)?;
         }
         let mut spool = loader.ok_or_else(|| Error::input("none of its files holds genotypes").at(&name))?.finish()?;
-        if !passed_over.is_empty() {
-            spool.repairs.push(format!("passed over what holds no genotypes to read: {}", some_names(&passed_over)));
-        }
+        spool.repairs.extend(passed_over_repair(&passed_over));
         Ok(spool)
     }
 
@@ -129,6 +126,10 @@ impl Spool {
         &self.repairs
     }
 
+    pub fn rename(&mut self, name: &str) {
+        name.clone_into(&mut self.name);
+    }
+
     pub(super) fn add_repair(&mut self, repair: String) {
         self.repairs.push(repair);
     }
@@ -139,15 +140,15 @@ impl Spool {
     }
 
     fn append(&mut self, chromosome: usize, records: &[Record]) -> Result<()> {
-        let encoded: Vec<_> = records.par_chunks(BLOCK_RECORDS).map(encode_block).collect::<Result<_>>()?;
-        self.hash.update(self.chromosomes[chromosome].name.as_bytes());
-        for (parts, block) in encoded.iter().zip(records.chunks(BLOCK_RECORDS)) {
-            let first = block[0].site.pos;
-            let last = block[block.len() - 1].site.pos;
-            self.chromosomes[chromosome].blocks.push(BlockSpan { first, last, records: block.len() });
-            for part in parts {
-                self.hash.update(part);
-            }
+        let name = &self.chromosomes[chromosome].name;
+        let encode = |block| {
+            let plain = PlainBlock::new(name, block);
+            Ok((plain.hash, plain.compress()?))
+        };
+        let encoded: Vec<_> = records.par_chunks(BLOCK_RECORDS).map(encode).collect::<Result<_>>()?;
+        for ((hash, parts), block) in encoded.iter().zip(records.chunks(BLOCK_RECORDS)) {
+            self.hash.append(*hash);
+            self.chromosomes[chromosome].blocks.push(BlockSpan::of(block));
             self.blocks[chromosome].push(SpilledRecords::put(&mut self.spill_file, parts, block.len())?);
         }
         Ok(())
@@ -169,6 +170,10 @@ impl Spool {
         self.repairs.push(format!("sorted the {count} records of chromosome {} by position", sorted.name));
         Ok(())
     }
+}
+
+pub(super) fn passed_over_repair(names: &[String]) -> Option<String> {
+    (!names.is_empty()).then(|| format!("passed over what holds no genotypes to read: {}", some_names(names)))
 }
 
 /// Fills a spool from the files of one input, whose records may come in any order.
@@ -263,10 +268,7 @@ impl SpoolLoader {
 
     fn finish(self) -> Result<Spool> {
         let mut spool = self.spool;
-        let undeclared = self.header.undeclared_keys();
-        if !undeclared.is_empty() {
-            spool.repairs.push(format!("declared keys that the header lacked: {}", undeclared.join(", ")));
-        }
+        spool.repairs.extend(self.header.repair());
         spool.header = self.header.finish();
         spool.map = self.centimorgans.into_map(&spool.name);
         spool.header.lines.extend(self.absences.iter().map(AbsentSamples::to_string));
@@ -310,7 +312,7 @@ impl Dataset for Spool {
     }
 
     fn fingerprint(&self) -> u128 {
-        self.hash.digest128()
+        self.hash.value()
     }
 
     fn block(&self, chromosome: usize, block: usize, detail: Detail) -> Result<Vec<Record>> {

@@ -12,13 +12,13 @@ const NAME_HEADINGS: &[&str] = &["variant", "id", "snp", "rs", "marker", "name",
 const POSITION_HEADINGS: &[&str] = &["pos", "position", "bp", "physicalposition", "mapinfo"];
 
 /// One entry of a list. A name such as `20:1234:A:G` is both an ID and a position, and may match by either.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct ListedVariant {
     pub id: Option<String>,
     pub position: Option<VariantPosition>,
 }
 
-#[derive(Debug, PartialEq)]
+#[derive(Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct VariantPosition {
     pub chromosome: String,
     pub pos: Position,

@@ -2,13 +2,15 @@
 //!
 //! The records are cut into runs. Each core formats and compresses a run by itself, and the runs are written in order.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use rayon::prelude::*;
 
 use super::bcf::{self, Dictionary};
+use super::file_part::FilePart;
 use super::format_encoder::{CompanionFiles, FormatEncoder};
 use super::index::IndexBuilder;
+use super::part_index::PartIndex;
 use super::{bgzf, vcf};
 use crate::error::{At, Result};
 use crate::genome::{Header, HeaderSection, Record, Span};
@@ -39,6 +41,8 @@ pub struct VcfFamilyEncoder {
     /// The numbers by which a BCF refers to its header's lines. A VCF has none.
     dictionary: Option<Dictionary>,
     index: Option<IndexBuilder>,
+    /// A part of a file has this in place of `index`.
+    part_index: Option<PartIndex>,
 }
 
 enum EncodedRun {
@@ -67,7 +71,7 @@ impl VcfFamilyEncoder {
     }
 
     fn new(flavour: VcfFlavour) -> Self {
-        Self { flavour, bytes_written: 0, samples: 0, dictionary: None, index: None }
+        Self { flavour, bytes_written: 0, samples: 0, dictionary: None, index: None, part_index: None }
     }
 
     /// How many records make a run, if all are about as long as this one.
@@ -98,6 +102,11 @@ impl VcfFamilyEncoder {
 
     /// Indexes a run that is about to be written. Only now is it known where in the file its blocks lie.
     fn index_run(&mut self, chromosome: &str, blocks: &bgzf::BgzfBlocks, records: &[EncodedRecord]) -> Result<()> {
+        if let Some(index) = &mut self.part_index {
+            for record in records {
+                index.add(chromosome, record.span, blocks.virtual_offset(self.bytes_written, record.end_offset));
+            }
+        }
         let Some(index) = &mut self.index else { return Ok(()) };
         let mut start = blocks.virtual_offset(self.bytes_written, 0);
         for record in records {
@@ -151,6 +160,25 @@ impl FormatEncoder for VcfFamilyEncoder {
                 }
             }
         }
+        Ok(())
+    }
+
+    fn begin_part(&mut self, header: &Header) -> Result<()> {
+        self.begin(header, &mut io::sink())?;
+        self.bytes_written = 0;
+        self.part_index = self.index.take().map(|_| PartIndex::default());
+        Ok(())
+    }
+
+    fn finish_part(self: Box<Self>, _out: &mut dyn Write) -> Result<Vec<u8>> {
+        Ok(self.part_index.map(|index| index.encode()).unwrap_or_default())
+    }
+
+    fn append_part(&mut self, mut part: FilePart, out: &mut dyn Write) -> Result<()> {
+        if let Some(index) = &mut self.index {
+            PartIndex::merge_into(part.summary, self.bytes_written, index)?;
+        }
+        self.bytes_written += part.copy_to(out)?;
         Ok(())
     }
 

@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use super::file_part::FilePart;
 use super::format_encoder::{CompanionFiles, FormatEncoder};
 use super::index::IndexFile;
 use super::output_format::OutputFormat;
@@ -29,6 +30,10 @@ impl<W: Write> VariantWriter<W> {
     /// bit. Otherwise they are written at the end.
     pub fn take_held_back(&mut self) -> Result<Option<ByteStream>> {
         self.encoder.take_held_back()
+    }
+
+    pub fn append_part(&mut self, part: FilePart) -> Result<()> {
+        self.encoder.append_part(part, &mut self.out)
     }
 
     pub fn stream(&mut self) -> &mut W {

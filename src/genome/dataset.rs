@@ -34,7 +34,26 @@ pub struct Chromosome {
     pub blocks: Vec<BlockSpan>,
 }
 
+impl BlockSpan {
+    /// There must be at least one record.
+    pub fn of(records: &[Record]) -> Self {
+        Self { first: records[0].site.pos, last: records[records.len() - 1].site.pos, records: records.len() }
+    }
+}
+
+/// A block in the bytes that the store keeps it in.
+pub struct PackedBlock {
+    /// The samples in each of its tiles.
+    pub tile_width: usize,
+    pub parts: Vec<Vec<u8>>,
+}
+
 impl Chromosome {
+    /// The POS of the last record, or 0 if there is none.
+    pub fn last_pos(&self) -> Position {
+        self.blocks.last().map_or(0, |block| block.last)
+    }
+
     pub fn records(&self) -> usize {
         self.blocks.iter().map(|block| block.records).sum()
     }
@@ -78,6 +97,11 @@ pub trait Dataset: Send + Sync {
         Ok(records)
     }
 
+    /// A stored dataset gives a block without decoding it, so that it is cheap to copy.
+    fn packed_block(&self, _chromosome: usize, _block: usize, _detail: Detail) -> Result<Option<PackedBlock>> {
+        Ok(None)
+    }
+
     /// The genetic map that came with a file or is kept with a stored dataset. The fingerprint does not cover it.
     fn map(&self) -> Result<Option<GeneticMap>> {
         Ok(None)
@@ -95,10 +119,7 @@ impl dyn Dataset + '_ {
 
     /// Each chromosome's name and last position.
     pub fn ends(&self) -> impl Iterator<Item = (&str, Position)> + Clone {
-        self.chromosomes().iter().map(|chromosome| {
-            let last = chromosome.blocks.last().map_or(0, |block| block.last);
-            (chromosome.name.as_str(), last)
-        })
+        self.chromosomes().iter().map(|chromosome| (chromosome.name.as_str(), chromosome.last_pos()))
     }
 
     pub fn copy_to(&self, sink: &mut dyn Sink) -> Result<()> {

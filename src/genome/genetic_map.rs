@@ -20,7 +20,7 @@ pub struct GeneticMap {
 }
 
 /// How a job came by its map. Only one that the user gave must cover the study's chromosomes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum MapOrigin {
     #[default]
     Given,

@@ -2,7 +2,7 @@
 
 use super::{Position, Site, find_chromosome};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct LiftoverChain {
     /// What messages call the chain.
     pub name: String,
@@ -10,7 +10,7 @@ pub struct LiftoverChain {
     pub chromosomes: Vec<ChainChromosome>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct ChainChromosome {
     pub name: String,
     /// The chromosome's length in the new build.
@@ -20,7 +20,7 @@ pub struct ChainChromosome {
 }
 
 /// A stretch that is aligned without gaps. Both starts are 0-based and on the forward strand.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct ChainBlock {
     /// The start in the old build.
     pub from: u32,

@@ -60,7 +60,7 @@ pub use chromosome_name::{
     bare_name, chromosome_in_file_name, find_chromosome, human_name, is_unplaced_contig, may_differ_by_sex,
     numbers_are_human,
 };
-pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, PositionFilter, Sink};
+pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, PackedBlock, PositionFilter, Sink};
 pub use dosage_variance::{DosageVariance, VarianceKind};
 pub use dosages::{Dosage, DosageField, Dosages, ShownFields};
 pub use evidence::{Evidence, Observation};

@@ -1,5 +1,6 @@
 //! All the inputs of one job, opened.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::lists::{ListText, VariantList};
@@ -8,7 +9,7 @@ use super::opener::Opener;
 use super::roles::{InputRole, NamedInputs};
 use super::unopened_reads::UnopenedReads;
 use crate::error::{Error, Result};
-use crate::formats::{Fasta, Reads};
+use crate::formats::{Fasta, InPlaceOutline, Reads};
 use crate::genome::{Dataset, GeneticMap, LiftoverChain, MapOrigin, Pedigree};
 
 #[derive(Default)]
@@ -30,6 +31,8 @@ pub struct JobInputs {
     pub sample_list: Option<ListText>,
     pub excluded_samples: Option<ListText>,
     pub excluded_variants: Option<Arc<VariantList>>,
+    /// The datasets that have not been read, since tasks are to read them where they are.
+    pub in_place: BTreeMap<InputRole, InPlaceOutline>,
     /// The paths or names by which the user gave these.
     pub names: NamedInputs,
     pub notes: Notes,
@@ -45,10 +48,18 @@ impl JobInputs {
         }
         let mut inputs = Self { names: names.clone(), ..Self::default() };
         for (role, name) in names.iter() {
-            let request = match &opener.region {
+            let mut request = match &opener.region {
                 Some(region) => region.request(role, names, inputs.cohort.as_deref())?,
                 None => None,
             };
+            if matches!(role, InputRole::Cohort | InputRole::Sites | InputRole::Panel) {
+                if let Some(outline) = opener.leave_in_place(name, request.as_ref())? {
+                    inputs.in_place.insert(role, outline);
+                    continue;
+                }
+                // How much of a panel is needed can depend on the study's records, which are not known yet.
+                request.take_if(|_| inputs.in_place.contains_key(&InputRole::Cohort));
+            }
             match role {
                 InputRole::Map => inputs.map = Some(Arc::new(opener.map(name)?)),
                 InputRole::Chain => inputs.chain = Some(Arc::new(opener.chain(name)?)),

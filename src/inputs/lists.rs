@@ -6,11 +6,13 @@ use crate::error::Result;
 use crate::formats::{Input, ListedVariant, read_list_text, read_variants};
 
 /// A list as it was given. One of samples cannot be parsed before the samples are known.
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub struct ListText {
     pub name: String,
     pub text: String,
 }
 
+#[derive(serde::Serialize, serde::Deserialize)]
 pub struct VariantList {
     pub name: String,
     pub fingerprint: u128,

@@ -18,4 +18,4 @@ pub use notes::Notes;
 pub use opener::Opener;
 pub use roles::{InputRole, NamedInputs};
 pub use stored_reads::import_files;
-pub use unopened_reads::UnopenedReads;
+pub use unopened_reads::{UnopenedFasta, UnopenedReads};

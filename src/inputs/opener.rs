@@ -7,12 +7,12 @@ use super::job_region::JobRegion;
 use super::lists::ListText;
 use super::notes::Notes;
 use super::stored_reads::{stored_fasta, stored_files};
-use crate::error::{Error, Kind, Result, commas};
+use crate::error::{Error, Kind, Result};
 use crate::formats::{
-    Fasta, FileLocation, Input, Reads, RecordStream, RegionRequest, Spool, read_chain, read_genes, read_list, read_map,
+    Fasta, FileLocation, InPlaceOutline, Input, Reads, RecordStream, RegionRequest, Spool, read_chain, read_genes, read_list, read_map,
     read_pedigree, read_region,
 };
-use crate::genome::{Dataset, GeneSet, GeneticMap, Interrupt, LiftoverChain, Pedigree, find_chromosome};
+use crate::genome::{Dataset, GeneSet, GeneticMap, Interrupt, LiftoverChain, Pedigree};
 use crate::qc::{Finding, FindingCode};
 use crate::store::{DatasetEntry, DatasetKind, Store};
 
@@ -26,6 +26,8 @@ pub struct Opener {
     pub region: Option<JobRegion>,
     /// The datasets that a queued job was given. A client's name means one of these, whatever has that name by now.
     pub held: Vec<DatasetEntry>,
+    /// Whether files of genotypes that have an index are left for the tasks of a plan to read.
+    pub leaves_in_place: bool,
     store: Option<Store>,
     /// A client of the server can name only what is in the store, and may not read a restricted panel.
     for_client: bool,
@@ -67,8 +69,17 @@ impl Opener {
             Some(request) if name != Path::new("-") => read_region(name, request)?,
             _ => Spool::read(self.open_file(name)?)?,
         };
-        self.notes.repairs.extend(spool.repairs().iter().map(|repair| format!("{}: {repair}", spool.name())));
+        self.notes.add_repairs(spool.name(), spool.repairs());
         Ok(Arc::new(spool))
+    }
+
+    /// Gives `None` if the dataset is to be opened now.
+    pub(super) fn leave_in_place(&self, name: &Path, request: Option<&RegionRequest>) -> Result<Option<InPlaceOutline>> {
+        let is_stored = |store: &Store| store.entry(&name.to_string_lossy(), DatasetKind::WITH_RECORDS).is_ok();
+        if !self.leaves_in_place || self.store.as_ref().is_some_and(is_stored) {
+            return Ok(None);
+        }
+        InPlaceOutline::find(name, request)
     }
 
     /// Opens a dataset that is to be read once, from start to end.
@@ -85,17 +96,7 @@ impl Opener {
         if let Some(entry) = self.entries.last().filter(|_| self.for_client) {
             entry.check_readable()?;
         }
-        // On Y they are the females, and stay missing.
-        let is_y = |name: &str| find_chromosome(["Y"].into_iter(), name).is_some();
-        for absent in cohort.header().absent_samples().filter(|absent| !is_y(&absent.chromosome)) {
-            let message = format!(
-                "{}: {} samples were not in the file of chromosome {}, so any calls that they get there are guesses",
-                cohort.name(),
-                commas(absent.count),
-                absent.chromosome
-            );
-            self.notes.add_finding(FindingCode::AbsentSamples, message);
-        }
+        self.notes.add_absent_samples(&*cohort);
         Ok(cohort)
     }
 

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 use crate::store::DatasetKind;
 
 /// The small inputs come first, so that a mistake in one is found before a large one is read or uploaded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum InputRole {
     Map,
     Chain,
@@ -56,7 +58,7 @@ impl InputRole {
 }
 
 /// The inputs that a command or a request gives, each as a path or as a name in the store.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct NamedInputs(BTreeMap<InputRole, PathBuf>);
 
 impl NamedInputs {

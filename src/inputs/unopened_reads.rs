@@ -35,10 +35,10 @@ struct UnopenedReadFile {
     fingerprint: u128,
 }
 
-/// The genome that the reads were aligned to. In JSON it is an array.
+/// The genome of the reads or of the panel. In JSON it is an array.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(from = "(String, PathBuf)", into = "(String, PathBuf)")]
-struct UnopenedFasta {
+pub struct UnopenedFasta {
     name: String,
     path: PathBuf,
 }
@@ -57,13 +57,7 @@ impl UnopenedReads {
                 fingerprint: file.fingerprint,
             });
         }
-        let fasta = match &reads.fasta {
-            Some(fasta) => {
-                let path = path_or_copy(&fasta.location, copies_folder, "genome")?;
-                Some(UnopenedFasta { name: fasta.name.clone(), path })
-            }
-            None => None,
-        };
+        let fasta = reads.fasta.as_ref().map(|fasta| UnopenedFasta::new(fasta, copies_folder)).transpose()?;
         Ok(Self {
             name: reads.name.clone(),
             samples: reads.samples.clone(),
@@ -115,7 +109,11 @@ impl UnopenedReadFile {
 }
 
 impl UnopenedFasta {
-    fn open(&self) -> Result<Fasta> {
+    pub fn new(fasta: &Fasta, copies_folder: &Path) -> Result<Self> {
+        Ok(Self { name: fasta.name.clone(), path: path_or_copy(&fasta.location, copies_folder, "genome")? })
+    }
+
+    pub fn open(&self) -> Result<Fasta> {
         Fasta::open(FileLocation::Path(self.path.clone()), self.name.clone())
     }
 }

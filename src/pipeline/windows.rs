@@ -26,6 +26,18 @@ pub struct WindowSize {
     pub overlap_cm: f64,
 }
 
+impl WindowSize {
+    /// About how many windows a chromosome of this length has, if its markers lie evenly.
+    pub fn expected_windows(self, length_cm: f64, markers: usize) -> usize {
+        let cores = (self.cores_in(length_cm) as usize).min(markers / MIN_OVERLAP_MARKERS).max(1);
+        cores * (markers / cores).div_ceil(MAX_MARKERS - MAX_OVERLAP_MARKERS).max(1)
+    }
+
+    fn cores_in(self, length_cm: f64) -> f64 {
+        ((length_cm - self.overlap_cm) / (self.length_cm - self.overlap_cm)).ceil()
+    }
+}
+
 /// Where a window lies. Markers are counted from the start of the chromosome, or of the region.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct WindowBounds {
@@ -89,8 +101,7 @@ impl MarkerPositions {
         let (Some(first), Some(last)) = (self.positions.first(), self.positions.last()) else { return Vec::new() };
         let length_cm = last.cm - first.cm;
         let count = self.positions.len();
-        let cores = ((length_cm - size.overlap_cm) / (size.length_cm - size.overlap_cm)).ceil();
-        let cores = cores.clamp(1.0, count as f64) as usize;
+        let cores = size.cores_in(length_cm).clamp(1.0, count as f64) as usize;
 
         let mut splices = vec![0];
         for core in 1..=cores {

@@ -12,7 +12,7 @@ use super::manifest::DatasetManifest;
 use crate::error::{At, Error, Kind, Result};
 use crate::genome::codec::damaged;
 use crate::genome::{
-    Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, PositionFilter, Record,
+    Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, PackedBlock, PositionFilter, Record,
     find_chromosome,
 };
 
@@ -145,6 +145,21 @@ impl StoredDataset {
         Ok(wanted_fields)
     }
 
+    /// The parts are in the order that a [`PackedBlockReader`](super::PackedBlockReader) asks for them by.
+    fn read_packed(&self, block: BlockIndex, detail: Detail) -> Result<PackedBlock> {
+        self.interrupt.check()?;
+        let tiling = self.manifest.tiling;
+        let mut parts = vec![BlockPart::Sites];
+        if detail >= Detail::Calls {
+            parts.extend((0..tiling.tile_count()).map(BlockPart::Tile));
+        }
+        if detail == Detail::Everything {
+            parts.extend((0..self.read_sites(block)?.pages.len()).map(BlockPart::Page));
+        }
+        let read = |part| self.store.read_packed_part(self.entry.id, self.manifest.address(block, part));
+        Ok(PackedBlock { tile_width: tiling.width, parts: parts.into_iter().map(read).collect::<Result<_>>()? })
+    }
+
     fn read_block(&self, block: BlockIndex, detail: Detail, is_wanted: PositionFilter) -> Result<Vec<Record>> {
         let sites = self.read_sites(block)?;
         let wanted: Vec<usize> =
@@ -209,6 +224,11 @@ impl Dataset for StoredDataset {
     ) -> Result<Vec<Record>> {
         let block = BlockIndex { chromosome, block };
         self.read_block(block, detail, is_wanted).map_err(|error| self.locate_error(block, error))
+    }
+
+    fn packed_block(&self, chromosome: usize, block: usize, detail: Detail) -> Result<Option<PackedBlock>> {
+        let block = BlockIndex { chromosome, block };
+        self.read_packed(block, detail).map(Some).map_err(|error| self.locate_error(block, error))
     }
 
     fn map(&self) -> Result<Option<GeneticMap>> {

@@ -69,6 +69,11 @@ impl Store {
         dataset_id: i64,
         address: PartAddress,
     ) -> Result<[Vec<u8>; STREAMS]> {
+        unpack(&self.read_packed_part(dataset_id, address)?)
+    }
+
+    /// Reads a part and verifies its checksum, but leaves it compressed.
+    pub(super) fn read_packed_part(&self, dataset_id: i64, address: PartAddress) -> Result<Vec<u8>> {
         let sql = "SELECT checksum, bytes FROM parts WHERE (dataset, block, part) = (?, ?, ?)";
         let (stored_checksum, bytes): (i64, Vec<u8>) = self.read(|db| {
             let mut select = db.prepare_cached(sql)?;
@@ -81,7 +86,7 @@ impl Store {
         if stored_checksum != checksum(dataset_id, address, &bytes) {
             return Err(damaged_part("it fails its checksum"));
         }
-        unpack(&bytes)
+        Ok(bytes)
     }
 }
 

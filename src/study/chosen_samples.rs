@@ -87,7 +87,7 @@ fn chosen_names(inputs: &mut JobInputs, named: &[String], all: &[String], input_
 }
 
 /// A dataset whose records are cut down to some samples as they are read.
-struct SampleSubset {
+pub struct SampleSubset {
     whole: Arc<dyn Dataset>,
     header: Header,
     selection: SampleSelection,
@@ -95,7 +95,7 @@ struct SampleSubset {
 
 impl SampleSubset {
     /// The dataset must have all the `samples`.
-    fn new(whole: Arc<dyn Dataset>, samples: Vec<String>) -> Self {
+    pub fn new(whole: Arc<dyn Dataset>, samples: Vec<String>) -> Self {
         let columns: HashMap<&String, usize> = whole.header().samples.iter().zip(0..).collect();
         let selection = SampleSelection::new(samples.iter().map(|name| columns[name]).collect(), whole.samples());
         let header = whole.header().with_samples(samples);

@@ -33,7 +33,7 @@ mod rewrite;
 mod rivals;
 mod split_chromosomes;
 
-pub use chosen_samples::choose_samples;
+pub use chosen_samples::{SampleSubset, choose_samples};
 pub use coexistence::{CoexistingVariants, is_open_to_doubt};
 pub use datasets::Study;
 pub use doubtful_calls::doubtful_haplotypes;

@@ -118,7 +118,13 @@ impl Job {
         Ok(PlannedJob { job: self, study, plan, inputs, key, run_warnings, provenance })
     }
 
-    fn key(&self, inputs: &[InputReport]) -> u128 {
+    pub(super) fn writing(&self) -> Result<&dyn WritingWorkflow> {
+        let no_records = || Error::usage(format!("a job of kind {} writes no records", self.kind.name));
+        self.workflow.writing().ok_or_else(no_records)
+    }
+
+    /// With no inputs, this is the key of the settings and the methods alone.
+    pub fn key(&self, inputs: &[InputReport]) -> u128 {
         job_key(self.kind, inputs, &self.workflow.settings(), &self.method_versions())
     }
 }
@@ -216,7 +222,7 @@ impl PlannedJob {
 
     /// The result's header, which describes the samples and says how the result was made.
     pub fn header(&self) -> Result<Header> {
-        let writing = self.writing()?;
+        let writing = self.job.writing()?;
         let mut header = writing.header(&self.study);
         header.add_sample_details(self.study.pedigree.as_deref(), &self.plan.sexes.by_sample);
         // The job has had its chance to use the families, so a later one need not ask for them.
@@ -232,14 +238,14 @@ impl PlannedJob {
         let mut report = self.new_report(control);
         let mut recounted = FieldChanges::default();
         let mut tallies = tallies.inspect(|tally| tally.iter().for_each(|tally| recounted.extend(&tally.recounted)));
-        self.writing()?.report(&self.study, &mut tallies, &mut report)?;
+        self.job.writing()?.report(&self.study, &mut tallies, &mut report)?;
         report.complete_samples(&self.plan);
         report.repairs.extend(recounted.repairs());
         Ok(report)
     }
 
-    fn write(&self, job: &RunningJob, from: &Bookmark, end: usize, sink: &mut dyn BookmarkSink) -> Result<Written> {
-        let writing = self.writing()?;
+    pub(super) fn write(&self, job: &RunningJob, from: &Bookmark, end: usize, sink: &mut dyn BookmarkSink) -> Result<Written> {
+        let writing = self.job.writing()?;
         let mut sink = ResultSink {
             sink,
             widening: PloidyWidening::new(&self.study, &self.plan.sexes),
@@ -251,12 +257,7 @@ impl PlannedJob {
         Ok(written)
     }
 
-    fn writing(&self) -> Result<&dyn WritingWorkflow> {
-        let no_records = || Error::usage(format!("a job of kind {} writes no records", self.job.kind.name));
-        self.job.workflow.writing().ok_or_else(no_records)
-    }
-
-    fn while_running<T>(
+    pub(super) fn while_running<T>(
         &self,
         windows: Range<usize>,
         control: &Control,

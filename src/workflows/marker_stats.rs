@@ -114,18 +114,24 @@ impl MarkerStats {
             // This is the middle block of each of so many equal parts.
             let block = blocks.start + (2 * part + 1) * blocks.len() / (2 * looked_at);
             let markers_before = markers;
-            for record in dataset.block(chromosome, block, Detail::Everything)? {
-                stats.field_bytes += record.fields.values.len() as f64;
+            // The other fields cost the most to read and vary the least, so one block tells their size.
+            let detail = if part == 0 { Detail::Everything } else { Detail::Calls };
+            let mut field_bytes = 0.0;
+            for record in dataset.block(chromosome, block, detail)? {
+                field_bytes += record.fields.values.len() as f64;
                 let Some(calls) = record.calls else { continue };
                 for carriers in &calls.alts {
                     markers += 1.0;
                     stats.add(carriers, &calls.missing, scaffold_copies);
                 }
             }
+            if part == 0 {
+                stats.field_bytes = field_bytes / f64::max(markers, 1.0);
+            }
             stats.block_markers = stats.block_markers.max(markers - markers_before);
         }
-        let Self { bytes, field_bytes, unknown_calls, scaffold_share, common_share, rare_carriers, .. } = &mut stats;
-        for sum in [bytes, field_bytes, unknown_calls, scaffold_share, common_share, rare_carriers] {
+        let Self { bytes, unknown_calls, scaffold_share, common_share, rare_carriers, .. } = &mut stats;
+        for sum in [bytes, unknown_calls, scaffold_share, common_share, rare_carriers] {
             *sum /= f64::max(markers, 1.0);
         }
         Ok(stats)

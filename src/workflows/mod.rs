@@ -18,6 +18,7 @@ mod qc;
 mod read_settings;
 mod report;
 mod result_fields;
+mod result_parts;
 mod result_sink;
 mod settings;
 #[cfg(test)]
@@ -32,5 +33,6 @@ pub use options::{PARTICULAR_OPTIONS, no_effect};
 pub use phased_children::ChildWithParents;
 pub use provenance::{command_lines, sign, was_made_with_panel};
 pub use report::Report;
+pub use result_parts::turn_slots;
 pub use settings::{CHECKS, Field, MethodName, Settings, TUNING, within};
-pub use workflow::{JobKind, MainInput, MethodVersions, Reading};
+pub use workflow::{ExpectedTasks, JobKind, MainInput, MethodVersions, Reading};

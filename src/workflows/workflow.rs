@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::genome::random::Seed;
 use crate::genome::{Header, Interrupt};
 use crate::inputs::{JobInputs, RegionReach};
-use crate::pipeline::{CheckpointSlot, Control, JobCosts, Parts, Seal, Task, Tracker, WaveTimes};
+use crate::pipeline::{CheckpointSlot, Control, JobCosts, Parts, Seal, Task, Tracker, WaveTimes, WindowSize};
 use crate::study::{PlannedStudy, Study, StudyPlan};
 
 /// How users meet a workflow: its name, its help and its options.
@@ -125,6 +125,14 @@ pub trait WritingWorkflow {
     /// Gives what a window hands on to the next, from what it was handed. That costs far less than writing it.
     fn pass_over(&self, job: &RunningJob, window: usize, carried: &[Vec<u8>]) -> Result<Parts>;
 
+    /// Whether a task's batches are needed only to write its window, so that the task which writes can do them.
+    fn leaves_batches_to_writer(&self, _study: &Study, _task: &Task) -> bool {
+        false
+    }
+
+    /// What [`Workflow::tasks`] will come to, as far as that can be told before any record is read.
+    fn expected_tasks(&self, samples: usize, panel_samples: Option<usize>) -> ExpectedTasks;
+
     /// Fills in the report, once all records have been written.
     fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()>;
 
@@ -137,6 +145,16 @@ pub trait WritingWorkflow {
     fn keeps_input_info(&self) -> bool {
         false
     }
+}
+
+pub struct ExpectedTasks {
+    pub window_size: WindowSize,
+    /// Whether the windows are cut by the records of the panel or of the sites, and not by those of the cohort.
+    pub cuts_given_sites: bool,
+    /// Whether each window has a task for all samples at once.
+    pub solves_windows: bool,
+    /// The further tasks of each window, for some of its samples each.
+    pub batch_tasks: usize,
 }
 
 /// What is left of some records once they are written.

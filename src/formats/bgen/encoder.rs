@@ -1,10 +1,11 @@
 //! Encodes a `.bgen` and its index. The header counts the variants, so they are held back.
 
-use std::io::{Cursor, Read, Write};
+use std::io::{self, Cursor, Read, Write};
 
 use super::index::{BgenIndexBuilder, IDENTIFYING_BYTES, IndexedVariant};
 use super::probabilities::encode_block;
 use crate::error::{At, Error, Result};
+use crate::formats::file_part::FilePart;
 use crate::formats::format_encoder::{CompanionFiles, FormatEncoder, SidecarFile};
 use crate::formats::held_back::HeldBackBytes;
 use crate::formats::sample_sheet::{SampleSheetEncoder, SampleSheetKind};
@@ -12,6 +13,7 @@ use crate::formats::text::excerpt;
 use crate::formats::unpack::{ByteStream, peek};
 use crate::formats::variant_ids::VariantIds;
 use crate::formats::variant_runs::{EncodedVariant, encode_variants};
+use crate::genome::codec::Decoder;
 use crate::genome::{Header, Record};
 
 /// The header block has its length, two counts, the magic number and the flags.
@@ -42,6 +44,8 @@ struct BgenBody {
     length: u64,
     ids: VariantIds,
     index: BgenIndexBuilder,
+    /// A part of a file lists its variants here, and not in `index`.
+    part_index: Option<Vec<u8>>,
 }
 
 impl BgenEncoder {
@@ -68,6 +72,31 @@ impl FormatEncoder for BgenEncoder {
         encode_variants(chromosome, records, body.samples, encode_block, |variant| {
             body.push(chromosome, &variant).at(format_args!("{chromosome}:{}", variant.record.site.pos))
         })
+    }
+
+    fn begin_part(&mut self, header: &Header) -> Result<()> {
+        self.sample_file.set_samples(header)?;
+        self.body = Some(BgenBody { part_index: Some(Vec::new()), ..BgenBody::new(&header.samples)? });
+        Ok(())
+    }
+
+    fn finish_part(self: Box<Self>, out: &mut dyn Write) -> Result<Vec<u8>> {
+        let body = self.body.expect("the part has begun");
+        io::copy(&mut body.variants.into_reader()?, out)?;
+        let mut summary = Vec::new();
+        self.sample_file.save_ploidy(&mut summary);
+        summary.extend(body.part_index.unwrap_or_default());
+        Ok(summary)
+    }
+
+    fn append_part(&mut self, mut part: FilePart, _out: &mut dyn Write) -> Result<()> {
+        let body = self.body.as_mut().expect("the file has begun");
+        let mut summary = Decoder(part.summary);
+        self.sample_file.add_saved_ploidy(&mut summary)?;
+        while !summary.0.is_empty() {
+            body.count(&IndexedVariant::decode(&mut summary, body.length)?)?;
+        }
+        part.copy_to(&mut body.variants).map(drop)
     }
 
     fn take_held_back(&mut self) -> Result<Option<ByteStream>> {
@@ -117,6 +146,7 @@ impl BgenBody {
             variant_count: 0,
             ids: VariantIds::default(),
             index: BgenIndexBuilder::new()?,
+            part_index: None,
         })
     }
 
@@ -140,8 +170,15 @@ impl BgenBody {
         self.variants.write_all(variant.bytes)?;
 
         let length = identity.len() + variant.bytes.len();
-        self.index.add(&IndexedVariant { chromosome, pos: site.pos, id, alleles, offset: self.length, length })?;
-        self.length += length as u64;
+        self.count(&IndexedVariant { chromosome, pos: site.pos, id, alleles, offset: self.length, length })
+    }
+
+    fn count(&mut self, variant: &IndexedVariant) -> Result<()> {
+        match &mut self.part_index {
+            Some(listed) => variant.encode(listed),
+            None => self.index.add(variant)?,
+        }
+        self.length += variant.length as u64;
         self.variant_count += 1;
         Ok(())
     }

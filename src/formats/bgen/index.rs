@@ -9,6 +9,7 @@ use crate::error::{At, Error, Kind, Result};
 use crate::formats::scratch::{ScratchFolder, temporary_place};
 use crate::formats::unpack::ByteStream;
 use crate::genome::Position;
+use crate::genome::codec::{Decoder, Encoder};
 
 /// A reader tells by so many of a BGEN's first bytes, and by its length, whether the index is its.
 pub const IDENTIFYING_BYTES: u64 = 1000;
@@ -46,6 +47,29 @@ pub struct IndexedVariant<'a> {
     /// Where in the file its bytes start.
     pub offset: u64,
     pub length: usize,
+}
+
+impl<'a> IndexedVariant<'a> {
+    /// Leaves out the offset, which is not known until the variant's part is in its file.
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        out.bytes(self.chromosome.as_bytes());
+        out.number(self.pos.into());
+        for text in [self.id, self.alleles[0], self.alleles[1]] {
+            out.bytes(text.as_bytes());
+        }
+        out.size(self.length);
+    }
+
+    pub fn decode(from: &mut Decoder<'a>, offset: u64) -> Result<Self> {
+        Ok(Self {
+            chromosome: from.text()?,
+            pos: from.number_as()?,
+            id: from.text()?,
+            alleles: [from.text()?, from.text()?],
+            offset,
+            length: from.size()?,
+        })
+    }
 }
 
 pub struct BgenIndexBuilder {

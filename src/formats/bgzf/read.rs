@@ -13,7 +13,7 @@ use crate::formats::damage::{corrupt, truncated};
 const BLOCKS_AT_ONCE: usize = 64;
 
 /// The specification allows a block no more content than this.
-const MAX_INFLATED_BYTES: usize = 1 << 16;
+pub(super) const MAX_INFLATED_BYTES: usize = 1 << 16;
 
 pub struct BgzfReader<R> {
     source: BufReader<R>,
@@ -79,7 +79,7 @@ impl<R: Read> BgzfReader<R> {
 }
 
 /// Says whether the block had the size and the checksum that its footer states.
-fn inflate(decompressor: &mut Decompressor, (block, out): (&Vec<u8>, &mut [u8])) -> bool {
+pub(super) fn inflate(decompressor: &mut Decompressor, (block, out): (&Vec<u8>, &mut [u8])) -> bool {
     let size = decompressor.deflate_decompress(&block[HEADER_BYTES..block.len() - FOOTER_BYTES], out);
     size == Ok(out.len()) && libdeflater::crc32(out) == BgzfFooter::read(block).checksum
 }

@@ -1,16 +1,18 @@
 //! Encodes a `.pgen` with its `.pvar` and `.psam`. The header lists every record, so the records are held back.
 
-use std::io::{Read, Write};
+use std::io::{self, Read, Write};
 
 use super::encode::encode_variant;
 use super::layout::*;
 use super::pvar::PvarEncoder;
 use crate::error::Result;
+use crate::formats::file_part::FilePart;
 use crate::formats::format_encoder::{CompanionFiles, FormatEncoder, SidecarFile};
 use crate::formats::held_back::HeldBackBytes;
 use crate::formats::sample_sheet::{SampleSheetEncoder, SampleSheetKind};
 use crate::formats::unpack::ByteStream;
 use crate::formats::variant_runs::encode_variants;
+use crate::genome::codec::{Decoder, Encoder};
 use crate::genome::{Header, Record};
 
 /// A record's type and its length in four bytes, as they wait for the header.
@@ -68,6 +70,35 @@ impl FormatEncoder for PgenEncoder {
         sites_written.and(genotypes_written)
     }
 
+    fn begin_part(&mut self, header: &Header) -> Result<()> {
+        self.begin(header, &mut io::sink())?;
+        // This drops the header of the `.pvar`.
+        self.pvar_text = Some(HeldBackBytes::new()?);
+        Ok(())
+    }
+
+    fn finish_part(self: Box<Self>, out: &mut dyn Write) -> Result<Vec<u8>> {
+        let (body, pvar_text) = self.body.zip(self.pvar_text).expect("the part has begun");
+        io::copy(&mut body.records.into_reader()?, out)?;
+        let mut summary = Vec::new();
+        self.psam.save_ploidy(&mut summary);
+        summary.bytes(&pvar_text.into_bytes()?);
+        summary.bytes(&body.entries.into_bytes()?);
+        Ok(summary)
+    }
+
+    fn append_part(&mut self, mut part: FilePart, _out: &mut dyn Write) -> Result<()> {
+        let (body, pvar_text) = self.body.as_mut().zip(self.pvar_text.as_mut()).expect("the file has begun");
+        let mut summary = Decoder(part.summary);
+        self.psam.add_saved_ploidy(&mut summary)?;
+        pvar_text.write_all(summary.bytes()?)?;
+        let (entries, _) = summary.bytes()?.as_chunks::<ENTRY_BYTES>();
+        for &[record_type, length @ ..] in entries {
+            body.add_entry(record_type, u32::from_le_bytes(length) as usize)?;
+        }
+        part.copy_to(&mut body.records).map(drop)
+    }
+
     fn take_held_back(&mut self) -> Result<Option<ByteStream>> {
         self.body.take().map(PgenBody::into_file).transpose()
     }
@@ -96,15 +127,19 @@ impl PgenBody {
     }
 
     fn push(&mut self, record_type: u8, record: &[u8]) -> Result<()> {
+        self.add_entry(record_type, record.len())?;
+        Ok(self.records.write_all(record)?)
+    }
+
+    fn add_entry(&mut self, record_type: u8, length: usize) -> Result<()> {
         if self.variants.is_multiple_of(BLOCK_VARIANTS) {
             self.block_offsets.push(self.length);
         }
         self.variants += 1;
-        self.length += record.len() as u64;
-        self.longest_record = self.longest_record.max(record.len());
+        self.length += length as u64;
+        self.longest_record = self.longest_record.max(length);
         self.entries.write_all(&[record_type])?;
-        self.entries.write_all(&(record.len() as u32).to_le_bytes())?;
-        Ok(self.records.write_all(record)?)
+        Ok(self.entries.write_all(&(length as u32).to_le_bytes())?)
     }
 
     /// Puts the header of section 2.2 before the records.

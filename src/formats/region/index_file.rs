@@ -77,6 +77,11 @@ impl ContigOffsets {
         self.starts[0].offset
     }
 
+    /// Offsets at which records start, in order.
+    pub fn all(&self) -> impl Iterator<Item = u64> {
+        self.starts.iter().map(|start| start.offset)
+    }
+
     /// The offset of a record near the contig's end.
     pub fn last(&self) -> u64 {
         self.starts[self.starts.len() - 1].offset

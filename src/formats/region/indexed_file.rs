@@ -15,7 +15,7 @@ use crate::formats::mvcf::MvcfReader;
 use crate::formats::reader::VariantReader;
 use crate::formats::source::RecordSource;
 use crate::formats::unpack::ByteStream;
-use crate::genome::{HeaderSection, Position, Span};
+use crate::genome::{Header, HeaderSection, Position, Span};
 
 pub enum IndexLookup {
     Found(IndexedFile),
@@ -28,7 +28,7 @@ pub struct IndexedFile {
     pub path: PathBuf,
     /// The contigs that have records, in the file's order.
     pub contigs: Vec<IndexedContig>,
-    pub has_samples: bool,
+    pub parsed_header: Header,
     /// The file's bytes before its first record, decompressed.
     header: Vec<u8>,
 }
@@ -76,8 +76,11 @@ impl IndexedFile {
         if first_entry(bytes)? != first_entry(open_at(path, first_contig.offsets.first())?)? || !ends_at(path, end)? {
             return Err(mismatch());
         }
-        let has_samples = !reader.header().samples.is_empty();
-        Ok(Some(Self { path: path.to_owned(), contigs, has_samples, header }))
+        Ok(Some(Self { path: path.to_owned(), contigs, parsed_header: reader.header().clone(), header }))
+    }
+
+    pub fn is_bcf(&self) -> bool {
+        self.header.starts_with(bcf::MAGIC)
     }
 
     pub fn last_position(&self, contig: &IndexedContig) -> Result<Position> {

@@ -4,9 +4,11 @@
 //! stop. If anything is amiss, the files are read whole, so an index can save time but cannot change a result.
 
 mod entries;
+mod in_place;
 mod index_file;
 mod indexed_file;
 mod selection;
+mod survey;
 #[cfg(test)]
 mod tests;
 
@@ -14,9 +16,11 @@ use std::path::{Path, PathBuf};
 
 use hashbrown::HashMap;
 
+pub use self::in_place::{ContigOutline, InPlaceInput, InPlaceOutline, RecordRange};
 use self::indexed_file::{IndexLookup, IndexedFile};
 use self::selection::ContigSelection;
 pub use self::selection::{RegionRequest, SexEvidence, Widening};
+pub use self::survey::{BlockPlace, InPlaceReader, SurveyedBlock, SurveyedContents};
 use super::genotype_files::GenotypeFiles;
 use super::input::Input;
 use super::spool::Spool;
@@ -32,7 +36,7 @@ pub fn read_region(path: &Path, request: &RegionRequest) -> Result<Spool> {
     for path in &files.paths {
         match IndexedFile::open(path) {
             // A file of sites beside genotypes will be passed over.
-            IndexLookup::Found(file) if !file.has_samples && files.samples.is_some() => {}
+            IndexLookup::Found(file) if file.parsed_header.samples.is_empty() && files.samples.is_some() => {}
             IndexLookup::Found(file) => indexed.push(file),
             IndexLookup::Stale => stale.push(file_name(path)),
             IndexLookup::Absent => {}

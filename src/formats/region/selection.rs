@@ -38,6 +38,14 @@ pub enum Widening {
     IfMissingCalls,
 }
 
+impl RegionRequest {
+    /// Whether a dataset that has just the requested records is all that the job needs.
+    pub fn is_met_by(&self, dataset: &dyn Dataset) -> Result<bool> {
+        let has_chromosome = find_chromosome(dataset.ends().map(|(name, _)| name), &self.chromosome).is_some();
+        Ok(has_chromosome && !self.widening.applies_to(dataset)?)
+    }
+}
+
 impl Widening {
     pub(super) fn applies_to(self, dataset: &dyn Dataset) -> Result<bool> {
         match self {

@@ -1,84 +1,153 @@
-//! Makes, opens and removes a plan's folder. `work.rs` runs and joins its tasks.
+//! Makes, opens and removes a plan's folder. `work.rs` runs its tasks, and `join.rs` joins them.
 
 use std::fs;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::OnceLock;
 
-use bytesize::ByteSize;
+use serde::{Deserialize, Serialize};
 
-use super::archive::{ArchiveReader, ArchiveWriter};
+use super::archive::{ArchiveName, ArchiveReader, ArchiveWriter};
 use super::contents::{read_job, write_job};
 use super::disk::{if_found, names_in, read_json, remove_if_found, write_json};
-use super::file_names::{ARCHIVE, MANIFEST, READ_COPIES, belongs_to_plan};
+use super::file_names::{ARCHIVE, ESTIMATES, MANIFEST, belongs_to_plan, task_file};
+use super::given_inputs::GivenInputs;
+use super::in_place::{InPlacePlan, SettledContents};
+use super::limits::{SettledEstimates, TaskLimits};
 use super::manifest::{ArchiveContents, Manifest, PlanIdentity, TaskSummary};
+use super::outline::JobOutline;
+use super::roster::{Duty, Roster};
 use crate::error::{At, Error, Result};
+use crate::formats::OutputFormat;
 use crate::genome::Interrupt;
-use crate::pipeline::{JobCosts, ResourceEstimate, Task, first_within};
-use crate::workflows::PlannedJob;
+use crate::inputs::JobInputs;
+use crate::pipeline::ResourceEstimate;
+use crate::workflows::{Job, PlannedJob};
 
 pub struct PlanFolder {
     /// The folder's absolute path.
     pub path: PathBuf,
     pub manifest: Manifest,
-    archive: Arc<ArchiveReader>,
-    pub(super) tasks: Vec<Task>,
+    /// There is none if the job was planned before the folder was made.
+    pub(super) in_place: Option<InPlacePlan>,
+    // A plan in place has these two only once its planning task is done.
+    roster: OnceLock<Roster>,
+    settled_estimates: OnceLock<SettledEstimates>,
 }
 
-/// The most that one task may use.
+/// What a plan's folder is to be like.
 #[derive(Clone, Copy)]
-pub struct TaskLimits {
-    pub threads: usize,
-    pub max_memory: Option<ByteSize>,
+pub struct FolderRequest<'a> {
+    pub path: &'a Path,
+    pub limits: TaskLimits,
+    /// With a format, the tasks write the result.
+    pub format: Option<OutputFormat>,
+}
+
+/// What the plan's archive says of the tasks.
+#[derive(Serialize, Deserialize)]
+enum ArchivedTasks {
+    Planned(Roster),
+    InPlace(InPlacePlan),
 }
 
 impl PlanFolder {
     /// If the folder has this plan already, the results of its tasks are kept. So are its estimates, which a user may
     /// have edited, if they are for as many threads.
-    pub fn create(path: &Path, planned: &PlannedJob, limits: TaskLimits, interrupt: &Interrupt) -> Result<Self> {
+    pub fn create(request: FolderRequest, planned: &PlannedJob, interrupt: &Interrupt) -> Result<Self> {
+        let FolderRequest { path, limits, format } = request;
         let path = std::path::absolute(path)?;
-        let earlier_manifest = check_replaceable(&path, planned)?;
-        let costs = planned.costs()?;
-        let tasks = planned.tasks();
-        let threads = most_threads_within(limits, &costs, &tasks)?;
+        let identity = PlanIdentity::new(&planned.job, planned.key, format);
+        let earlier_manifest = check_replaceable(&path, &identity)?;
+        let roster = Roster::one_duty_each(planned.key, Duty::all_of(planned, format.is_some())?);
+        let estimates = SettledEstimates::new(planned, &roster, format, limits)?;
+        let tasks = TaskSummary::of_roster(planned, &roster, &estimates.tasks);
 
-        fs::create_dir_all(&path).at(format_args!("cannot make {}", path.display()))?;
-        let mut archive = ArchiveWriter::create(&path.join(ARCHIVE))?;
+        let mut archive = create_archive(&path)?;
         let contents = ArchiveContents {
-            job: write_job(&mut archive, planned, &path.join(READ_COPIES), interrupt)?,
-            tasks: archive.write_value(&tasks)?,
+            job: write_job(&mut archive, &path, planned, &[], interrupt)?,
+            tasks: archive.write_value(&ArchivedTasks::Planned(roster))?,
         };
         archive.commit()?;
-
-        let summaries = match earlier_manifest {
-            Some(earlier) if earlier.threads == threads && earlier.tasks.len() == tasks.len() => earlier.tasks,
-            _ => tasks.iter().map(|task| TaskSummary::new(planned, task, costs.of_task(task, threads))).collect(),
-        };
-        let input_files = planned.inputs.iter().filter_map(|input| fs::canonicalize(&input.name).ok());
         let manifest = Manifest {
-            identity: PlanIdentity::new(planned),
+            identity,
             kind: planned.job.kind,
             settings: planned.job.settings.clone(),
-            threads,
-            tasks: summaries,
-            join: costs.of_joining(threads),
+            format: format.map(|format| format.name.to_owned()),
+            threads: estimates.threads,
+            tasks,
+            join: estimates.join,
             contents,
-            inputs: input_files.map(|file| file.to_string_lossy().into_owned()).collect(),
+            inputs: existing_files(planned.inputs.iter().map(|input| Path::new(&input.name))),
         };
+        Self::publish(&path, manifest, earlier_manifest)
+    }
+
+    /// Does as [`Self::create`], but leaves it to tasks to read the inputs that stay in place, and to plan the job.
+    pub fn create_in_place(request: FolderRequest, job: &Job, inputs: &JobInputs, interrupt: &Interrupt) -> Result<Self> {
+        let FolderRequest { path, limits, format } = request;
+        let path = std::path::absolute(path)?;
+        let outline = JobOutline::new(job, inputs, format.is_some())?;
+        let plan = InPlacePlan::new(inputs, &outline, limits)?;
+        let identity = PlanIdentity::new(job, in_place_key(job, &plan), format);
+        let earlier_manifest = check_replaceable(&path, &identity)?;
+        let tasks = TaskSummary::of_kinds(&plan.kinds, outline.samples, |task| plan.first_estimate(task, &outline));
+        let join = tasks[plan.planner()].estimate;
+        let files_in_place = inputs.in_place.values().flat_map(|indexed| indexed.input.file_paths());
+        let input_files = existing_files(inputs.names.iter().map(|(_, name)| name).chain(files_in_place));
+
+        let mut archive = create_archive(&path)?;
+        let given = GivenInputs::write(&mut archive, &path, inputs, job, interrupt)?;
+        let contents = ArchiveContents {
+            job: archive.write_value(&given)?,
+            tasks: archive.write_value(&ArchivedTasks::InPlace(plan))?,
+        };
+        archive.commit()?;
+        let manifest = Manifest {
+            identity,
+            kind: job.kind,
+            settings: job.settings.clone(),
+            format: format.map(|format| format.name.to_owned()),
+            threads: limits.threads,
+            tasks,
+            join,
+            contents,
+            inputs: input_files,
+        };
+        Self::publish(&path, manifest, earlier_manifest)
+    }
+
+    fn publish(path: &Path, mut manifest: Manifest, earlier: Option<Manifest>) -> Result<Self> {
+        let is_alike = |earlier: &Manifest| earlier.threads == manifest.threads && earlier.lists_tasks_of(&manifest);
+        if let Some(earlier) = earlier.filter(is_alike) {
+            manifest.tasks = earlier.tasks;
+        }
         write_json(&path.join(MANIFEST), &manifest)?;
-        Self::open(&path)
+        Self::open(path)
     }
 
     pub fn open(path: &Path) -> Result<Self> {
         let path = std::path::absolute(path)?;
         let manifest = Manifest::read(&path)?;
-        let archive = Arc::new(ArchiveReader::open(&path.join(ARCHIVE))?);
-        let tasks: Vec<Task> = archive.read_value(manifest.contents.tasks)?;
-        let listed_dependencies = manifest.tasks.iter().map(|summary| summary.after);
-        let lists_same_tasks = tasks.iter().map(|task| task.after).eq(listed_dependencies);
-        if !lists_same_tasks || manifest.threads == 0 {
-            return Err(changed_manifest_error(&path));
+        let job = manifest.job()?;
+        let tasks = ArchiveReader::open(&path, ArchiveName::Plan)?.read_value(manifest.contents.tasks)?;
+        let mut folder = Self { path, manifest, in_place: None, roster: OnceLock::new(), settled_estimates: OnceLock::new() };
+        let (key, kinds) = match tasks {
+            ArchivedTasks::Planned(roster) => {
+                let roster = folder.roster.get_or_init(|| roster);
+                (roster.job_key, roster.by_task.iter().flatten().map(|duty| duty.kind).collect())
+            }
+            ArchivedTasks::InPlace(plan) => {
+                let plan = folder.in_place.insert(plan);
+                (in_place_key(&job, plan), plan.kinds.clone())
+            }
+        };
+        let manifest = &folder.manifest;
+        let is_same_plan = manifest.identity.key == PlanIdentity::new(&job, key, manifest.format()?).key;
+        if !is_same_plan || !manifest.lists_kinds(&kinds) || manifest.threads == 0 {
+            return Err(changed_manifest_error(&folder.path));
         }
-        Ok(Self { path, manifest, archive, tasks })
+        Ok(folder)
     }
 
     /// Removes a plan's files, and the folder if that leaves it empty.
@@ -96,7 +165,23 @@ impl PlanFolder {
 
     /// What a task needs, as far as that is known by now.
     pub fn estimate(&self, number: usize) -> ResourceEstimate {
-        self.manifest.tasks[number].estimate
+        let settled = self.settled_estimates(number).and_then(|estimates| estimates.tasks.get(number));
+        settled.copied().unwrap_or(self.manifest.tasks[number].estimate)
+    }
+
+    /// If a task comes after the one that plans the job, and that is done, this gives what it has estimated.
+    pub(super) fn settled_estimates(&self, number: usize) -> Option<&SettledEstimates> {
+        let planner = self.planner().filter(|&planner| planner < number)?;
+        if self.settled_estimates.get().is_none() {
+            let estimates = read_json(&task_file(&self.path, planner, ESTIMATES)).ok().flatten()?;
+            self.settled_estimates.get_or_init(|| estimates);
+        }
+        self.settled_estimates.get()
+    }
+
+    /// The number of the task that plans the job, if one does.
+    pub fn planner(&self) -> Option<usize> {
+        self.in_place.as_ref().map(InPlacePlan::planner)
     }
 
     /// The files that no result may overwrite: those that the plan was made from, its manifest and its archive.
@@ -105,33 +190,63 @@ impl PlanFolder {
         self.manifest.inputs.iter().map(PathBuf::from).chain(plan_files)
     }
 
-    /// Loads what one `window` needs of the job, or without one, what all windows need.
-    pub(super) fn planned_job(&self, window: Option<usize>) -> Result<PlannedJob> {
-        let planned = read_job(&self.archive, self.manifest.contents.job, self.manifest.job()?, window)?;
-        if !self.manifest.identity.is_of(&planned) {
+    /// Fails if an input that stays in place is no longer what it was.
+    pub(super) fn check_inputs(&self) -> Result<()> {
+        self.in_place.iter().flat_map(|plan| &plan.inputs).try_for_each(|placed| placed.input.check_unchanged())
+    }
+
+    /// The task that plans the job must be done, if there is one.
+    pub(super) fn roster(&self) -> Result<&Roster> {
+        if let Some(roster) = self.roster.get() {
+            return Ok(roster);
+        }
+        let archive = self.job_archive()?;
+        let contents: SettledContents = archive.read_root(&self.manifest.identity.key)?;
+        let roster = archive.read_value(contents.roster)?;
+        Ok(self.roster.get_or_init(|| roster))
+    }
+
+    /// Loads what some `windows` need of the job. The task that plans it must be done, if there is one.
+    pub(super) fn planned_job(&self, windows: Range<usize>) -> Result<PlannedJob> {
+        let archive = self.job_archive()?;
+        let address = match self.in_place {
+            Some(_) => archive.read_root::<SettledContents>(&self.manifest.identity.key)?.job,
+            None => self.manifest.contents.job,
+        };
+        let planned = read_job(&archive, &self.path, address, self.manifest.job()?, windows)?;
+        if planned.key != self.roster()?.job_key {
             return Err(changed_manifest_error(&self.path));
         }
         Ok(planned)
     }
+
+    fn job_archive(&self) -> Result<ArchiveReader> {
+        ArchiveReader::open(&self.path, self.planner().map_or(ArchiveName::Plan, ArchiveName::Task))
+    }
 }
 
-/// Finds the most threads with which every task, and the join, fits into the memory.
-fn most_threads_within(limits: TaskLimits, costs: &JobCosts, tasks: &[Task]) -> Result<usize> {
-    let peak_memory = |&threads: &usize| {
-        let task_memories = tasks.iter().map(|task| costs.of_task(task, threads).memory);
-        task_memories.fold(costs.of_joining(threads).memory, u64::max)
-    };
-    let max_memory = limits.max_memory.unwrap_or(ByteSize(u64::MAX));
-    first_within(max_memory, (1..=limits.threads).rev(), peak_memory)
+/// Stands in for the job's key, which is not known until the inputs have been read.
+fn in_place_key(job: &Job, plan: &InPlacePlan) -> u128 {
+    job.key(&[]) ^ plan.inputs_key
+}
+
+fn create_archive(folder: &Path) -> Result<ArchiveWriter> {
+    fs::create_dir_all(folder).at(format_args!("cannot make {}", folder.display()))?;
+    ArchiveWriter::create(folder, ArchiveName::Plan)
+}
+
+fn existing_files<'a>(names: impl Iterator<Item = &'a Path>) -> Vec<String> {
+    let files = names.filter_map(|name| fs::canonicalize(name).ok());
+    files.map(|file| file.to_string_lossy().into_owned()).collect()
 }
 
 /// Refuses a folder that holds another plan, or files of no plan. Gives its manifest, if it has this plan already.
-fn check_replaceable(folder: &Path, planned: &PlannedJob) -> Result<Option<Manifest>> {
+fn check_replaceable(folder: &Path, identity: &PlanIdentity) -> Result<Option<Manifest>> {
     let manifest_path = folder.join(MANIFEST);
     let refuse =
         |cause: &str| Err(Error::input(format!("{cause}. Remove it, or choose another --dir")).at(folder.display()));
     match read_json::<PlanIdentity>(&manifest_path)? {
-        Some(earlier) if earlier.is_of(planned) => read_json(&manifest_path),
+        Some(earlier) if earlier.key == identity.key => read_json(&manifest_path),
         Some(_) => refuse("it holds a plan of other inputs or settings, or of another version"),
         None => match names_in(folder)?.iter().find(|name| !belongs_to_plan(name)) {
             Some(name) => refuse(&format!("it holds {}, which is no part of a plan", name.escape_debug())),

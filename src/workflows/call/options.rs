@@ -59,10 +59,15 @@ impl CallOptions {
         })
     }
 
-    /// The samples of each batch, in equal numbers. Without a panel all samples need each other, and form one batch.
+    /// Without a panel all samples need each other, and form one batch.
+    pub fn batch_count(&self, samples: usize, has_panel: bool) -> usize {
+        if has_panel { samples.div_ceil(self.batch_samples) } else { 1 }
+    }
+
+    /// The samples of each batch, in equal numbers.
     pub fn batches(&self, study: &Study) -> Vec<Range<usize>> {
         let samples = study.samples();
-        let count = if study.panel.is_some() { samples.div_ceil(self.batch_samples) } else { 1 };
+        let count = self.batch_count(samples, study.panel.is_some());
         (0..count).map(|batch| samples * batch / count..samples * (batch + 1) / count).collect()
     }
 }

@@ -23,7 +23,7 @@ use crate::workflows::marker_stats::WindowStats;
 use crate::workflows::report::Report;
 use crate::workflows::settings::{Field, Settings};
 use crate::workflows::workflow::{
-    JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written,
+    ExpectedTasks, JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written,
 };
 
 /// Raise this whenever calling's records or checkpoints change.
@@ -221,6 +221,12 @@ impl WritingWorkflow for CallWorkflow {
         let mut records = CalledRecords::new(job, &self.options, carried)?;
         records.pass_over(&job.plan.windows[window], call_window(job, &self.options, window)?.result.markers)?;
         Ok(records.carried())
+    }
+
+    fn expected_tasks(&self, samples: usize, panel_samples: Option<usize>) -> ExpectedTasks {
+        let window_size = self.options.window_size;
+        let batch_tasks = self.options.batch_count(samples, panel_samples.is_some());
+        ExpectedTasks { window_size, cuts_given_sites: true, solves_windows: false, batch_tasks }
     }
 
     fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()> {

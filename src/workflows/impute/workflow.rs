@@ -20,6 +20,7 @@ use super::write::FinishedStretch;
 use crate::error::{Error, Result};
 use crate::genome::codec::damaged;
 use crate::genome::{ChromosomeSpan, FieldRules, Header, Interrupt, Region, Span};
+use crate::impute::batch_samples;
 use crate::inputs::{JobInputs, RegionReach};
 use crate::phase::PhasingOutcome;
 use crate::pipeline::{Completed, JobCosts, Parts, Task, WaveTimes, WaveWidth, in_waves};
@@ -33,7 +34,7 @@ use crate::workflows::report::Report;
 use crate::workflows::result_fields::{InputPhase, ResultFields};
 use crate::workflows::settings::{Field, GENOTYPES_HELP, Settings};
 use crate::workflows::workflow::{
-    JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written,
+    ExpectedTasks, JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written,
 };
 
 /// Raise this whenever imputation's records or checkpoints change.
@@ -275,6 +276,18 @@ impl WritingWorkflow for ImputeWorkflow {
         let phasing = self.phase(job, window, 0.0..1.0)?.map(|phased| phased.result.phasing);
         PhasedStudy::new(job, self.phasing(), &job.plan.windows[window], phasing, Some(&mut typed_records))?;
         Ok(typed_records.carried())
+    }
+
+    fn leaves_batches_to_writer(&self, study: &Study, task: &Task) -> bool {
+        task.batches == (0..batch_count(study))
+    }
+
+    fn expected_tasks(&self, samples: usize, panel_samples: Option<usize>) -> ExpectedTasks {
+        let batches = samples.div_ceil(batch_samples(2 * panel_samples.unwrap_or(0).max(1)));
+        let parts = samples.div_ceil(self.options.task_samples).min(batches);
+        let batch_tasks = if parts > 1 { parts } else { 0 };
+        let window_size = self.phasing().window_size;
+        ExpectedTasks { window_size, cuts_given_sites: false, solves_windows: true, batch_tasks }
     }
 
     fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()> {

@@ -18,7 +18,7 @@ use crate::workflows::report::Report;
 use crate::workflows::result_fields::ResultFields;
 use crate::workflows::settings::{Field, GENOTYPES_HELP, Settings};
 use crate::workflows::workflow::{
-    JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written,
+    ExpectedTasks, JobKind, MainInput, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written,
 };
 
 /// Enough samples to keep one thread busy with phasing.
@@ -141,6 +141,11 @@ impl WritingWorkflow for PhaseWorkflow {
         draws.add(bounds, outcome.draws, study.samples(), plan.relatives.kinship(bounds.chromosome));
         records.pass_over(bounds, outcome.phasing)?;
         Ok(carried_by(&records, &draws, study))
+    }
+
+    fn expected_tasks(&self, _: usize, _: Option<usize>) -> ExpectedTasks {
+        let window_size = self.options.window_size;
+        ExpectedTasks { window_size, cuts_given_sites: false, solves_windows: true, batch_tasks: 0 }
     }
 
     fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()> {
