@@ -6,12 +6,13 @@ use std::time::Instant;
 use clap::Args;
 
 use super::console::say;
-use super::job::{JobOptions, PlanOutcome, result_help};
+use super::job::{JobOptions, PlanOutcome, PlanRequest, result_help};
 use super::job_command::{JobCommand, JobFlags};
 use super::join::JoinFlags;
 use super::remote::{RemoteFlags, run_on_server};
 use super::summary::{conclude, write_reports};
 use crate::error::{Error, Kind, Result};
+use crate::formats::OutputFormat;
 use crate::genome::Interrupt;
 use crate::schedule::{Executor, Slurm, SlurmOptions};
 use crate::workflows::JobKind;
@@ -33,6 +34,10 @@ pub struct ExecutionFlags {
     #[arg(long, value_name = "D", help_heading = "Cluster")]
     dir: Option<PathBuf>,
 
+    /// For Slurm: leave indexed inputs where they are, for the chunks to read
+    #[arg(long, help_heading = "Cluster")]
+    in_place: bool,
+
     #[command(flatten)]
     slurm: SlurmOptions,
 }
@@ -45,7 +50,7 @@ impl JobFlags for ExecutionFlags {
 
 impl JobCommand<ExecutionFlags> {
     pub fn run(self) -> Result<()> {
-        let ExecutionFlags { output, remote, executor, dir, .. } = &self.flags;
+        let ExecutionFlags { output, remote, executor, dir, in_place, .. } = &self.flags;
         let output = output.as_deref();
         if !self.kind.writes_records && (output.is_some() || matches!(executor, Executor::Slurm)) {
             let name = self.kind.name;
@@ -56,6 +61,9 @@ impl JobCommand<ExecutionFlags> {
         match (executor, &remote.server) {
             (Executor::Local, _) if dir.is_some() => {
                 Err(Error::usage("--dir is for --executor slurm, and for 'haploom plan'"))
+            }
+            (Executor::Local, _) if *in_place => {
+                Err(Error::usage("--in-place is for --executor slurm, and for 'haploom plan'"))
             }
             (Executor::Local, None) => self.options.run(self.kind, &self.inputs(), output).map(drop),
             (Executor::Local, Some(url)) => {
@@ -72,7 +80,7 @@ impl JobCommand<ExecutionFlags> {
     fn run_through_slurm(self) -> Result<()> {
         let names = self.inputs();
         let Self { kind, flags, options, .. } = self;
-        let ExecutionFlags { output, dir, slurm, .. } = flags;
+        let ExecutionFlags { output, dir, in_place, slurm, .. } = flags;
         let output = output.ok_or_else(|| Error::usage("the job needs --output"))?;
         let plan_dir = match &dir {
             Some(dir) => dir.clone(),
@@ -86,11 +94,13 @@ impl JobCommand<ExecutionFlags> {
         slurm.max_memory = options.max_memory;
         let job = options.checked_job(kind, &names, Some(&output))?;
         let interrupt = Interrupt::default();
-        let PlanOutcome { folder, report } =
-            options.plan(job, &names, &plan_dir, |_| slurm.task_limits(), &interrupt)?;
-        let Some(folder) = folder else {
-            write_reports(&report, &options.report)?;
-            return conclude(&report, Some(&output), started, options.quiet);
+        let request = PlanRequest { dir: &plan_dir, format: OutputFormat::for_output_path(&output), in_place };
+        let folder = match options.plan(job, &names, request, |_| slurm.task_limits(), &interrupt)? {
+            PlanOutcome::Planned { folder, .. } | PlanOutcome::LeftToTasks(folder) => folder,
+            PlanOutcome::Stopped(report) => {
+                write_reports(&report, &options.report)?;
+                return conclude(&report, Some(&output), started, options.quiet);
+            }
         };
 
         let JobOptions { report, threads, quiet, .. } = options;
@@ -100,8 +110,9 @@ impl JobCommand<ExecutionFlags> {
             }
         };
         let join_flags = JoinFlags { output, report, threads, quiet };
-        let outcome =
-            join_flags.write_result(started, interrupt, |control, sink| slurm.run(&folder, control, &tell, sink));
+        let outcome = join_flags.write_result(started, interrupt, |control, result| {
+            slurm.run(&folder, control, &tell, |control| folder.join_into(control, result))
+        });
         match outcome {
             Err(error) if error.kind == Kind::Interrupted => {
                 Slurm::withdraw(&plan_dir)?;

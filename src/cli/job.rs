@@ -6,6 +6,7 @@ use std::time::Instant;
 use bytesize::ByteSize;
 use clap::Args;
 
+use super::console::warn;
 use super::flags::{ProjectFlag, ThreadsFlag};
 use super::guards::{interrupt_on_signal, refuse_overwriting};
 use super::progress::JobProgressBar;
@@ -18,8 +19,8 @@ use crate::hmm::Isa;
 use crate::inputs::{InputRole, JobInputs, JobRegion, NamedInputs, Opener};
 use crate::pipeline::{Control, on_threads};
 use crate::qc::Score;
-use crate::schedule::{PlanFolder, StoredCheckpoints, TaskLimits};
-use crate::store::{DatasetEntry, Store};
+use crate::schedule::{FolderRequest, PlanFolder, StoredCheckpoints, TaskLimits};
+use crate::store::{DatasetEntry, DatasetKind, Store};
 use crate::workflows::{CHECKS, Job, JobKind, PlannedJob, Reading, Report, Settings};
 
 #[derive(Args, Clone, Default)]
@@ -99,11 +100,22 @@ struct OpenedInputs {
 }
 
 /// What planning a job into a folder has come to.
-pub struct PlanOutcome {
-    /// There is none if the verdict has stopped the job.
-    pub folder: Option<PlanFolder>,
-    /// What is known of the job before it runs.
-    pub report: Report,
+pub enum PlanOutcome {
+    /// The report has what is known of the job before it runs.
+    Planned { folder: PlanFolder, report: Box<Report> },
+    /// A task is to plan the job, once others have read its inputs.
+    LeftToTasks(PlanFolder),
+    /// The verdict has stopped the job.
+    Stopped(Report),
+}
+
+/// How a job is to be planned into a folder.
+#[derive(Clone, Copy)]
+pub struct PlanRequest<'a> {
+    pub dir: &'a Path,
+    /// With a format, the tasks write the result.
+    pub format: Option<OutputFormat>,
+    pub in_place: bool,
 }
 
 impl JobOptions {
@@ -144,37 +156,39 @@ impl JobOptions {
     pub fn run(&self, kind: &'static JobKind, names: &NamedInputs, output: Option<&Path>) -> Result<Report> {
         let job = self.checked_job(kind, names, output)?;
         let started = Instant::now();
-        let report = self.with_inputs(names, job.region(), |OpenedInputs { inputs, store, entries }, control| {
-            let mut planned = job.plan(inputs, Reading::Whole, &control.interrupt)?;
-            let reading_s = started.elapsed().as_secs_f64();
-            let Some(output) = output.filter(|_| planned.has_records()) else {
-                let mut report = self.within_memory(&planned, control, |control| planned.run_for_report(control))?;
-                report.timing.reading_s = reading_s;
-                write_reports(&report, &self.report)?;
-                return Ok(report);
-            };
-            let mut checkpoints = None;
-            if let Some(store) = &store {
-                checkpoints = StoredCheckpoints::of_command(store, &mut planned, &entries)?;
-            }
-            let control = Control { checkpoints: checkpoints.as_ref().map(|stored| stored as _), ..control };
-            interrupt_on_signal(&control.interrupt)?;
+        let report =
+            self.with_inputs(names, job.region(), false, |OpenedInputs { inputs, store, entries }, control| {
+                let mut planned = job.plan(inputs, Reading::Whole, &control.interrupt)?;
+                let reading_s = started.elapsed().as_secs_f64();
+                let Some(output) = output.filter(|_| planned.has_records()) else {
+                    let mut report =
+                        self.within_memory(&planned, control, |control| planned.run_for_report(control))?;
+                    report.timing.reading_s = reading_s;
+                    write_reports(&report, &self.report)?;
+                    return Ok(report);
+                };
+                let mut checkpoints = None;
+                if let Some(store) = &store {
+                    checkpoints = StoredCheckpoints::of_command(store, &mut planned, &entries)?;
+                }
+                let control = Control { checkpoints: checkpoints.as_ref().map(|stored| stored as _), ..control };
+                interrupt_on_signal(&control.interrupt)?;
 
-            let mut result = Output::create(output)?;
-            let mut report = self.within_memory(&planned, control, |control| {
-                planned.run(control, &mut result).map_err(|error| after_failure(error, checkpoints.as_ref()))
+                let mut result = Output::create(output)?;
+                let mut report = self.within_memory(&planned, control, |control| {
+                    planned.run(control, &mut result).map_err(|error| after_failure(error, checkpoints.as_ref()))
+                })?;
+                report.timing.reading_s = reading_s;
+                report.timing.checkpoints_s = checkpoints.as_ref().map_or(0.0, StoredCheckpoints::seconds);
+                write_reports(&report, &self.report)?;
+                if report.enforce_verdict().is_ok() {
+                    result.commit()?;
+                }
+                if let Some(checkpoints) = &checkpoints {
+                    checkpoints.discard()?;
+                }
+                Ok(report)
             })?;
-            report.timing.reading_s = reading_s;
-            report.timing.checkpoints_s = checkpoints.as_ref().map_or(0.0, StoredCheckpoints::seconds);
-            write_reports(&report, &self.report)?;
-            if report.enforce_verdict().is_ok() {
-                result.commit()?;
-            }
-            if let Some(checkpoints) = &checkpoints {
-                checkpoints.discard()?;
-            }
-            Ok(report)
-        })?;
         conclude(&report, output, started, self.quiet)?;
         Ok(report)
     }
@@ -183,7 +197,7 @@ impl JobOptions {
     pub fn run_masked(&self, kind: &'static JobKind, names: &NamedInputs, share: f32) -> Result<Score> {
         let job = self.checked_job(kind, names, None)?;
         // All is read, since which calls are hidden depends on every record before them.
-        let (score, report) = self.with_inputs(names, None, |opened, control| {
+        let (score, report) = self.with_inputs(names, None, false, |opened, control| {
             let masked = MaskedJob::new(job, opened.inputs, share)?;
             self.within_memory(&masked.planned, control, |control| masked.run(control))
         })?;
@@ -193,25 +207,36 @@ impl JobOptions {
         Ok(score)
     }
 
-    /// Plans a job into the folder `dir`. `task_limits` is given this command's number of threads. Once the inputs are read,
+    /// Plans a job into a folder. `task_limits` is given this command's number of threads. Once the inputs are read,
     /// a signal sets `interrupt`.
     pub fn plan(
         &self,
         job: Job,
         names: &NamedInputs,
-        dir: &Path,
+        request: PlanRequest,
         task_limits: impl Fn(usize) -> TaskLimits + Sync,
         interrupt: &Interrupt,
     ) -> Result<PlanOutcome> {
-        self.with_inputs(names, job.region(), |opened, control| {
-            let planned = job.plan(opened.inputs, Reading::Whole, &control.interrupt)?;
+        let PlanRequest { dir, format, in_place } = request;
+        self.with_inputs(names, job.region(), in_place, |OpenedInputs { inputs, entries, .. }, control| {
+            let request = FolderRequest { path: dir, limits: task_limits(rayon::current_num_threads()), format };
+            let has_stored_records = entries.iter().any(|entry| DatasetKind::WITH_RECORDS.contains(&entry.label.kind));
+            if in_place {
+                warn(&copied_inputs(&inputs, &entries));
+            }
+            // Without a plan, all of a stored cohort would have to be copied for a job on one region of it.
+            if in_place && (!inputs.in_place.is_empty() || has_stored_records && job.region().is_none()) {
+                interrupt_on_signal(interrupt)?;
+                return PlanFolder::create_in_place(request, &job, &inputs, interrupt).map(PlanOutcome::LeftToTasks);
+            }
+            let planned = job.plan(inputs, Reading::Whole, &control.interrupt)?;
             let report = planned.report_of_plan(&control);
             if !planned.has_records() {
-                return Ok(PlanOutcome { folder: None, report });
+                return Ok(PlanOutcome::Stopped(report));
             }
             interrupt_on_signal(interrupt)?;
-            let folder = PlanFolder::create(dir, &planned, task_limits(rayon::current_num_threads()), interrupt)?;
-            Ok(PlanOutcome { folder: Some(folder), report })
+            let folder = PlanFolder::create(request, &planned, interrupt)?;
+            Ok(PlanOutcome::Planned { folder, report: Box::new(report) })
         })
     }
 
@@ -220,6 +245,7 @@ impl JobOptions {
         &self,
         names: &NamedInputs,
         region: Option<JobRegion>,
+        leaves_in_place: bool,
         work: impl FnOnce(OpenedInputs, Control) -> Result<T> + Send,
     ) -> Result<T> {
         let store = self.db.as_deref().map(Store::open_or_create).transpose()?.map(|store| self.project.enter(store));
@@ -227,6 +253,7 @@ impl JobOptions {
             let bar = JobProgressBar::new(self.quiet);
             let mut opener = Opener::for_command(store.clone());
             opener.region = region;
+            opener.leaves_in_place = leaves_in_place;
             let inputs = JobInputs::open(names, &mut opener)?;
             let control = Control {
                 on_progress: Some(&|progress| bar.show(progress)),
@@ -249,6 +276,14 @@ impl JobOptions {
         let pace = planned.costs()?.pace_within(memory, rayon::current_num_threads())?;
         on_threads(pace.threads, || work(&Control { most_windows: Some(pace.windows), ..control }))
     }
+}
+
+/// A warning for each file of genotypes that could not stay in place.
+fn copied_inputs(inputs: &JobInputs, stored: &[DatasetEntry]) -> Vec<String> {
+    let datasets = [&inputs.cohort, &inputs.panel].into_iter().flatten();
+    let files = datasets.filter(|dataset| stored.iter().all(|entry| entry.label.name != dataset.name()));
+    let remedy = "Only a .vcf.gz or .bcf with a current index can, or a folder of them with the same samples";
+    files.map(|file| format!("{} cannot stay in place, so it was read and copied. {remedy}", file.name())).collect()
 }
 
 /// The error to give for a failed job. Its checkpoints are discarded if running the command again cannot help.

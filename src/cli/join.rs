@@ -12,7 +12,7 @@ use super::progress::JobProgressBar;
 use super::summary::{REPORT_HELP, conclude, write_reports};
 use crate::error::Result;
 use crate::formats::{Output, WholeFile};
-use crate::genome::{Interrupt, Sink};
+use crate::genome::Interrupt;
 use crate::pipeline::Control;
 use crate::schedule::PlanFolder;
 use crate::workflows::Report;
@@ -46,6 +46,7 @@ pub struct JoinFlags {
 impl JoinCommand {
     pub fn run(self) -> Result<()> {
         let folder = PlanFolder::open(&self.dir)?;
+        folder.check_output(&self.flags.output)?;
         for report in &self.flags.report {
             refuse_overwriting(report, folder.protected_files())?;
         }
@@ -56,7 +57,7 @@ impl JoinCommand {
         }
         let interrupt = Interrupt::default();
         interrupt_on_signal(&interrupt)?;
-        self.flags.write_result(Instant::now(), interrupt, |control, sink| folder.join(control, sink))
+        self.flags.write_result(Instant::now(), interrupt, |control, output| folder.join_into(control, output))
     }
 }
 
@@ -66,7 +67,7 @@ impl JoinFlags {
         &self,
         started: Instant,
         interrupt: Interrupt,
-        join: impl FnOnce(&Control, &mut dyn Sink) -> Result<Report> + Send,
+        join: impl FnOnce(&Control, &mut Output) -> Result<Report> + Send,
     ) -> Result<()> {
         let report = self.threads.run(|| {
             let bar = JobProgressBar::new(self.quiet);

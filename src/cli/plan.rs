@@ -9,21 +9,44 @@ use indicatif::HumanDuration;
 
 use super::console::{columns, print, say, warn};
 use super::guards::interrupt_on_signal;
-use super::job::PlanOutcome;
+use super::job::{PlanOutcome, PlanRequest};
 use super::job_command::{JobCommand, JobFlags};
 use super::progress::JobProgressBar;
 use super::summary::{tell_notes, tell_verdict};
 use crate::error::{Error, Kind, Result};
+use crate::formats::OutputFormat;
 use crate::genome::Interrupt;
 use crate::pipeline::{Control, ResourceEstimate, on_threads};
-use crate::schedule::{PlanFolder, TaskLimits};
-use crate::workflows::{JobKind, no_effect};
+use crate::schedule::{PlanFolder, TaskLimits, TaskOutcome};
+use crate::workflows::{JobKind, Report, no_effect};
 
 #[derive(Args)]
 pub struct PlanFlags {
     /// The folder to make, which every machine that runs a chunk must see
     #[arg(long, value_name = "D")]
     dir: PathBuf,
+
+    #[arg(long, value_name = "F", value_parser = parse_format, help = format_help())]
+    format: Option<OutputFormat>,
+
+    /// Leave indexed inputs where they are. Chunks then read them, check them and cut the windows
+    #[arg(long)]
+    in_place: bool,
+}
+
+fn format_names() -> String {
+    OutputFormat::phrase(OutputFormat::command_line_formats(), str::to_owned)
+}
+
+fn format_help() -> String {
+    format!("The result's format, which chunks then write, so that joining is quick: {}", format_names())
+}
+
+/// Takes any ending that `--output` does, with its dot or without.
+fn parse_format(name: &str) -> Result<OutputFormat, String> {
+    let ending = name.strip_prefix('.').unwrap_or(name).to_ascii_lowercase();
+    let is_named = |format: &OutputFormat| format.name == ending || format.other_endings.contains(&ending.as_str());
+    OutputFormat::command_line_formats().find(is_named).ok_or_else(|| format!("it must be {}", format_names()))
 }
 
 impl JobFlags for PlanFlags {
@@ -48,36 +71,62 @@ impl JobCommand<PlanFlags> {
         if options.simd.is_some() && std::env::var_os("HAPLOOM_SIMD").is_none() {
             warn(&[no_effect("simd", "plan")]);
         }
-        let task_limits = |threads| TaskLimits { threads, max_memory: options.max_memory };
-        let PlanOutcome { folder, report } =
-            options.plan(job, &names, &self.flags.dir, task_limits, &Interrupt::default())?;
-        tell_notes(&report, options.quiet);
-        if let Some(folder) = folder.as_ref().filter(|_| !options.quiet) {
-            say(task_table(folder));
-            say(format_args!("The estimates are for {} threads.", folder.manifest.threads));
+        let task_limits = |threads| TaskLimits { threads, max_memory: options.max_memory.map(|memory| memory.0) };
+        let PlanFlags { dir, format, in_place } = &self.flags;
+        let request = PlanRequest { dir, format: *format, in_place: *in_place };
+        match options.plan(job, &names, request, task_limits, &Interrupt::default())? {
+            PlanOutcome::Planned { folder, report } => {
+                tell_notes(&report, options.quiet);
+                tell_tasks(&folder, options.quiet);
+                tell_verdict(&report, options.quiet);
+                print(folder.manifest.tasks.len())
+            }
+            PlanOutcome::LeftToTasks(folder) => {
+                tell_tasks(&folder, options.quiet);
+                print(folder.manifest.tasks.len())
+            }
+            PlanOutcome::Stopped(report) => {
+                tell_findings(&report, options.quiet);
+                report.enforce_verdict()
+            }
         }
-        tell_verdict(&report, options.quiet);
-        let Some(folder) = folder else { return report.enforce_verdict() };
-        print(folder.manifest.tasks.len())
+    }
+}
+
+fn tell_findings(report: &Report, quiet: bool) {
+    tell_notes(report, quiet);
+    tell_verdict(report, quiet);
+}
+
+fn tell_tasks(folder: &PlanFolder, quiet: bool) {
+    if quiet {
+        return;
+    }
+    say(task_table(folder));
+    say(format_args!("The estimates are for {} threads.", folder.manifest.threads));
+    if let Some(planner) = folder.planner() {
+        say(format_args!("Chunk {planner} will tell the findings, and estimate the later chunks anew."));
     }
 }
 
 /// A table of what each task covers and is estimated to need. Its last row is the join.
 fn task_table(folder: &PlanFolder) -> String {
-    let row = |[name, region, samples, after]: [String; 4], ResourceEstimate { memory, seconds }| {
+    let row = |[name, kind, wave, region, samples, after]: [String; 6], ResourceEstimate { memory, seconds }| {
         let memory = ByteSize(memory).display().si().to_string();
         let time = format!("{:#}", HumanDuration(Duration::from_secs(seconds)));
-        [name, region, samples, after, memory, time]
+        [name, kind, wave, region, samples, after, memory, time]
     };
     let mut rows = Vec::new();
     for (number, task) in folder.manifest.tasks.iter().enumerate() {
         let [first_sample, last_sample] = task.samples;
         let samples = format!("{first_sample}-{last_sample}");
         let after = task.after.map_or("-".to_owned(), |earlier_task| earlier_task.to_string());
-        rows.push(row([number.to_string(), task.region.to_string(), samples, after], task.estimate));
+        let region = task.region.as_ref().map_or("-".to_owned(), ToString::to_string);
+        let kind = task.kind.name().to_owned();
+        rows.push(row([number.to_string(), kind, task.wave.to_string(), region, samples, after], task.estimate));
     }
-    rows.push(row(["join", "-", "-", "all"].map(str::to_owned), folder.manifest.join));
-    columns(["CHUNK", "REGION", "SAMPLES", "AFTER", "MEMORY", "TIME"], rows)
+    rows.push(row(["join", "-", "-", "-", "-", "all"].map(str::to_owned), folder.manifest.join));
+    columns(["CHUNK", "KIND", "WAVE", "REGION", "SAMPLES", "AFTER", "MEMORY", "TIME"], rows)
 }
 
 #[derive(Args)]
@@ -114,14 +163,17 @@ impl ChunkCommand {
             interrupt_on_signal(&control.interrupt)?;
             folder.run_task(number, &control)
         });
-        let had_work_left = outcome.map_err(|error| match error.kind {
+        let outcome = outcome.map_err(|error| match error.kind {
             Kind::Interrupted => Error::new(error.kind, "interrupted. Run the same command again to resume"),
             _ => error,
         })?;
         if self.quiet {
             return Ok(());
         }
-        if had_work_left {
+        if let TaskOutcome::Planned(report) = &outcome {
+            tell_findings(report, self.quiet);
+        }
+        if !matches!(outcome, TaskOutcome::FinishedAlready) {
             say(format_args!("Finished chunk {number} in {:.1} s.", started.elapsed().as_secs_f64()));
         } else {
             say(format_args!("Chunk {number} was finished already."));

@@ -85,7 +85,10 @@ pub use pedigree::{PedigreeFile, read_pedigree};
 pub use reads::{ListedReadFile, ReadExtent, ReadFile, Reads, read_list};
 pub use record_lists::{read_ids, read_regions};
 pub use record_stream::RecordStream;
-pub use region::{BlockPlace, ContigOutline, InPlaceInput, InPlaceOutline, InPlaceReader, RecordRange, RegionRequest, SurveyedBlock, SurveyedContents, SexEvidence, Widening, read_region};
+pub use region::{
+    BlockPlace, ContigOutline, InPlaceInput, InPlaceOutline, InPlaceReader, RecordRange, RegionRequest, SexEvidence,
+    SurveyedBlock, SurveyedContents, Widening, read_region,
+};
 pub use samples::{excluded_samples, listed_samples, read_list_text, read_samples};
 pub use scratch::{ScratchFolder, temporary_place};
 pub use spill_file::{SpillFile, Spilled};

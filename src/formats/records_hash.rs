@@ -9,8 +9,7 @@ const BASE: u128 = 0x2360_ed05_1fc6_5da4_4385_df64_9fcc_f645;
 /// The records' hashes are the digits of one number in [`BASE`], so two runs are joined as 12 and 345 are in 12,345.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct RecordsHash {
-    /// Its low and its high 64 bits, since JSON has no wider numbers.
-    value: [u64; 2],
+    pub value: u128,
     records: u32,
 }
 
@@ -27,20 +26,12 @@ impl RecordsHash {
     }
 
     fn of_one(hash: u128) -> Self {
-        Self { value: halves(hash), records: 1 }
+        Self { value: hash, records: 1 }
     }
 
     pub fn append(&mut self, later: Self) {
-        let shifted = self.value().wrapping_mul(BASE.wrapping_pow(later.records));
-        self.value = halves(shifted.wrapping_add(later.value()));
+        let shifted = self.value.wrapping_mul(BASE.wrapping_pow(later.records));
+        self.value = shifted.wrapping_add(later.value);
         self.records = self.records.wrapping_add(later.records);
     }
-
-    pub fn value(self) -> u128 {
-        u128::from(self.value[1]) << 64 | u128::from(self.value[0])
-    }
-}
-
-fn halves(value: u128) -> [u64; 2] {
-    [value as u64, (value >> 64) as u64]
 }

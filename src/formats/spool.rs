@@ -312,7 +312,7 @@ impl Dataset for Spool {
     }
 
     fn fingerprint(&self) -> u128 {
-        self.hash.value()
+        self.hash.value
     }
 
     fn block(&self, chromosome: usize, block: usize, detail: Detail) -> Result<Vec<Record>> {

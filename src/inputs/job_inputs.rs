@@ -39,6 +39,25 @@ pub struct JobInputs {
 }
 
 impl JobInputs {
+    /// Gives `None` for a role that is not one of [`InputRole::DATASETS`] too.
+    pub fn dataset(&self, role: InputRole) -> Option<&Arc<dyn Dataset>> {
+        match role {
+            InputRole::Cohort => self.cohort.as_ref(),
+            InputRole::Sites => self.sites.as_ref(),
+            InputRole::Panel => self.panel.as_ref(),
+            _ => None,
+        }
+    }
+
+    pub fn set_dataset(&mut self, role: InputRole, dataset: Arc<dyn Dataset>) {
+        match role {
+            InputRole::Cohort => self.cohort = Some(dataset),
+            InputRole::Sites => self.sites = Some(dataset),
+            InputRole::Panel => self.panel = Some(dataset),
+            _ => unreachable!("the other inputs are not records"),
+        }
+    }
+
     /// Runs on the current rayon pool.
     pub fn open(names: &NamedInputs, opener: &mut Opener) -> Result<Self> {
         let fasta = names.get(InputRole::Fasta);
@@ -52,7 +71,7 @@ impl JobInputs {
                 Some(region) => region.request(role, names, inputs.cohort.as_deref())?,
                 None => None,
             };
-            if matches!(role, InputRole::Cohort | InputRole::Sites | InputRole::Panel) {
+            if InputRole::DATASETS.contains(&role) {
                 if let Some(outline) = opener.leave_in_place(name, request.as_ref())? {
                     inputs.in_place.insert(role, outline);
                     continue;
@@ -83,6 +102,25 @@ impl JobInputs {
         }
         inputs.notes = std::mem::take(&mut opener.notes);
         Ok(inputs)
+    }
+
+    /// A hash of each input's contents, with the key of its role.
+    pub fn fingerprints(&self) -> Vec<(&'static str, u128)> {
+        let genome = self.genome.as_deref().or(self.reads.as_ref().and_then(|reads| reads.fasta.as_ref()));
+        let by_role = [
+            (InputRole::Map, self.map.as_ref().map(|map| map.fingerprint())),
+            (InputRole::Chain, self.chain.as_ref().map(|chain| chain.fingerprint())),
+            (InputRole::Pedigree, self.pedigree.as_ref().map(|pedigree| pedigree.fingerprint())),
+            (InputRole::Samples, self.sample_list.as_ref().map(ListText::fingerprint)),
+            (InputRole::ExcludedSamples, self.excluded_samples.as_ref().map(ListText::fingerprint)),
+            (InputRole::ExcludedVariants, self.excluded_variants.as_ref().map(|list| list.fingerprint)),
+            (InputRole::Cohort, self.cohort.as_ref().map(|cohort| cohort.fingerprint())),
+            (InputRole::Sites, self.sites.as_ref().map(|sites| sites.fingerprint())),
+            (InputRole::Panel, self.panel.as_ref().map(|panel| panel.fingerprint())),
+            (InputRole::Fasta, genome.map(|genome| genome.fingerprint)),
+            (InputRole::Reads, self.reads.as_ref().map(|reads| reads.fingerprint)),
+        ];
+        by_role.into_iter().filter_map(|(role, fingerprint)| Some((role.key(), fingerprint?))).collect()
     }
 
     /// The map that is kept with the panel, or else the one that came with the cohort.

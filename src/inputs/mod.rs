@@ -13,7 +13,7 @@ mod unopened_reads;
 pub use import::{NewDataset, import};
 pub use job_inputs::JobInputs;
 pub use job_region::{JobRegion, RegionReach};
-pub use lists::VariantList;
+pub use lists::{ListText, VariantList};
 pub use notes::Notes;
 pub use opener::Opener;
 pub use roles::{InputRole, NamedInputs};

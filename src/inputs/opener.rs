@@ -9,8 +9,8 @@ use super::notes::Notes;
 use super::stored_reads::{stored_fasta, stored_files};
 use crate::error::{Error, Kind, Result};
 use crate::formats::{
-    Fasta, FileLocation, InPlaceOutline, Input, Reads, RecordStream, RegionRequest, Spool, read_chain, read_genes, read_list, read_map,
-    read_pedigree, read_region,
+    Fasta, FileLocation, InPlaceOutline, Input, Reads, RecordStream, RegionRequest, Spool, read_chain, read_genes,
+    read_list, read_map, read_pedigree, read_region,
 };
 use crate::genome::{Dataset, GeneSet, GeneticMap, Interrupt, LiftoverChain, Pedigree};
 use crate::qc::{Finding, FindingCode};
@@ -74,7 +74,11 @@ impl Opener {
     }
 
     /// Gives `None` if the dataset is to be opened now.
-    pub(super) fn leave_in_place(&self, name: &Path, request: Option<&RegionRequest>) -> Result<Option<InPlaceOutline>> {
+    pub(super) fn leave_in_place(
+        &self,
+        name: &Path,
+        request: Option<&RegionRequest>,
+    ) -> Result<Option<InPlaceOutline>> {
         let is_stored = |store: &Store| store.entry(&name.to_string_lossy(), DatasetKind::WITH_RECORDS).is_ok();
         if !self.leaves_in_place || self.store.as_ref().is_some_and(is_stored) {
             return Ok(None);

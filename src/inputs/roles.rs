@@ -25,6 +25,9 @@ pub enum InputRole {
 }
 
 impl InputRole {
+    /// The roles whose inputs are records.
+    pub const DATASETS: [Self; 3] = [Self::Cohort, Self::Sites, Self::Panel];
+
     /// The key that names such an input in a request to the server.
     pub fn key(self) -> &'static str {
         match self {

@@ -2,6 +2,8 @@
 //!
 //! Each workflow works out the costs of its windows. `docs/performance.md` compares the estimates with measured runs.
 
+use std::ops::Range;
+
 use bytesize::ByteSize;
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +21,20 @@ const THREAD_BYTES: f64 = 6.0 * MB;
 
 /// The share of the work that one thread does while the others wait.
 const SERIAL_SHARE: f64 = 0.03;
+
+/// Roughly the bytes of the records that are being read or checked, and those that are kept of each sample and, in
+/// planning, of each record.
+const BLOCK_BYTES: f64 = 100.0 * MB;
+const SAMPLE_BYTES: f64 = 10_000.0;
+const RECORD_BYTES: f64 = 100.0;
+
+/// Roughly the CPU seconds that it takes to read a compressed byte of genotypes, and to check one genotype.
+const BYTE_SECONDS: f64 = 2e-7;
+const GENOTYPE_SECONDS: f64 = 5e-9;
+
+/// Roughly the shares of the time to write some windows that it takes to turn them, and to join their finished parts.
+const TURNING_SHARE: f64 = 0.25;
+const JOINING_SHARE: f64 = 0.03;
 
 /// What one part of a job takes, on any number of threads.
 #[derive(Clone, Copy, Debug, Default)]
@@ -62,7 +78,35 @@ pub struct Pace {
     pub windows: usize,
 }
 
+impl ResourceEstimate {
+    /// What a process takes that finds nothing to do.
+    pub fn idle() -> Self {
+        Cost::default().estimate(1)
+    }
+
+    /// Estimates the first reading of a piece of a file, of so many compressed bytes.
+    pub fn of_reading(bytes: u64, samples: usize, threads: usize) -> Self {
+        let cpu_seconds = BYTE_SECONDS * bytes as f64;
+        Cost { bytes: BLOCK_BYTES + SAMPLE_BYTES * samples as f64, cpu_seconds, ..Cost::default() }.estimate(threads)
+    }
+
+    /// Estimates the planning of a job whose inputs have been read.
+    pub fn of_planning(records: usize, samples: usize, genotypes: f64, threads: usize) -> Self {
+        let bytes = BLOCK_BYTES + SAMPLE_BYTES * samples as f64 + RECORD_BYTES * records as f64;
+        Cost { bytes, cpu_seconds: GENOTYPE_SECONDS * genotypes, ..Cost::default() }.estimate(threads)
+    }
+
+    /// Adds work that the same process does afterwards.
+    pub fn then(self, later: Self) -> Self {
+        Self { memory: self.memory.max(later.memory), seconds: self.seconds + later.seconds }
+    }
+}
+
 impl Cost {
+    fn estimate(self, threads: usize) -> ResourceEstimate {
+        ResourceEstimate { memory: self.memory(threads), seconds: clock_seconds(self.cpu_seconds, threads) }
+    }
+
     fn memory(self, threads: usize) -> u64 {
         (PROCESS_BYTES + self.bytes + threads as f64 * (THREAD_BYTES + self.bytes_per_thread)) as u64
     }
@@ -105,6 +149,23 @@ impl JobCosts {
             memory: writing().map(|cost| cost.memory(threads)).max().unwrap_or(0),
             seconds: clock_seconds(writing().map(|cost| cost.cpu_seconds).sum(), threads),
         }
+    }
+
+    /// Estimates the writing of some solved windows.
+    pub fn of_writing(&self, windows: Range<usize>, threads: usize) -> ResourceEstimate {
+        let estimates = self.windows[windows].iter().map(|window| window.writing.estimate(threads));
+        estimates.fold(ResourceEstimate::default(), ResourceEstimate::then)
+    }
+
+    pub fn of_turning(&self, windows: Range<usize>, threads: usize) -> ResourceEstimate {
+        let writing = self.of_writing(windows, threads);
+        ResourceEstimate { seconds: (TURNING_SHARE * writing.seconds as f64).ceil() as u64, ..writing }
+    }
+
+    /// Estimates the joining of tasks that have written their parts of the result.
+    pub fn of_joining_parts(&self, samples: usize) -> ResourceEstimate {
+        let cpu_seconds = JOINING_SHARE * self.windows.iter().map(|window| window.writing.cpu_seconds).sum::<f64>();
+        Cost { bytes: BLOCK_BYTES + SAMPLE_BYTES * samples as f64, cpu_seconds, ..Cost::default() }.estimate(1)
     }
 
     /// Finds the fastest pace within `memory`. It gives up windows that run side by side before it gives up threads.

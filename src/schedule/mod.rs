@@ -9,6 +9,6 @@ pub mod queue;
 mod slurm;
 mod stored_checkpoints;
 
-pub use folder::{PlanFolder, TaskLimits};
+pub use folder::{FolderRequest, PlanFolder, TaskLimits, TaskOutcome};
 pub use slurm::{Executor, Slurm, SlurmOptions};
 pub use stored_checkpoints::StoredCheckpoints;

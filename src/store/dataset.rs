@@ -12,8 +12,8 @@ use super::manifest::DatasetManifest;
 use crate::error::{At, Error, Kind, Result};
 use crate::genome::codec::damaged;
 use crate::genome::{
-    Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, PackedBlock, PositionFilter, Record,
-    find_chromosome,
+    Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, PackedBlock, PositionFilter,
+    Record, find_chromosome,
 };
 
 /// The cache is emptied when it has this many manifests. One of half a million samples takes some tens of megabytes.

@@ -244,7 +244,13 @@ impl PlannedJob {
         Ok(report)
     }
 
-    pub(super) fn write(&self, job: &RunningJob, from: &Bookmark, end: usize, sink: &mut dyn BookmarkSink) -> Result<Written> {
+    pub(super) fn write(
+        &self,
+        job: &RunningJob,
+        from: &Bookmark,
+        end: usize,
+        sink: &mut dyn BookmarkSink,
+    ) -> Result<Written> {
         let writing = self.job.writing()?;
         let mut sink = ResultSink {
             sink,

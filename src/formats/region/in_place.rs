@@ -60,6 +60,7 @@ pub struct RecordRange {
 }
 
 /// What an index and a few records tell of a contig.
+#[derive(Clone)]
 pub struct ContigOutline {
     pub name: String,
     pub span: Span,
@@ -194,7 +195,8 @@ impl InPlaceInput {
     pub fn check_unchanged(&self) -> Result<()> {
         for file in &self.files {
             let stamp = FileStamp::of(&file.path).map_err(|error| {
-                let cause = format!("{error}. With --in-place, it must stay where it was, and every machine must see it");
+                let cause =
+                    format!("{error}. With --in-place, it must stay where it was, and every machine must see it");
                 Error::input(cause).at(file.path.display())
             })?;
             if stamp != file.stamp {

@@ -240,7 +240,8 @@ impl InPlaceReader {
     /// that would have had to sort them.
     pub fn contents<'a>(&self, blocks: impl Iterator<Item = &'a SurveyedBlock>) -> Result<Option<SurveyedContents>> {
         let InPlaceInput { samples, files, passed_over, .. } = &self.input;
-        let mut header = HeaderCompleter::new(&Header { lines: files[0].header.lines.clone(), samples: samples.clone() });
+        let mut header =
+            HeaderCompleter::new(&Header { lines: files[0].header.lines.clone(), samples: samples.clone() });
         let mut hash = RecordsHash::of_samples(samples);
         let mut chromosomes: Vec<Chromosome> = Vec::new();
         let mut names = HashSet::new();
@@ -269,7 +270,7 @@ impl InPlaceReader {
             }
         }
         let repairs = header.repair().into_iter().chain(passed_over_repair(passed_over)).collect();
-        Ok(Some(SurveyedContents { header: header.finish(), chromosomes, fingerprint: hash.value(), repairs }))
+        Ok(Some(SurveyedContents { header: header.finish(), chromosomes, fingerprint: hash.value, repairs }))
     }
 }
 

@@ -9,11 +9,13 @@ use std::path::{Path, PathBuf};
 
 use hashbrown::HashMap;
 
+use super::archive::disown_result;
 use super::disk::{if_found, remove_if_found};
 use super::file_names::task_file;
-use crate::error::{At, Error, Kind, Result};
+use super::roster::Roster;
+use crate::error::{At, Result};
 use crate::formats::WholeFile;
-use crate::pipeline::{CheckpointFault, Checkpoints, Parts, Seal, Stage, Task};
+use crate::pipeline::{CheckpointFault, Checkpoints, Parts, Seal, Stage};
 
 const LENGTH_BYTES: u64 = size_of::<u64>() as u64;
 
@@ -27,17 +29,13 @@ pub struct CheckpointFiles<'a> {
 }
 
 impl<'a> CheckpointFiles<'a> {
-    /// The checkpoints of one task, and the results of the task that it comes after.
-    pub fn for_task(folder: &'a Path, tasks: &[Task], number: usize) -> Self {
-        let visible_tasks = tasks[number].after.into_iter().chain([number]);
-        let task_of_slot = index_slots(tasks, visible_tasks);
-        Self { folder, task_of_slot, running_task: Some(number), resumed_steps: HashMap::new() }
-    }
-
-    /// The results of all tasks.
-    pub fn for_joining(folder: &'a Path, tasks: &[Task]) -> Self {
-        let task_of_slot = index_slots(tasks, 0..tasks.len());
-        Self { folder, task_of_slot, running_task: None, resumed_steps: HashMap::new() }
+    /// The results of the `finished` tasks, and the checkpoints of the one that is running.
+    pub fn new(folder: &'a Path, roster: &Roster, finished: &[usize], running_task: Option<usize>) -> Self {
+        let mut task_of_slot = HashMap::new();
+        for &task in finished.iter().chain(&running_task) {
+            task_of_slot.extend(roster.slots_of(task).map(|slot| (slot, task)));
+        }
+        Self { folder, task_of_slot, running_task, resumed_steps: HashMap::new() }
     }
 
     /// Reads a slot's result, and gives `None` if nothing is wrong with it.
@@ -95,19 +93,8 @@ impl Checkpoints for CheckpointFiles<'_> {
         if self.running_task == Some(task) {
             return Ok(());
         }
-        Err(Error::new(Kind::Io, format!("chunk {task} was changed while it was in use. Run it again")))
+        Err(disown_result(self.folder, task))
     }
-}
-
-/// Maps each slot of the tasks with these `numbers` to its task's number.
-fn index_slots(tasks: &[Task], numbers: impl Iterator<Item = usize>) -> HashMap<usize, usize> {
-    let mut task_of_slot = HashMap::new();
-    for number in numbers {
-        for &slot in &tasks[number].slots {
-            task_of_slot.insert(slot, number);
-        }
-    }
-    task_of_slot
 }
 
 fn write_parts(file: WholeFile, parts: &[Vec<u8>]) -> io::Result<WholeFile> {

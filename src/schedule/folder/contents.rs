@@ -1,12 +1,16 @@
 //! Puts a planned job into an archive with the parts of its inputs that it needs, and takes it out in another process.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+use hashbrown::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::archive::{ArchiveAddress, ArchiveReader, ArchiveWriter};
 use super::dataset::ArchivedDatasetIndex;
+use super::file_names::READ_COPIES;
+use super::maps::ArchivedChromosomeMap;
 use crate::error::Result;
 use crate::genome::{
     ChromosomeMap, ChromosomeSpan, Dataset, Detail, GeneticMap, Interrupt, Pedigree, Position, Span, find_chromosome,
@@ -42,15 +46,16 @@ struct ArchivedInputs {
 struct ArchivedChromosome {
     number: usize,
     name: String,
-    map: ArchiveAddress,
+    map: ArchivedChromosomeMap,
     matching: ArchiveAddress,
 }
 
-/// Reads that are in a store are copied to the folder `read_copies`. Gives the address for [`read_job`].
+/// The datasets that the folder has `archived` already are not copied again. Gives the address for [`read_job`].
 pub fn write_job(
     archive: &mut ArchiveWriter,
+    folder: &Path,
     planned: &PlannedJob,
-    read_copies: &Path,
+    archived: &[ArchivedDatasetIndex],
     interrupt: &Interrupt,
 ) -> Result<ArchiveAddress> {
     let PlannedJob { study, plan, .. } = planned;
@@ -59,36 +64,41 @@ pub fn write_job(
         chromosomes.push(ArchivedChromosome {
             number: chromosome,
             name: study.chromosome_name(chromosome).to_owned(),
-            map: archive.write_value(study.chromosome_map(chromosome)?)?,
+            map: ArchivedChromosomeMap::write(archive, study.chromosome_map(chromosome)?)?,
             matching: archive.write_value(&plan.matchings[chromosome])?,
         });
     }
-    let archived = ArchivedJob {
+    let job = ArchivedJob {
         job: planned.save(),
         plan: archive.write_value(plan)?,
-        inputs: write_inputs(archive, planned, read_copies, interrupt)?,
+        inputs: write_inputs(archive, folder, planned, archived, interrupt)?,
         chromosomes,
         chromosome_count: plan.matchings.len(),
     };
-    archive.write_value(&archived)
+    archive.write_value(&job)
 }
 
 /// Copies as much of each input as the plan's windows cover.
 fn write_inputs(
     archive: &mut ArchiveWriter,
+    folder: &Path,
     planned: &PlannedJob,
-    read_copies: &Path,
+    archived: &[ArchivedDatasetIndex],
     interrupt: &Interrupt,
 ) -> Result<ArchivedInputs> {
     let PlannedJob { study, plan, .. } = planned;
-    let mut copy = |dataset: &dyn Dataset, spans: &[ChromosomeSpan], detail| {
-        ArchivedDatasetIndex::write(archive, dataset, spans, detail, interrupt).map(Some)
+    let mut copy = |dataset: &dyn Dataset, spans: &[ChromosomeSpan], detail| match archived
+        .iter()
+        .find_map(|index| index.reuse_for(dataset, folder))
+    {
+        Some(index) => Ok(Some(index)),
+        None => ArchivedDatasetIndex::write(archive, dataset, spans, detail, interrupt).map(Some),
     };
     let mut inputs = ArchivedInputs { pedigree: study.pedigree.as_deref().cloned(), ..ArchivedInputs::default() };
     let spans = plan.spans();
     let panel_spans = if let Some(evidence) = &study.evidence {
         match &evidence.source {
-            EvidenceInput::Reads(reads) => inputs.reads = Some(UnopenedReads::new(reads, read_copies)?),
+            EvidenceInput::Reads(reads) => inputs.reads = Some(UnopenedReads::new(reads, &folder.join(READ_COPIES))?),
             EvidenceInput::Unopened(reads) => inputs.reads = Some(reads.clone()),
             EvidenceInput::Likelihoods(likelihoods) => {
                 let likelihood_spans = spans_in(&**likelihoods, evidence, &spans);
@@ -140,26 +150,29 @@ fn span_in_panel(matching: &Matching) -> ChromosomeSpan {
     ChromosomeSpan { chromosome: matching.chromosome, span }
 }
 
-/// Loads what one `window` needs, or without one, what all windows need.
+/// Loads the job, with the maps and the matchings of only those chromosomes that some `windows` lie on.
 pub fn read_job(
-    archive: &Arc<ArchiveReader>,
+    archive: &ArchiveReader,
+    folder: &Path,
     address: ArchiveAddress,
     job: Job,
-    window: Option<usize>,
+    windows: Range<usize>,
 ) -> Result<PlannedJob> {
     let archived: ArchivedJob = archive.read_value(address)?;
     let mut plan: StudyPlan = archive.read_value(archived.plan)?;
     plan.matchings.resize_with(archived.chromosome_count, || None);
     let mut map = GeneticMap::default();
+    let wanted: HashSet<usize> =
+        plan.windows.iter().take(windows.end).skip(windows.start).map(|window| window.chromosome).collect();
     for chromosome in archived.chromosomes {
-        if window.is_none_or(|window| plan.windows[window].chromosome == chromosome.number) {
+        if wanted.contains(&chromosome.number) {
             plan.matchings[chromosome.number] = archive.read_value(chromosome.matching)?;
-            let chromosome_map = archive.read_value(chromosome.map)?;
+            let chromosome_map = chromosome.map.read(archive)?;
             map.chromosomes.push(ChromosomeMap { name: Some(chromosome.name), ..chromosome_map });
         }
     }
     let ArchivedInputs { cohort, reads, panel, sites, pedigree } = archived.inputs;
-    let open = |index: Option<ArchivedDatasetIndex>| index.map(|index| index.open(archive));
+    let open = |index: Option<ArchivedDatasetIndex>| index.map(|index| index.open(folder));
     let inputs = JobInputs {
         cohort: open(cohort),
         unopened_reads: reads,

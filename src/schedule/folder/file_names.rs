@@ -13,6 +13,24 @@ const TASKS: &str = "plan.chunks";
 
 const SLURM: &str = "plan.slurm";
 
+/// A task's receipt, which it writes after all of its results.
+pub const DONE: &str = "done";
+
+/// A task's latest progress.
+pub const PROGRESS: &str = "progress";
+
+/// The message of an error that running the task again cannot mend.
+pub const REFUSAL: &str = "refusal";
+
+/// The file that a process locks while it runs the task.
+pub const LOCK: &str = "lock";
+
+/// What a task that reads, plans or writes has made.
+pub const TASK_ARCHIVE: &str = "data";
+
+/// What the task that plans has estimated for the later ones.
+pub const ESTIMATES: &str = "estimates.json";
+
 /// How the name of a file starts while it is being written.
 const TEMPORARY_PREFIX: &str = ".haploom-";
 

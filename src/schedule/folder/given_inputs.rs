@@ -12,10 +12,10 @@ use super::file_names::READ_COPIES;
 use super::maps::ArchivedMap;
 use crate::error::Result;
 use crate::genome::{
-    ChromosomeSpan, Dataset, Detail, Interrupt, LiftoverChain, Pedigree, Region, Span, find_chromosome,
-    may_differ_by_sex,
+    ChromosomeSpan, Dataset, Detail, Interrupt, LiftoverChain, Pedigree, Span, find_chromosome, may_differ_by_sex,
 };
 use crate::inputs::{InputRole, JobInputs, ListText, NamedInputs, Notes, UnopenedFasta, UnopenedReads, VariantList};
+use crate::workflows::Job;
 
 /// The archive's counterpart of [`JobInputs`], without the inputs that stay in place.
 #[derive(Serialize, Deserialize)]
@@ -38,10 +38,10 @@ impl GivenInputs {
         archive: &mut ArchiveWriter,
         folder: &Path,
         inputs: &JobInputs,
-        region: Option<&Region>,
+        job: &Job,
         interrupt: &Interrupt,
     ) -> Result<Self> {
-        let studied = studied_chromosomes(inputs, region);
+        let studied = studied_chromosomes(job, inputs)?;
         let mut datasets = BTreeMap::new();
         for role in InputRole::DATASETS {
             let Some(dataset) = inputs.dataset(role) else { continue };
@@ -89,15 +89,16 @@ impl GivenInputs {
 }
 
 /// The names of the only chromosomes on which a panel or sites can be needed, if that can be told without planning.
-fn studied_chromosomes<'a>(inputs: &'a JobInputs, region: Option<&'a Region>) -> Option<Vec<&'a str>> {
-    let names: Vec<&str> = match (region, inputs.in_place.get(&InputRole::Cohort), &inputs.cohort) {
+fn studied_chromosomes<'a>(job: &'a Job, inputs: &'a JobInputs) -> Result<Option<Vec<&'a str>>> {
+    let follows_cohort = !job.expected_tasks(1, None)?.cuts_given_sites;
+    let names: Vec<&str> = match (&job.settings.region, inputs.in_place.get(&InputRole::Cohort), &inputs.cohort) {
         (Some(region), ..) => vec![&region.chromosome],
-        (None, Some(outline), _) => outline.contigs.iter().map(|contig| contig.name.as_str()).collect(),
-        (None, None, Some(cohort)) => cohort.ends().map(|(name, _)| name).collect(),
-        (None, None, None) => return None,
+        (None, Some(outline), _) if follows_cohort => outline.contigs.iter().map(|contig| &*contig.name).collect(),
+        (None, None, Some(cohort)) if follows_cohort => cohort.ends().map(|(name, _)| name).collect(),
+        _ => return Ok(None),
     };
-    // Sexes are told from other chromosomes too. Likelihoods are called at all of the panel's sites.
-    (!names.iter().any(|name| may_differ_by_sex(name))).then_some(names)
+    // Sexes are told from other chromosomes too.
+    Ok((!names.iter().any(|name| may_differ_by_sex(name))).then_some(names))
 }
 
 /// Of a chromosome that is not studied only the end is copied, which tells the species and the build.

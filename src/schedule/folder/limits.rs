@@ -33,7 +33,12 @@ pub struct SettledEstimates {
 impl SettledEstimates {
     /// Takes the most threads with which every task, and the join, fits into the memory. With a `format`, it refuses a
     /// result that the format cannot hold.
-    pub fn new(planned: &PlannedJob, roster: &Roster, format: Option<OutputFormat>, limits: TaskLimits) -> Result<Self> {
+    pub fn new(
+        planned: &PlannedJob,
+        roster: &Roster,
+        format: Option<OutputFormat>,
+        limits: TaskLimits,
+    ) -> Result<Self> {
         if let Some(format) = format {
             PartWriter::new(io::sink(), format).begin(&planned.header()?)?;
         }

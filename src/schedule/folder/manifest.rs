@@ -1,15 +1,20 @@
 //! The file that tells users and schedulers what a plan's tasks are, and what each needs.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_128;
 
 use super::archive::ArchiveAddress;
 use super::disk::read_json;
 use super::file_names::MANIFEST;
+use super::roster::{Roster, TaskKind};
 use crate::error::{Error, Kind, Result};
+use crate::formats::OutputFormat;
 use crate::genome::Region;
-use crate::pipeline::{ResourceEstimate, Task};
+use crate::genome::codec::damaged;
+use crate::pipeline::ResourceEstimate;
 use crate::workflows::{Job, JobKind, MethodVersions, PlannedJob, SHARED_VERSION, Settings};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -21,6 +26,9 @@ pub struct Manifest {
     pub(super) identity: PlanIdentity,
     pub kind: &'static JobKind,
     pub(super) settings: Settings,
+    /// The format that the tasks write the result in, if they do.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) format: Option<String>,
     /// The number of threads that the estimates are for.
     pub threads: usize,
     #[serde(rename = "chunks")]
@@ -39,21 +47,21 @@ pub struct PlanIdentity {
     version: String,
     #[serde(default)]
     methods: MethodVersions,
-    /// The job's key, in hexadecimal.
+    /// The job's key, in hexadecimal. If the tasks write the result, it is a hash of that and the format.
     pub key: String,
 }
 
 /// A task, as users see it.
 #[derive(Serialize, Deserialize)]
 pub struct TaskSummary {
-    /// The core of the task's window.
-    pub region: Region,
+    pub kind: TaskKind,
+    /// The cores of the task's windows, unless it is left to a task to cut them.
+    pub region: Option<Region>,
     /// The task's first and last sample, counted from 1.
     pub samples: [usize; 2],
-    /// The task whose result this one needs.
+    /// The last of the tasks whose results this one needs.
     pub after: Option<usize>,
     /// The task needs only tasks of lower waves.
-    #[serde(default)]
     pub wave: usize,
     #[serde(flatten)]
     pub estimate: ResourceEstimate,
@@ -92,37 +100,78 @@ impl Manifest {
         Ok(manifest)
     }
 
+    pub(super) fn format(&self) -> Result<Option<OutputFormat>> {
+        let named = |name| OutputFormat::for_command_line(name).ok_or_else(|| damaged().at(MANIFEST));
+        self.format.as_deref().map(named).transpose()
+    }
+
+    /// Whether its tasks are of these kinds, and in their waves.
+    pub(super) fn lists_kinds(&self, kinds: &[TaskKind]) -> bool {
+        self.tasks.iter().map(|task| (task.kind, task.wave)).eq(kinds.iter().copied().zip(waves(kinds)))
+    }
+
+    pub(super) fn lists_tasks_of(&self, other: &Self) -> bool {
+        self.lists_kinds(&Vec::from_iter(other.tasks.iter().map(|task| task.kind)))
+    }
+
     pub(super) fn job(&self) -> Result<Job> {
         Job::new(self.kind, &self.settings)
     }
 }
 
 impl PlanIdentity {
-    pub fn new(planned: &PlannedJob) -> Self {
-        Self { version: VERSION.to_owned(), methods: planned.job.method_versions(), key: key_text(planned) }
+    pub fn new(job: &Job, job_key: u128, format: Option<OutputFormat>) -> Self {
+        let with_format = |format: OutputFormat| xxh3_128(&[&job_key.to_le_bytes(), format.name.as_bytes()].concat());
+        let key = format!("{:032x}", format.map_or(job_key, with_format));
+        Self { version: VERSION.to_owned(), methods: job.method_versions(), key }
     }
-
-    pub fn is_of(&self, planned: &PlannedJob) -> bool {
-        self.key == key_text(planned)
-    }
-}
-
-fn key_text(planned: &PlannedJob) -> String {
-    format!("{:032x}", planned.key)
 }
 
 impl TaskSummary {
-    pub(super) fn new(planned: &PlannedJob, task: &Task, estimate: ResourceEstimate) -> Self {
-        let window = &planned.plan.windows[task.window];
-        let chromosome = planned.study.chromosome_name(window.chromosome).to_owned();
-        Self {
-            region: Region { chromosome, first: window.core.first, last: window.core.last },
-            samples: [task.samples.start + 1, task.samples.end],
-            after: task.after,
-            wave: usize::from(task.after.is_some()),
-            estimate,
+    /// Each task of the roster must have one duty.
+    pub(super) fn of_roster(planned: &PlannedJob, roster: &Roster, estimates: &[ResourceEstimate]) -> Vec<Self> {
+        let windows = &planned.plan.windows;
+        let duties = || roster.by_task.iter().flatten();
+        let waves = waves(&Vec::from_iter(duties().map(|duty| duty.kind)));
+        let mut latest_on_window = vec![None; windows.len()];
+        let mut summaries = Vec::new();
+        for (number, duty) in duties().enumerate() {
+            let first = &windows[duty.windows.start];
+            let last = &windows[duty.windows.end - 1];
+            let chromosome = planned.study.chromosome_name(first.chromosome).to_owned();
+            let task = duty.task.as_ref().filter(|_| duty.kind < TaskKind::Turn);
+            let samples = task.map_or(0..planned.study.samples(), |task| task.samples.clone());
+            summaries.push(Self {
+                kind: duty.kind,
+                region: Some(Region { chromosome, first: first.core.first, last: last.core.last }),
+                samples: [samples.start + 1, samples.end],
+                after: task.map_or(latest_on_window[duty.windows.end - 1], |task| task.after),
+                wave: waves[number],
+                estimate: estimates[number],
+            });
+            latest_on_window[duty.windows.clone()].fill(Some(number));
         }
+        summaries
     }
+
+    /// For tasks whose windows are not known yet. Their `kinds` are in order.
+    pub(super) fn of_kinds(
+        kinds: &[TaskKind],
+        samples: usize,
+        estimate: impl Fn(usize) -> ResourceEstimate,
+    ) -> Vec<Self> {
+        let summary = |(number, (&kind, wave))| {
+            let after = kinds.partition_point(|&other| other < kind).checked_sub(1);
+            Self { kind, region: None, samples: [1, samples], after, wave, estimate: estimate(number) }
+        };
+        kinds.iter().zip(waves(kinds)).enumerate().map(summary).collect()
+    }
+}
+
+/// Each kind of task that a plan has is a wave.
+fn waves(kinds: &[TaskKind]) -> Vec<usize> {
+    let present = BTreeSet::from_iter(kinds);
+    kinds.iter().map(|kind| present.iter().filter(|&&other| other < kind).count()).collect()
 }
 
 impl From<[ArchiveAddress; 2]> for ArchiveContents {

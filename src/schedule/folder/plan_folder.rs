@@ -84,7 +84,12 @@ impl PlanFolder {
     }
 
     /// Does as [`Self::create`], but leaves it to tasks to read the inputs that stay in place, and to plan the job.
-    pub fn create_in_place(request: FolderRequest, job: &Job, inputs: &JobInputs, interrupt: &Interrupt) -> Result<Self> {
+    pub fn create_in_place(
+        request: FolderRequest,
+        job: &Job,
+        inputs: &JobInputs,
+        interrupt: &Interrupt,
+    ) -> Result<Self> {
         let FolderRequest { path, limits, format } = request;
         let path = std::path::absolute(path)?;
         let outline = JobOutline::new(job, inputs, format.is_some())?;
@@ -131,7 +136,8 @@ impl PlanFolder {
         let manifest = Manifest::read(&path)?;
         let job = manifest.job()?;
         let tasks = ArchiveReader::open(&path, ArchiveName::Plan)?.read_value(manifest.contents.tasks)?;
-        let mut folder = Self { path, manifest, in_place: None, roster: OnceLock::new(), settled_estimates: OnceLock::new() };
+        let mut folder =
+            Self { path, manifest, in_place: None, roster: OnceLock::new(), settled_estimates: OnceLock::new() };
         let (key, kinds) = match tasks {
             ArchivedTasks::Planned(roster) => {
                 let roster = folder.roster.get_or_init(|| roster);

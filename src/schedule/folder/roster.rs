@@ -159,6 +159,6 @@ impl Roster {
 
     pub fn estimate(&self, task: usize, costs: &JobCosts, threads: usize) -> ResourceEstimate {
         let estimates = self.by_task[task].iter().map(|duty| duty.estimate(costs, threads));
-        estimates.fold(ResourceEstimate::IDLE, ResourceEstimate::then)
+        estimates.fold(ResourceEstimate::idle(), ResourceEstimate::then)
     }
 }

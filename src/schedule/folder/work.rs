@@ -88,10 +88,12 @@ impl PlanFolder {
             Some(planner) if number == planner => self.run_undone(0..planner, control)?,
             planner => self.run_undone(planner, control)?,
         }
-        if self.is_done(number) && self.worst_fault(number)?.is_none() {
-            return Ok(TaskOutcome::FinishedAlready);
+        if self.is_done(number) {
+            if self.worst_fault(number)?.is_none() {
+                return Ok(TaskOutcome::FinishedAlready);
+            }
+            remove_if_found(&self.task_file(number, DONE))?;
         }
-        remove_if_found(&self.task_file(number, DONE))?;
         if self.has_duties(number) {
             self.run_undone(self.roster()?.needed_by(number), control)?;
         }

@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::sweeps::SweepSchedule;
 use crate::error::{At, Kind, Result};
 use crate::pipeline::{CheckpointFault, Control};
-use crate::schedule::{PlanFolder, Slurm};
+use crate::schedule::{FolderRequest, PlanFolder, Slurm};
 use crate::store::{JobId, JobRow, JobState, Store};
 use crate::workflows::PlannedJob;
 
@@ -66,7 +66,9 @@ impl ClusterFolders {
         // Only its owner may read the folder, since it will hold genotypes, and perhaps a restricted panel's.
         let created = DirBuilder::new().recursive(true).mode(0o700).create(&path);
         created.at(format_args!("cannot make {}", path.display()))?;
-        PlanFolder::create(&path, planned, self.slurm().task_limits(), &control.interrupt)
+        // The result goes into the store, which only this process may open, so the tasks do not write it.
+        let request = FolderRequest { path: &path, limits: self.slurm().task_limits(), format: None };
+        PlanFolder::create(request, planned, &control.interrupt)
     }
 
     /// Until the queue closes, cancels the tasks of paused jobs and removes the folders of those that have ended. Each

@@ -121,7 +121,8 @@ impl Worker {
             PreparedJob::Here(planned) => planned.run(&control, output.insert(self.output_writer(job)?))?,
             PreparedJob::OnCluster { cluster_folders, folder } => {
                 let log = |message| tracing::info!(job = %job.id, "{message}");
-                cluster_folders.slurm().run(&folder, &control, &log, output.insert(self.output_writer(job)?))?
+                let writer = output.insert(self.output_writer(job)?);
+                cluster_folders.slurm().run(&folder, &control, &log, |control| folder.join(control, writer))?
             }
         };
 

@@ -10,7 +10,6 @@ use super::ledger::SlurmLedger;
 use super::sbatch::ArraySubmitter;
 use super::watch::TaskWatcher;
 use crate::error::{At, Error, Kind, Result};
-use crate::genome::Sink;
 use crate::pipeline::{Control, Progress};
 use crate::schedule::folder::{PlanFolder, TaskLimits, slurm_folder};
 use crate::workflows::Report;
@@ -38,17 +37,17 @@ pub struct Slurm {
 
 impl Slurm {
     pub fn task_limits(&self) -> TaskLimits {
-        TaskLimits { threads: self.cpus, max_memory: self.max_memory }
+        TaskLimits { threads: self.cpus, max_memory: self.max_memory.map(|memory| memory.0) }
     }
 
-    /// Has Slurm run the tasks that are not done, and joins them here. After an interruption they go on, for another
+    /// Has Slurm run the tasks that are not done, and then calls `join`. After an interruption they go on, for another
     /// call to find or for [`Slurm::withdraw`] to cancel. `tell` hears of submissions and setbacks.
     pub fn run(
         &self,
         folder: &PlanFolder,
         control: &Control,
         tell: &dyn Fn(String),
-        sink: &mut dyn Sink,
+        join: impl FnOnce(&Control) -> Result<Report>,
     ) -> Result<Report> {
         let submitter = ArraySubmitter::new(folder, &self.flags, &self.program, self.max_memory)?;
         let _lock = lock_folder(&folder.path)?;
@@ -65,7 +64,7 @@ impl Slurm {
             let fraction = task_share + (1.0 - task_share) * progress.fraction;
             control.tell_of_progress(Progress { fraction, ..progress });
         };
-        folder.join(&Control { on_progress: Some(&on_join_progress), ..control.clone() }, sink)
+        join(&Control { on_progress: Some(&on_join_progress), ..control.clone() })
     }
 
     /// Cancels whatever is pending or running for a folder.
