@@ -1,13 +1,15 @@
 # For the Snakemake workflow: snakemake --cores 4 --configfile config/workflow.yaml
-# Paths are relative to Snakemake's working directory. The first four values are the defaults.
+# Paths are relative to Snakemake's working directory. The first five values are the defaults.
 
 program: haploom
 # For each chunk.
 threads: 4
 # Each has twice the memory and time of the attempt before.
 retries: 3
-# vcf, vcf.gz or bcf.
+# vcf, vcf.gz, bcf, haps, haps.gz, pgen or bgen.
 format: vcf.gz
+# Whether indexed inputs stay where they are, for the chunks to read.
+in_place: false
 
 # Each job makes results/NAME.vcf.gz and results/NAME.report.json. Its kind is phase, impute or call. Its files are
 # input, reads, panel, sites, map, fasta, pedigree and chain. Its options are the command line's, a word each.

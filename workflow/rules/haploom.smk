@@ -20,7 +20,7 @@ checkpoint plan:
 # Only the last file that a chunk writes is its output, so Snakemake leaves its checkpoints alone when it fails.
 rule chunk:
     input:
-        earlier_chunk,
+        earlier_wave,
         manifest=rules.plan.output.manifest,
     output:
         DONE,
@@ -36,6 +36,15 @@ rule chunk:
         folder=subpath(input.manifest, parent=True),
     shell:
         "{params.program:q} chunk {params.folder:q} {wildcards.chunk} --threads {threads} &> {log:q}"
+
+
+# One file stands for a whole wave, so that a chunk need not list every chunk of the wave before.
+rule wave:
+    input:
+        chunks_of_wave,
+    output:
+        touch(WAVE_DONE),
+    localrule: True
 
 
 rule join:

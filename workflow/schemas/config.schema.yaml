@@ -6,7 +6,8 @@ properties:
   program: { type: string, default: haploom }
   threads: { type: integer, minimum: 1, default: 4 }
   retries: { type: integer, minimum: 0, default: 3 }
-  format: { enum: [vcf, vcf.gz, bcf], default: vcf.gz }
+  format: { enum: [vcf, vcf.gz, bcf, haps, haps.gz, pgen, bgen], default: vcf.gz }
+  in_place: { type: boolean, default: false }
   jobs:
     type: object
     minProperties: 1

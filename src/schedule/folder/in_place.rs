@@ -107,7 +107,7 @@ impl InPlacePlan {
             Ok(())
         })?;
         placed.input.check_unchanged()?;
-        archive.commit_with_root(&is_in_order.then_some(blocks), &manifest.identity.key)
+        archive.commit_with_root(&is_in_order.then_some(blocks), &manifest.task_key())
     }
 
     /// Plans the job as one process would, and deals its work out to the later tasks. Gives the findings so far.
@@ -117,7 +117,7 @@ impl InPlacePlan {
         let given: GivenInputs = given_archive.read_value(manifest.contents.job)?;
         let (mut inputs, mut archived) = given.open(&given_archive, folder)?;
         for placed in &self.inputs {
-            archived.extend(self.open_input(placed, &job, &mut inputs, folder, &manifest.identity.key)?);
+            archived.extend(self.open_input(placed, &job, &mut inputs, folder, &manifest.task_key())?);
         }
         let planned = job.plan(inputs, Reading::Whole, &control.interrupt)?;
         let report = planned.report_of_plan(control);
@@ -134,7 +134,7 @@ impl InPlacePlan {
             roster: archive.write_value(&roster)?,
         };
         write_json(&task_file(folder, self.planner(), ESTIMATES), &estimates)?;
-        archive.commit_with_root(&contents, &manifest.identity.key)?;
+        archive.commit_with_root(&contents, &manifest.task_key())?;
         Ok(report)
     }
 

@@ -70,7 +70,7 @@ impl PlanFolder {
         let append_part = |(parts_before, &number): (usize, &usize)| {
             control.interrupt.check()?;
             let archive = ArchiveReader::open(&self.path, ArchiveName::Task(number))?;
-            let part: WrittenPart = archive.read_root(&self.manifest.identity.key)?;
+            let part: WrittenPart = archive.read_root(&self.manifest.task_key())?;
             let summary = archive.read_bytes(part.summary)?;
             output.append_part(FilePart { bytes: &mut archive.stream(part.bytes), summary: &summary })?;
             let fraction = (parts_before + 1) as f64 / writers.len() as f64;

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_128;
 
 use super::archive::ArchiveAddress;
 use super::disk::read_json;
@@ -47,7 +46,7 @@ pub struct PlanIdentity {
     version: String,
     #[serde(default)]
     methods: MethodVersions,
-    /// The job's key, in hexadecimal. If the tasks write the result, it is a hash of that and the format.
+    /// The job's key, in hexadecimal.
     pub key: String,
 }
 
@@ -110,8 +109,23 @@ impl Manifest {
         self.tasks.iter().map(|task| (task.kind, task.wave)).eq(kinds.iter().copied().zip(waves(kinds)))
     }
 
-    pub(super) fn lists_tasks_of(&self, other: &Self) -> bool {
-        self.lists_kinds(&Vec::from_iter(other.tasks.iter().map(|task| task.kind)))
+    /// Marks the tasks' receipts and archives. If the job is planned again for another format, those count for nothing,
+    /// while its checkpoints stay good.
+    pub(super) fn task_key(&self) -> String {
+        format!("{}{}", self.identity.key, self.format.as_deref().unwrap_or_default())
+    }
+
+    /// Takes over the estimates of an earlier manifest of the job, which a user may have edited.
+    pub(super) fn keep_estimates(&mut self, earlier: &Self) {
+        // A task that solves does more if it leaves nothing to one that writes.
+        if earlier.threads != self.threads || (earlier.format.is_some() && self.format.is_none()) {
+            return;
+        }
+        for (task, earlier) in self.tasks.iter_mut().zip(&earlier.tasks) {
+            if task.kind == earlier.kind {
+                task.estimate = earlier.estimate;
+            }
+        }
     }
 
     pub(super) fn job(&self) -> Result<Job> {
@@ -120,9 +134,8 @@ impl Manifest {
 }
 
 impl PlanIdentity {
-    pub fn new(job: &Job, job_key: u128, format: Option<OutputFormat>) -> Self {
-        let with_format = |format: OutputFormat| xxh3_128(&[&job_key.to_le_bytes(), format.name.as_bytes()].concat());
-        let key = format!("{:032x}", format.map_or(job_key, with_format));
+    pub fn new(job: &Job, job_key: u128) -> Self {
+        let key = format!("{job_key:032x}");
         Self { version: VERSION.to_owned(), methods: job.method_versions(), key }
     }
 }

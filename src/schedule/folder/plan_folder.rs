@@ -16,7 +16,7 @@ use super::in_place::{InPlacePlan, SettledContents};
 use super::limits::{SettledEstimates, TaskLimits};
 use super::manifest::{ArchiveContents, Manifest, PlanIdentity, TaskSummary};
 use super::outline::JobOutline;
-use super::roster::{Duty, Roster};
+use super::roster::{Duty, Roster, TaskKind};
 use crate::error::{At, Error, Result};
 use crate::formats::OutputFormat;
 use crate::genome::Interrupt;
@@ -57,7 +57,7 @@ impl PlanFolder {
     pub fn create(request: FolderRequest, planned: &PlannedJob, interrupt: &Interrupt) -> Result<Self> {
         let FolderRequest { path, limits, format } = request;
         let path = std::path::absolute(path)?;
-        let identity = PlanIdentity::new(&planned.job, planned.key, format);
+        let identity = PlanIdentity::new(&planned.job, planned.key);
         let earlier_manifest = check_replaceable(&path, &identity)?;
         let roster = Roster::one_duty_each(planned.key, Duty::all_of(planned, format.is_some())?);
         let estimates = SettledEstimates::new(planned, &roster, format, limits)?;
@@ -94,7 +94,7 @@ impl PlanFolder {
         let path = std::path::absolute(path)?;
         let outline = JobOutline::new(job, inputs, format.is_some())?;
         let plan = InPlacePlan::new(inputs, &outline, limits)?;
-        let identity = PlanIdentity::new(job, in_place_key(job, &plan), format);
+        let identity = PlanIdentity::new(job, in_place_key(job, &plan));
         let earlier_manifest = check_replaceable(&path, &identity)?;
         let tasks = TaskSummary::of_kinds(&plan.kinds, outline.samples, |task| plan.first_estimate(task, &outline));
         let join = tasks[plan.planner()].estimate;
@@ -123,9 +123,8 @@ impl PlanFolder {
     }
 
     fn publish(path: &Path, mut manifest: Manifest, earlier: Option<Manifest>) -> Result<Self> {
-        let is_alike = |earlier: &Manifest| earlier.threads == manifest.threads && earlier.lists_tasks_of(&manifest);
-        if let Some(earlier) = earlier.filter(is_alike) {
-            manifest.tasks = earlier.tasks;
+        if let Some(earlier) = earlier {
+            manifest.keep_estimates(&earlier);
         }
         write_json(&path.join(MANIFEST), &manifest)?;
         Self::open(path)
@@ -149,8 +148,13 @@ impl PlanFolder {
             }
         };
         let manifest = &folder.manifest;
-        let is_same_plan = manifest.identity.key == PlanIdentity::new(&job, key, manifest.format()?).key;
-        if !is_same_plan || !manifest.lists_kinds(&kinds) || manifest.threads == 0 {
+        let is_same_plan = manifest.identity.key == PlanIdentity::new(&job, key).key;
+        let has_writers = kinds.contains(&TaskKind::Write);
+        if !is_same_plan
+            || has_writers != manifest.format.is_some()
+            || !manifest.lists_kinds(&kinds)
+            || manifest.threads == 0
+        {
             return Err(changed_manifest_error(&folder.path));
         }
         Ok(folder)
@@ -207,7 +211,7 @@ impl PlanFolder {
             return Ok(roster);
         }
         let archive = self.job_archive()?;
-        let contents: SettledContents = archive.read_root(&self.manifest.identity.key)?;
+        let contents: SettledContents = archive.read_root(&self.manifest.task_key())?;
         let roster = archive.read_value(contents.roster)?;
         Ok(self.roster.get_or_init(|| roster))
     }
@@ -216,7 +220,7 @@ impl PlanFolder {
     pub(super) fn planned_job(&self, windows: Range<usize>) -> Result<PlannedJob> {
         let archive = self.job_archive()?;
         let address = match self.in_place {
-            Some(_) => archive.read_root::<SettledContents>(&self.manifest.identity.key)?.job,
+            Some(_) => archive.read_root::<SettledContents>(&self.manifest.task_key())?.job,
             None => self.manifest.contents.job,
         };
         let planned = read_job(&archive, &self.path, address, self.manifest.job()?, windows)?;

@@ -116,7 +116,7 @@ impl PlanFolder {
                 _ => resumed_steps = self.do_duties(number, control)?,
             },
         }
-        let key = self.manifest.identity.key.clone();
+        let key = self.manifest.task_key();
         let receipt = TaskReceipt { key, seconds: started.elapsed().as_secs_f64(), resumed_steps };
         write_json(&self.task_file(number, DONE), &receipt)?;
         Ok(outcome)
@@ -210,7 +210,7 @@ impl PlanFolder {
             summary: archive.write_bytes(&summary)?,
             tally: [archive.write_bytes(&of_workflow)?, archive.write_bytes(&recounted)?],
         };
-        archive.commit_with_root(&part, &self.manifest.identity.key)
+        archive.commit_with_root(&part, &self.manifest.task_key())
     }
 
     /// The results of some `finished` tasks, and the checkpoints of one that is `running`.
@@ -228,7 +228,7 @@ impl PlanFolder {
     /// Reads all of a task's results, and gives `None` if they are whole and have their receipt.
     pub(super) fn worst_fault(&self, number: usize) -> Result<Option<CheckpointFault>> {
         let mut worst = if self.is_done(number) { None } else { Some(CheckpointFault::Missing) };
-        let archive_fault = || ArchiveReader::fault_of(&self.path, number, &self.manifest.identity.key);
+        let archive_fault = || ArchiveReader::fault_of(&self.path, number, &self.manifest.task_key());
         match self.manifest.tasks[number].kind {
             TaskKind::Write if self.roster()?.by_task[number].is_empty() => {}
             TaskKind::Read | TaskKind::Plan | TaskKind::Write => worst = worst.max(archive_fault()?),
@@ -263,7 +263,7 @@ impl PlanFolder {
     /// A receipt that cannot be read, or is another plan's, counts as none.
     pub(super) fn receipt(&self, number: usize) -> Option<TaskReceipt> {
         let receipt: TaskReceipt = read_json(&self.task_file(number, DONE)).ok().flatten()?;
-        (receipt.key == self.manifest.identity.key).then_some(receipt)
+        (receipt.key == self.manifest.task_key()).then_some(receipt)
     }
 
     pub(super) fn task_file(&self, number: usize, name: &str) -> PathBuf {

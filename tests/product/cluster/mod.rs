@@ -1,6 +1,7 @@
 //! A job gives the same result in one process, by chunks, through Slurm and through Snakemake.
 
 mod chunks;
+mod parts;
 mod slurm;
 mod workflow;
 

@@ -4,6 +4,31 @@ use serde_json::json;
 
 use super::*;
 
+impl Lab {
+    fn run_workflow(&self, config: &Value) {
+        fs::write(self.path().join("config.json"), config.to_string()).unwrap();
+        let snakefile = concat!(env!("CARGO_MANIFEST_DIR"), "/workflow/Snakefile");
+        let arguments =
+            ["--snakefile", snakefile, "--configfile", "config.json", "--cores", "2", "--scheduler", "greedy"];
+        output(Command::new("snakemake").args(arguments).current_dir(self.path()));
+    }
+}
+
+#[test]
+#[ignore = "needs Snakemake"]
+fn the_workflow_runs_the_waves_of_an_input_in_place() {
+    let lab = Lab::new();
+    lab.run("import cohort few.vcf --name few");
+    lab.run("export few -o few.bcf");
+    let options = "--window 20 --states 8 --burn-in 0 --iterations 1";
+    let words = Vec::from_iter(options.split(' '));
+    let jobs = json!({"phased": {"kind": "phase", "input": "few.bcf", "map": "steep.map", "options": words}});
+    let program = env!("CARGO_BIN_EXE_haploom");
+    lab.run_workflow(&json!({"program": program, "format": "vcf", "in_place": true, "threads": 1, "jobs": jobs}));
+    assert_eq!(lab.json("results/phased.plan/plan.json")["chunks"][0]["kind"], "read");
+    assert!(lab.read("results/phased.vcf") == lab.in_one_process(&format!("phase few.bcf --map steep.map {options}")));
+}
+
 #[test]
 #[ignore = "needs Snakemake"]
 fn the_workflow_gives_the_files_of_one_process() {
@@ -17,10 +42,7 @@ fn the_workflow_gives_the_files_of_one_process() {
         "called": {"kind": "call", "reads": "bams.txt", "panel": "panel.vcf", "fasta": "genome.fa", "options": options(CALL, 7)},
     });
     let config = json!({"program": env!("CARGO_BIN_EXE_haploom"), "format": "vcf", "threads": 1, "jobs": jobs});
-    fs::write(lab.path().join("config.json"), config.to_string()).unwrap();
-    let snakefile = concat!(env!("CARGO_MANIFEST_DIR"), "/workflow/Snakefile");
-    let arguments = ["--snakefile", snakefile, "--configfile", "config.json", "--cores", "2", "--scheduler", "greedy"];
-    output(Command::new("snakemake").args(arguments).current_dir(lab.path()));
+    lab.run_workflow(&config);
     for (name, job) in [("phased", PHASE), ("imputed", IMPUTE), ("called", CALL)] {
         // The command in the header names the input, and the workflow's has another name.
         let result = lab.read(&format!("results/{name}.vcf")).replace(r"'a cohort'\''s $NAME.vcf'", "few.vcf");
