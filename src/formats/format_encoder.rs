@@ -2,7 +2,7 @@
 
 use std::io::{self, Cursor, Write};
 
-use super::file_part::FilePart;
+use super::encoded_part::EncodedPart;
 use super::index::IndexFile;
 use super::unpack::ByteStream;
 use crate::error::Result;
@@ -36,13 +36,13 @@ pub trait FormatEncoder: Send {
         self.begin(header, &mut io::sink())
     }
 
-    /// Writes whatever a part has held back, and gives its [`FilePart::summary`].
+    /// Writes whatever a part has held back, and gives its [`EncodedPart::summary`].
     fn finish_part(self: Box<Self>, _out: &mut dyn Write) -> Result<Vec<u8>> {
         Ok(Vec::new())
     }
 
     /// Takes the place of `write` for records that were encoded as a part, under the same header.
-    fn append_part(&mut self, mut part: FilePart, out: &mut dyn Write) -> Result<()> {
+    fn append_part(&mut self, mut part: EncodedPart, out: &mut dyn Write) -> Result<()> {
         part.copy_to(out).map(drop)
     }
 

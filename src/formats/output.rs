@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use super::file_part::FilePart;
+use super::encoded_part::EncodedPart;
 use super::file_set::plain_name;
 use super::index::IndexFile;
 use super::output_format::OutputFormat;
@@ -51,7 +51,7 @@ impl Output {
     }
 
     /// Adds records that were encoded elsewhere, in the same format and under the same header.
-    pub fn append_part(&mut self, part: FilePart) -> Result<()> {
+    pub fn append_part(&mut self, part: EncodedPart) -> Result<()> {
         let appended = match self {
             Self::Stdout(writer) => writer.append_part(part),
             Self::File { writer, .. } => writer.append_part(part),

@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use rayon::prelude::*;
 
 use super::bcf::{self, Dictionary};
-use super::file_part::FilePart;
+use super::encoded_part::EncodedPart;
 use super::format_encoder::{CompanionFiles, FormatEncoder};
 use super::index::IndexBuilder;
 use super::part_index::PartIndex;
@@ -174,7 +174,7 @@ impl FormatEncoder for VcfFamilyEncoder {
         Ok(self.part_index.map(|index| index.encode()).unwrap_or_default())
     }
 
-    fn append_part(&mut self, mut part: FilePart, out: &mut dyn Write) -> Result<()> {
+    fn append_part(&mut self, mut part: EncodedPart, out: &mut dyn Write) -> Result<()> {
         if let Some(index) = &mut self.index {
             PartIndex::merge_into(part.summary, self.bytes_written, index)?;
         }

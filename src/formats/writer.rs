@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::file_part::FilePart;
+use super::encoded_part::EncodedPart;
 use super::format_encoder::{CompanionFiles, FormatEncoder};
 use super::index::IndexFile;
 use super::output_format::OutputFormat;
@@ -32,7 +32,7 @@ impl<W: Write> VariantWriter<W> {
         self.encoder.take_held_back()
     }
 
-    pub fn append_part(&mut self, part: FilePart) -> Result<()> {
+    pub fn append_part(&mut self, part: EncodedPart) -> Result<()> {
         self.encoder.append_part(part, &mut self.out)
     }
 

@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Read, Write};
 use super::index::{BgenIndexBuilder, IDENTIFYING_BYTES, IndexedVariant};
 use super::probabilities::encode_block;
 use crate::error::{At, Error, Result};
-use crate::formats::file_part::FilePart;
+use crate::formats::encoded_part::EncodedPart;
 use crate::formats::format_encoder::{CompanionFiles, FormatEncoder, SidecarFile};
 use crate::formats::held_back::HeldBackBytes;
 use crate::formats::sample_sheet::{SampleSheetEncoder, SampleSheetKind};
@@ -89,7 +89,7 @@ impl FormatEncoder for BgenEncoder {
         Ok(summary)
     }
 
-    fn append_part(&mut self, mut part: FilePart, _out: &mut dyn Write) -> Result<()> {
+    fn append_part(&mut self, mut part: EncodedPart, _out: &mut dyn Write) -> Result<()> {
         let body = self.body.as_mut().expect("the file has begun");
         let mut summary = Decoder(part.summary);
         self.sample_file.add_saved_ploidy(&mut summary)?;

@@ -6,7 +6,7 @@ use super::encode::encode_variant;
 use super::layout::*;
 use super::pvar::PvarEncoder;
 use crate::error::Result;
-use crate::formats::file_part::FilePart;
+use crate::formats::encoded_part::EncodedPart;
 use crate::formats::format_encoder::{CompanionFiles, FormatEncoder, SidecarFile};
 use crate::formats::held_back::HeldBackBytes;
 use crate::formats::sample_sheet::{SampleSheetEncoder, SampleSheetKind};
@@ -87,7 +87,7 @@ impl FormatEncoder for PgenEncoder {
         Ok(summary)
     }
 
-    fn append_part(&mut self, mut part: FilePart, _out: &mut dyn Write) -> Result<()> {
+    fn append_part(&mut self, mut part: EncodedPart, _out: &mut dyn Write) -> Result<()> {
         let (body, pvar_text) = self.body.as_mut().zip(self.pvar_text.as_mut()).expect("the file has begun");
         let mut summary = Decoder(part.summary);
         self.psam.add_saved_ploidy(&mut summary)?;

@@ -36,12 +36,12 @@ pub(super) struct InPlaceFile {
     pub is_bcf: bool,
     /// Its header, without the samples.
     pub header: Header,
-    stamp: FileStamp,
+    stamp: InputStamp,
 }
 
 /// Tells whether a file has changed, without reading it through.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-struct FileStamp {
+struct InputStamp {
     /// A hash of its length and of both its ends.
     fingerprint: String,
     /// The time of its last change, in whole seconds, since some shared file systems keep no more for long.
@@ -194,7 +194,7 @@ impl InPlaceInput {
 
     pub fn check_unchanged(&self) -> Result<()> {
         for file in &self.files {
-            let stamp = FileStamp::of(&file.path).map_err(|error| {
+            let stamp = InputStamp::of(&file.path).map_err(|error| {
                 let cause =
                     format!("{error}. With --in-place, it must stay where it was, and every machine must see it");
                 Error::input(cause).at(file.path.display())
@@ -213,7 +213,7 @@ impl InPlaceFile {
             path: std::path::absolute(&file.path)?,
             is_bcf: file.is_bcf(),
             header: Header { lines: file.parsed_header.lines.clone(), samples: Vec::new() },
-            stamp: FileStamp::of(&file.path).at(file.path.display())?,
+            stamp: InputStamp::of(&file.path).at(file.path.display())?,
         })
     }
 
@@ -222,7 +222,7 @@ impl InPlaceFile {
     }
 }
 
-impl FileStamp {
+impl InputStamp {
     fn of(path: &Path) -> Result<Self> {
         let fingerprint = FileLocation::Path(path.to_owned()).fingerprint()?;
         Ok(Self { fingerprint: format!("{fingerprint:032x}"), modified: path.metadata()?.mtime() })

@@ -12,7 +12,7 @@ use hashbrown::HashMap;
 use super::archive::disown_result;
 use super::disk::{if_found, remove_if_found};
 use super::file_names::task_file;
-use super::roster::Roster;
+use super::roster::DutyRoster;
 use crate::error::{At, Result};
 use crate::formats::WholeFile;
 use crate::pipeline::{CheckpointFault, Checkpoints, Parts, Seal, Stage};
@@ -30,7 +30,7 @@ pub struct CheckpointFiles<'a> {
 
 impl<'a> CheckpointFiles<'a> {
     /// The results of the `finished` tasks, and the checkpoints of the one that is running.
-    pub fn new(folder: &'a Path, roster: &Roster, finished: &[usize], running_task: Option<usize>) -> Self {
+    pub fn new(folder: &'a Path, roster: &DutyRoster, finished: &[usize], running_task: Option<usize>) -> Self {
         let mut task_of_slot = HashMap::new();
         for &task in finished.iter().chain(&running_task) {
             task_of_slot.extend(roster.slots_of(task).map(|slot| (slot, task)));

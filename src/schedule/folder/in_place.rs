@@ -15,7 +15,7 @@ use super::given_inputs::GivenInputs;
 use super::limits::{SettledEstimates, TaskLimits};
 use super::manifest::Manifest;
 use super::outline::JobOutline;
-use super::roster::{Duty, Roster, TaskKind};
+use super::roster::{Duty, DutyRoster, TaskKind};
 use crate::error::{Error, Result};
 use crate::formats::{InPlaceInput, InPlaceReader, Input, RecordRange, Spool, SurveyedBlock, read_region};
 use crate::genome::Dataset;
@@ -126,7 +126,7 @@ impl InPlacePlan {
         }
 
         let format = manifest.format()?;
-        let roster = Roster::dealt(planned.key, Duty::all_of(&planned, format.is_some())?, &self.kinds);
+        let roster = DutyRoster::dealt(planned.key, Duty::all_of(&planned, format.is_some())?, &self.kinds);
         let estimates = SettledEstimates::new(&planned, &roster, format, self.limits)?;
         let mut archive = ArchiveWriter::create(folder, ArchiveName::Task(self.planner()))?;
         let contents = SettledContents {

@@ -11,7 +11,7 @@ use super::plan_folder::PlanFolder;
 use super::roster::TaskKind;
 use super::work::WrittenPart;
 use crate::error::{Error, Kind, Result};
-use crate::formats::{FilePart, Output, OutputFormat};
+use crate::formats::{EncodedPart, Output, OutputFormat};
 use crate::genome::Sink;
 use crate::pipeline::{CheckpointFault, Control, Progress};
 use crate::schedule::number_ranges::format_ranges;
@@ -72,7 +72,7 @@ impl PlanFolder {
             let archive = ArchiveReader::open(&self.path, ArchiveName::Task(number))?;
             let part: WrittenPart = archive.read_root(&self.manifest.task_key())?;
             let summary = archive.read_bytes(part.summary)?;
-            output.append_part(FilePart { bytes: &mut archive.stream(part.bytes), summary: &summary })?;
+            output.append_part(EncodedPart { bytes: &mut archive.stream(part.bytes), summary: &summary })?;
             let fraction = (parts_before + 1) as f64 / writers.len() as f64;
             let chunks = roster.by_task.len();
             control.tell_of_progress(Progress { fraction, chunk: number, chunks, iteration: 1, iterations: 1 });

@@ -5,7 +5,7 @@ use std::io;
 use bytesize::ByteSize;
 use serde::{Deserialize, Serialize};
 
-use super::roster::Roster;
+use super::roster::DutyRoster;
 use crate::error::Result;
 use crate::formats::{OutputFormat, PartWriter};
 use crate::genome::Sink;
@@ -35,7 +35,7 @@ impl SettledEstimates {
     /// result that the format cannot hold.
     pub fn new(
         planned: &PlannedJob,
-        roster: &Roster,
+        roster: &DutyRoster,
         format: Option<OutputFormat>,
         limits: TaskLimits,
     ) -> Result<Self> {
@@ -52,7 +52,7 @@ impl SettledEstimates {
     }
 
     /// `samples_in_parts` is given if the tasks write the result.
-    fn on_threads(threads: usize, costs: &JobCosts, roster: &Roster, samples_in_parts: Option<usize>) -> Self {
+    fn on_threads(threads: usize, costs: &JobCosts, roster: &DutyRoster, samples_in_parts: Option<usize>) -> Self {
         let tasks = (0..roster.by_task.len()).map(|task| roster.estimate(task, costs, threads)).collect();
         let join = match samples_in_parts {
             Some(samples) => costs.of_joining_parts(samples),

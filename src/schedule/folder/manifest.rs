@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::archive::ArchiveAddress;
 use super::disk::read_json;
 use super::file_names::MANIFEST;
-use super::roster::{Roster, TaskKind};
+use super::roster::{DutyRoster, TaskKind};
 use crate::error::{Error, Kind, Result};
 use crate::formats::OutputFormat;
 use crate::genome::Region;
@@ -142,7 +142,7 @@ impl PlanIdentity {
 
 impl TaskSummary {
     /// Each task of the roster must have one duty.
-    pub(super) fn of_roster(planned: &PlannedJob, roster: &Roster, estimates: &[ResourceEstimate]) -> Vec<Self> {
+    pub(super) fn of_roster(planned: &PlannedJob, roster: &DutyRoster, estimates: &[ResourceEstimate]) -> Vec<Self> {
         let windows = &planned.plan.windows;
         let duties = || roster.by_task.iter().flatten();
         let waves = waves(&Vec::from_iter(duties().map(|duty| duty.kind)));

@@ -16,7 +16,7 @@ use super::in_place::{InPlacePlan, SettledContents};
 use super::limits::{SettledEstimates, TaskLimits};
 use super::manifest::{ArchiveContents, Manifest, PlanIdentity, TaskSummary};
 use super::outline::JobOutline;
-use super::roster::{Duty, Roster, TaskKind};
+use super::roster::{Duty, DutyRoster, TaskKind};
 use crate::error::{At, Error, Result};
 use crate::formats::OutputFormat;
 use crate::genome::Interrupt;
@@ -31,7 +31,7 @@ pub struct PlanFolder {
     /// There is none if the job was planned before the folder was made.
     pub(super) in_place: Option<InPlacePlan>,
     // A plan in place has these two only once its planning task is done.
-    roster: OnceLock<Roster>,
+    roster: OnceLock<DutyRoster>,
     settled_estimates: OnceLock<SettledEstimates>,
 }
 
@@ -47,7 +47,7 @@ pub struct FolderRequest<'a> {
 /// What the plan's archive says of the tasks.
 #[derive(Serialize, Deserialize)]
 enum ArchivedTasks {
-    Planned(Roster),
+    Planned(DutyRoster),
     InPlace(InPlacePlan),
 }
 
@@ -59,7 +59,7 @@ impl PlanFolder {
         let path = std::path::absolute(path)?;
         let identity = PlanIdentity::new(&planned.job, planned.key);
         let earlier_manifest = check_replaceable(&path, &identity)?;
-        let roster = Roster::one_duty_each(planned.key, Duty::all_of(planned, format.is_some())?);
+        let roster = DutyRoster::one_duty_each(planned.key, Duty::all_of(planned, format.is_some())?);
         let estimates = SettledEstimates::new(planned, &roster, format, limits)?;
         let tasks = TaskSummary::of_roster(planned, &roster, &estimates.tasks);
 
@@ -206,7 +206,7 @@ impl PlanFolder {
     }
 
     /// The task that plans the job must be done, if there is one.
-    pub(super) fn roster(&self) -> Result<&Roster> {
+    pub(super) fn roster(&self) -> Result<&DutyRoster> {
         if let Some(roster) = self.roster.get() {
             return Ok(roster);
         }

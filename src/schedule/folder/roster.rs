@@ -37,7 +37,7 @@ pub struct Duty {
 
 /// Each task has one duty if the windows were known when the tasks were counted. Otherwise it may have more, or none.
 #[derive(Serialize, Deserialize)]
-pub struct Roster {
+pub struct DutyRoster {
     /// The key that seals the tasks' checkpoints.
     pub job_key: u128,
     pub by_task: Vec<Vec<Duty>>,
@@ -120,7 +120,7 @@ impl Duty {
     }
 }
 
-impl Roster {
+impl DutyRoster {
     pub fn one_duty_each(job_key: u128, duties: Vec<Duty>) -> Self {
         Self { job_key, by_task: duties.into_iter().map(|duty| vec![duty]).collect() }
     }
