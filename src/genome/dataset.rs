@@ -8,7 +8,7 @@ use super::{GeneticMap, Header, Position, Record, Span};
 use crate::error::Result;
 
 /// How much of each record to decode.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub enum Detail {
     /// The columns from POS to INFO.
     Sites,

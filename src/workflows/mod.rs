@@ -35,4 +35,4 @@ pub use provenance::{command_lines, sign, was_made_with_panel};
 pub use report::Report;
 pub use result_parts::turn_slots;
 pub use settings::{CHECKS, Field, MethodName, Settings, TUNING, within};
-pub use workflow::{ExpectedTasks, JobKind, MainInput, MethodVersions, Reading};
+pub use workflow::{JobKind, MainInput, MethodVersions, Reading};
