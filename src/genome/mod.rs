@@ -29,6 +29,7 @@ mod inspection;
 mod interrupt;
 mod kinship;
 mod liftover;
+mod likelihoods;
 mod moments;
 mod normalise;
 mod pedigree;
@@ -44,10 +45,12 @@ mod sample_dosages;
 mod sample_name;
 mod sample_selection;
 mod sex;
+mod short_cell;
 mod site;
 mod span;
 #[cfg(test)]
 pub mod testing;
+pub mod tune;
 mod window;
 
 pub use absent_samples::AbsentSamples;
@@ -61,7 +64,7 @@ pub use chromosome_name::{
     bare_name, chromosome_in_file_name, find_chromosome, human_name, is_unplaced_contig, may_differ_by_sex,
     numbers_are_human,
 };
-pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, PositionFilter, Sink};
+pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, PackedBlock, PositionFilter, Sink};
 pub use dosage_variance::{DosageVariance, VarianceKind};
 pub use dosages::{Dosage, DosageField, Dosages, ShownFields};
 pub use evidence::{Evidence, Observation};
@@ -80,6 +83,7 @@ pub use inspection::{Inspection, Ploidy};
 pub use interrupt::Interrupt;
 pub use kinship::{Kinship, PossibleGenotypes};
 pub use liftover::{ChainBlock, ChainChromosome, LiftoverChain};
+pub use likelihoods::{GivenLikelihoods, PackedLikelihoods};
 pub use moments::Moments;
 pub use normalise::left_aligned;
 pub use pedigree::{Parents, Pedigree, Person, parents_first};
@@ -94,6 +98,7 @@ pub use sample_dosages::{DiploidAllele, SampleDosage};
 pub use sample_name::loose_spelling;
 pub use sample_selection::SampleSelection;
 pub use sex::{ChromosomeCopies, Sex};
+pub use short_cell::ShortCell;
 pub use site::{InfoEdit, Position, Site};
 pub use span::{ChromosomeSpan, Span};
 pub use window::{Marker, PhaseConstraint, Window};

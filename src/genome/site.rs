@@ -40,7 +40,8 @@ impl Site {
         let text = text.into();
         let mut offsets = text.bytes().zip(0..).filter(|&(byte, _)| byte == b'\t').map(|(_, offset)| offset);
         let tabs = [offsets.next()?, offsets.next()?, offsets.next()?, offsets.next()?, offsets.next()?];
-        offsets.next().is_none().then_some(Self { pos, text, tabs })
+        let info = &text.as_bytes()[tabs[4] as usize + 1..];
+        memchr::memchr(b'\t', info).is_none().then_some(Self { pos, text, tabs })
     }
 
     /// The columns from ID to INFO.
@@ -83,6 +84,10 @@ impl Site {
 
     /// The value of an INFO key, unless the key is absent or a flag.
     pub fn info_value(&self, wanted: &str) -> Option<&str> {
+        // Most sites lack the key, which is far quicker to see without parsing.
+        if !self.column(Self::INFO).contains(wanted) {
+            return None;
+        }
         let (_, value) = self.info().find(|(key, _)| *key == wanted)?;
         value
     }
