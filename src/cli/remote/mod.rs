@@ -3,9 +3,13 @@
 
 mod client;
 mod leftovers;
+mod proxy;
+mod transfer;
 mod upload_body;
+mod watchdog;
 
-use std::io::Seek;
+use std::io::{Seek, Write};
+use std::num::NonZero;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -44,6 +48,12 @@ const MAX_STEM_LENGTH: usize = 64;
 /// How often a job is submitted if its uploads are gone, as when another command has just cleaned up the same files.
 const MAX_SUBMISSIONS: usize = 5;
 
+/// How long the server may be away: enough for a reboot.
+const DEFAULT_PATIENCE_SECONDS: u32 = 600;
+
+/// Before it answers, the server may have to go through a whole dataset. Even a busy one does so faster than this.
+const SLOWEST_GENOTYPES_PER_SECOND: u64 = 1_000_000;
+
 #[derive(clap::Args)]
 pub struct RemoteFlags {
     /// Run the job on this server, with the token in HAPLOOM_TOKEN. Inputs may be names in its store
@@ -57,6 +67,10 @@ pub struct RemoteFlags {
     /// With --server: at the end, delete the job, its result and the uploaded files there
     #[arg(long, requires = "server")]
     clean_up: bool,
+
+    /// With --server: how long it may be away. A request that stalls for a tenth of that is sent again [default: 600]
+    #[arg(long, value_name = "SECONDS", requires = "server")]
+    patience: Option<NonZero<u32>>,
 }
 
 /// Uploads the inputs that the server at `url` lacks, submits the job, waits for it and downloads its result.
@@ -77,7 +91,8 @@ pub fn run_on_server(
     if !flags.label.is_empty() {
         request["labels"] = json!(JobLabels::new(flags.label.clone())?);
     }
-    let client = ServerClient::new(url, token_from_environment())?;
+    let patience = Duration::from_secs(flags.patience.map_or(DEFAULT_PATIENCE_SECONDS, NonZero::get).into());
+    let client = ServerClient::new(url, token_from_environment(), patience)?;
     // A wrong address or token should show before any large file is read.
     client.get("/v1/jobs?limit=1")?;
     let mut session = ServerSession { client, options, leftovers: Leftovers::default() };
@@ -233,9 +248,10 @@ impl ServerSession<'_> {
         // A name may come to stand for other data, and a server for another version.
         let identity = json!([request, datasets, self.client.get("/healthz")?]);
         let hash = xxhash_rust::xxh3::xxh3_128(identity.to_string().as_bytes());
+        let work_time = datasets.iter().map(time_to_go_through).sum();
         let mut attempt = 0;
         loop {
-            let job = self.client.post("/v1/jobs", request, &format!("{hash:032x}-{attempt}"))?;
+            let job = self.client.post("/v1/jobs", request, &format!("{hash:032x}-{attempt}"), work_time)?;
             let id = &job["id"];
             let output = job["output"].as_str();
             let can_give_result = match job["state"].as_str() {
@@ -280,24 +296,29 @@ impl ServerSession<'_> {
                 _ => {}
             }
             was_paused = job["state"] == "paused";
-            self.client.wait(poll_pause)?;
+            self.client.interrupt.sleep(poll_pause)?;
             poll_pause = poll_pause.mul_f32(POLL_PAUSE_GROWTH).min(LONGEST_POLL_PAUSE);
         }
     }
 
     fn download_result(&self, job_path: &str, output: &Path) -> Result<()> {
         let bar = transfer_bar(self.options.quiet, "downloading".to_owned(), None);
-        let on_progress = |bytes_received| bar.set_position(bytes_received);
+        let job = self.client.get(job_path)?;
+        let result = none_if_not_found(self.dataset(DatasetKind::Cohort, job["output"].as_str().unwrap_or_default()))?;
+        let work_time = time_to_go_through(&result.unwrap_or_default());
+        let download = |path: &str, out: &mut dyn Write| {
+            self.client.download(path, work_time, out, |bytes_received| bar.set_position(bytes_received))
+        };
         // A format that the server cannot send is converted here, from BCF.
         let served_format = OutputFormat::for_output_path(output).filter(|format| format.delivery != Delivery::NotSent);
         let format = served_format.unwrap_or(OutputFormat::BCF);
         let result_path = format!("{job_path}/result?format={}", format.name);
         if output == Path::new("-") {
-            return self.client.download(&result_path, &mut StandardOutput, on_progress);
+            return download(&result_path, &mut StandardOutput);
         }
         if served_format.is_none() {
             let mut bcf = tempfile::tempfile().at(temporary_place())?;
-            self.client.download(&result_path, &mut bcf, on_progress)?;
+            download(&result_path, &mut bcf)?;
             bcf.rewind()?;
             let mut converted = Output::create(output)?;
             let result: &dyn Dataset = &Spool::read(Input::new("the result", bcf)?)?;
@@ -305,23 +326,23 @@ impl ServerSession<'_> {
             return converted.commit();
         }
         let mut file = WholeFile::create(output)?;
-        self.client.download(&result_path, &mut file, on_progress)?;
-        let index = self.download_index(job_path, format)?;
+        download(&result_path, &mut file)?;
+        let index = self.download_index(job_path, format, work_time)?;
         let mut sidecars = Vec::new();
         for ending in format.sidecar_formats {
             let mut sidecar = WholeFile::create(&sidecar_path(output, ending))?;
-            self.client.download(&format!("{job_path}/result?format={ending}"), &mut sidecar, on_progress)?;
+            download(&format!("{job_path}/result?format={ending}"), &mut sidecar)?;
             sidecars.push(sidecar);
         }
         commit_with_sidecars(file, sidecars, index)
     }
 
     /// Downloads the first of the format's kinds of index that the server has for the result.
-    fn download_index(&self, job_path: &str, format: OutputFormat) -> Result<Option<IndexFile>> {
+    fn download_index(&self, job_path: &str, format: OutputFormat, work_time: Duration) -> Result<Option<IndexFile>> {
         for &extension in format.index_extensions {
             let index_path = format!("{job_path}/result.{extension}?format={}", format.name);
             let mut bytes = Vec::new();
-            if none_if_not_found(self.client.download(&index_path, &mut bytes, drop))?.is_some() {
+            if none_if_not_found(self.client.download(&index_path, work_time, &mut bytes, drop))?.is_some() {
                 return Ok(Some(IndexFile { extension, bytes }));
             }
         }
@@ -341,6 +362,12 @@ fn dataset_name(path: &Path, hash: u64) -> String {
         .collect();
     let stem = if stem.is_empty() { "input" } else { &stem };
     format!("{stem}-{hash:016x}")
+}
+
+/// The `dataset` is the server's description of it. One without genotypes, such as a map, takes no time to speak of.
+fn time_to_go_through(dataset: &Value) -> Duration {
+    let count = |key: &str| dataset[key].as_u64().unwrap_or(0);
+    Duration::from_secs(count("samples").saturating_mul(count("variants")) / SLOWEST_GENOTYPES_PER_SECOND)
 }
 
 fn is_allowed_in_names(character: char) -> bool {

@@ -90,7 +90,7 @@ impl ClusterFolders {
         match self.store.all_projects().store_of_job(id).and_then(|store| store.job(id)) {
             Ok(job) if self.path_of(&job) == path => match job.state {
                 JobState::Queued | JobState::Running => Ok(()),
-                JobState::Paused => Slurm::withdraw(path),
+                JobState::Paused => Slurm::try_withdraw(path).map(drop),
                 _ => Slurm::try_remove(path).map(drop),
             },
             // While the store cannot answer, the folder may still be needed.

@@ -1,10 +1,12 @@
-//! Runs Slurm's programs, and parses what they print. Each argument reaches them as it is, through no shell.
+//! Asks Slurm about its jobs and its limits, and parses the answers.
 
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use hashbrown::HashMap;
 
+use super::process::run;
 use crate::error::{Error, Kind, Result};
+use crate::genome::Interrupt;
 
 /// What `squeue` says of one task of an array.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,7 +38,7 @@ impl SlurmStatus {
 
     /// Why the task waits, unless that passes by itself.
     pub fn obstacle(&self) -> Option<&str> {
-        const ORDINARY_REASONS: [&str; 4] = ["None", "Priority", "Resources", "BeginTime"];
+        const ORDINARY_REASONS: [&str; 5] = ["None", "Priority", "Resources", "BeginTime", "JobArrayTaskLimit"];
         match self.state.as_str() {
             "PENDING" => Some(self.reason.as_str()).filter(|reason| !ORDINARY_REASONS.contains(reason)),
             state @ ("REQUEUE_HOLD" | "RESV_DEL_HOLD" | "SPECIAL_EXIT" | "STOPPED" | "SUSPENDED") => Some(state),
@@ -62,32 +64,9 @@ impl SlurmListing {
     }
 }
 
-/// Runs one of Slurm's programs, and gives its standard output.
-pub fn run(command: &mut Command) -> Result<String> {
-    // A user's habitual settings would hide our tasks or their errors, or keep sbatch from returning.
-    const REMOVED_PREFIXES: [&str; 6] =
-        ["SQUEUE_", "SCANCEL_", "SBATCH_CLUSTERS", "SBATCH_ERROR", "SBATCH_WAIT", "SBATCH_MEM_PER_"];
-    for (variable, _) in std::env::vars_os() {
-        if REMOVED_PREFIXES.iter().any(|prefix| variable.to_string_lossy().starts_with(prefix)) {
-            command.env_remove(variable);
-        }
-    }
-    let program = command.get_program().to_string_lossy().into_owned();
-    let cause = match command.stdin(Stdio::null()).output() {
-        Ok(output) if output.status.success() => return Ok(String::from_utf8_lossy(&output.stdout).into_owned()),
-        Ok(output) => {
-            let stderr = String::from_utf8_lossy(&output.stderr);
-            let lines: Vec<&str> = stderr.lines().collect();
-            format!("{program} failed ({}): {}", output.status, lines.join("; "))
-        }
-        Err(error) => format!("cannot run {program}: {error}. Slurm's commands must be on the PATH"),
-    };
-    Err(Error::new(Kind::Io, cause))
-}
-
 /// Asks for the number that an array's indexes must be below.
-pub fn array_size() -> Result<usize> {
-    let config = run(Command::new("scontrol").args(["show", "config"]))?;
+pub fn array_size(interrupt: &Interrupt) -> Result<usize> {
+    let config = run(Command::new("scontrol").args(["show", "config"]), interrupt)?;
     let size = parse_array_size(&config);
     if size == 0 {
         let cause = "this Slurm allows no job arrays. Use the Snakemake workflow, or run 'haploom chunk' yourself";
@@ -110,14 +89,45 @@ pub fn parse_array_size(config: &str) -> usize {
     config.split(['\n', ',']).filter_map(parse_limit).min().unwrap_or(SLURM_DEFAULT)
 }
 
-pub fn statuses(array_names: &[&str]) -> Result<SlurmListing> {
+/// Asks for the longest time, in minutes, that a task may get in one of these `partitions`, or else in the default one.
+/// Gives `None` if there is no limit, or if Slurm does not tell it.
+pub fn partition_minutes(partitions: Option<&str>, interrupt: &Interrupt) -> Option<u64> {
+    let listing = run(Command::new("scontrol").args(["show", "partition"]), interrupt).ok()?;
+    parse_partition_minutes(&listing, partitions)
+}
+
+fn parse_partition_minutes(listing: &str, partitions: Option<&str>) -> Option<u64> {
+    let mut longest = None;
+    for description in listing.split("PartitionName=").skip(1) {
+        let settings: Vec<&str> = description.split_whitespace().collect();
+        let is_wanted = match partitions {
+            Some(names) => names.split(',').any(|name| settings.first() == Some(&name)),
+            None => settings.contains(&"Default=YES"),
+        };
+        if is_wanted {
+            let max_time = settings.iter().find_map(|setting| setting.strip_prefix("MaxTime="))?;
+            longest = longest.max(Some(parse_minutes(max_time)?));
+        }
+    }
+    longest
+}
+
+/// Reads a time as Slurm prints it: `HH:MM:SS` or `D-HH:MM:SS`.
+fn parse_minutes(time: &str) -> Option<u64> {
+    let (days, clock) = time.split_once('-').unwrap_or(("0", time));
+    let [hours, minutes, _seconds] = clock.split(':').collect::<Vec<_>>()[..] else { return None };
+    let parse = |number: &str| number.parse::<u32>().ok().map(u64::from);
+    Some((parse(days)? * 24 + parse(hours)?) * 60 + parse(minutes)?)
+}
+
+pub fn statuses(array_names: &[&str], interrupt: &Interrupt) -> Result<SlurmListing> {
     if array_names.is_empty() {
         return Ok(SlurmListing::default());
     }
     let mut squeue = Command::new("squeue");
     squeue.args(["--noheader", "--all", "--array", "--states=all", "--format=%j|%K|%T|%r"]);
     squeue.arg(format!("--name={}", array_names.join(",")));
-    Ok(parse_statuses(&run(&mut squeue)?))
+    Ok(parse_statuses(&run(&mut squeue, interrupt)?))
 }
 
 /// Reads the lines of the form `NAME|INDEX|STATE|REASON`, and skips any other.
@@ -133,8 +143,9 @@ pub fn parse_statuses(text: &str) -> SlurmListing {
     listing
 }
 
+/// This cannot be interrupted, since it is what follows an interruption.
 pub fn cancel(array_name: &str) -> Result<()> {
-    run(Command::new("scancel").arg(format!("--name={array_name}")))?;
+    run(Command::new("scancel").arg(format!("--name={array_name}")), &Interrupt::default())?;
     Ok(())
 }
 
@@ -147,6 +158,16 @@ mod tests {
         let listing = parse_statuses("a|0|PENDING|Priority\na|1|PENDING|PartitionTimeLimit\na|2|SPECIAL_EXIT|None\n");
         let obstacles = [0, 1, 2].map(|index| listing.get("a", index).unwrap().obstacle());
         assert_eq!(obstacles, [None, Some("PartitionTimeLimit"), Some("SPECIAL_EXIT")]);
+    }
+
+    #[test]
+    fn a_task_may_get_the_longest_time_of_its_partitions() {
+        let listing = "PartitionName=short\n   Default=YES\n   DefaultTime=NONE MaxTime=01:30:00\n\n\
+                       PartitionName=long Default=NO MaxTime=2-00:00:00\nPartitionName=endless MaxTime=UNLIMITED\n";
+        let minutes = |partitions| parse_partition_minutes(listing, partitions);
+        assert_eq!(minutes(None), Some(90));
+        assert_eq!(minutes(Some("long,short")), Some(2880));
+        assert_eq!([minutes(Some("short,endless")), minutes(Some("absent"))], [None, None]);
     }
 
     #[test]

@@ -6,7 +6,9 @@ use std::time::{Duration, Instant};
 
 use bytesize::ByteSize;
 
+use super::feeder::TaskFeeder;
 use super::ledger::SlurmLedger;
+use super::messages::SlurmMessages;
 use super::sbatch::ArraySubmitter;
 use super::watch::TaskWatcher;
 use crate::error::{At, Error, Kind, Result};
@@ -30,6 +32,8 @@ pub struct Slurm {
     pub(super) cpus: usize,
     /// How often a task is run again without getting further.
     pub(super) retries: u32,
+    /// How long Slurm may fail to answer.
+    pub(super) patience: Duration,
     /// Where the nodes find haploom.
     pub(super) program: PathBuf,
     /// No task asks for more memory than this.
@@ -53,12 +57,15 @@ impl Slurm {
         let submitter = ArraySubmitter::new(folder, &self.flags, &self.program, self.max_memory)?;
         let _lock = lock_folder(&folder.path)?;
         submitter.write_script()?;
+        submitter.user_flags.warnings.iter().cloned().for_each(tell);
+        let messages = SlurmMessages::new(tell);
+        let feeder = TaskFeeder::new(&folder.path, submitter, self.patience, &messages, &control.interrupt);
 
         let task_share = task_share_of_progress(folder);
         let on_task_progress = |progress: Progress| {
             control.tell_of_progress(Progress { fraction: task_share * progress.fraction, ..progress });
         };
-        let watcher = TaskWatcher::new(folder, submitter, self.retries, tell)?;
+        let watcher = TaskWatcher::new(folder, feeder, self.retries, self.patience, &messages)?;
         watcher.run_until_done(&control.interrupt, &on_task_progress)?;
 
         let on_join_progress = |progress: Progress| {
@@ -73,11 +80,14 @@ impl Slurm {
         SlurmLedger::read(folder)?.withdraw(folder)
     }
 
+    /// As [`Self::withdraw`], but without waiting for a Slurm that does not answer. Gives whether all tasks have ended.
+    pub fn try_withdraw(folder: &Path) -> Result<bool> {
+        SlurmLedger::read(folder)?.try_withdraw(folder)
+    }
+
     /// Cancels a folder's tasks, and removes it if none of them can write to it any more. Gives whether it did.
     pub fn try_remove(folder: &Path) -> Result<bool> {
-        let mut ledger = SlurmLedger::read(folder)?;
-        ledger.withdraw(folder)?;
-        if !ledger.have_withdrawn_ended()? {
+        if !Self::try_withdraw(folder)? {
             return Ok(false);
         }
         PlanFolder::remove(folder)?;

@@ -2,18 +2,28 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use super::commands::{self, SlurmStatus};
+use super::commands::{self, SlurmListing, SlurmStatus};
+use super::hindrance::Hindrance;
 use crate::error::Result;
+use crate::genome::Interrupt;
 use crate::schedule::folder::{read_json, slurm_folder, write_json};
+
+/// An array that sbatch did not confirm is looked out for so long. After that its MUNGE credential has expired.
+const MAX_LATENESS: SignedDuration = SignedDuration::from_mins(5);
+
+/// How long `scancel` is tried again while Slurm does not answer. Somebody is usually waiting for it.
+const CANCEL_PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct SlurmLedger {
     pub arrays: Vec<JobArray>,
-    /// The arrays that have been cancelled, and whose tasks may still be writing. `scancel` only sends them a signal.
+    /// The arrays that no longer count, but of which Slurm may have tasks. `scancel` only sends a task a signal, and an
+    /// array that seemed lost or refused may yet turn up.
     #[serde(default)]
     withdrawn: Vec<JobArray>,
     /// The setbacks of each task that has had any, by the task's number.
@@ -37,26 +47,65 @@ impl SlurmLedger {
         self.arrays.iter().any(|array| array.accepted)
     }
 
-    /// Cancels what is pending or running. The tasks keep their checkpoints, and get their retries back.
+    /// The names of all arrays that Slurm may have.
+    pub fn array_names(&self) -> Vec<&str> {
+        self.arrays.iter().chain(&self.withdrawn).map(|array| array.name.as_str()).collect()
+    }
+
+    /// Stops counting on an array, so that its tasks can be submitted again.
+    pub fn set_aside(&mut self, name: &str) {
+        for array in self.arrays.extract_if(.., |array| array.name == name) {
+            self.withdrawn.push(JobArray { tasks: Vec::new(), noted: Timestamp::now(), ..array });
+        }
+    }
+
+    /// As [`Self::try_withdraw`], but it waits a while for a Slurm that does not answer.
     pub fn withdraw(&mut self, folder: &Path) -> Result<()> {
-        if self.arrays.is_empty() && self.setbacks.values().all(|setbacks| setbacks.failures == 0) {
-            return Ok(());
+        let started = Instant::now();
+        loop {
+            let Err(error) = self.try_withdraw(folder) else { return Ok(()) };
+            if Hindrance::of(&error.to_string()) != Hindrance::Silence || started.elapsed() > CANCEL_PATIENCE {
+                return Err(error);
+            }
+            std::thread::sleep(Duration::from_secs(1));
         }
-        for array in &self.arrays {
-            commands::cancel(&array.name)?;
+    }
+
+    /// Cancels what is pending or running, and gives whether all tasks are known to have ended. They keep their
+    /// checkpoints, and get their retries back.
+    pub fn try_withdraw(&mut self, folder: &Path) -> Result<bool> {
+        if self.array_names().is_empty() && self.setbacks.values().all(|setbacks| setbacks.failures == 0) {
+            return Ok(true);
         }
-        self.withdrawn.append(&mut self.arrays);
+        while let Some(name) = self.arrays.last().map(|array| array.name.clone()) {
+            commands::cancel(&name)?;
+            self.set_aside(&name);
+        }
         for setbacks in self.setbacks.values_mut() {
             setbacks.failures = 0;
         }
-        self.write(folder)
+        let listing = commands::statuses(&self.array_names(), &Interrupt::default());
+        let have_ended = listing.is_ok_and(|listing| self.follow_withdrawn(&listing));
+        self.write(folder)?;
+        Ok(have_ended)
     }
 
-    /// Asks Slurm whether every task that was cancelled has ended.
-    pub fn have_withdrawn_ended(&self) -> Result<bool> {
-        let names: Vec<&str> = self.withdrawn.iter().map(|array| array.name.as_str()).collect();
-        let listing = commands::statuses(&names)?;
-        Ok(!names.iter().any(|name| listing.has_unended_task(name)))
+    /// Cancels the withdrawn arrays that have turned up, and forgets those that are over. Gives whether none of them
+    /// has a task in Slurm.
+    pub fn follow_withdrawn(&mut self, listing: &SlurmListing) -> bool {
+        let mut have_ended = true;
+        self.withdrawn.retain(|array| {
+            if !listing.has_unended_task(&array.name) {
+                return !array.accepted && Timestamp::now().duration_since(array.noted).abs() < MAX_LATENESS;
+            }
+            have_ended = false;
+            if !array.accepted {
+                // If this fails, the next listing has the array again.
+                let _ = commands::cancel(&array.name);
+            }
+            true
+        });
+        have_ended
     }
 }
 
@@ -66,7 +115,7 @@ fn ledger_path(folder: &Path) -> PathBuf {
 
 /// A Slurm job array. It goes into the ledger before it is submitted, under a random name by which Slurm finds it
 /// whatever happens in between.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct JobArray {
     pub name: String,
     /// The number of the task that has index 0. Slurm bounds an array's indexes, and a plan may have more tasks.
@@ -74,13 +123,30 @@ pub struct JobArray {
     /// The numbers of the tasks that are not yet known to have ended.
     #[serde(rename = "chunks")]
     pub tasks: Vec<usize>,
-    /// When the array went into the ledger.
-    pub noted: Timestamp,
+    /// When the array went into the ledger, or was withdrawn.
+    noted: Timestamp,
     /// Whether Slurm is known to have taken the array.
     pub accepted: bool,
+    #[serde(default)]
+    pub request: TaskRequest,
+    /// When Slurm first listed its jobs without this array, if it is not known to have taken that.
+    #[serde(skip)]
+    pub missing_since: Option<Instant>,
+}
+
+/// What each task of an array asks for. An amount is `None` if one of the user's flags sets it.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct TaskRequest {
+    pub mebibytes: Option<u64>,
+    pub minutes: Option<u64>,
 }
 
 impl JobArray {
+    pub fn new(name: String, offset: usize, tasks: Vec<usize>) -> Self {
+        let request = TaskRequest::default();
+        Self { name, offset, tasks, noted: Timestamp::now(), accepted: false, request, missing_since: None }
+    }
+
     pub fn index_of(&self, task: usize) -> usize {
         task - self.offset
     }

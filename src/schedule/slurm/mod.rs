@@ -2,9 +2,14 @@
 
 mod commands;
 mod executor;
+mod feeder;
+mod hindrance;
 mod ledger;
+mod messages;
 mod options;
+mod process;
 mod sbatch;
+mod user_flags;
 mod watch;
 
 #[cfg(any(test, fuzzing))]

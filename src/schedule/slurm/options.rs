@@ -2,6 +2,7 @@
 
 use std::num::NonZero;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 use serde::Deserialize;
@@ -14,6 +15,9 @@ const CLUSTER: &str = "Cluster";
 
 const DEFAULT_CPUS: u16 = 4;
 const DEFAULT_RETRIES: u8 = 3;
+
+/// How long Slurm may fail to answer: enough for its controller to restart.
+const DEFAULT_PATIENCE_SECONDS: u32 = 900;
 
 /// With any of these flags for `sbatch`, the tasks could not be followed.
 const REFUSED_FLAGS: [&str; 6] = ["--cluster", "--clusters", "--error", "--test-only", "--wait", "--wrap"];
@@ -51,6 +55,10 @@ pub struct SlurmOptions {
     #[arg(id = "slurm.retries", long = "slurm-retries", value_name = "N", env = "HAPLOOM_SLURM_RETRIES", help_heading = CLUSTER)]
     pub retries: Option<u8>,
 
+    /// How long Slurm may fail to answer. The file system may hide a result for a tenth of that [default: 900]
+    #[arg(id = "slurm.patience", long = "slurm-patience", value_name = "SECONDS", env = "HAPLOOM_SLURM_PATIENCE", help_heading = CLUSTER)]
+    pub patience: Option<NonZero<u32>>,
+
     /// Where the nodes find haploom [default: where this process did]
     #[arg(id = "slurm.program", long = "slurm-program", value_name = "F", env = "HAPLOOM_SLURM_PROGRAM", help_heading = CLUSTER)]
     pub program: Option<PathBuf>,
@@ -74,10 +82,12 @@ impl SlurmOptions {
             Some(program) => std::path::absolute(program),
             None => std::env::current_exe(),
         };
+        let patience_seconds = self.patience.or(fallback.patience).map_or(DEFAULT_PATIENCE_SECONDS, NonZero::get);
         Ok(Slurm {
             flags,
             cpus: self.cpus.or(fallback.cpus).map_or(DEFAULT_CPUS, NonZero::get).into(),
             retries: self.retries.or(fallback.retries).unwrap_or(DEFAULT_RETRIES).into(),
+            patience: Duration::from_secs(patience_seconds.into()),
             program: program.at("cannot tell where haploom is")?,
             max_memory: None,
         })

@@ -1,53 +1,52 @@
 //! Submits the tasks that are ready, and follows them until all are done.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use jiff::{SignedDuration, Timestamp};
-
 use super::commands::{self, SlurmListing, SlurmStatus};
-use super::ledger::{JobArray, SlurmLedger};
-use super::sbatch::ArraySubmitter;
+use super::feeder::TaskFeeder;
+use super::hindrance::Hindrance;
+use super::ledger::SlurmLedger;
+use super::messages::SlurmMessages;
 use crate::error::{Error, Kind, Result};
 use crate::formats::FileLocation;
 use crate::genome::Interrupt;
 use crate::pipeline::Progress;
 use crate::schedule::folder::{PlanFolder, slurm_folder};
-use crate::schedule::number_ranges::format_ranges;
 
 /// The wait between two questions to Slurm is a tenth of the time so far, within these bounds.
 const MIN_POLL_INTERVAL: Duration = Duration::from_secs(1);
 const MAX_POLL_INTERVAL: Duration = Duration::from_secs(60);
 
-/// How soon an interruption is noticed during that wait.
-const INTERRUPT_INTERVAL: Duration = Duration::from_millis(50);
+/// An array that sbatch did not confirm is awaited for the patience divided by this, which is 15 seconds by default.
+const IN_FLIGHT_TIMES_PER_PATIENCE: u32 = 60;
 
-/// How long Slurm may fail to answer, as when its controller restarts.
-const MAX_SILENCE: Duration = Duration::from_secs(900);
-
-/// An array that sbatch did not confirm may still turn up for so long.
-const MAX_TIME_IN_FLIGHT: SignedDuration = SignedDuration::from_secs(15);
+/// A task's receipt is awaited for the patience divided by this, which is 90 seconds by default. NFS may remember for
+/// 60 seconds (`acdirmax`) that a file was absent.
+const HIDING_TIMES_PER_PATIENCE: u32 = 10;
 
 /// How much of the end of a failed task's log is searched for the cause.
 const LOG_TAIL_BYTES: usize = 4096;
 
 pub struct TaskWatcher<'a> {
     folder: &'a PlanFolder,
-    submitter: ArraySubmitter<'a>,
+    feeder: TaskFeeder<'a>,
     retries: u32,
-    tell: &'a dyn Fn(String),
+    /// How long Slurm may fail to answer.
+    patience: Duration,
+    messages: &'a SlurmMessages<'a>,
     ledger: SlurmLedger,
     tasks: Vec<WatchedTask>,
     /// The task that was last seen to get further.
     latest_task: usize,
-    /// The messages that are not to be repeated.
-    told: BTreeSet<String>,
 }
 
 /// What a task's files said when they were last read.
 struct WatchedTask {
     is_done: bool,
     progress: Progress,
+    /// Since when the task may have succeeded, though its receipt is not to be seen.
+    hidden_since: Option<Instant>,
 }
 
 /// A task that ended without its result.
@@ -58,62 +57,89 @@ struct FailedTask<'a> {
     log_name: String,
 }
 
-/// What the tasks of one array have in common.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct ArrayGroup {
-    offset: usize,
-    memory_doublings: u32,
-    time_doublings: u32,
-}
-
 impl<'a> TaskWatcher<'a> {
     pub fn new(
         folder: &'a PlanFolder,
-        submitter: ArraySubmitter<'a>,
+        feeder: TaskFeeder<'a>,
         retries: u32,
-        tell: &'a dyn Fn(String),
+        patience: Duration,
+        messages: &'a SlurmMessages<'a>,
     ) -> Result<Self> {
         let task_count = folder.manifest.tasks.len();
-        let read_task = |number| WatchedTask { is_done: folder.is_done(number), progress: folder.progress(number) };
+        let read_task = |number| WatchedTask {
+            is_done: folder.is_done(number),
+            progress: folder.progress(number),
+            hidden_since: None,
+        };
         let tasks = (0..task_count).map(read_task).collect();
         let mut ledger = SlurmLedger::read(&folder.path)?;
         for array in &mut ledger.arrays {
             array.tasks.retain(|&number| number < task_count);
         }
-        Ok(Self { folder, submitter, retries, tell, ledger, tasks, latest_task: 0, told: BTreeSet::new() })
+        Ok(Self { folder, feeder, retries, patience, messages, ledger, tasks, latest_task: 0 })
     }
 
     pub fn run_until_done(mut self, interrupt: &Interrupt, on_progress: &dyn Fn(Progress)) -> Result<()> {
         let started = Instant::now();
-        let mut last_answered = Instant::now();
+        let mut silent_since = None;
         loop {
-            let array_names: Vec<&str> = self.ledger.arrays.iter().map(|array| array.name.as_str()).collect();
-            match commands::statuses(&array_names) {
+            match commands::statuses(&self.ledger.array_names(), interrupt) {
                 Ok(listing) => {
-                    last_answered = Instant::now();
-                    if let Err(error) = self.strike_out_ended(&listing).and_then(|()| self.submit_ready()) {
-                        // Ctrl-C reaches sbatch too, so its failure may only be the interruption.
+                    silent_since = None;
+                    if let Err(error) = self.act_on(&listing) {
                         interrupt.check()?;
-                        self.withdraw();
-                        return Err(error);
+                        return Err(self.give_up(error));
                     }
                 }
-                Err(error) if last_answered.elapsed() < MAX_SILENCE => {
-                    self.tell_once(format!("waiting for Slurm: {error}"));
+                Err(error) => {
+                    interrupt.check()?;
+                    if silent_since.get_or_insert_with(Instant::now).elapsed() > self.patience {
+                        return Err(error);
+                    }
+                    self.messages.tell_once(format!("waiting for Slurm: {error}"));
                 }
-                Err(error) => return Err(error),
             }
             on_progress(self.overall_progress());
             if self.tasks.iter().all(|task| task.is_done) {
                 return Ok(());
             }
-            sleep((started.elapsed() / 10).clamp(MIN_POLL_INTERVAL, MAX_POLL_INTERVAL), interrupt)?;
+            interrupt.sleep((started.elapsed() / 10).clamp(MIN_POLL_INTERVAL, MAX_POLL_INTERVAL))?;
         }
     }
 
-    fn withdraw(&mut self) {
-        if let Err(error) = self.ledger.withdraw(&self.folder.path) {
-            (self.tell)(error.to_string());
+    /// Cancels the tasks, unless Slurm is silent. A later run then finds whatever it has.
+    fn give_up(&mut self, error: Error) -> Error {
+        let is_silent = !self.ledger.has_accepted_array() && Hindrance::of(&error.to_string()) == Hindrance::Silence;
+        if !is_silent && let Err(error) = self.ledger.withdraw(&self.folder.path) {
+            self.messages.tell(error.to_string());
+        }
+        error
+    }
+
+    fn act_on(&mut self, listing: &SlurmListing) -> Result<()> {
+        self.ledger.follow_withdrawn(listing);
+        self.settle_unconfirmed(listing);
+        self.strike_out_ended(listing)?;
+        self.handle_obstacles(listing)?;
+        let ready = self.ready_tasks();
+        self.feeder.submit(&mut self.ledger, ready)
+    }
+
+    /// Finds out whether the arrays that sbatch did not confirm have reached Slurm. The tasks of one that has not are
+    /// submitted again, without losing a retry.
+    fn settle_unconfirmed(&mut self, listing: &SlurmListing) {
+        let max_time_in_flight = self.patience / IN_FLIGHT_TIMES_PER_PATIENCE;
+        let mut lost_names = Vec::new();
+        for array in self.ledger.arrays.iter_mut().filter(|array| !array.accepted) {
+            if array.tasks.iter().any(|&number| listing.get(&array.name, array.index_of(number)).is_some()) {
+                array.accepted = true;
+                self.feeder.renew_patience();
+            } else if array.missing_since.get_or_insert_with(Instant::now).elapsed() > max_time_in_flight {
+                lost_names.push(array.name.clone());
+            }
+        }
+        for name in lost_names {
+            self.ledger.set_aside(&name);
         }
     }
 
@@ -121,56 +147,79 @@ impl<'a> TaskWatcher<'a> {
     /// that ends in between is not taken for failed.
     fn strike_out_ended(&mut self, listing: &SlurmListing) -> Result<()> {
         let mut failures = Vec::new();
-        let mut obstacles = BTreeSet::new();
         let mut has_changed = false;
-        for array in &mut self.ledger.arrays {
-            array.accepted |=
-                array.tasks.iter().any(|&number| listing.get(&array.name, array.index_of(number)).is_some());
+        let mut arrays = std::mem::take(&mut self.ledger.arrays);
+        for array in &mut arrays {
             let mut unended = Vec::new();
             for &number in &array.tasks {
                 let index = array.index_of(number);
                 let status = listing.get(&array.name, index);
-                if let Some(obstacle) = status.and_then(SlurmStatus::obstacle) {
-                    obstacles.insert(obstacle);
-                }
                 if status.is_some_and(SlurmStatus::is_pending) {
                     unended.push(number);
                     continue;
                 }
-
-                let task = &mut self.tasks[number];
-                let progress = self.folder.progress(number);
-                if progress.fraction > task.progress.fraction {
-                    task.progress = progress;
-                    self.latest_task = number;
-                }
-                task.is_done = self.folder.is_done(number);
-                if task.is_done {
+                self.read_files_of(number);
+                if self.tasks[number].is_done {
                     continue;
                 }
-
-                if status.is_some_and(|status| !status.has_ended()) {
+                let may_be_running = status.map_or(!array.accepted, |status| !status.has_ended());
+                if may_be_running || self.awaits_receipt(number, status) {
                     unended.push(number);
-                } else if array.accepted {
+                } else {
                     failures.push(FailedTask { number, status, log_name: format!("{}-{index}.log", array.name) });
-                } else if Timestamp::now().duration_since(array.noted).abs() < MAX_TIME_IN_FLIGHT {
-                    unended.push(number);
                 }
-                // Otherwise the array never reached Slurm, and the task is submitted again without losing a retry.
             }
             has_changed |= unended.len() < array.tasks.len();
             array.tasks = unended;
         }
-        self.ledger.arrays.retain(|array| !array.tasks.is_empty());
+        arrays.retain(|array| !array.tasks.is_empty());
+        self.ledger.arrays = arrays;
 
-        for obstacle in obstacles {
-            self.tell_once(format!("Slurm keeps chunks waiting: {obstacle}"));
-        }
         for failure in &failures {
             self.record_failure(failure)?;
         }
         if has_changed {
             self.ledger.write(&self.folder.path)?;
+        }
+        Ok(())
+    }
+
+    fn read_files_of(&mut self, number: usize) {
+        let task = &mut self.tasks[number];
+        let progress = self.folder.progress(number);
+        if progress.fraction > task.progress.fraction {
+            task.progress = progress;
+            self.latest_task = number;
+        }
+        task.is_done = self.folder.is_done(number);
+    }
+
+    /// Whether a task that has ended may have succeeded, with the file system yet to show it. One that Slurm has
+    /// forgotten has more likely failed, so it is awaited only if it could not be run again.
+    fn awaits_receipt(&mut self, number: usize, status: Option<&SlurmStatus>) -> bool {
+        let hidden_since = &mut self.tasks[number].hidden_since;
+        let may_have_succeeded = match status {
+            Some(status) => status.state == "COMPLETED",
+            None => hidden_since.is_some() || self.ledger.setbacks_of(number).failures >= self.retries,
+        };
+        let max_hiding_time = self.patience / HIDING_TIMES_PER_PATIENCE;
+        if may_have_succeeded && hidden_since.get_or_insert_with(Instant::now).elapsed() < max_hiding_time {
+            self.messages.tell_once("waiting for the file system to show what the chunks have written".to_owned());
+            return true;
+        }
+        *hidden_since = None;
+        false
+    }
+
+    fn handle_obstacles(&mut self, listing: &SlurmListing) -> Result<()> {
+        let mut obstacles = BTreeSet::new();
+        for array in &self.ledger.arrays {
+            let statuses = array.tasks.iter().filter_map(|&number| listing.get(&array.name, array.index_of(number)));
+            obstacles.extend(statuses.filter_map(SlurmStatus::obstacle).map(|reason| (array.name.clone(), reason)));
+        }
+        for (array_name, reason) in obstacles {
+            self.messages.tell_once(format!("Slurm keeps chunks waiting: {reason}"));
+            self.feeder.take_back_if_too_large(&mut self.ledger, &array_name, reason)?;
         }
         Ok(())
     }
@@ -189,7 +238,7 @@ impl<'a> TaskWatcher<'a> {
         let setbacks = self.ledger.setbacks.entry(number).or_default();
         let cause = setbacks.add_failure(failure.status, log_tail.as_deref().unwrap_or_default(), reached);
         if setbacks.failures <= self.retries {
-            (self.tell)(format!("chunk {number} {cause}, and is run again"));
+            self.messages.tell(format!("chunk {number} {cause}, and is run again"));
             return Ok(());
         }
         let clue = match log_tail {
@@ -202,67 +251,13 @@ impl<'a> TaskWatcher<'a> {
         Err(Error::new(Kind::Io, format!("chunk {number} {cause}, and has no retries left. {clue}")))
     }
 
-    /// While Slurm has some of the plan's tasks, a failure to submit more is put off until the next round.
-    fn submit_ready(&mut self) -> Result<()> {
-        let ready = self.ready_tasks();
-        if ready.is_empty() {
-            return Ok(());
-        }
-        let array_size = match commands::array_size() {
-            Ok(size) => size,
-            Err(_) if self.ledger.has_accepted_array() => return Ok(()),
-            Err(error) => return Err(error),
-        };
-        for (group, tasks) in self.group_into_arrays(ready, array_size) {
-            let name = random_array_name()?;
-            let setbacks = self.ledger.setbacks_of(tasks[0]);
-            let task_list = format_ranges(&tasks);
-            let array = JobArray { name, offset: group.offset, tasks, noted: Timestamp::now(), accepted: false };
-            let newest = self.ledger.arrays.len();
-            self.ledger.arrays.push(array);
-            self.ledger.write(&self.folder.path)?;
-            match self.submitter.submit(&self.ledger.arrays[newest], setbacks) {
-                Ok(slurm_job) => (self.tell)(format!("submitted chunks {task_list} as {slurm_job}")),
-                // A cluster limits how many jobs a user may have waiting.
-                Err(error) if self.ledger.has_accepted_array() => {
-                    self.tell_once(format!("more chunks will be submitted later: {error}"));
-                    return Ok(());
-                }
-                Err(error) => return Err(error),
-            }
-            self.ledger.arrays[newest].accepted = true;
-            self.ledger.write(&self.folder.path)?;
-        }
-        Ok(())
-    }
-
-    /// Lists the tasks that are neither done nor submitted. Those that come after others wait for all of the others,
-    /// so that they can then make one array.
+    /// Lists the tasks of the first unfinished wave that are neither done nor submitted.
     fn ready_tasks(&self) -> Vec<usize> {
-        let summaries = &self.folder.manifest.tasks;
-        let mut prerequisites = summaries.iter().filter_map(|summary| summary.after);
-        let are_prerequisites_done = prerequisites.all(|number| self.tasks[number].is_done);
+        let wave_of = |number: usize| self.folder.manifest.tasks[number].wave;
+        let unfinished = (0..self.tasks.len()).filter(|&number| !self.tasks[number].is_done);
+        let current_wave = unfinished.clone().map(wave_of).min();
         let submitted: BTreeSet<usize> = self.ledger.arrays.iter().flat_map(|array| &array.tasks).copied().collect();
-        let is_ready = |&number: &usize| {
-            let may_start = are_prerequisites_done || summaries[number].after.is_none();
-            may_start && !self.tasks[number].is_done && !submitted.contains(&number)
-        };
-        (0..summaries.len()).filter(is_ready).collect()
-    }
-
-    /// An array's indexes must be below `array_size`, and all of its tasks get the same memory and time.
-    fn group_into_arrays(&self, tasks: Vec<usize>, array_size: usize) -> BTreeMap<ArrayGroup, Vec<usize>> {
-        let mut groups = BTreeMap::<ArrayGroup, Vec<usize>>::new();
-        for number in tasks {
-            let setbacks = self.ledger.setbacks_of(number);
-            let group = ArrayGroup {
-                offset: number / array_size * array_size,
-                memory_doublings: setbacks.memory_doublings,
-                time_doublings: setbacks.time_doublings,
-            };
-            groups.entry(group).or_default().push(number);
-        }
-        groups
+        unfinished.filter(|&number| Some(wave_of(number)) == current_wave && !submitted.contains(&number)).collect()
     }
 
     /// The fraction is the mean of the tasks' fractions, weighted by their estimated times.
@@ -281,27 +276,5 @@ impl<'a> TaskWatcher<'a> {
             chunks: self.tasks.len(),
             ..self.tasks[self.latest_task].progress
         }
-    }
-
-    fn tell_once(&mut self, message: String) {
-        if self.told.insert(message.clone()) {
-            (self.tell)(message);
-        }
-    }
-}
-
-fn random_array_name() -> Result<String> {
-    let random = getrandom::u64().map_err(|error| Error::new(Kind::Io, error.to_string()))?;
-    Ok(format!("haploom-{random:016x}"))
-}
-
-fn sleep(duration: Duration, interrupt: &Interrupt) -> Result<()> {
-    let end = Instant::now() + duration;
-    loop {
-        interrupt.check()?;
-        if Instant::now() >= end {
-            return Ok(());
-        }
-        std::thread::sleep(INTERRUPT_INTERVAL);
     }
 }

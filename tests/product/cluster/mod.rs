@@ -2,6 +2,7 @@
 
 mod chunks;
 mod slurm;
+mod slurm_faults;
 mod workflow;
 
 use std::collections::BTreeMap;

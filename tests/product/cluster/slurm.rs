@@ -15,7 +15,7 @@ const ROOMY: [&str; 4] = ["--slurm-cpus=1", "--slurm-partition=main", "--slurm-f
 
 impl Lab {
     /// The IDs of the Slurm tasks that work in this folder and are in one of `states`.
-    fn tasks(&self, states: &str) -> Vec<String> {
+    pub(super) fn tasks(&self, states: &str) -> Vec<String> {
         let listing =
             output(Command::new("squeue").args(["--noheader", "--array", "--format=%i %Z", "--states", states]));
         let tasks = listing.lines().filter_map(|line| line.split_once(' '));
@@ -32,7 +32,7 @@ impl Lab {
         Server::start(self.path(), &[&["--executor=slurm", "--shared-dir=shared"], &ROOMY[..], flags].concat())
     }
 
-    fn write_program(&self, name: &str, script: &str) {
+    pub(super) fn write_program(&self, name: &str, script: &str) {
         let path = self.path().join(name);
         // Another process writes it, since a file cannot be run while some thread's child has it open for writing.
         let write = r#"mkdir -p "${0%/*}" && printf '#!/bin/bash\n%s\n' "$1" > "$0" && chmod +x "$0""#;
@@ -60,11 +60,23 @@ fn each_kind_of_job_gives_the_file_of_one_process_whatever_its_folder_is_called(
 #[ignore = "needs Slurm"]
 fn a_restarted_server_finds_its_array_and_runs_only_a_killed_task_again() {
     let lab = Lab::new();
+    // This task is killed after a checkpoint. If it gets to its end before the signal, that is tried again.
+    let script = format!(
+        r#"task=$2/plan.chunks/0
+        until [ -e $task/0.state ] && [ ! -e $task/0.result ]; do
+          rm -rf $task; {program} "$@" &
+          until [ -e $task/0.state ] || [ -e $task/0.result ]; do sleep 0.01; done
+          kill -KILL $!; wait
+        done
+        kill -KILL $$"#,
+        program = env!("CARGO_BIN_EXE_haploom")
+    );
+    lab.write_program("killed", &script);
     // Held tasks wait for the test, however fast the machine is.
-    let mut server = lab.serve(&["--slurm-flag=--hold"]);
+    let mut server = lab.serve(&["--slurm-flag=--hold", "--slurm-program=killed"]);
     server.upload("cohorts", "few", lab.read("few.vcf")).json(201);
-    let request = json!({"kind": "phase", "cohort": "few", "burn_in": 300});
-    let expected = lab.in_one_process("phase few.vcf --burn-in 300");
+    let request = json!({"kind": "phase", "cohort": "few", "states": 8, "burn_in": 10});
+    let expected = lab.in_one_process("phase few.vcf --states 8 --burn-in 10");
     let job = server.submit(&request);
     eventually(|| server.log().contains("submitted chunks"));
     assert!(server.terminate().success());
@@ -75,9 +87,7 @@ fn a_restarted_server_finds_its_array_and_runs_only_a_killed_task_again() {
     eventually(|| server.log().contains("JobHeldUser"));
     drop(server);
     output(Command::new("scontrol").args(["release", &held_tasks[0]]));
-    let folder = fs::read_dir(lab.path().join("shared")).unwrap().next().unwrap().unwrap().path();
-    eventually(|| folder.join("plan.chunks/0/0.state").exists());
-    output(Command::new("scancel").args(["--batch", "--signal=KILL", &held_tasks[0]]));
+    eventually(|| lab.tasks("FAILED").len() == 1);
 
     server = lab.serve(&[]);
     assert!(server.result(&job) == records(&expected));

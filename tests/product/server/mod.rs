@@ -7,6 +7,7 @@ mod commands;
 mod files;
 mod genes;
 mod jobs;
+mod networks;
 mod pages;
 mod paths;
 mod patient;
