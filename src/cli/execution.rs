@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use clap::Args;
 
-use super::console::say;
+use super::console::{say, warn};
 use super::job::{JobOptions, PlanOutcome, result_help};
 use super::job_command::{JobCommand, JobFlags};
 use super::join::JoinFlags;
@@ -83,6 +83,7 @@ impl JobCommand<ExecutionFlags> {
         };
         let started = Instant::now();
         let mut slurm = slurm.or(SlurmOptions::default())?;
+        warn(&slurm.warnings());
         slurm.max_memory = options.max_memory;
         let job = options.checked_job(kind, &names, Some(&output))?;
         let interrupt = Interrupt::default();

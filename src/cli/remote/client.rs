@@ -214,7 +214,7 @@ impl ServerClient {
                     if !attempt.has_progressed.get() {
                         stall_limit = self.patience.min(2 * stall_limit);
                     }
-                    ("the connection stalled".to_owned(), RETRY_INTERVAL)
+                    ("the connection stalled".to_owned(), Duration::ZERO)
                 }
             };
             self.interrupt.check()?;

@@ -10,7 +10,8 @@ use crate::cli::console::say;
 /// `read_variable` gives the value of an environment variable.
 pub fn proxy_for(server: &Uri, read_variable: impl Fn(&str) -> Option<String>) -> Option<Proxy> {
     let in_either_case = |name: &str| {
-        let mut values = [name.to_owned(), name.to_ascii_uppercase()].into_iter().flat_map(|name| read_variable(&name));
+        let mut values =
+            [name.to_owned(), name.to_ascii_uppercase()].into_iter().filter_map(|name| read_variable(&name));
         values.find(|value| !value.is_empty())
     };
     let host = server.host()?.trim_matches(['[', ']']).trim_end_matches('.').to_ascii_lowercase();
@@ -68,7 +69,7 @@ fn is_in_network(host: &str, network: &str, prefix_length: &str) -> Option<bool>
 mod tests {
     use super::*;
 
-    /// The host of the proxy that is chosen. The `environment` has words of the form `NAME=VALUE`.
+    /// The host of the proxy that is chosen. The `environment` has settings of the form `NAME=VALUE`, between semicolons.
     fn chosen(server: &str, environment: &str) -> Option<String> {
         let read_variable = |name: &str| {
             environment.split(';').find_map(|word| word.strip_prefix(name)?.strip_prefix('=')).map(str::to_owned)

@@ -31,6 +31,9 @@ pub struct ClusterFolders {
 
 impl ClusterFolders {
     pub fn new(store: &Store, cluster: Cluster) -> Self {
+        for warning in cluster.slurm.warnings() {
+            tracing::warn!("{warning}");
+        }
         let store_hash = xxh3_64(store.path().as_os_str().as_encoded_bytes());
         let name_prefix = format!("store-{store_hash:016x}-job-");
         Self { store: store.clone(), cluster, name_prefix, sweeps: SweepSchedule::default() }

@@ -10,6 +10,7 @@ use super::feeder::TaskFeeder;
 use super::ledger::SlurmLedger;
 use super::messages::SlurmMessages;
 use super::sbatch::ArraySubmitter;
+use super::user_flags::UserFlags;
 use super::watch::TaskWatcher;
 use crate::error::{At, Error, Kind, Result};
 use crate::genome::Sink;
@@ -45,6 +46,11 @@ impl Slurm {
         TaskLimits { threads: self.cpus, max_memory: self.max_memory }
     }
 
+    /// Tells of the user's flags that have no effect.
+    pub fn warnings(&self) -> Vec<String> {
+        UserFlags::parse(&self.flags).warnings
+    }
+
     /// Has Slurm run the tasks that are not done, and joins them here. After an interruption they go on, for another
     /// call to find or for [`Slurm::withdraw`] to cancel. `tell` hears of submissions and setbacks.
     pub fn run(
@@ -57,7 +63,6 @@ impl Slurm {
         let submitter = ArraySubmitter::new(folder, &self.flags, &self.program, self.max_memory)?;
         let _lock = lock_folder(&folder.path)?;
         submitter.write_script()?;
-        submitter.user_flags.warnings.iter().cloned().for_each(tell);
         let messages = SlurmMessages::new(tell);
         let feeder = TaskFeeder::new(&folder.path, submitter, self.patience, &messages, &control.interrupt);
 

@@ -70,12 +70,16 @@ impl<'a> TaskFeeder<'a> {
             self.messages.tell_once(format!("more chunks will be submitted later: {error}"));
             return Ok(());
         }
-        let may_pass = matches!(hindrance, Hindrance::Silence | Hindrance::UnnamedLimit);
-        if !may_pass || self.failing_since.get_or_insert_with(Instant::now).elapsed() > self.patience {
+        if !matches!(hindrance, Hindrance::Silence | Hindrance::UnnamedLimit) || self.is_out_of_patience() {
             return Err(error);
         }
+        self.failing_since.get_or_insert_with(Instant::now);
         self.messages.tell_once(format!("waiting for Slurm: {error}"));
         Ok(())
+    }
+
+    pub fn is_out_of_patience(&self) -> bool {
+        self.failing_since.is_some_and(|since| since.elapsed() > self.patience)
     }
 
     pub fn renew_patience(&mut self) {

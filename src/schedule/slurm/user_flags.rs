@@ -38,9 +38,7 @@ impl<'a> UserFlags<'a> {
             if !RESERVED_FLAGS.contains(&name) {
                 parsed.passed.push(flag);
             } else if name != "--array" || throttle.is_none() {
-                parsed
-                    .warnings
-                    .push(format!("warning: sbatch's flag '{flag}' has no effect, since haploom sets {name}"));
+                parsed.warnings.push(format!("sbatch's flag '{flag}' has no effect, since haploom sets {name}"));
             }
         }
         parsed

@@ -5,7 +5,6 @@ use std::time::{Duration, Instant};
 
 use super::commands::{self, SlurmListing, SlurmStatus};
 use super::feeder::TaskFeeder;
-use super::hindrance::Hindrance;
 use super::ledger::SlurmLedger;
 use super::messages::SlurmMessages;
 use crate::error::{Error, Kind, Result};
@@ -107,10 +106,11 @@ impl<'a> TaskWatcher<'a> {
         }
     }
 
-    /// Cancels the tasks, unless Slurm is silent. A later run then finds whatever it has.
+    /// Cancels the tasks, unless Slurm has long failed to take any. A later run then finds whatever it has.
     fn give_up(&mut self, error: Error) -> Error {
-        let is_silent = !self.ledger.has_accepted_array() && Hindrance::of(&error.to_string()) == Hindrance::Silence;
-        if !is_silent && let Err(error) = self.ledger.withdraw(&self.folder.path) {
+        if !self.feeder.is_out_of_patience()
+            && let Err(error) = self.ledger.withdraw(&self.folder.path)
+        {
             self.messages.tell(error.to_string());
         }
         error

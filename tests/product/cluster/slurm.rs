@@ -75,8 +75,8 @@ fn a_restarted_server_finds_its_array_and_runs_only_a_killed_task_again() {
     // Held tasks wait for the test, however fast the machine is.
     let mut server = lab.serve(&["--slurm-flag=--hold", "--slurm-program=killed"]);
     server.upload("cohorts", "few", lab.read("few.vcf")).json(201);
-    let request = json!({"kind": "phase", "cohort": "few", "states": 8, "burn_in": 10});
-    let expected = lab.in_one_process("phase few.vcf --states 8 --burn-in 10");
+    let request = json!({"kind": "phase", "cohort": "few", "states": 16, "burn_in": 10});
+    let expected = lab.in_one_process("phase few.vcf --states 16 --burn-in 10");
     let job = server.submit(&request);
     eventually(|| server.log().contains("submitted chunks"));
     assert!(server.terminate().success());

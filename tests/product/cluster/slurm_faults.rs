@@ -8,10 +8,10 @@ use serde_json::json;
 
 use super::*;
 
-const ONE_TASK: &str = "phase genotypes.vcf --states 8 --burn-in 0 --iterations 1";
+const ONE_TASK: &str = "phase genotypes.vcf --states 16 --burn-in 0 --iterations 1";
 
 /// This job has more tasks than the four of an array.
-const FIVE_TASKS: &str = "phase few.vcf --map steep.map --window 8 --states 8 --burn-in 0 --iterations 1";
+const FIVE_TASKS: &str = "phase few.vcf --map steep.map --window 8 --states 16 --burn-in 0 --iterations 1";
 
 const TIMED_OUT: &str = "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation";
 
@@ -104,7 +104,7 @@ fn a_plan_with_more_tasks_than_the_cluster_may_have_jobs_is_submitted_in_parts()
     let lab = Lab::new();
     let slurm = PrivateSlurm::start(&["MaxJobCount=4", "MinJobAge=2"]);
     let messages = lab.succeed(FIVE_TASKS, lab.through_slurm(FIVE_TASKS, ROOMY, "").env("SLURM_CONF", &slurm.conf));
-    assert_in_order(&messages, &["submitted chunks 0-1 ", "later: sbatch failed", "submitted chunks"]);
+    assert_in_order(&messages, &["submitted chunks 0-1 ", "submitted chunks 2"]);
 }
 
 #[test]

@@ -135,7 +135,7 @@ fn relay(mut client: TcpStream, server_address: &str, mut choose_fault: impl FnM
 #[test]
 fn a_stalled_download_and_an_unanswered_upload_or_job_are_sent_again() {
     let network = Network::new(|head, repeats| match repeats {
-        0 if head.starts_with(DOWNLOAD) => Fault::StallAfter(100),
+        _ if head.starts_with(DOWNLOAD) && !head.contains("\nrange:") => Fault::StallAfter(100),
         0 if head.starts_with("POST") => Fault::NeverAnswer,
         _ => Fault::None,
     });
@@ -161,9 +161,9 @@ fn the_first_signal_stops_a_stalled_download() {
 fn progress_renews_the_patience_and_a_download_goes_on_without_ranges() {
     let network = Network::new(|head, repeats| match repeats {
         _ if !head.starts_with(DOWNLOAD) => Fault::None,
-        0 | 2 => Fault::BreakAfter(100),
+        0 | 2 | 3 => Fault::BreakAfter(100),
         1 => Fault::StallAfter(100),
-        3 => Fault::Answer("502 Bad Gateway"),
+        4 => Fault::Answer("502 Bad Gateway"),
         _ => Fault::DropRange,
     });
     // With the job done beforehand, the short patience need not cover any work of the server's.
