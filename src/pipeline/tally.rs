@@ -3,14 +3,17 @@
 use serde::{Deserialize, Serialize};
 
 use super::track::{ConfidenceBin, GrowingTrack};
-use crate::genome::{Calls, PhasedMarker, Position};
+use crate::genome::{IndexSet, Position, RatedHeterozygote};
 
 /// Heterozygotes that are phased less surely than this, in thousandths, count as doubtful.
 const DOUBTFUL: u32 = 900;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Tallies {
+    /// The records of the result.
     pub records: usize,
+    /// The records of the input that the samples' `missing` is counted in.
+    pub input_records: usize,
     pub samples: Vec<SampleTally>,
     pub tracks: Vec<GrowingTrack>,
 }
@@ -34,6 +37,7 @@ impl Tallies {
     /// Adds the counts of the records that follow.
     pub fn append(&mut self, later: Self) {
         self.records += later.records;
+        self.input_records += later.input_records;
         self.samples.resize(self.samples.len().max(later.samples.len()), SampleTally::default());
         for (total, more) in self.samples.iter_mut().zip(later.samples) {
             total.missing += more.missing;
@@ -46,20 +50,24 @@ impl Tallies {
         }
     }
 
-    /// Counts one record, from its `calls` before they are filled and the phasing of its `markers`.
-    pub fn count(&mut self, chromosome: &str, pos: Position, calls: &Calls, markers: &[PhasedMarker]) {
-        self.records += 1;
-        for sample in calls.samples_with_missing() {
+    /// Counts a record of the input, with the haplotypes that were `missing` before they were filled.
+    pub fn count_input(&mut self, missing: &IndexSet) {
+        self.input_records += 1;
+        for sample in missing.samples() {
             self.samples[sample].missing += 1;
         }
-        let mut record = ConfidenceBin { start: pos, end: pos, heterozygotes: 0, doubtful: 0 };
-        for (sample, confidence) in markers.iter().flat_map(PhasedMarker::heterozygotes) {
+    }
+
+    /// Counts a record of the result. They must come in order.
+    pub fn count_written(&mut self, chromosome: &str, pos: Position, heterozygotes: &[RatedHeterozygote]) {
+        self.records += 1;
+        let mut record = ConfidenceBin { start: pos, end: pos, heterozygotes: heterozygotes.len(), doubtful: 0 };
+        for &RatedHeterozygote { sample, confidence } in heterozygotes {
             let doubtful = usize::from(confidence.thousandths() < DOUBTFUL);
-            let tally = &mut self.samples[sample];
+            let tally = &mut self.samples[sample as usize];
             tally.heterozygotes += 1;
             tally.doubtful += doubtful;
             tally.confidence += u64::from(confidence.thousandths());
-            record.heterozygotes += 1;
             record.doubtful += doubtful;
         }
         GrowingTrack::extend(&mut self.tracks, chromosome, record);

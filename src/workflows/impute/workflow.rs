@@ -22,7 +22,7 @@ use crate::genome::codec::damaged;
 use crate::genome::{ChromosomeSpan, FieldRules, Header, Interrupt, Region, Span};
 use crate::inputs::{JobInputs, RegionReach};
 use crate::phase::PhasingOutcome;
-use crate::pipeline::{Completed, JobCosts, Parts, Task, WaveTimes, WaveWidth, in_waves};
+use crate::pipeline::{Completed, JobCosts, Parts, Tallies, Task, WaveTimes, WaveWidth, in_waves};
 use crate::qc::PanelFit;
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, REGION_FLANK, Study, StudyPlan};
 use crate::workflows::bookmark::{Bookmark, BookmarkSink, ResultPlace, ResultTallies, ResultTally, Tally};
@@ -278,8 +278,7 @@ impl WritingWorkflow for ImputeWorkflow {
     }
 
     fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()> {
-        let prephased = self.layout.phase != GivenPhase::Lacking;
-        ResultTally::sum::<ImputationTally>(tallies)?.fill_in(study, prephased, report);
+        ResultTally::sum::<ImputationTally>(tallies)?.fill_in(study, self.is_prephased(), report);
         Ok(())
     }
 }
@@ -291,10 +290,10 @@ impl ImputeWorkflow {
             GivenPhase::WithGaps => InputPhase::Kept,
             GivenPhase::Lacking => self.phasing().input_phase(study),
         };
-        self.phasing().result_fields(study, input_phase).for_imputation()
+        self.phasing().result_fields(study, input_phase).for_imputation(self.is_prephased())
     }
 
-    /// Makes the study's records in the window that is next to be written, and counts them.
+    /// Makes the study's records in the window that is next to be written, and counts the window.
     fn typed_window(
         &self,
         job: &RunningJob,
@@ -312,9 +311,9 @@ impl ImputeWorkflow {
         });
         let mut study = PhasedStudy::new(job, self.phasing(), bounds, phasing, Some(typed_records))?;
         study.fill_dosages = fill_dosages;
-        tally.calls = std::mem::take(&mut study.tallies);
+        tally.calls = Tallies::new(job.study.samples());
         tally.field_changes = writer.field_rules.changes();
-        // The run that wrote the window's first stretch has counted them already.
+        // The run that wrote the window's first stretch has counted it already.
         if writer.next.stretch == 0 {
             writer.tally.typed.append(tally);
         }
@@ -323,6 +322,11 @@ impl ImputeWorkflow {
 
     fn phasing(&self) -> &PhaseOptions {
         self.options.phasing(self.layout.phase)
+    }
+
+    /// Whether the study came phased, so that the job cannot say how sure that phase is.
+    fn is_prephased(&self) -> bool {
+        self.layout.phase != GivenPhase::Lacking
     }
 
     fn must_phase(&self) -> bool {
@@ -402,6 +406,7 @@ impl ImputeWorkflow {
             let started = Instant::now();
             let copies = job.plan.sexes.copies(chromosome);
             let finished = FinishedStretch {
+                chromosome: name,
                 stretch,
                 copies,
                 study,
@@ -410,11 +415,12 @@ impl ImputeWorkflow {
                 imputed: &imputed,
                 is_misfit: judge_stretch(&mut writer.tally.fit, name, study, &loaded, &imputed.left_out),
                 relatives,
+                writes_confidence: self.phasing().writes_confidence && !self.is_prephased(),
             };
             let mut report = ImputationReport::new(false);
-            finished.write(&self.options, writer.field_rules, &mut report, |records, share_written| {
+            let tallies = &mut writer.tally.typed.calls;
+            finished.write(&self.options, writer.field_rules, &mut report, tallies, |records, share_written| {
                 job.control.interrupt.check()?;
-                writer.tally.records += records.len();
                 writer.sink.write(name, records)?;
                 report_progress(batches, share_written);
                 Ok(())

@@ -8,7 +8,7 @@ use super::window::{PhasingUse, phase_window};
 use crate::error::{Result, commas};
 use crate::genome::{Header, Interrupt};
 use crate::inputs::JobInputs;
-use crate::pipeline::{Completed, JobCosts, Parts, Task, WaveWidth, in_waves};
+use crate::pipeline::{Completed, JobCosts, Parts, Tallies, Task, WaveWidth, in_waves};
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, Study, StudyPlan};
 use crate::workflows::bookmark::{Bookmark, BookmarkSink, ResultPlace, ResultTallies, ResultTally};
 use crate::workflows::marker_stats::WindowStats;
@@ -118,11 +118,15 @@ impl WritingWorkflow for PhaseWorkflow {
                 let bounds = &plan.windows[window];
                 tally.add_window(study, bounds, result.diagnostics, resumed_steps);
                 draws.add(bounds, result.draws, study.samples(), plan.relatives.kinship(bounds.chromosome));
-                tally.calls.append(records.add(bounds, result.phasing, |mut block| {
+                let mut tallies = Tallies::new(study.samples());
+                records.add(bounds, result.phasing, |mut block| {
                     control.interrupt.check()?;
+                    let chromosome = study.chromosome_name(bounds.chromosome);
+                    block.rate_and_count(chromosome, self.options.writes_confidence, &mut tallies);
                     draws.write(&mut block.records, &block.marker_ranges);
-                    sink.write(study.chromosome_name(bounds.chromosome), block.records)
-                })?);
+                    sink.write(chromosome, block.records)
+                })?;
+                tally.calls.append(tallies);
                 tally.field_changes.extend(&fields.rules.changes());
                 let next = ResultPlace::start_of(window + 1);
                 sink.mark(&[window], &|| Bookmark::new(next, carried_by(&records, &draws, study), &tally))
