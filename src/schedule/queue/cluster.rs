@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::sweeps::SweepSchedule;
+use super::sweeps::FolderSweeps;
 use crate::error::{At, Kind, Result};
 use crate::pipeline::{CheckpointFault, Control};
 use crate::schedule::{PlanFolder, Slurm};
@@ -26,7 +26,7 @@ pub struct ClusterFolders {
     cluster: Cluster,
     /// How the name of each folder starts. It has a hash of the store's path, since stores may share a directory.
     name_prefix: String,
-    pub sweeps: SweepSchedule,
+    pub sweeps: FolderSweeps,
 }
 
 impl ClusterFolders {
@@ -36,7 +36,7 @@ impl ClusterFolders {
         }
         let store_hash = xxh3_64(store.path().as_os_str().as_encoded_bytes());
         let name_prefix = format!("store-{store_hash:016x}-job-");
-        Self { store: store.clone(), cluster, name_prefix, sweeps: SweepSchedule::default() }
+        Self { store: store.clone(), cluster, name_prefix, sweeps: FolderSweeps::default() }
     }
 
     pub fn slurm(&self) -> &Slurm {

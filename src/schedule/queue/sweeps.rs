@@ -15,7 +15,7 @@ const MIN_PAUSE: Duration = Duration::from_millis(250);
 const MAX_PAUSE: Duration = Duration::from_secs(60);
 
 #[derive(Default)]
-pub struct SweepSchedule {
+pub struct FolderSweeps {
     state: Mutex<SweepState>,
     changed: Condvar,
 }
@@ -30,11 +30,11 @@ struct SweepState {
 
 /// The sole use of a job's folder, until this is dropped.
 pub struct FolderClaim<'a> {
-    schedule: &'a SweepSchedule,
+    sweeps: &'a FolderSweeps,
     job: JobId,
 }
 
-impl SweepSchedule {
+impl FolderSweeps {
     /// Calls `sweep` at once, from time to time, and once more after [`Self::close`].
     pub fn repeat(&self, sweep: impl Fn()) {
         let mut pause = MIN_PAUSE;
@@ -67,7 +67,7 @@ impl SweepSchedule {
     pub fn claim(&self, job: JobId) -> FolderClaim<'_> {
         let waited = self.changed.wait_while(lock(&self.state), |state| state.in_use.contains(&job));
         waited.unwrap_or_else(PoisonError::into_inner).in_use.insert(job);
-        FolderClaim { schedule: self, job }
+        FolderClaim { sweeps: self, job }
     }
 
     /// Does `work` in a job's folder, unless the job's thread has claimed that.
@@ -75,14 +75,14 @@ impl SweepSchedule {
         if !lock(&self.state).in_use.insert(job) {
             return Ok(());
         }
-        let _claim = FolderClaim { schedule: self, job };
+        let _claim = FolderClaim { sweeps: self, job };
         work()
     }
 }
 
 impl Drop for FolderClaim<'_> {
     fn drop(&mut self) {
-        lock(&self.schedule.state).in_use.remove(&self.job);
-        self.schedule.changed.notify_all();
+        lock(&self.sweeps.state).in_use.remove(&self.job);
+        self.sweeps.changed.notify_all();
     }
 }
