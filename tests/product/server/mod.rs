@@ -8,6 +8,7 @@ mod files;
 mod forms;
 mod genes;
 mod jobs;
+mod networks;
 mod pages;
 mod paths;
 mod patient;
