@@ -11,6 +11,7 @@ mod chain;
 mod coordinates;
 mod damage;
 mod declare;
+mod deflate;
 mod detect;
 mod fasta;
 mod field_cells;

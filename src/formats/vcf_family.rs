@@ -79,7 +79,7 @@ impl VcfFamilyEncoder {
     }
 
     fn encode_run(&self, chromosome: &str, records: &[Record]) -> Result<EncodedRun> {
-        let mut bytes = Vec::with_capacity(RUN_BYTES);
+        let mut bytes = Vec::with_capacity(2 * RUN_BYTES);
         let mut encoded = Vec::with_capacity(records.len());
         for record in records {
             match &self.dictionary {
@@ -93,7 +93,19 @@ impl VcfFamilyEncoder {
         if self.flavour == VcfFlavour::Plain {
             return Ok(EncodedRun::Plain(bytes));
         }
-        Ok(EncodedRun::Compressed { blocks: bgzf::compress(&bytes), records: encoded })
+        let blocks = match self.reference_cell_bytes(records) {
+            Some(cell_bytes) => bgzf::compress_rows(&bytes, cell_bytes),
+            None => bgzf::compress(&bytes),
+        };
+        Ok(EncodedRun::Compressed { blocks, records: encoded })
+    }
+
+    /// The width of a sample that surely has REF, if most of the records have dosages and no other field. Such samples
+    /// then come in runs.
+    fn reference_cell_bytes(&self, records: &[Record]) -> Option<usize> {
+        let plain = records.iter().filter(|record| record.fields.keys.is_empty());
+        let shown = plain.filter_map(|record| record.fields.dosages.as_ref()).nth(records.len() / 2)?.shown;
+        Some(if self.flavour == VcfFlavour::Bcf { bcf::run_period(shown) } else { vcf::certain_cell_bytes(shown) })
     }
 
     /// Indexes a run that is about to be written. Only now is it known where in the file its blocks lie.

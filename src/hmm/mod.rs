@@ -54,7 +54,7 @@ mod step;
 #[cfg(test)]
 mod tests;
 
-pub use allele_weights::weigh_alleles;
+pub use allele_weights::{AltWeights, WeightedHaplotype, weigh_alleles};
 pub use autozygosity::{AutozygosityBins, AutozygousRuns, find_autozygosity};
 pub use composite::{Composites, StateSources};
 pub use groups::{GenotypeEmission, GroupModel, GroupPasses, HaplotypeEmission, MarkerGroup};

@@ -1,6 +1,8 @@
 //! Anchors are the places at which the HMM gives posteriors: runs of typed markers, and points in the long gaps between
 //! them. Every variant lies between two anchors, and takes its dosage from both.
 
+use std::ops::Range;
+
 use crate::genome::WORD;
 use crate::hmm::{HmmStep, StepGrid, Unknown};
 
@@ -65,55 +67,51 @@ pub fn place_anchors(typed_cm: &[f32], variant_cm: &[f32]) -> Vec<Anchor> {
     anchors
 }
 
+/// The way from one anchor to a later one.
+#[derive(Clone, Copy)]
+pub struct AnchorGap {
+    start_cm: f32,
+    share_per_cm: f32,
+}
+
+impl AnchorGap {
+    pub fn between(earlier: &Anchor, later: &Anchor) -> Self {
+        Self { start_cm: earlier.end_cm, share_per_cm: 1.0 / (later.start_cm - earlier.end_cm).max(f32::MIN_POSITIVE) }
+    }
+
+    /// How far a genetic position is on the way, from 0 to 1.
+    #[inline]
+    pub fn along(self, cm: f32) -> f32 {
+        ((cm - self.start_cm) * self.share_per_cm).clamp(0.0, 1.0)
+    }
+}
+
 /// Some of the variants, either the common or the rare ones, and where each lies among the anchors.
 pub struct VariantLayer {
     /// Their numbers among all variants.
     pub variants: Vec<u32>,
-    /// How far each is on the way from the anchor before it to the one after, from 0 to 1.
-    pub along: Vec<f32>,
+    /// Their genetic positions.
+    pub cm: Vec<f32>,
     /// For each anchor, the index of the first variant that is not before it.
     first_by_anchor: Vec<usize>,
-}
-
-/// The variants of a layer that an anchor bears on: `start..middle` lie before it, and `middle..end` at it or after it.
-#[derive(Clone, Copy)]
-pub struct AnchorReach {
-    pub start: usize,
-    pub middle: usize,
-    pub end: usize,
-}
-
-impl AnchorReach {
-    #[inline]
-    pub fn is_empty(self) -> bool {
-        self.start >= self.end
-    }
 }
 
 impl VariantLayer {
     /// `variant_cm` has the genetic positions of all variants, those of other layers included.
     pub fn new(variants: Vec<u32>, variant_cm: &[f32], anchors: &[Anchor]) -> Self {
-        let cm = |variant: &u32| variant_cm[*variant as usize];
-        let first_from = |anchor: &Anchor| variants.partition_point(|variant| cm(variant) < anchor.start_cm);
-        let first_by_anchor: Vec<usize> = anchors.iter().map(first_from).collect();
-        let mut along = Vec::with_capacity(variants.len());
-        for (adjacent, bounds) in anchors.windows(2).zip(first_by_anchor.windows(2)) {
-            let gap_start = adjacent[0].end_cm;
-            let gap = (adjacent[1].start_cm - gap_start).max(f32::MIN_POSITIVE);
-            let between = &variants[bounds[0]..bounds[1]];
-            along.extend(between.iter().map(|variant| ((cm(variant) - gap_start) / gap).clamp(0.0, 1.0)));
-        }
-        Self { variants, along, first_by_anchor }
+        let cm: Vec<f32> = variants.iter().map(|&variant| variant_cm[variant as usize]).collect();
+        let first_by_anchor = anchors.iter().map(|anchor| cm.partition_point(|&cm| cm < anchor.start_cm)).collect();
+        Self { variants, cm, first_by_anchor }
+    }
+
+    /// The indexes of the variants that lie at one anchor or after it, and before another.
+    #[inline]
+    pub fn between(&self, earlier: usize, later: usize) -> Range<usize> {
+        self.first_by_anchor[earlier]..self.first_by_anchor[later]
     }
 
     /// The variants between the anchors on either side of the one with this index.
-    #[inline]
-    pub fn reach(&self, anchor: usize) -> AnchorReach {
-        let last_anchor = self.first_by_anchor.len() - 1;
-        AnchorReach {
-            start: self.first_by_anchor[anchor.saturating_sub(1)],
-            middle: self.first_by_anchor[anchor],
-            end: self.first_by_anchor[(anchor + 1).min(last_anchor)],
-        }
+    pub fn reach(&self, anchor: usize) -> Range<usize> {
+        self.between(anchor.saturating_sub(1), (anchor + 1).min(self.first_by_anchor.len() - 1))
     }
 }

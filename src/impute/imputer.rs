@@ -8,8 +8,9 @@ use rayon::prelude::*;
 use super::bands::{DosageBands, GROUP_HAPLOTYPES};
 use super::batch::{ImputedBatch, LeftOut, batch_samples};
 use super::calibration::Calibration;
+use super::group::GroupDosages;
 use super::inbreeding;
-use super::interpolate::DosageInterpolator;
+use super::interpolate::{DosageInterpolator, DosageModel};
 use super::panel::ImputationPanel;
 use super::remoteness::{MIN_FITTED_HAPLOTYPES, remoteness, tempered};
 use crate::error::Result;
@@ -108,6 +109,13 @@ impl Imputer<'_> {
             joined
         };
         let bands = (0..self.bands().count()).into_par_iter().map(join_groups).collect();
+        if std::env::var("STATS").is_ok() {
+            eprintln!(
+                "{:?} bytes {}",
+                super::interpolate::STATS,
+                bands_by_group.iter().flatten().map(Vec::len).sum::<usize>()
+            );
+        } // TUNE
         Ok(ImputedBatch { rates, left_out, bands })
     }
 }
@@ -203,32 +211,22 @@ impl<'a> BatchImputer<'a> {
         let Imputer { panel, isa, interrupt, .. } = self.imputer;
         let remoteness = remoteness(panel, self.imputer.targets.alleles.rows(), fitted);
         let rates = tempered(fitted, remoteness);
-        let calibration = Calibration::new(remoteness);
-        let mut percents = vec![[0; GROUP_HAPLOTYPES]; panel.variants()];
-        for (member, haplotype) in (first..self.haplotypes.end).take(GROUP_HAPLOTYPES).enumerate() {
+        let model = DosageModel { isa, panel, calibration: Calibration::new(remoteness) };
+        let autozygosity = &self.autozygosity[(first - self.haplotypes.start) / 2..];
+        let mut dosages = GroupDosages::new(model, self.imputer.bands(), autozygosity);
+        for haplotype in (first..self.haplotypes.end).take(GROUP_HAPLOTYPES) {
             interrupt.check()?;
             let state_count = self.prepare_hmm(haplotype, buffers);
             let ImputationBuffers { composites, states, steps, passes, interpolator } = buffers;
             let min_posterior = MIN_RELATIVE_POSTERIOR / state_count as f32;
             let posteriors = passes.posteriors(isa, &HaploidModel { states, steps, rates }, state_count, min_posterior);
-            interpolator.interpolate(isa, panel, posteriors, composites.sources());
-
-            let mut set_dosage = |variant: u32, copied_alt: f32| {
-                percents[variant as usize][member] = calibration.percent(panel.rarities[variant as usize], copied_alt);
-            };
-            for (&variant, &copied_alt) in panel.common.variants.iter().zip(&interpolator.common) {
-                set_dosage(variant, copied_alt);
-            }
-            for (index, copied_alt) in interpolator.rare() {
-                set_dosage(panel.rare.variants[index], copied_alt);
-            }
+            dosages.add(interpolator, posteriors, composites.sources());
 
             let mut left_out = left_out.lock().unwrap_or_else(PoisonError::into_inner);
             let of_haplotype = add_left_out(steps, &posteriors.left_out, &mut left_out.by_marker);
             left_out.by_sample[(haplotype - self.haplotypes.start) / 2].merge(&of_haplotype);
         }
-        inbreeding::share_dosages(panel, &self.autozygosity[(first - self.haplotypes.start) / 2..], &mut percents);
-        Ok(self.imputer.bands().encode(&percents))
+        Ok(dosages.pack())
     }
 }
 

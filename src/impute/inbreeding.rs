@@ -4,7 +4,6 @@
 
 use std::ops::Range;
 
-use super::bands::GROUP_HAPLOTYPES;
 use super::panel::ImputationPanel;
 use crate::genome::BitMatrix;
 use crate::hmm::{AutozygosityBins, AutozygousRuns, find_autozygosity};
@@ -20,18 +19,12 @@ pub fn autozygous_runs(
     find_autozygosity(&bins, samples.len(), |index| bins.of_sample(alleles, unknown, samples.start + index))
 }
 
-/// Averages a group's dosages, which are in per cent for each variant. `autozygosity` starts at its first sample.
-pub fn share_dosages(
-    panel: &ImputationPanel,
-    autozygosity: &[AutozygousRuns],
-    percents: &mut [[u8; GROUP_HAPLOTYPES]],
-) {
-    for (member, runs) in autozygosity.iter().take(GROUP_HAPLOTYPES / 2).enumerate() {
-        for variants in runs.markers(&panel.variant_cm) {
-            for of_group in &mut percents[variants] {
-                let pair = &mut of_group[2 * member..][..2];
-                pair.fill(pair[0].midpoint(pair[1]));
-            }
+/// Averages the dosages of a sample's two haplotypes in its runs. They are in per cent for each variant.
+pub fn share_dosages(panel: &ImputationPanel, runs: &AutozygousRuns, [first, second]: &mut [Vec<u8>; 2]) {
+    for variants in runs.markers(&panel.variant_cm) {
+        for (first, second) in first[variants.clone()].iter_mut().zip(&mut second[variants]) {
+            *first = first.midpoint(*second);
+            *second = *first;
         }
     }
 }

@@ -1,31 +1,62 @@
-//! Turns one haplotype's posteriors at the anchors into its chance of copying ALT at each variant.
+//! Turns one haplotype's posteriors into its dosage at each variant.
 //!
-//! An anchor's estimate for a variant is the summed weight of the likely states that have ALT there. The estimates of
-//! the two anchors around a variant are mixed linearly in cM: one a quarter of the way along takes ¾ from the anchor
-//! before it, and ¼ from the anchor after it.
+//! A [knot](super::knots)'s estimate for a variant is the summed weight of the likely states that have ALT there. The
+//! estimates of the two knots around a variant are mixed linearly in cM: one a quarter of the way along takes ¾ from the
+//! knot before it, and ¼ from the knot after it. That is the chance of copying ALT, which is then calibrated.
+//!
+//! Only the variants at which some likely state has ALT are visited one by one.
 
-use super::anchors::AnchorReach;
+use std::ops::Range;
+
+use super::anchors::AnchorGap;
+use super::calibration::Calibration;
+use super::knots::{AnchorPosteriors, KnotFinder};
 use super::panel::{ImputationPanel, TILE_VARIANTS};
 use crate::genome::WORD;
-use crate::hmm::{Isa, SparsePosteriors, StateSources, Unknown, weigh_alleles};
+use crate::hmm::{AltWeights, Isa, SparsePosteriors, StateSources, Unknown, WeightedHaplotype, weigh_alleles};
 
 const WORDS_PER_TILE: usize = TILE_VARIANTS / WORD;
 
+/// The weights of a knot's states add up to this, so that sixteen sums fit a vector.
+const WHOLE_WEIGHT: u16 = 64_000;
+
+/// Calibration takes so small a share of the whole for none.
+const NEGLIGIBLE_WEIGHT: u16 = WHOLE_WEIGHT / 1000;
+
+/// What all haplotypes' dosages are made with.
+#[derive(Clone, Copy)]
+pub struct DosageModel<'a> {
+    pub isa: Isa,
+    pub panel: &'a ImputationPanel,
+    pub calibration: Calibration,
+}
+
+/// The room that a thread keeps from one haplotype to the next.
 #[derive(Default)]
 pub struct DosageInterpolator {
-    /// The chance of copying ALT at each variant of the common layer.
-    pub common: Vec<f32>,
-    /// The same for the rare layer. It is zero except at the indexes in `nonzero_rare`.
+    knot_finder: KnotFinder,
+    /// The panel's haplotype that each likely state copies, knot after knot.
+    copied: Vec<u32>,
+    /// For each haplotype of the panel, its posteriors added up over the anchors. It is zero between calls.
+    totals: Vec<f32>,
+    weights: Vec<f32>,
+    /// The likely states of the present knot.
+    weighted: Vec<WeightedHaplotype>,
+    /// The estimates of the present knot for the common variants around it, and those of the knot before.
+    estimates: CommonEstimates,
+    earlier_estimates: CommonEstimates,
+    /// The weight of ALT at each variant of the rare layer. It is zero except at the indexes in `nonzero_rare`.
     rare: Vec<f32>,
     nonzero_rare: Vec<u32>,
     /// A cursor for each state.
     cursors: Vec<RareAlleleCursor>,
-    /// Each likely state's alleles at 64 common variants, and its weight.
-    weighted_alleles: Vec<(u64, f32)>,
-    /// For each haplotype of the panel, its posteriors added up over the anchors. It is zero between calls.
-    totals: Vec<f32>,
-    /// The haplotypes whose totals are not zero, some of them many times.
-    nonzero_totals: Vec<u32>,
+}
+
+/// A knot's estimates for some consecutive words of the common layer.
+#[derive(Default)]
+struct CommonEstimates {
+    first_word: usize,
+    words: Vec<AltWeights>,
 }
 
 /// How far a state has got in the list of rare alleles of the haplotype that it last copied.
@@ -33,144 +64,219 @@ pub struct DosageInterpolator {
 struct RareAlleleCursor {
     haplotype: u32,
     passed: u32,
+    /// The allele after those, if there is one, and else `u32::MAX`.
+    next: u32,
 }
 
-/// A state that is likely at an anchor.
-struct WeightedState {
-    state: u32,
-    /// The panel's haplotype that the state copies there.
-    haplotype: u32,
-    weight: f32,
+/// The indexes of a knot's anchor, and of those of the knots on either side. At an end, it stands in for the one.
+#[derive(Clone, Copy)]
+struct KnotReach {
+    before: usize,
+    at: usize,
+    after: usize,
 }
 
-/// What a haplotype counts for at an anchor, from its posterior there and its total over all anchors. One that is
-/// copied far and wide is a closer relative than its match here says. The three roots make posterior^(9/8) ×
-/// total^(1/8).
-#[inline]
-fn copying_weight(posterior: f32, total: f32) -> f32 {
-    posterior * (posterior * total).sqrt().sqrt().sqrt()
+impl DosageModel<'_> {
+    /// The dosages of a haplotype that copies no ALT allele. They are above zero where it is REF that is rare.
+    pub fn percents_without_alt(self) -> Vec<u8> {
+        let mut percents = vec![0; self.panel.variants()];
+        for &variant in &self.panel.common.variants {
+            self.set(variant, 0.0, &mut percents);
+        }
+        percents
+    }
+
+    #[inline]
+    fn set(self, variant: u32, alt_weight: f32, percents: &mut [u8]) {
+        let copied_alt = alt_weight * (1.0 / f32::from(WHOLE_WEIGHT));
+        percents[variant as usize] = self.calibration.percent(self.panel.rarities[variant as usize], copied_alt);
+    }
+
+    fn gap(self, earlier: usize, later: usize) -> AnchorGap {
+        AnchorGap::between(&self.panel.anchors[earlier], &self.panel.anchors[later])
+    }
 }
 
+pub static STATS: [std::sync::atomic::AtomicUsize; 4] = [const { std::sync::atomic::AtomicUsize::new(0) }; 4]; // TUNE
 impl DosageInterpolator {
-    /// Computes the chances for one haplotype. `sources` says which of the panel's haplotypes each state copies where.
+    /// Sets one haplotype's dosages in `percents`, which come as [`DosageModel::percents_without_alt`]. `sources` says
+    /// which of the panel's haplotypes each state copies where.
     pub fn interpolate(
         &mut self,
-        isa: Isa,
-        panel: &ImputationPanel,
+        model: DosageModel,
         posteriors: &SparsePosteriors,
-        mut sources: StateSources,
+        sources: StateSources,
+        percents: &mut [u8],
     ) {
-        self.reset(panel);
-        let anchors_with_posteriors = || {
-            let asked = panel.anchors.iter().enumerate().filter(|(_, anchor)| anchor.step.unknown != Unknown::Nothing);
-            asked.zip(posteriors.steps())
-        };
+        let panel = model.panel;
+        let asked = (0..panel.anchors.len()).filter(|&anchor| panel.anchors[anchor].step.unknown != Unknown::Nothing);
+        let anchors: Vec<_> =
+            asked.zip(posteriors.steps()).map(|(anchor, likely)| AnchorPosteriors { anchor, likely }).collect();
+        let knots = self.knot_finder.find(&anchors);
+        self.add_up_totals(panel, &anchors, &knots, sources);
+        for (s, v) in STATS.iter().zip([
+            anchors.len(),
+            knots.len(),
+            anchors.iter().map(|a| a.likely.len()).sum(),
+            self.copied.len(),
+        ]) {
+            s.fetch_add(v, std::sync::atomic::Ordering::Relaxed);
+        } // TUNE
 
-        let mut first_pass_sources = sources.clone();
-        for ((_, anchor), likely) in anchors_with_posteriors() {
-            let haplotype_by_state = first_pass_sources.advance_to(anchor.marker);
-            self.nonzero_totals.extend(likely.iter().map(|&(state, _)| haplotype_by_state[state as usize]));
-            for &(state, posterior) in likely {
-                self.totals[haplotype_by_state[state as usize] as usize] += posterior;
-            }
+        self.rare.resize(panel.rare.variants.len(), 0.0);
+        let mut first_state = 0;
+        for (number, &knot) in knots.iter().enumerate() {
+            let AnchorPosteriors { anchor, likely } = anchors[knot];
+            let [before, after] = neighbours(&knots, number).map(|neighbour| anchors[neighbour].anchor);
+            let reach = KnotReach { before, at: anchor, after };
+            self.weigh_states(likely, first_state);
+            first_state += likely.len();
+            self.estimate_common(model, reach);
+            self.set_common(model, reach, percents);
+            self.add_rare(model, reach, likely);
         }
 
-        let mut states = Vec::new();
-        for ((index, anchor), likely) in anchors_with_posteriors() {
-            let haplotype_by_state = sources.advance_to(anchor.marker);
-            self.cursors.resize(haplotype_by_state.len(), RareAlleleCursor { haplotype: u32::MAX, passed: 0 });
-            states.clear();
-            states.extend(likely.iter().map(|&(state, posterior)| {
-                let haplotype = haplotype_by_state[state as usize];
-                WeightedState { state, haplotype, weight: copying_weight(posterior, self.totals[haplotype as usize]) }
-            }));
-            // The states that were dropped hand their share to the others.
-            let scale = 1.0 / states.iter().map(|state| state.weight).sum::<f32>();
-            self.add_common(isa, panel, index, &states, scale);
-            self.add_rare(panel, index, &states, scale);
+        for index in self.nonzero_rare.drain(..) {
+            model.set(panel.rare.variants[index as usize], std::mem::take(&mut self.rare[index as usize]), percents);
         }
-
-        for haplotype in self.nonzero_totals.drain(..) {
+        for haplotype in self.copied.drain(..) {
             self.totals[haplotype as usize] = 0.0;
         }
     }
 
-    /// The index in the rare layer of each variant that has any chance, with that chance, in no order.
-    pub fn rare(&self) -> impl Iterator<Item = (usize, f32)> + '_ {
-        self.nonzero_rare.iter().map(|&index| (index as usize, self.rare[index as usize]))
-    }
-
-    fn reset(&mut self, panel: &ImputationPanel) {
-        for index in self.nonzero_rare.drain(..) {
-            self.rare[index as usize] = 0.0;
-        }
-        self.rare.resize(panel.rare.variants.len(), 0.0);
-        self.common.clear();
-        self.common.resize(panel.common.variants.len(), 0.0);
-        self.cursors.clear();
+    /// Finds the haplotypes that the likely states copy, and adds up their posteriors. A knot stands for the anchors
+    /// that are nearest to it. This also resets the cursors, since it learns how many states there are.
+    fn add_up_totals(
+        &mut self,
+        panel: &ImputationPanel,
+        anchors: &[AnchorPosteriors],
+        knots: &[usize],
+        mut sources: StateSources,
+    ) {
         self.totals.resize(panel.haplotypes(), 0.0);
-    }
-
-    /// Adds an anchor's part to the common variants around it, two words of them at a time.
-    fn add_common(&mut self, isa: Isa, panel: &ImputationPanel, anchor: usize, states: &[WeightedState], scale: f32) {
-        let reach = panel.common.reach(anchor);
-        let mut start = reach.start;
-        while start < reach.end {
-            // Variant 600 is in word 2 of tile 1, so the two words hold variants 576..640.
-            let tile = &panel.tiles[start / TILE_VARIANTS];
-            let word = start % TILE_VARIANTS / WORD;
-            let word_start = start / WORD * WORD;
-            let tile_end = (start / TILE_VARIANTS + 1) * TILE_VARIANTS;
-            let end = reach.end.min(word_start + 2 * WORD).min(tile_end);
-            // After a tile's last word this wraps round, to alleles that lie beyond `end` and are not used.
-            let next_word = (word + 1) % WORDS_PER_TILE;
-            self.weighted_alleles.clear();
-            self.weighted_alleles.extend(states.iter().map(|state| {
-                let row = tile.row(state.haplotype as usize);
-                (u64::from(row[word]) | u64::from(row[next_word]) << WORD, state.weight)
+        self.cursors.clear();
+        for (number, &knot) in knots.iter().enumerate() {
+            let AnchorPosteriors { anchor, likely } = anchors[knot];
+            let [before, after] = neighbours(knots, number);
+            let stood_for = ((after - before) as f32 / 2.0).max(1.0);
+            let haplotype_by_state = sources.advance_to(panel.anchors[anchor].marker);
+            self.cursors.resize(haplotype_by_state.len(), RareAlleleCursor { haplotype: u32::MAX, passed: 0, next: 0 });
+            let totals = &mut self.totals[..];
+            self.copied.extend(likely.iter().map(|&(state, posterior)| {
+                let haplotype = haplotype_by_state[state as usize];
+                totals[haplotype as usize] += stood_for * posterior;
+                haplotype
             }));
-            let alt_weights = weigh_alleles(isa, &self.weighted_alleles);
-
-            let middle = reach.middle.clamp(start, end);
-            for (variants, is_before_anchor) in [(start..middle, true), (middle..end, false)] {
-                let alt_weights = &alt_weights[variants.start - word_start..];
-                let estimates = alt_weights.iter().zip(&panel.common.along[variants.clone()]);
-                for (chance, (alt_weight, &along)) in self.common[variants].iter_mut().zip(estimates) {
-                    let nearness = if is_before_anchor { along } else { 1.0 - along };
-                    *chance += alt_weight * scale * nearness;
-                }
-            }
-            start = end;
         }
     }
 
-    /// Adds an anchor's part to the rare variants around it, by following each state's list of rare alleles.
-    fn add_rare(&mut self, panel: &ImputationPanel, anchor: usize, states: &[WeightedState], scale: f32) {
-        let reach @ AnchorReach { start, middle, end } = panel.rare.reach(anchor);
-        if reach.is_empty() {
-            return;
+    /// Gives each likely state of a knot its share of the whole weight. Those that were dropped hand theirs to the rest.
+    ///
+    /// A haplotype that is copied far and wide is a closer relative than its match here says. So a weight is in
+    /// proportion to posterior^(9/8) × total^(1/8), which three roots give.
+    fn weigh_states(&mut self, likely: &[(u32, f32)], first_state: usize) {
+        let copied = &self.copied[first_state..][..likely.len()];
+        self.weights.clear();
+        self.weights.extend(copied.iter().map(|&haplotype| self.totals[haplotype as usize]));
+        for (weight, &(_, posterior)) in self.weights.iter_mut().zip(likely) {
+            *weight = posterior * (posterior * *weight).sqrt().sqrt().sqrt();
         }
-        let is_behind = |index: &u32| (*index as usize) < start;
-        for &WeightedState { state, haplotype, weight } in states {
-            let alleles = panel.rare_alleles(haplotype as usize);
-            // A state seldom changes its haplotype, so a binary search is seldom needed.
-            let cursor = &mut self.cursors[state as usize];
-            if cursor.haplotype != haplotype {
-                *cursor = RareAlleleCursor { haplotype, passed: alleles.partition_point(is_behind) as u32 };
-            }
-            cursor.passed += alleles[cursor.passed as usize..].iter().copied().take_while(is_behind).count() as u32;
+        // It is the running sums that are rounded, so that the errors do not add up.
+        let mut sum = 0.0;
+        for weight in &mut self.weights {
+            sum += *weight;
+            *weight = sum;
+        }
+        let scale = f32::from(WHOLE_WEIGHT) / sum;
+        let mut given = 0;
+        self.weighted.clear();
+        self.weighted.extend(copied.iter().zip(&self.weights).map(|(&haplotype, running_sum)| {
+            let rounded = (running_sum * scale + 0.5) as u16;
+            WeightedHaplotype { haplotype, weight: rounded - std::mem::replace(&mut given, rounded) }
+        }));
+    }
 
-            let ahead = alleles[cursor.passed as usize..].iter().map(|&index| index as usize);
-            for index in ahead.take_while(|&index| index < end) {
-                let along = panel.rare.along[index];
-                let nearness = if index < middle { along } else { 1.0 - along };
-                let added = weight * scale * nearness;
-                let chance = &mut self.rare[index];
-                if *chance == 0.0 && added > 0.0 {
+    fn estimate_common(&mut self, model: DosageModel, reach: KnotReach) {
+        std::mem::swap(&mut self.estimates, &mut self.earlier_estimates);
+        let words = words_of(model.panel.common.between(reach.before, reach.after));
+        self.estimates.first_word = words.start;
+        self.estimates.words.clear();
+        self.estimates.words.extend(words.map(|word| {
+            let tile = &model.panel.tiles[word / WORDS_PER_TILE];
+            weigh_alleles(model.isa, tile, word % WORDS_PER_TILE, &self.weighted, NEGLIGIBLE_WEIGHT)
+        }));
+    }
+
+    /// Sets the dosages of the common variants between a knot and the one before.
+    fn set_common(&self, model: DosageModel, reach: KnotReach, percents: &mut [u8]) {
+        let layer = &model.panel.common;
+        let gap = model.gap(reach.before, reach.at);
+        let between = layer.between(reach.before, reach.at);
+        for word in words_of(between.clone()) {
+            let earlier = self.earlier_estimates.word(word);
+            let later = self.estimates.word(word);
+            // The shifts drop the bits before the first variant, and after the last.
+            let from_start = u32::MAX << between.start.saturating_sub(word * WORD);
+            let to_end = u32::MAX >> ((word + 1) * WORD).saturating_sub(between.end);
+            let mut notable = (earlier.notable | later.notable) & from_start & to_end;
+            while notable != 0 {
+                let bit = notable.trailing_zeros() as usize % WORD;
+                notable &= notable - 1;
+                let index = word * WORD + bit;
+                let along = gap.along(layer.cm[index]);
+                let alt_weight = (1.0 - along) * f32::from(earlier.sums[bit]) + along * f32::from(later.sums[bit]);
+                model.set(layer.variants[index], alt_weight, percents);
+            }
+        }
+    }
+
+    /// Adds a knot's part to the rare variants around it, by following each state's list of rare alleles.
+    fn add_rare(&mut self, model: DosageModel, reach: KnotReach, likely: &[(u32, f32)]) {
+        let layer = &model.panel.rare;
+        let Range { start, end } = layer.between(reach.before, reach.after);
+        let middle = layer.between(reach.before, reach.at).end;
+        let gap_before = model.gap(reach.before, reach.at);
+        let gap_after = model.gap(reach.at, reach.after);
+        let is_behind = |index: &u32| (*index as usize) < start;
+        for (&(state, _), &WeightedHaplotype { haplotype, weight }) in likely.iter().zip(&self.weighted) {
+            let cursor = &mut self.cursors[state as usize];
+            if cursor.haplotype == haplotype && cursor.next as usize >= end {
+                continue;
+            }
+            let alleles = model.panel.rare_alleles(haplotype as usize);
+            let passed = match cursor.haplotype == haplotype {
+                true => cursor.passed as usize,
+                false => alleles.partition_point(is_behind),
+            };
+            let passed = passed + alleles[passed..].iter().copied().take_while(is_behind).count();
+            let next = alleles.get(passed).copied().unwrap_or(u32::MAX);
+            *cursor = RareAlleleCursor { haplotype, passed: passed as u32, next };
+
+            for index in alleles[passed..].iter().map(|&index| index as usize).take_while(|&index| index < end) {
+                let cm = layer.cm[index];
+                let nearness = if index < middle { gap_before.along(cm) } else { 1.0 - gap_after.along(cm) };
+                let added = f32::from(weight) * nearness;
+                if self.rare[index] == 0.0 && added > 0.0 {
                     self.nonzero_rare.push(index as u32);
                 }
-                *chance += added;
+                self.rare[index] += added;
             }
         }
     }
+}
+
+impl CommonEstimates {
+    fn word(&self, word: usize) -> &AltWeights {
+        &self.words[word - self.first_word]
+    }
+}
+
+/// The knots on either side of the one with this number. At an end, it stands in for the one that it lacks.
+fn neighbours(knots: &[usize], number: usize) -> [usize; 2] {
+    [knots[number.saturating_sub(1)], knots[(number + 1).min(knots.len() - 1)]]
+}
+
+/// The words that hold some variants of the common layer.
+fn words_of(variants: Range<usize>) -> Range<usize> {
+    if variants.is_empty() { 0..0 } else { variants.start / WORD..variants.end.div_ceil(WORD) }
 }

@@ -6,7 +6,8 @@
 //!
 //! 1. Its longest PBWT matches at the typed markers become its states ([`imputer`]).
 //! 2. The HMM runs on the typed markers alone, and gives the states' posteriors at [`anchors`].
-//! 3. Those are interpolated to the variants between, which gives the chance of copying ALT at each ([`interpolate`]).
+//! 3. Those at some of the anchors, its [`knots`], are interpolated to the variants between. That gives the chance of
+//!    copying ALT at each ([`interpolate`]).
 //! 4. That becomes the chance of carrying ALT, the dosage ([`calibration`]).
 //!
 //! Where a sample is autozygous, its two haplotypes get one dosage ([`inbreeding`]). Steps 2 and 4 allow for how
@@ -20,9 +21,11 @@ mod bands;
 mod batch;
 mod calibration;
 mod family;
+mod group;
 mod imputer;
 mod inbreeding;
 mod interpolate;
+mod knots;
 mod panel;
 mod r2;
 mod remoteness;

@@ -4,7 +4,7 @@ use super::dictionary::{Dictionary, DictionaryEntry, ValueType};
 use super::typed::{self, put_descriptor, put_integer, put_integers, put_text};
 use crate::error::{Error, Result};
 use crate::formats::text::excerpt;
-use crate::genome::{Call, Calls, DosageField, Dosages, HeaderSection, PhasedSamples, Record, Site};
+use crate::genome::{Call, Calls, DosageField, Dosages, HeaderSection, PhasedSamples, Record, ShownFields, Site};
 
 // A record's counts have 8, 16 and 24 bits (section 6.3.1).
 const MAX_FORMAT_KEYS: usize = 0xff;
@@ -156,31 +156,40 @@ fn not_a_number(field: &str, value: &[u8]) -> Error {
     ))
 }
 
-/// Writes DS, and HDS and GP if they are shown, as vectors of floats.
+/// The bytes after which every field of a run of samples with REF repeats itself. Only `GP` has floats that differ.
+pub fn run_period(shown: ShownFields) -> usize {
+    size_of::<f32>() * if shown.gp { 3 } else { 1 }
+}
+
+/// Writes DS, and HDS and GP if they are shown, as vectors of floats. Those of samples that surely have REF are laid
+/// down for all, and the others' are then patched.
 fn encode_dosages(calls: &Calls, dosages: &Dosages, dictionary: &Dictionary, out: &mut Vec<u8>) -> Result<()> {
     let percents = dosages.percents(calls);
     let blank_haplotype = vec![0; calls.alts.len()];
     let has_diploids = calls.haploid.len() < calls.samples();
+    let float = |value: u16| (f32::from(value) / f32::from(DosageField::ONE)).to_le_bytes();
     for field in dosages.shown.fields() {
-        // The length of the vectors is found by counting the values of a blank sample of the highest ploidy.
-        let mut length = 0;
-        field.values(&blank_haplotype, has_diploids.then_some(&blank_haplotype[..]), |_| length += 1);
+        let mut blank = Vec::new();
+        field.values(&blank_haplotype, has_diploids.then_some(&blank_haplotype[..]), |value| blank.push(float(value)));
         put_integer(dictionary.find(HeaderSection::Format, field.key())?.number, out);
-        put_descriptor(typed::FLOAT, length, out);
+        put_descriptor(typed::FLOAT, blank.len(), out);
 
         let start = out.len();
-        out.resize(start + size_of::<f32>() * length * calls.samples(), 0);
+        out.extend_from_slice(blank.repeat(calls.samples()).as_flattened());
         let (floats, _) = out[start..].as_chunks_mut();
-        for (sample, vector) in floats.chunks_exact_mut(length).enumerate() {
+        let carriers = calls.alts.iter().flat_map(|carriers| carriers.iter());
+        let in_doubt = dosages.alts.iter().flatten().map(|dosage| dosage.haplotype as usize);
+        carriers.chain(in_doubt).map(|haplotype| haplotype / 2).chain(calls.haploid.iter()).for_each(|sample| {
+            let vector = &mut floats[sample * blank.len()..][..blank.len()];
             let (first, second) = percents.of_sample(sample);
             let mut unwritten = vector.iter_mut();
             field.values(first, second, |value| {
-                if let Some(float) = unwritten.next() {
-                    *float = (f32::from(value) / f32::from(DosageField::ONE)).to_le_bytes();
+                if let Some(bytes) = unwritten.next() {
+                    *bytes = float(value);
                 }
             });
-            unwritten.for_each(|float| *float = typed::END_OF_VECTOR_FLOAT.to_le_bytes());
-        }
+            unwritten.for_each(|bytes| *bytes = typed::END_OF_VECTOR_FLOAT.to_le_bytes());
+        });
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ mod typed;
 
 pub use decode::{decode_record, record_length};
 pub use dictionary::Dictionary;
-pub use encode::encode_record;
+pub use encode::{encode_record, run_period};
 
 use crate::error::{Error, Result};
 

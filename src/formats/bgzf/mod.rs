@@ -6,4 +6,4 @@ mod write;
 
 pub use frame::{END, HEADER_BYTES, block_size};
 pub use read::BgzfReader;
-pub use write::{BgzfBlocks, compress};
+pub use write::{BgzfBlocks, compress, compress_rows};

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use libdeflater::{CompressionLvl, Compressor};
 
 use super::frame::{END, FOOTER_BYTES, HEADER_BYTES, SIZE_OFFSET};
+use crate::formats::deflate::RowDeflater;
 
 /// The bytes that go into one block, as in htslib. Even bytes that do not compress then fit.
 const BLOCK_INPUT_BYTES: usize = 0xff00;
@@ -15,6 +16,7 @@ const LEVEL: i32 = 2;
 thread_local! {
     static COMPRESSOR: RefCell<Compressor> =
         RefCell::new(Compressor::new(CompressionLvl::new(LEVEL).unwrap_or_default()));
+    static ROW_DEFLATER: RefCell<RowDeflater> = RefCell::default();
 }
 
 /// Consecutive compressed blocks.
@@ -39,21 +41,42 @@ impl BgzfBlocks {
 }
 
 pub fn compress(content: &[u8]) -> BgzfBlocks {
+    in_blocks(content, deflate)
+}
+
+/// Is several times as fast as [`compress`] on rows of genotypes, in which cells of `cell_bytes` come in runs.
+pub fn compress_rows(content: &[u8], cell_bytes: usize) -> BgzfBlocks {
+    ROW_DEFLATER.with_borrow_mut(|deflater| {
+        in_blocks(content, |piece, out| match deflater.deflate(piece, cell_bytes) {
+            deflated if deflated.len() <= piece.len() => out.extend_from_slice(deflated),
+            // Bytes that have grown might not fit their block.
+            _ => deflate(piece, out),
+        })
+    })
+}
+
+fn deflate(piece: &[u8], out: &mut Vec<u8>) {
+    COMPRESSOR.with_borrow_mut(|compressor| {
+        let start = out.len();
+        out.resize(start + compressor.deflate_compress_bound(piece.len()), 0);
+        let size = compressor.deflate_compress(piece, &mut out[start..]).expect("the buffer has the stated bound");
+        out.truncate(start + size);
+    });
+}
+
+/// `deflate` appends the deflate stream of a piece of the content.
+fn in_blocks(content: &[u8], mut deflate: impl FnMut(&[u8], &mut Vec<u8>)) -> BgzfBlocks {
     let mut bytes = Vec::new();
     let mut starts = Vec::new();
-    COMPRESSOR.with_borrow_mut(|compressor| {
-        let mut deflated = vec![0; compressor.deflate_compress_bound(BLOCK_INPUT_BYTES)];
-        for piece in content.chunks(BLOCK_INPUT_BYTES) {
-            let deflated_size =
-                compressor.deflate_compress(piece, &mut deflated).expect("the buffer has the stated bound");
-            let block_size = HEADER_BYTES + deflated_size + FOOTER_BYTES;
-            starts.push(bytes.len());
-            bytes.extend(&END[..SIZE_OFFSET]);
-            bytes.extend(((block_size - 1) as u16).to_le_bytes());
-            bytes.extend(&deflated[..deflated_size]);
-            bytes.extend(libdeflater::crc32(piece).to_le_bytes());
-            bytes.extend((piece.len() as u32).to_le_bytes());
-        }
-    });
+    for piece in content.chunks(BLOCK_INPUT_BYTES) {
+        let start = bytes.len();
+        starts.push(start);
+        bytes.extend(&END[..HEADER_BYTES]);
+        deflate(piece, &mut bytes);
+        let block_size = bytes.len() - start + FOOTER_BYTES;
+        bytes[start + SIZE_OFFSET..start + HEADER_BYTES].copy_from_slice(&((block_size - 1) as u16).to_le_bytes());
+        bytes.extend(libdeflater::crc32(piece).to_le_bytes());
+        bytes.extend((piece.len() as u32).to_le_bytes());
+    }
     BgzfBlocks { bytes, starts, inflated_size: content.len() }
 }

@@ -9,7 +9,7 @@ mod print;
 mod spreadsheet;
 
 pub use call::{no_such_allele, polyploid};
-pub use dosages::print_dosage_values;
+pub use dosages::{certain_cell_bytes, print_dosage_values};
 pub use genotypes::wrong_genotype_count;
 pub use header::{HeaderParser, print_header};
 pub use parse::parse_record;

@@ -25,13 +25,18 @@ pub fn genotypes(
     haploid: &IndexSet,
     shown: ShownFields,
 ) -> (Calls, Dosages) {
-    if let [allele] = &mut alleles[..]
-        && haploid.is_empty()
-        && allele.typed.as_ref().is_none_or(|typed| typed.unknown.is_empty())
-    {
-        return simple_genotypes(allele, flips, haploid, shown);
+    match &mut alleles[..] {
+        [allele] => of_one_alt(allele, flips, haploid, shown),
+        _ => haplotype_by_haplotype(&alleles, flips, haploid, shown),
     }
+}
 
+fn haplotype_by_haplotype(
+    alleles: &[AlleleEstimate],
+    flips: &Flips,
+    haploid: &IndexSet,
+    shown: ShownFields,
+) -> (Calls, Dosages) {
     let alts = alleles.len();
     let imputed: Vec<_> = alleles.iter().map(|allele| allele.imputed.percents()).collect();
     let any_typed = alleles.iter().any(|allele| allele.typed.is_some());
@@ -69,15 +74,16 @@ pub fn genotypes(
     (calls, dosages)
 }
 
-/// Handles the usual record, which needs no pass over all haplotypes: it has one ALT and no haploid sample, and is
-/// typed in every sample or in none.
-fn simple_genotypes(
-    allele: &mut AlleleEstimate,
-    flips: &Flips,
-    haploid: &IndexSet,
-    shown: ShownFields,
-) -> (Calls, Dosages) {
-    let mut uncertain = if allele.typed.is_some() { Vec::new() } else { std::mem::take(&mut allele.imputed.uncertain) };
+/// Handles the usual record, which needs no pass over all haplotypes.
+fn of_one_alt(allele: &mut AlleleEstimate, flips: &Flips, haploid: &IndexSet, shown: ShownFields) -> (Calls, Dosages) {
+    let mut uncertain = std::mem::take(&mut allele.imputed.uncertain);
+    let mut carriers = match &allele.typed {
+        None => flips.apply(&allele.imputed.carriers),
+        Some(TypedAllele { carriers, unknown }) => {
+            uncertain.retain(|dosage| unknown.contains(dosage.haplotype as usize));
+            flips.apply(&carriers.difference(unknown).union(&allele.imputed.carriers.intersection(unknown)))
+        }
+    };
     for of_sample in uncertain.chunk_by_mut(|dosage, next| dosage.haplotype / 2 == next.haplotype / 2) {
         if flips.is_flipped(of_sample[0].haplotype as usize / 2) {
             // Each dosage moves to the sample's other haplotype, and the two change places to stay sorted.
@@ -87,12 +93,48 @@ fn simple_genotypes(
             of_sample.reverse();
         }
     }
-    let carriers = allele.typed.as_ref().map_or(&allele.imputed.carriers, |typed| &typed.carriers);
+    if !haploid.is_empty() {
+        let exists = |haplotype: u32| haplotype.is_multiple_of(2) || !haploid.contains(haplotype as usize / 2);
+        uncertain.retain(|dosage| exists(dosage.haplotype));
+        let existing = carriers.iter().map(|haplotype| haplotype as u32).filter(|&haplotype| exists(haplotype));
+        carriers = IndexSet::from_sorted(carriers.universe(), existing.collect());
+    }
     let calls = Calls {
-        alts: vec![flips.apply(carriers)],
+        alts: vec![carriers],
         missing: IndexSet::empty(2 * haploid.universe()),
         haploid: haploid.clone(),
         phased: PhasedSamples::All,
     };
     (calls, Dosages { alts: vec![uncertain], shown })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn one_alt_by_its_carriers_is_as_haplotype_by_haplotype(
+            samples in prop::collection::vec(any::<[u8; 3]>(), 1..50),
+            is_typed: bool,
+        ) {
+            // The bits of a sample's last byte say what it is like.
+            let has_bit = |sample: usize, bit: usize| samples[sample][2] >> bit & 1 == 1;
+            let haplotypes_with = |bit| IndexSet::from_fn(2 * samples.len(), |one| has_bit(one / 2, bit + one % 2));
+            let haploid = IndexSet::from_fn(samples.len(), |sample| has_bit(sample, 4));
+            let mut flips = Flips::new(samples.len());
+            (0..samples.len()).filter(|&sample| has_bit(sample, 5)).for_each(|sample| flips.toggle(sample));
+            let percents: Vec<u8> =
+                samples.iter().flat_map(|bytes| &bytes[..2]).map(|byte| byte.saturating_sub(100).min(100)).collect();
+            let mut allele = AlleleEstimate {
+                imputed: ImputedVariant::from_percents(&percents),
+                typed: is_typed.then(|| TypedAllele { carriers: haplotypes_with(0), unknown: haplotypes_with(2) }),
+            };
+            let shown = ShownFields::default();
+            let expected = haplotype_by_haplotype(std::slice::from_ref(&allele), &flips, &haploid, shown);
+            prop_assert_eq!(of_one_alt(&mut allele, &flips, &haploid, shown), expected);
+        }
+    }
 }

@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 
 use super::phased_study::PhasedStudy;
 use super::stretch::LoadedStretch;
-use crate::genome::{Dosage, IndexSet, Site};
+use crate::genome::{Dosage, Site};
 use crate::impute::ImputedVariant;
 use crate::qc::{MarkerFate, MarkerMatch, TypedAllele};
 use crate::study::{CalledAllele, Overlap, OverlapKind, RefutedDeletions, find_overlaps, is_open_to_doubt};
@@ -116,7 +116,7 @@ impl OverlapResolver {
             }
         }
         if percents != imputed.percents() {
-            *imputed = from_percents(&percents);
+            *imputed = ImputedVariant::from_percents(&percents);
         }
 
         if self.waiting.contains_key(&allele) {
@@ -245,13 +245,5 @@ fn merge_sites<'a>(
         } else {
             return (sites, alleles);
         }
-    }
-}
-
-fn from_percents(percents: &[u8]) -> ImputedVariant {
-    let dosages = (0..).zip(percents).map(|(haplotype, &percent)| Dosage { haplotype, percent });
-    ImputedVariant {
-        carriers: IndexSet::from_fn(percents.len(), |haplotype| percents[haplotype] > 50),
-        uncertain: dosages.filter(|dosage| (1..100).contains(&dosage.percent)).collect(),
     }
 }
