@@ -6,6 +6,7 @@ use std::time::Instant;
 use bytesize::ByteSize;
 use clap::Args;
 
+use super::console::warn;
 use super::flags::{ProjectFlag, ThreadsFlag};
 use super::guards::{interrupt_on_signal, refuse_overwriting};
 use super::progress::JobProgressBar;
@@ -16,9 +17,9 @@ use crate::formats::{Output, OutputFormat, WholeFile};
 use crate::genome::Interrupt;
 use crate::hmm::Isa;
 use crate::inputs::{InputRole, JobInputs, JobRegion, NamedInputs, Opener};
-use crate::pipeline::{Control, on_threads};
+use crate::pipeline::{Control, KeptCheckpoints, on_threads};
 use crate::qc::Score;
-use crate::schedule::{PlanFolder, StoredCheckpoints, TaskLimits};
+use crate::schedule::{JobDisks, PlanFolder, StoredCheckpoints, TaskLimits};
 use crate::store::{DatasetEntry, Store};
 use crate::workflows::{CHECKS, Job, JobKind, PlannedJob, Reading, Report, Settings};
 
@@ -153,6 +154,7 @@ impl JobOptions {
                 write_reports(&report, &self.report)?;
                 return Ok(report);
             };
+            warn(&JobDisks::of_command(store.as_ref(), output).check(&planned, KeptCheckpoints::All)?);
             let mut checkpoints = None;
             if let Some(store) = &store {
                 checkpoints = StoredCheckpoints::of_command(store, &mut planned, &entries)?;
@@ -211,6 +213,7 @@ impl JobOptions {
             }
             interrupt_on_signal(interrupt)?;
             let folder = PlanFolder::create(dir, &planned, task_limits(rayon::current_num_threads()), interrupt)?;
+            warn(&JobDisks::of_plan(dir).check(&planned, KeptCheckpoints::All)?);
             Ok(PlanOutcome { folder: Some(folder), report })
         })
     }

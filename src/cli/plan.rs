@@ -64,10 +64,10 @@ impl JobCommand<PlanFlags> {
 
 /// A table of what each task covers and is estimated to need. Its last row is the join.
 fn task_table(folder: &PlanFolder) -> String {
-    let row = |[name, region, samples, after]: [String; 4], ResourceEstimate { memory, seconds }| {
+    let row = |[name, region, samples, after]: [String; 4], ResourceEstimate { memory, seconds, disk }| {
         let memory = ByteSize(memory).display().si().to_string();
         let time = format!("{:#}", HumanDuration(Duration::from_secs(seconds)));
-        [name, region, samples, after, memory, time]
+        [name, region, samples, after, memory, time, ByteSize(disk).display().si().to_string()]
     };
     let mut rows = Vec::new();
     for (number, task) in folder.manifest.tasks.iter().enumerate() {
@@ -77,7 +77,7 @@ fn task_table(folder: &PlanFolder) -> String {
         rows.push(row([number.to_string(), task.region.to_string(), samples, after], task.estimate));
     }
     rows.push(row(["join", "-", "-", "all"].map(str::to_owned), folder.manifest.join));
-    columns(["CHUNK", "REGION", "SAMPLES", "AFTER", "MEMORY", "TIME"], rows)
+    columns(["CHUNK", "REGION", "SAMPLES", "AFTER", "MEMORY", "TIME", "DISK"], rows)
 }
 
 #[derive(Args)]

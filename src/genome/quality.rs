@@ -37,6 +37,9 @@ struct QualityKey {
     attributes: &'static str,
 }
 
+/// The figures of a site with one ALT allele seldom take more text than this.
+const USUAL_INFO_BYTES: usize = 48;
+
 const KEYS: [QualityKey; 6] = [
     QualityKey {
         id: "AF",
@@ -77,9 +80,10 @@ impl SiteQuality<'_> {
 
     /// The site with these figures at the end of its INFO. Of its other keys, only those that `keep` accepts remain.
     pub fn annotate(&self, site: &Site, keep: impl Fn(&str) -> bool) -> Site {
-        let mut text = String::with_capacity(site.text().len() + 52);
-        let info_start = site.text().rfind('\t').map_or(0, |tab| tab + 1);
-        text.push_str(&site.text()[..info_start]);
+        site.with_info(USUAL_INFO_BYTES, |text| self.write_info(site, keep, text))
+    }
+
+    fn write_info(&self, site: &Site, keep: impl Fn(&str) -> bool, text: &mut String) {
         for (key, value) in site.info() {
             if Self::has_key(key) || !keep(key) {
                 continue;
@@ -90,12 +94,12 @@ impl SiteQuality<'_> {
             }
             text.push(';');
         }
-        push_entry("AF", self.frequencies, 6, &mut text);
-        push_entry("R2", self.r2, 3, &mut text);
-        push_entry("ER2", self.empirical_r2, 3, &mut text);
+        push_entry("AF", self.frequencies, 6, text);
+        push_entry("R2", self.r2, 3, text);
+        push_entry("ER2", self.empirical_r2, 3, text);
         if self.variance.sums.iter().any(|&sum| sum > 0) {
             text.extend([self.variance.kind.key(), "="]);
-            self.variance.push_values(&mut text);
+            self.variance.push_values(text);
             text.push(';');
         }
         text.push_str(match self.origin {
@@ -103,7 +107,6 @@ impl SiteQuality<'_> {
             SiteOrigin::Typed => "TYPED",
             SiteOrigin::TypedOnly => "TYPED;TYPED_ONLY",
         });
-        Site::new(site.pos, text).expect("the columns are those of a site")
     }
 }
 

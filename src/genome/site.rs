@@ -83,6 +83,10 @@ impl Site {
 
     /// The value of an INFO key, unless the key is absent or a flag.
     pub fn info_value(&self, wanted: &str) -> Option<&str> {
+        // Most sites lack the key, which is far quicker to see without parsing.
+        if !self.column(Self::INFO).contains(wanted) {
+            return None;
+        }
         let (_, value) = self.info().find(|(key, _)| *key == wanted)?;
         value
     }
@@ -119,6 +123,15 @@ impl Site {
         let columns: [&str; 6] =
             std::array::from_fn(|column| if column == index { value } else { self.column(column) });
         Self::new(self.pos, columns.join("\t")).expect("there are six columns")
+    }
+
+    /// The site with the INFO that `write` appends to a text, in about `room` bytes and without a tab.
+    pub fn with_info(&self, room: usize, write: impl FnOnce(&mut String)) -> Self {
+        let before_info = &self.text[..=self.tabs[Self::FILTER] as usize];
+        let mut text = String::with_capacity(before_info.len() + room);
+        text.push_str(before_info);
+        write(&mut text);
+        Self { text: text.into(), ..*self }
     }
 
     /// Changes each entry of INFO as `edit` says, which is given its key and its value.

@@ -1,10 +1,11 @@
-//! A job's memory and time, from the costs of its parts, and how to run it within a limit of memory.
+//! A job's memory, time and disk space, from the costs of its parts, and how to run it within a limit of memory.
 //!
 //! Each workflow works out the costs of its windows. `docs/performance.md` compares the estimates with measured runs.
 
 use bytesize::ByteSize;
 use serde::{Deserialize, Serialize};
 
+use super::disk::{DiskUse, KeptCheckpoints};
 use super::task::Task;
 use super::waves::WaveWidth;
 use crate::error::{Error, Result};
@@ -35,6 +36,9 @@ pub struct ResourceEstimate {
     pub memory: u64,
     /// The time on the clock, which depends on the processor.
     pub seconds: u64,
+    /// The bytes that it adds to the disks at its peak. A plan of an earlier version does not say.
+    #[serde(default)]
+    pub disk: u64,
 }
 
 #[derive(Default)]
@@ -46,6 +50,7 @@ pub struct WindowCosts {
     pub writing: Cost,
     /// The bytes of a solved window that waits for its turn to be written.
     pub result_bytes: f64,
+    pub disk: DiskUse,
 }
 
 pub struct JobCosts {
@@ -81,10 +86,19 @@ impl JobCosts {
         self.windows.iter().map(of_window).sum()
     }
 
+    pub fn disk(&self, kept: KeptCheckpoints, threads: usize) -> DiskUse {
+        let at_once = if kept == KeptCheckpoints::All { self.windows.len() } else { self.wave_width.on(threads) };
+        DiskUse::of_windows(self.windows.iter().map(|window| window.disk), at_once)
+    }
+
     /// Estimates the whole job in one process, once its inputs have been read.
     pub fn of_whole_job(&self, threads: usize) -> ResourceEstimate {
         let pace = Pace { threads, windows: self.wave_width.on(threads) };
-        ResourceEstimate { memory: self.memory_at(pace), seconds: clock_seconds(self.cpu_seconds(), threads) }
+        ResourceEstimate {
+            memory: self.memory_at(pace),
+            seconds: clock_seconds(self.cpu_seconds(), threads),
+            disk: self.disk(KeptCheckpoints::OfUnwrittenWindows, threads).total(),
+        }
     }
 
     pub fn of_task(&self, task: &Task, threads: usize) -> ResourceEstimate {
@@ -92,9 +106,12 @@ impl JobCosts {
         let solving = if task.solves_window { window.solving } else { Cost::default() };
         let batch = if task.batches.is_empty() { Cost::default() } else { window.batch };
         let batch_seconds = task.batches.len() as f64 * batch.cpu_seconds;
+        let share_of_window =
+            if self.batches == 0 { 1.0 } else { task.batches.len().max(1) as f64 / self.batches as f64 };
         ResourceEstimate {
             memory: solving.memory(threads).max(batch.memory(threads)),
             seconds: clock_seconds(solving.cpu_seconds, threads) + clock_seconds(batch_seconds, threads),
+            disk: (share_of_window * window.disk.checkpoints).ceil() as u64,
         }
     }
 
@@ -104,6 +121,7 @@ impl JobCosts {
         ResourceEstimate {
             memory: writing().map(|cost| cost.memory(threads)).max().unwrap_or(0),
             seconds: clock_seconds(writing().map(|cost| cost.cpu_seconds).sum(), threads),
+            disk: DiskUse { checkpoints: 0.0, ..self.disk(KeptCheckpoints::All, threads) }.total(),
         }
     }
 

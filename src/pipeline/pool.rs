@@ -1,4 +1,4 @@
-//! A rayon pool for one piece of work.
+//! A rayon pool for one piece of work, and a way to keep its threads busy.
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -22,6 +22,22 @@ pub fn background_pool(threads: usize) -> Result<ThreadPool> {
         let _ = rustix::process::nice(BACKGROUND_NICENESS);
     });
     build(builder)
+}
+
+/// Hands each item to `take` while the next is being made. What one of the two does on one thread then leaves no other
+/// thread idle.
+pub fn one_ahead<T: Send>(
+    mut items: impl Iterator<Item = Result<T>> + Send,
+    mut take: impl FnMut(T) -> Result<()> + Send,
+) -> Result<()> {
+    let mut next = items.next();
+    while let Some(item) = next {
+        let item = item?;
+        let taken;
+        (taken, next) = rayon::join(|| take(item), || items.next());
+        taken?;
+    }
+    Ok(())
 }
 
 fn build(builder: ThreadPoolBuilder) -> Result<ThreadPool> {

@@ -1,6 +1,7 @@
 //! Where and when a job's work runs: in the server's queue, over a shared folder, or on Slurm. Nothing here asks which
 //! kind of job it has.
 
+mod disk_check;
 mod folder;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
@@ -9,6 +10,7 @@ pub mod queue;
 mod slurm;
 mod stored_checkpoints;
 
+pub use disk_check::JobDisks;
 pub use folder::{PlanFolder, TaskLimits};
 pub use slurm::{Executor, Slurm, SlurmOptions};
 pub use stored_checkpoints::StoredCheckpoints;

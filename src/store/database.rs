@@ -269,7 +269,7 @@ fn is_being_served(path: &Path) -> bool {
 }
 
 /// The free space on the file system that holds `path`, or `None` if that does not tell its size.
-fn free_bytes(path: &Path) -> Option<u64> {
+pub fn free_bytes(path: &Path) -> Option<u64> {
     let disk = rustix::fs::statvfs(path).ok()?;
     (disk.f_blocks > 0).then(|| disk.f_bavail.saturating_mul(disk.f_frsize))
 }

@@ -62,7 +62,7 @@ mod writer;
 pub use all_projects::AllProjects;
 pub use catalogue::AccessChange;
 pub use cursor::RecordCursor;
-pub use database::Store;
+pub use database::{Store, free_bytes};
 pub use entry::{DatasetEntry, DatasetKind, DatasetLabel, DatasetSummary};
 pub use frequencies::HaplotypeCount;
 pub use job_row::{JobId, JobRow, JobRunner, JobState, NewJob};

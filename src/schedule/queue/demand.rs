@@ -4,6 +4,7 @@ use super::request::JobRequest;
 use crate::error::Result;
 use crate::genome::Interrupt;
 use crate::inputs::{JobInputs, Opener};
+use crate::pipeline::{DiskUse, KeptCheckpoints};
 use crate::store::{DatasetEntry, Store};
 use crate::workflows::{Job, Reading};
 
@@ -18,6 +19,8 @@ pub struct JobDemand {
     pub inputs: Vec<DatasetEntry>,
     /// The bytes that the job takes in this process, at its peak.
     pub memory: u64,
+    /// What it puts on disk, if that is known yet.
+    pub disk: Option<DiskUse>,
     /// The job's work, in microseconds of one thread.
     pub work: u64,
 }
@@ -35,11 +38,13 @@ impl JobDemand {
         let inputs = JobInputs::open(&request.datasets.inputs(), &mut opener)?;
         let job = Job::new(request.kind, &request.settings)?;
         if let Some(memory) = job.memory_if_size_unknown(&inputs) {
-            return Ok(Self { inputs: opener.entries, memory, work: UNKNOWN_WORK });
+            return Ok(Self { inputs: opener.entries, memory, disk: None, work: UNKNOWN_WORK });
         }
         let costs = job.plan(inputs, Reading::Outline, interrupt)?.costs()?;
         let in_this_process = if is_on_cluster { costs.of_joining(threads) } else { costs.of_whole_job(threads) };
+        let kept = if is_on_cluster { KeptCheckpoints::All } else { KeptCheckpoints::OfUnwrittenWindows };
+        let disk = Some(costs.disk(kept, threads));
         let work = (costs.cpu_seconds() / SECONDS_PER_WORK) as u64;
-        Ok(Self { inputs: opener.entries, memory: in_this_process.memory, work })
+        Ok(Self { inputs: opener.entries, memory: in_this_process.memory, disk, work })
     }
 }

@@ -6,6 +6,8 @@ use utoipa::ToSchema;
 use super::demand::{JobDemand, SECONDS_PER_WORK, UNKNOWN_WORK};
 use super::request::JobRequest;
 use crate::error::Result;
+use crate::pipeline::DiskUse;
+use crate::schedule::disk_check::JobDisks;
 use crate::store::{JobFilter, JobRow, JobState, Store};
 use crate::workflows::JobKind;
 
@@ -21,6 +23,10 @@ pub struct JobEstimate {
     pub memory: u64,
     /// Rough, and without its wait in the queue. Null if its sites have yet to be found in the reads.
     pub seconds: Option<f64>,
+    /// The bytes of its result, checkpoints and temporary files at their peak. Rough, and null where `seconds` is.
+    pub disk: Option<u64>,
+    /// Says so if the server's disks are unlikely to hold that.
+    pub warnings: Vec<String>,
 }
 
 impl JobEstimate {
@@ -30,7 +36,12 @@ impl JobEstimate {
         paces.sort_by(f64::total_cmp);
         let median_pace = paces.get(paces.len() / 2).copied();
         let pace = median_pace.unwrap_or(SECONDS_PER_WORK / threads as f64);
-        Ok(Self { memory: demand.memory, seconds: known_work(demand.work).map(|work| work * pace) })
+        Ok(Self {
+            memory: demand.memory,
+            seconds: known_work(demand.work).map(|work| work * pace),
+            disk: demand.disk.map(DiskUse::total),
+            warnings: demand.disk.map_or_else(Vec::new, |disk| JobDisks::of_server(store).warnings(disk)),
+        })
     }
 }
 

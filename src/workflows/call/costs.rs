@@ -6,7 +6,7 @@
 use super::options::CallOptions;
 use crate::error::{Kind, Result};
 use crate::genome::{Detail, Evidence, Interrupt};
-use crate::pipeline::{Cost, MB, WindowBounds, WindowCosts};
+use crate::pipeline::{Cost, DiskUse, MB, ResultSize, WindowBounds, WindowCosts};
 use crate::study::Study;
 use crate::workflows::marker_stats::{BITS_PER_BYTE, WindowStats};
 
@@ -50,6 +50,9 @@ const GROWTH_FACTOR: f64 = 2.0;
 /// The bytes of one likelihood, or of four reads' alleles.
 const USUAL_EVIDENCE_BYTES: f64 = 16.0;
 
+/// A genotype's fields take about so many bytes as text for each that they take in memory.
+const FIELD_TEXT_BYTES: f64 = 8.0;
+
 /// Finding sites holds a human chromosome's bases and a window's reads at ordinary depth, in MiB.
 const FINDING_MIB: u64 = 400;
 const FINDING_MIB_PER_SAMPLE: u64 = 1;
@@ -85,7 +88,10 @@ pub fn calling_costs(stats: &WindowStats, options: &CallOptions, batches: usize,
         bytes_per_thread: WRITING_THREAD_BYTES_PER_SAMPLE * samples,
         cpu_seconds: WRITING_SECONDS * markers * samples,
     };
-    WindowCosts { solving: Cost::default(), batch, writing, result_bytes }
+    let result =
+        ResultSize::new(markers, samples, samples * genotype_bytes, samples * FIELD_TEXT_BYTES * genotype_bytes);
+    let disk = DiskUse { temporary: 0.0, checkpoints: result_bytes + history_bytes, result };
+    WindowCosts { solving: Cost::default(), batch, writing, result_bytes, disk }
 }
 
 /// Measures the evidence of a few samples at the start of a window.

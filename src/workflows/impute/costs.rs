@@ -6,7 +6,7 @@
 use super::batches::samples_per_batch;
 use super::layout::{GivenPhase, Stretch};
 use super::options::ImputeOptions;
-use crate::pipeline::{Cost, MB, WindowCosts};
+use crate::pipeline::{Cost, DiskUse, MB, ResultSize, WindowCosts};
 use crate::study::Study;
 use crate::workflows::marker_stats::{BITS_PER_BYTE, WindowStats};
 use crate::workflows::phase::{phased_window_bytes, phasing_costs};
@@ -27,6 +27,12 @@ const BLOCKS_PER_READING_THREAD: f64 = 2.0;
 /// The encoded bytes of one haplotype's dosage at any variant, and what a common variant adds. Fitted.
 const DOSAGE_BYTES: f64 = 0.05;
 const COMMON_DOSAGE_BYTES: f64 = 0.5;
+
+/// The same for each field of a sample in compressed VCF. Fitted.
+const WRITTEN_BYTES: f64 = 0.03;
+const COMMON_WRITTEN_BYTES: f64 = 1.0;
+/// The bytes of a value of `DS`, `HDS` or `GP` as text, with its separator. Most are `0`.
+const VALUE_TEXT_BYTES: f64 = 2.5;
 
 /// At each selection point a haplotype keeps ten matches in each direction, as `u32`.
 const MATCH_BYTES_PER_POINT: f64 = 80.0;
@@ -69,7 +75,8 @@ pub fn imputing_costs(
         + panel.common_share * panel_haplotypes / BITS_PER_BYTE
         + BYTES_PER_RARE_CARRIER * panel.rare_carriers;
     let held_bytes = study_bytes + held_variants * variant_bytes + TYPED_PANEL_COPIES * typed_panel_bytes;
-    let dosage_bytes = held_variants * batch_haplotypes * (DOSAGE_BYTES + COMMON_DOSAGE_BYTES * panel.common_share);
+    let packed_bytes = DOSAGE_BYTES + COMMON_DOSAGE_BYTES * panel.common_share;
+    let dosage_bytes = held_variants * batch_haplotypes * packed_bytes;
     let points = stats.selection_points(typed, POINT_SPACING_CM, POINT_SPACING_MARKERS);
     let match_bytes = MATCH_BYTES_PER_POINT * points * batch_haplotypes + typed_panel_bytes;
     let reading_bytes = BLOCKS_PER_READING_THREAD * panel.block_markers * (READ_BYTES_PER_RECORD + panel.bytes);
@@ -87,9 +94,18 @@ pub fn imputing_costs(
         bytes_per_thread: reading_bytes + WRITING_THREAD_BYTES,
         cpu_seconds: all_variants * (WRITING_SECONDS * samples + READING_SECONDS * panel_haplotypes),
     };
-    let solving = match given_phase {
-        GivenPhase::Whole => Cost::default(),
-        _ => phasing_costs(stats, study, options.phasing(given_phase)).solving,
+    let phasing = match given_phase {
+        GivenPhase::Whole => WindowCosts::default(),
+        _ => phasing_costs(stats, study, options.phasing(given_phase)),
     };
-    WindowCosts { solving, batch, writing, result_bytes: 0.0 }
+
+    let shown = options.dosage_fields;
+    let values = 1.0 + 2.0 * f64::from(shown.hds) + 3.0 * f64::from(shown.gp);
+    let written_bytes = shown.fields().count() as f64 * (WRITTEN_BYTES + COMMON_WRITTEN_BYTES * panel.common_share);
+    let disk = DiskUse {
+        temporary: held_variants * 2.0 * samples * packed_bytes,
+        checkpoints: phasing.disk.checkpoints + all_variants * 2.0 * samples * packed_bytes,
+        result: ResultSize::new(all_variants, samples, samples * written_bytes, samples * values * VALUE_TEXT_BYTES),
+    };
+    WindowCosts { solving: phasing.solving, batch, writing, result_bytes: 0.0, disk }
 }

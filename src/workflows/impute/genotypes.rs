@@ -6,29 +6,32 @@ use crate::pipeline::Flips;
 use crate::qc::TypedAllele;
 
 /// All that is known of one ALT allele. Its haplotypes are as the window has them, before any flip.
-pub struct AlleleEstimate {
-    pub imputed: ImputedVariant,
+pub struct AlleleEstimate<'a> {
+    pub imputed: &'a mut ImputedVariant,
     /// The study's calls, if it has the allele.
     pub typed: Option<TypedAllele>,
 }
 
-impl AlleleEstimate {
+impl AlleleEstimate<'_> {
     /// Whether a haplotype carries the allele, if the study has called it.
     fn typed_at(&self, haplotype: usize) -> Option<bool> {
         self.typed.as_ref()?.call(haplotype)
     }
 }
 
-pub fn genotypes(
-    mut alleles: Vec<AlleleEstimate>,
+/// What was imputed may be used up.
+pub fn genotypes<'a>(
+    mut alleles: impl ExactSizeIterator<Item = AlleleEstimate<'a>>,
     flips: &Flips,
     haploid: &IndexSet,
     shown: ShownFields,
 ) -> (Calls, Dosages) {
-    match &mut alleles[..] {
-        [allele] => of_one_alt(allele, flips, haploid, shown),
-        _ => haplotype_by_haplotype(&alleles, flips, haploid, shown),
+    if alleles.len() == 1
+        && let Some(allele) = alleles.next()
+    {
+        return of_one_alt(allele, flips, haploid, shown);
     }
+    haplotype_by_haplotype(&alleles.collect::<Vec<_>>(), flips, haploid, shown)
 }
 
 fn haplotype_by_haplotype(
@@ -75,7 +78,7 @@ fn haplotype_by_haplotype(
 }
 
 /// Handles the usual record, which needs no pass over all haplotypes.
-fn of_one_alt(allele: &mut AlleleEstimate, flips: &Flips, haploid: &IndexSet, shown: ShownFields) -> (Calls, Dosages) {
+fn of_one_alt(allele: AlleleEstimate, flips: &Flips, haploid: &IndexSet, shown: ShownFields) -> (Calls, Dosages) {
     let mut uncertain = std::mem::take(&mut allele.imputed.uncertain);
     let mut carriers = match &allele.typed {
         None => flips.apply(&allele.imputed.carriers),
@@ -128,13 +131,13 @@ mod tests {
             (0..samples.len()).filter(|&sample| has_bit(sample, 5)).for_each(|sample| flips.toggle(sample));
             let percents: Vec<u8> =
                 samples.iter().flat_map(|bytes| &bytes[..2]).map(|byte| byte.saturating_sub(100).min(100)).collect();
-            let mut allele = AlleleEstimate {
-                imputed: ImputedVariant::from_percents(&percents),
+            let allele = AlleleEstimate {
+                imputed: &mut ImputedVariant::from_percents(&percents),
                 typed: is_typed.then(|| TypedAllele { carriers: haplotypes_with(0), unknown: haplotypes_with(2) }),
             };
             let shown = ShownFields::default();
             let expected = haplotype_by_haplotype(std::slice::from_ref(&allele), &flips, &haploid, shown);
-            prop_assert_eq!(of_one_alt(&mut allele, &flips, &haploid, shown), expected);
+            prop_assert_eq!(of_one_alt(allele, &flips, &haploid, shown), expected);
         }
     }
 }

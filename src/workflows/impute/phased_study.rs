@@ -51,6 +51,16 @@ pub struct TypedRecord {
     pub flips: Flips,
 }
 
+/// What holds for the panel's sites that have the same record of the study nearest to them.
+pub struct Surroundings<'a> {
+    /// The record that tells the samples' orientation.
+    pub nearest: &'a TypedRecord,
+    /// The samples that are haploid in the records around.
+    pub haploid: IndexSet,
+    /// All this holds at least up to this position.
+    pub last: Position,
+}
+
 impl PhasedStudy {
     /// Without a `phasing`, the input's phase is taken. Without a `join`, there are no records.
     pub fn new(
@@ -179,9 +189,15 @@ impl PhasedStudy {
         (marker < first_marker + record.site.alts().count()).then_some(record)
     }
 
-    /// Gives the record that tells the samples' orientation at a position.
-    pub fn nearest(&self, pos: Position) -> &TypedRecord {
-        &self.records[self.nearest_index(pos)]
+    /// Gives what the study's records say of a position, and of those that follow it closely.
+    pub fn surroundings(&self, pos: Position) -> Surroundings<'_> {
+        let index = self.nearest_index(pos);
+        let nearest = &self.records[index];
+        let at = nearest.record.site.pos;
+        // Of several records at one position, the first is the nearest up to there, and the last from there on.
+        let halfway = |next: &TypedRecord| at.midpoint(next.record.site.pos.saturating_sub(1)).max(at);
+        let last = self.records.get(index + 1).map_or(Position::MAX, halfway);
+        Surroundings { nearest, haploid: self.haploid_near(pos), last }
     }
 
     /// Gives the samples that are haploid in two of the three records around a position, so that one stray call does

@@ -6,7 +6,7 @@ use super::filled_calls::{AlleleQualities, dosages_of_filled, qualities};
 use super::genotypes::{AlleleEstimate, genotypes};
 use super::inbred_probabilities::set_inbred_probabilities;
 use super::options::ImputeOptions;
-use super::phased_study::{PhasedStudy, TypedRecord};
+use super::phased_study::{PhasedStudy, Surroundings, TypedRecord};
 use super::report::VariantQuality;
 use crate::genome::{
     ChromosomeCopies, Declaration, DosageVariance, Dosages, FieldChange, FieldRules, FormatFields, Header,
@@ -63,7 +63,8 @@ pub struct ImputedSite<'a> {
     pub site: &'a Site,
     /// The number of its first ALT allele among the stretch's variants.
     pub first_variant: usize,
-    pub alts: Vec<ImputedVariant>,
+    pub alts: &'a mut [ImputedVariant],
+    pub surroundings: &'a Surroundings<'a>,
 }
 
 /// A variant of the panel that the study has too.
@@ -95,23 +96,23 @@ impl RecordMaker<'_> {
     /// Adds the quality of each ALT allele to `qualities`. An imputed site whose R2 is too low gives no record.
     pub fn panel_record(&self, imputed: ImputedSite, qualities: &mut Vec<VariantQuality>) -> Option<Record> {
         let Self { options, study, .. } = *self;
-        let ImputedSite { site, first_variant, alts } = imputed;
+        let ImputedSite { site, first_variant, alts, surroundings } = imputed;
         let variants = first_variant..first_variant + alts.len();
         let typed_here = self.typed_among(variants.clone());
         let typed_at = |variant: usize| typed_here.iter().find(|typed| typed.variant == variant);
 
-        let nearest = study.nearest(site.pos);
+        let nearest = surroundings.nearest;
         let haploid = match (self.copies, &nearest.record.calls) {
             (Some(copies), _) if typed_here.is_empty() => copies.haploid_at(site.pos),
-            (None, _) if typed_here.is_empty() => study.haploid_near(site.pos),
+            (None, _) if typed_here.is_empty() => surroundings.haploid.clone(),
             (_, Some(calls)) => calls.haploid.clone(),
             (_, None) => IndexSet::empty(study.samples),
         };
-        let alleles = alts.into_iter().zip(variants.clone()).map(|(imputed, variant)| AlleleEstimate {
+        let alleles = alts.iter_mut().zip(variants.clone()).map(|(imputed, variant)| AlleleEstimate {
             imputed,
             typed: typed_at(variant).map(|typed| study.typed_allele(typed.matched)),
         });
-        let (calls, dosages) = genotypes(alleles.collect(), &nearest.flips, &haploid, options.dosage_fields);
+        let (calls, dosages) = genotypes(alleles, &nearest.flips, &haploid, options.dosage_fields);
 
         let earlier_qualities = qualities.len();
         for (alt, variant) in variants.enumerate() {
@@ -220,13 +221,14 @@ impl RecordMaker<'_> {
 
 /// Gives a panel's site with the qualities of its ALT alleles in INFO.
 fn annotated(site: &Site, qualities: &[VariantQuality], dosages: &Dosages, origin: SiteOrigin) -> Site {
-    let frequencies: Vec<f32> = qualities.iter().map(|quality| quality.study_frequency).collect();
-    let r2: Vec<f32> = qualities.iter().map(|quality| quality.r2).collect();
+    let column = |value: fn(&VariantQuality) -> f32| qualities.iter().map(value);
+    let figures: Vec<f32> = column(|quality| quality.study_frequency).chain(column(|quality| quality.r2)).collect();
+    let (frequencies, r2) = figures.split_at(qualities.len());
     let mut empirical_r2 = Vec::new();
     if qualities.iter().any(|quality| quality.empirical_r2.is_some()) {
         empirical_r2.extend(qualities.iter().map(|quality| quality.empirical_r2.unwrap_or(f32::NAN)));
     }
     let variance = DosageVariance::of_haplotypes(Some(dosages));
-    let quality = SiteQuality { frequencies: &frequencies, r2: &r2, variance, empirical_r2: &empirical_r2, origin };
+    let quality = SiteQuality { frequencies, r2, variance, empirical_r2: &empirical_r2, origin };
     quality.annotate(site, |key| STRUCTURAL.contains(&key))
 }

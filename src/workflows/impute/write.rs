@@ -1,7 +1,5 @@
 //! Merges one stretch's imputed records with those that only the study has, in order of position.
 
-use std::collections::VecDeque;
-
 use rayon::prelude::*;
 
 use super::batches::ImputedStretch;
@@ -14,8 +12,9 @@ use super::relatives::StretchRelatives;
 use super::report::{ImputationReport, VariantQuality};
 use super::stretch::LoadedStretch;
 use crate::error::Result;
-use crate::genome::{ChromosomeCopies, FieldRules, Record};
+use crate::genome::{ChromosomeCopies, FieldRules, Record, Site};
 use crate::impute::{DosageSums, ImputedVariant, R2Estimator};
+use crate::pipeline::one_ahead;
 use crate::qc::MarkerFate;
 
 /// The records that a thread makes in one go.
@@ -35,6 +34,13 @@ pub struct FinishedStretch<'a> {
     pub relatives: Option<StretchRelatives<'a>>,
 }
 
+/// Some consecutive sites of the panel, with what was imputed for all their ALT alleles.
+struct SiteRun<'a> {
+    sites: &'a [Site],
+    first_variant: usize,
+    variants: &'a mut [ImputedVariant],
+}
+
 /// What some consecutive sites of the panel come to.
 struct MadeRecords {
     /// A site whose R2 is too low has `None`.
@@ -49,10 +55,12 @@ impl FinishedStretch<'_> {
         options: &ImputeOptions,
         field_rules: &FieldRules,
         report: &mut ImputationReport,
-        mut emit: impl FnMut(Vec<Record>, f64) -> Result<()>,
+        mut emit: impl FnMut(Vec<Record>, f64) -> Result<()> + Send,
     ) -> Result<()> {
         let Self { stretch, copies, study, fates, loaded, .. } = *self;
         let panel = &loaded.panel;
+        let (estimator, mut resolver) =
+            rayon::join(|| self.r2_estimator(), || OverlapResolver::new(study, loaded, fates));
         let maker = RecordMaker {
             options,
             field_rules,
@@ -61,31 +69,28 @@ impl FinishedStretch<'_> {
             panel,
             autozygosity: &self.imputed.autozygosity,
             typed: self.typed_variants(),
-            estimator: self.r2_estimator()?,
+            estimator: estimator?,
         };
         let in_stretch = study.records.iter().filter(|typed| stretch.span.contains(typed.record.site.pos));
         let mut study_only = in_stretch.filter_map(|typed| maker.study_only_record(typed, fates)).peekable();
 
-        let mut sites = loaded.sites.iter().peekable();
+        let mut sites = &loaded.sites[..];
         // The estimates come by variant, so a site with several ALT alleles may have to wait for the rest of its own.
-        let mut waiting = VecDeque::new();
+        let mut waiting = Vec::new();
         let mut variants_done = 0;
-        let mut resolver = OverlapResolver::new(study, loaded, fates);
-        for estimates in self.estimates() {
-            waiting.extend(estimates?);
-            let mut ready = Vec::with_capacity(waiting.len());
-            while let Some(site) = sites.next_if(|site| site.alts().count() <= waiting.len()) {
-                let alts = site.alts().count();
-                for (variant, imputed) in (variants_done..).zip(waiting.range_mut(..alts)) {
-                    resolver.resolve(variant, imputed);
-                }
-                ready.push(ImputedSite { site, first_variant: variants_done, alts: waiting.drain(..alts).collect() });
-                variants_done += alts;
+        let pieces = self.estimates().map(|estimates| {
+            let mut estimates = estimates?;
+            for (variant, imputed) in (variants_done + waiting.len()..).zip(&mut estimates) {
+                resolver.resolve(variant, imputed);
             }
+            waiting.append(&mut estimates);
+            let runs = whole_sites(&mut sites, variants_done, &mut waiting);
+            let variants = runs.iter().map(|run| run.variants.len()).sum();
+            let made: Vec<MadeRecords> = runs.into_par_iter().map(|run| make_records(&maker, run)).collect();
+            waiting.drain(..variants);
+            variants_done += variants;
 
-            let mut merged = Vec::with_capacity(ready.len());
-            let made: Vec<MadeRecords> =
-                ready.into_par_iter().chunks(RECORDS_AT_ONCE).map(|sites| make_records(&maker, sites)).collect();
+            let mut merged = Vec::with_capacity(variants + RECORDS_AT_ONCE);
             for MadeRecords { records, qualities } in made {
                 for quality in &qualities {
                     report.add(quality);
@@ -102,8 +107,9 @@ impl FinishedStretch<'_> {
                     merged.push(record);
                 }
             }
-            emit(merged, variants_done as f64 / panel.variants() as f64)?;
-        }
+            Ok((merged, variants_done as f64 / panel.variants() as f64))
+        });
+        one_ahead(pieces, |(records, share_done)| emit(records, share_done))?;
         let rest: Vec<Record> = study_only.collect();
         report.study_only += rest.len();
         emit(rest, 1.0)
@@ -152,8 +158,48 @@ impl FinishedStretch<'_> {
     }
 }
 
-fn make_records(maker: &RecordMaker, sites: Vec<ImputedSite>) -> MadeRecords {
-    let mut qualities = Vec::with_capacity(sites.len());
-    let records = sites.into_iter().map(|site| maker.panel_record(site, &mut qualities)).collect();
+/// Takes from `sites` those whose ALT alleles are all among the `variants`, in runs that threads can work on.
+fn whole_sites<'a, 'b: 'a>(
+    sites: &mut &'b [Site],
+    mut first_variant: usize,
+    mut variants: &'a mut [ImputedVariant],
+) -> Vec<SiteRun<'a>> {
+    let mut runs = Vec::new();
+    loop {
+        let mut site_count = 0;
+        let mut variant_count = 0;
+        for alts in sites.iter().take(RECORDS_AT_ONCE).map(|site| site.alts().count()) {
+            if variant_count + alts > variants.len() {
+                break;
+            }
+            site_count += 1;
+            variant_count += alts;
+        }
+        if site_count == 0 {
+            return runs;
+        }
+        let (of_run, later) = variants.split_at_mut(variant_count);
+        runs.push(SiteRun { sites: &sites[..site_count], first_variant, variants: of_run });
+        *sites = &sites[site_count..];
+        variants = later;
+        first_variant += variant_count;
+    }
+}
+
+fn make_records(maker: &RecordMaker, run: SiteRun) -> MadeRecords {
+    let mut records = Vec::with_capacity(run.sites.len());
+    let mut qualities = Vec::with_capacity(run.variants.len());
+    let mut surroundings = maker.study.surroundings(run.sites[0].pos);
+    let mut done = 0;
+    for site in run.sites {
+        if site.pos > surroundings.last {
+            surroundings = maker.study.surroundings(site.pos);
+        }
+        let first_variant = run.first_variant + done;
+        let alts = &mut run.variants[done..][..site.alts().count()];
+        done += alts.len();
+        let imputed = ImputedSite { site, first_variant, alts, surroundings: &surroundings };
+        records.push(maker.panel_record(imputed, &mut qualities));
+    }
     MadeRecords { records, qualities }
 }

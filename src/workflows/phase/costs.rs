@@ -5,7 +5,7 @@
 
 use super::options::PhaseOptions;
 use crate::phase::Voter;
-use crate::pipeline::{Cost, WindowCosts};
+use crate::pipeline::{Cost, DiskUse, ResultSize, WindowCosts};
 use crate::study::Study;
 use crate::workflows::marker_stats::{BITS_PER_BYTE, WindowStats};
 
@@ -74,6 +74,11 @@ const COALESCENT_SECONDS: f64 = 1e-9;
 const ADDED_FIELD_BYTES: f64 = 5.0;
 /// A writing thread holds a block as it was read, as it is phased, and as it is encoded.
 const BLOCKS_PER_WRITING_THREAD: f64 = 3.0;
+/// Compressed VCF takes so many bytes for each that the calls take in memory, and this share of the other fields' text.
+const COMPRESSED_CALL_BYTES: f64 = 1.5;
+const COMPRESSED_FIELD_SHARE: f64 = 0.3;
+/// A checkpoint is about as large as the window's result, and is written before the last one is dropped.
+const CHECKPOINT_COPIES: f64 = 2.0;
 /// CPU seconds to write one field of one genotype as compressed VCF, on `sequence`.
 const WRITING_SECONDS: f64 = 1.5e-8;
 
@@ -101,7 +106,11 @@ pub fn phasing_costs(stats: &WindowStats, study: &Study, options: &PhaseOptions)
         bytes_per_thread: BLOCKS_PER_WRITING_THREAD * block_markers * (stats.study.bytes + stats.study.field_bytes),
         cpu_seconds: WRITING_SECONDS * stats.markers * stats.samples * (1.0 + added_fields),
     };
-    WindowCosts { solving: solving_cost(stats, study, options), writing, result_bytes, batch: Cost::default() }
+    let field_bytes = stats.study.field_bytes + ADDED_FIELD_BYTES * added_fields * stats.samples;
+    let compressed_bytes = COMPRESSED_CALL_BYTES * stats.study.bytes + COMPRESSED_FIELD_SHARE * field_bytes;
+    let result = ResultSize::new(stats.markers, stats.samples, compressed_bytes, field_bytes);
+    let disk = DiskUse { temporary: 0.0, checkpoints: CHECKPOINT_COPIES * result_bytes, result };
+    WindowCosts { solving: solving_cost(stats, study, options), writing, result_bytes, batch: Cost::default(), disk }
 }
 
 fn solving_cost(stats: &WindowStats, study: &Study, options: &PhaseOptions) -> Cost {
