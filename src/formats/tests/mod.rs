@@ -4,6 +4,7 @@ mod association;
 mod dosages;
 mod downloads;
 mod examples;
+mod index_runs;
 mod refusals;
 mod repairs;
 mod round_trips;

@@ -85,7 +85,7 @@ impl FinishedStretch<'_> {
             }
             waiting.append(&mut estimates);
             let runs = whole_sites(&mut sites, variants_done, &mut waiting);
-            let variants = runs.iter().map(|run| run.variants.len()).sum();
+            let variants = runs.iter().map(|run| run.variants.len()).sum::<usize>();
             let made: Vec<MadeRecords> = runs.into_par_iter().map(|run| make_records(&maker, run)).collect();
             waiting.drain(..variants);
             variants_done += variants;

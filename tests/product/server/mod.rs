@@ -4,6 +4,7 @@ mod access;
 mod choices;
 pub mod client;
 mod commands;
+mod disk;
 mod files;
 mod genes;
 mod jobs;
