@@ -5,7 +5,6 @@ use std::ops::Range;
 use super::checkpoint::Parts;
 use super::flips::Flips;
 use super::splice::Splicer;
-use super::tally::Tallies;
 use super::windows::WindowBounds;
 use crate::error::Result;
 use crate::genome::{Dataset, Detail, Kinship, PhasedMarker, Record};
@@ -27,7 +26,6 @@ pub struct CoreBlock<'a> {
     pub markers: &'a [PhasedMarker],
     /// The samples whose haplotypes must be exchanged to continue the window before.
     pub flips: &'a mut Flips,
-    pub tallies: &'a mut Tallies,
 }
 
 impl<'a> Join<'a> {
@@ -50,16 +48,14 @@ impl<'a> Join<'a> {
         self.splicer = Some(splicer);
     }
 
-    /// Splices a window's phasing onto the one before, and gives each block of its core to `write`. Gives what that has
-    /// counted.
+    /// Splices a window's phasing onto the one before, and gives each block of its core to `write`.
     pub fn add(
         &mut self,
         window: &WindowBounds,
         markers: Vec<PhasedMarker>,
         kinship: &Kinship,
         mut write: impl FnMut(CoreBlock) -> Result<()>,
-    ) -> Result<Tallies> {
-        let mut tallies = Tallies::new(self.input.samples());
+    ) -> Result<()> {
         let mut splicer = Splicer::next(self.splicer.take(), window, markers, self.input.samples(), kinship);
         let mut next_marker = window.core_offsets().start;
         for records in self.input.stream(window.chromosome, window.core, self.detail) {
@@ -76,11 +72,10 @@ impl<'a> Join<'a> {
                 marker_ranges,
                 markers: &splicer.markers,
                 flips: &mut splicer.flips,
-                tallies: &mut tallies,
             })?;
         }
         splicer.keep_overlap(window);
         self.splicer = Some(splicer);
-        Ok(tallies)
+        Ok(())
     }
 }
