@@ -14,11 +14,7 @@ use super::stretch::LoadedStretch;
 use crate::error::Result;
 use crate::genome::{ChromosomeCopies, FieldRules, Record, Site};
 use crate::impute::{DosageSums, ImputedVariant, R2Estimator};
-<<<<<<< HEAD
-use crate::pipeline::one_ahead;
-=======
-use crate::pipeline::Tallies;
->>>>>>> integration
+use crate::pipeline::{Tallies, one_ahead};
 use crate::qc::MarkerFate;
 
 /// The records that a thread makes in one go.
@@ -61,12 +57,8 @@ impl FinishedStretch<'_> {
         options: &ImputeOptions,
         field_rules: &FieldRules,
         report: &mut ImputationReport,
-<<<<<<< HEAD
-        mut emit: impl FnMut(Vec<Record>, f64) -> Result<()> + Send,
-=======
         tallies: &mut Tallies,
-        mut emit: impl FnMut(Vec<Record>, f64) -> Result<()>,
->>>>>>> integration
+        mut emit: impl FnMut(Vec<Record>, f64) -> Result<()> + Send,
     ) -> Result<()> {
         let Self { stretch, copies, study, fates, loaded, .. } = *self;
         let panel = &loaded.panel;
@@ -80,12 +72,8 @@ impl FinishedStretch<'_> {
             panel,
             autozygosity: &self.imputed.autozygosity,
             typed: self.typed_variants(),
-<<<<<<< HEAD
             estimator: estimator?,
-=======
-            estimator: self.r2_estimator()?,
             writes_confidence: self.writes_confidence,
->>>>>>> integration
         };
         let in_stretch = study.records.iter().filter(|typed| stretch.span.contains(typed.record.site.pos));
         for missing in in_stretch.clone().filter_map(|typed| typed.missing.as_ref()) {
@@ -125,16 +113,9 @@ impl FinishedStretch<'_> {
                     merged.push(self.counted(made, report, tallies));
                 }
             }
-<<<<<<< HEAD
             Ok((merged, variants_done as f64 / panel.variants() as f64))
         });
         one_ahead(pieces, |(records, share_done)| emit(records, share_done))?;
-        let rest: Vec<Record> = study_only.collect();
-        report.study_only += rest.len();
-        emit(rest, 1.0)
-=======
-            emit(merged, variants_done as f64 / panel.variants() as f64)?;
-        }
         emit(study_only.map(|made| self.counted(made, report, tallies)).collect(), 1.0)
     }
 
@@ -143,7 +124,6 @@ impl FinishedStretch<'_> {
         report.add_record(made.origin, made.best_r2);
         tallies.count_written(self.chromosome, made.record.site.pos, &made.heterozygotes);
         made.record
->>>>>>> integration
     }
 
     /// Gives every variant's estimate in order, with the pedigree applied.
