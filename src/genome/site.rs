@@ -40,7 +40,8 @@ impl Site {
         let text = text.into();
         let mut offsets = text.bytes().zip(0..).filter(|&(byte, _)| byte == b'\t').map(|(_, offset)| offset);
         let tabs = [offsets.next()?, offsets.next()?, offsets.next()?, offsets.next()?, offsets.next()?];
-        offsets.next().is_none().then_some(Self { pos, text, tabs })
+        let info = &text.as_bytes()[tabs[4] as usize + 1..];
+        memchr::memchr(b'\t', info).is_none().then_some(Self { pos, text, tabs })
     }
 
     /// The columns from ID to INFO.
