@@ -29,6 +29,7 @@ mod inspection;
 mod interrupt;
 mod kinship;
 mod liftover;
+mod likelihoods;
 mod moments;
 mod normalise;
 mod pedigree;
@@ -63,7 +64,7 @@ pub use chromosome_name::{
     bare_name, chromosome_in_file_name, find_chromosome, human_name, is_unplaced_contig, may_differ_by_sex,
     numbers_are_human,
 };
-pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, PositionFilter, Sink};
+pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, PackedBlock, PositionFilter, Sink};
 pub use dosage_variance::{DosageVariance, VarianceKind};
 pub use dosages::{Dosage, DosageField, Dosages, ShownFields};
 pub use evidence::{Evidence, Observation};
@@ -82,6 +83,7 @@ pub use inspection::{Inspection, Ploidy};
 pub use interrupt::Interrupt;
 pub use kinship::{Kinship, PossibleGenotypes};
 pub use liftover::{ChainBlock, ChainChromosome, LiftoverChain};
+pub use likelihoods::{GivenLikelihoods, PackedLikelihoods};
 pub use moments::Moments;
 pub use normalise::left_aligned;
 pub use pedigree::{Parents, Pedigree, Person, parents_first};

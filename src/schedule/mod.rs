@@ -11,6 +11,6 @@ mod slurm;
 mod stored_checkpoints;
 
 pub use disk_check::JobDisks;
-pub use folder::{PlanFolder, TaskLimits};
+pub use folder::{FolderRequest, PlanFolder, TaskLimits, TaskOutcome};
 pub use slurm::{Executor, Slurm, SlurmOptions};
 pub use stored_checkpoints::StoredCheckpoints;

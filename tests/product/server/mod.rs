@@ -8,6 +8,7 @@ mod disk;
 mod files;
 mod genes;
 mod jobs;
+mod networks;
 mod pages;
 mod paths;
 mod patient;
