@@ -12,10 +12,10 @@ use crate::call::CalledMarker;
 use crate::error::Result;
 use crate::genome::{Detail, Header, IndexSet, Kinship, Sink, SiteQuality, VarianceKind};
 use crate::phase::Diagnostics;
-use crate::pipeline::{Completed, CoreBlock, Join, Parts, WindowBounds};
+use crate::pipeline::{Completed, CoreBlock, Join, Parts, Tallies, WindowBounds};
 use crate::study::{EvidenceInput, Study};
 use crate::workflows::phase_tally::PhaseTally;
-use crate::workflows::result_fields::declare_confidence;
+use crate::workflows::result_fields::{declare_confidence, rate_phase};
 use crate::workflows::workflow::RunningJob;
 
 const AD: &str = r#"##FORMAT=<ID=AD,Number=R,Type=Integer,Description="Reads that show each allele">"#;
@@ -88,9 +88,10 @@ impl<'a> CalledRecords<'a> {
             markers.into_iter().map(|marker| (marker.phased, marker.posteriors)).unzip();
         let haploid = IndexSet::from_fn(summary.samples.len(), |sample| summary.samples[sample].haploid);
         let options = self.options;
-        phase.calls = self.join.add(window, phased, &Kinship::default(), |block| {
-            let CoreBlock { chromosome, mut records, marker_ranges, markers, flips, tallies } = block;
-            records.par_iter_mut().zip(&marker_ranges).for_each(|(record, range)| {
+        phase.calls = Tallies::new(self.job.study.samples());
+        self.join.add(window, phased, &Kinship::default(), |block| {
+            let CoreBlock { chromosome, mut records, marker_ranges, markers, flips } = block;
+            let heterozygotes = records.par_iter_mut().zip(&marker_ranges).map(|(record, range)| {
                 let called = CalledSite {
                     phased: &markers[range.clone()],
                     posteriors: &posteriors[range.clone()],
@@ -98,11 +99,11 @@ impl<'a> CalledRecords<'a> {
                     typed: typed[range.clone()].any(),
                 };
                 *record = called.record(&record.site, &haploid, flips, options);
+                rate_phase(record, called.phased.iter(), options.writes_confidence && !range.is_empty())
             });
-            for (record, range) in records.iter().zip(marker_ranges) {
-                if let Some(calls) = &record.calls {
-                    tallies.count(chromosome, record.site.pos, calls, &markers[range]);
-                }
+            let heterozygotes: Vec<_> = heterozygotes.collect();
+            for (record, heterozygotes) in records.iter().zip(heterozygotes) {
+                phase.calls.count_written(chromosome, record.site.pos, &heterozygotes);
             }
             if let EvidenceInput::Likelihoods(likelihoods) = &self.job.study.evidence()?.source {
                 add_marker_ids(&mut records, chromosome, &**likelihoods)?;

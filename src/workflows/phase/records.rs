@@ -11,10 +11,10 @@ use super::phase_sets::PhaseSets;
 use super::ploidy::PloidyTracker;
 use crate::error::Result;
 use crate::genome::codec::{Decoder, Encoder};
-use crate::genome::{Calls, Detail, PhaseChange, Phasing, Record};
+use crate::genome::{Calls, Detail, IndexSet, PhaseChange, PhasedMarker, Phasing, Record};
 use crate::pipeline::{CoreBlock, Flips, Join, Parts, Tallies, WindowBounds};
 use crate::study::{Study, StudyPlan};
-use crate::workflows::result_fields::{InputPhase, ResultFields, add_confidence};
+use crate::workflows::result_fields::{InputPhase, ResultFields, rate_phase};
 
 pub struct PhasedRecords<'a> {
     study: &'a Study,
@@ -61,12 +61,32 @@ impl CarriedState {
 }
 
 /// Some records of the result, in order.
-pub struct PhasedBlock {
+pub struct PhasedBlock<'a> {
     pub records: Vec<Record>,
     /// For each record, where its markers lie among the window's.
     pub marker_ranges: Vec<Range<usize>>,
+    /// The phasing of all the window's markers, before any flip.
+    pub markers: &'a [PhasedMarker],
+    /// For each record that has calls, the haplotypes that the input lacked.
+    pub missing: Vec<Option<IndexSet>>,
     /// For each record, the samples whose haplotypes it has the other way round from the window.
     pub flips: Vec<Flips>,
+}
+
+impl PhasedBlock<'_> {
+    /// Makes the records those of a result: it gives them their `PP` if that is wanted, and counts them.
+    pub fn rate_and_count(&mut self, chromosome: &str, writes_confidence: bool, tallies: &mut Tallies) {
+        let heterozygotes: Vec<_> = (&mut self.records, &self.marker_ranges)
+            .into_par_iter()
+            .map(|(record, range)| rate_phase(record, self.markers[range.clone()].iter(), writes_confidence))
+            .collect();
+        for (record, heterozygotes) in self.records.iter().zip(heterozygotes) {
+            tallies.count_written(chromosome, record.site.pos, &heterozygotes);
+        }
+        for missing in self.missing.iter().flatten() {
+            tallies.count_input(missing);
+        }
+    }
 }
 
 impl<'a> PhasedRecords<'a> {
@@ -118,7 +138,7 @@ impl<'a> PhasedRecords<'a> {
         let state = self.take_state(window.chromosome);
         let carried = self.carried.insert(state);
         if carried.phase_sets.is_some() || carried.orientations.is_some() {
-            return self.add(window, phasing, |_| Ok(())).map(drop);
+            return self.add(window, phasing, |_| Ok(()));
         }
         self.join.pass_over(window, phasing.markers, plan.relatives.kinship(window.chromosome));
         for records in study.input.stream(window.chromosome, window.core, Detail::Calls) {
@@ -136,13 +156,13 @@ impl<'a> PhasedRecords<'a> {
         window: &WindowBounds,
         phasing: Phasing,
         mut emit: impl FnMut(PhasedBlock) -> Result<()>,
-    ) -> Result<Tallies> {
-        let Self { study, plan, options, fields, .. } = *self;
+    ) -> Result<()> {
+        let Self { study, plan, fields, .. } = *self;
         let state = self.take_state(window.chromosome);
         let carried = self.carried.insert(state);
         let copies = plan.sexes.copies(window.chromosome);
         self.join.add(window, phasing.markers, plan.relatives.kinship(window.chromosome), |block| {
-            let CoreBlock { chromosome, mut records, marker_ranges, markers, flips, tallies } = block;
+            let CoreBlock { mut records, marker_ranges, markers, flips, .. } = block;
 
             // Ploidy and phase sets depend on the records before, so they are settled in order.
             let mut flips_by_record = Vec::with_capacity(records.len());
@@ -152,7 +172,6 @@ impl<'a> PhasedRecords<'a> {
                 if let Some(calls) = &mut record.calls {
                     let single = copies.filter(|copies| copies.covers(record.site.pos)).map(|copies| &copies.single);
                     carried.ploidy.settle(calls, single, &*study.input, window)?;
-                    tallies.count(chromosome, record.site.pos, calls, markers);
                 }
                 let kept = carried.phase_sets.as_mut().map(|phase_sets| phase_sets.keep(record, markers, flips));
                 kept_by_record.push(kept.unwrap_or_default());
@@ -168,15 +187,15 @@ impl<'a> PhasedRecords<'a> {
                 .collect();
 
             let turned = carried.orientations.as_mut().map(|orientations| orientations.follow(&given_calls, &records));
-            records.par_iter_mut().zip(given_calls).enumerate().for_each(|(index, (record, given))| {
-                let Some(given) = &given else { return };
+            let missing = records.par_iter_mut().zip(given_calls).enumerate().map(|(index, (record, given))| {
+                let given = given?;
                 let turned_samples = turned.as_ref().map(|by_record| by_record[index].as_bitslice());
-                fields.follow_calls(record, PhaseChange { given, kept: &kept_by_record[index], turned_samples });
-                if options.writes_confidence {
-                    add_confidence(record, &markers[marker_ranges[index].clone()]);
-                }
+                fields
+                    .follow_calls(record, PhaseChange { given: &given, kept: &kept_by_record[index], turned_samples });
+                Some(given.missing)
             });
-            emit(PhasedBlock { records, marker_ranges, flips: flips_by_record })
+            let missing = missing.collect();
+            emit(PhasedBlock { records, marker_ranges, markers, missing, flips: flips_by_record })
         })
     }
 }
