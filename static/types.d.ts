@@ -100,6 +100,13 @@ interface Job {
   finished: string | null;
 }
 
+interface JobEstimate {
+  memory: number;
+  seconds: number | null;
+  disk?: number | null;
+  warnings?: string[];
+}
+
 interface AccessToken {
   name: string;
   project: string;

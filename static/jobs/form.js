@@ -2,7 +2,7 @@
 
 import { canWrite, get, menu, post } from "../lib/api.js";
 import { card, facts, fill, h, notice } from "../lib/dom.js";
-import { bytes, duration, givenSettings } from "../lib/format.js";
+import { bytes, capital, duration, givenSettings } from "../lib/format.js";
 import { formState } from "../lib/state.js";
 import { attempt, button, empty, heading, linkButton, newest, onSubmit, sleep } from "../lib/widgets.js";
 import { servesAsPanel } from "./choices.js";
@@ -57,18 +57,20 @@ function kindButtons(chosen, stored) {
   return h("fieldset", {}, h("legend", {}, "What to do"), h("div", { class: "choices" }, radios));
 }
 
-/** @param {{memory: number, seconds: number | null}} [estimate] There is none until the server has answered. */
-function estimateTiles(estimate) {
-  const { memory, seconds } = estimate ?? {};
-  const time = typeof seconds === "number" ? `~${duration(Math.max(1, Number(seconds.toPrecision(1))))}` : "Unknown";
-  const size = memory === undefined ? "…" : `~${bytes(Number(memory.toPrecision(2)))}`;
-  return facts(
-    [
-      ["Time", estimate ? time : "…"],
-      ["Memory", size],
-    ],
-    "tiles",
-  );
+/** @param {JobEstimate} [estimate] There is none until the server has answered. */
+function estimateView(estimate) {
+  /** @type {(value: number | null | undefined, digits: number, write: (value: number) => string) => string} */
+  const rough = (value, digits, write) => {
+    if (!estimate) return "…";
+    return typeof value === "number" ? `~${write(Number(value.toPrecision(digits)))}` : "Unknown";
+  };
+  /** @type {[string, string][]} */
+  const tiles = [
+    ["Time", rough(estimate?.seconds, 1, (seconds) => duration(Math.max(1, seconds)))],
+    ["Memory", rough(estimate?.memory, 2, bytes)],
+    ["Disk", rough(estimate?.disk, 2, bytes)],
+  ];
+  return [facts(tiles, "tiles"), estimate?.warnings?.map((warning) => notice("warning", capital(inFormWords(warning))))];
 }
 
 /**
@@ -103,7 +105,7 @@ async function jobForm(state, held, signal) {
   const fields = Object.keys(FIELDS).map((key) => formField(key, held.stored));
   const checks = formatChecks();
   const kept = h("div", { class: "stack" });
-  const verdict = h("div", { class: "stack", "aria-live": "polite" });
+  const verdict = h("div", { class: "stack estimate", "aria-live": "polite" });
   const equivalents = h("div", { class: "stack" });
   const start = h("button", { class: "primary" }, "Start the job");
   const nextSignal = newest(signal);
@@ -129,7 +131,7 @@ async function jobForm(state, held, signal) {
       equivalents,
       start.disabled ? h("p", { class: "hint" }, "The job is not ready yet.") : commands(draft.request),
     );
-    fill(verdict, start.disabled ? draft.faults.map((fault) => notice("error", fault)) : estimateTiles());
+    fill(verdict, start.disabled ? draft.faults.map((fault) => notice("error", fault)) : estimateView());
     if (!start.disabled) attempt(verdict, () => estimate(draft.request, live), inFormWords);
   }
 
@@ -139,7 +141,7 @@ async function jobForm(state, held, signal) {
    */
   async function estimate(request, live) {
     await sleep(SETTLING, live);
-    fill(verdict, estimateTiles(await post("v1/jobs/estimate", requestJson(request), live)));
+    fill(verdict, estimateView(await post("v1/jobs/estimate", requestJson(request), live)));
   }
 
   /** @param {Record<string, string | undefined>} changes */

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 
+import { bytes } from "../../static/lib/format.js";
 import { assertUsable, cohortSlice, launch, open, openSignedIn, serve } from "./harness.js";
 import { answer, focused, follow, press, see, type } from "./steps.js";
 
@@ -103,11 +104,8 @@ test("an admin makes tokens, and shares and restricts a panel, which another pro
   assert.equal(await other.page.locator("main button").count(), 0);
   await follow(other.page, "Admin");
   const { projects } = await (await server.ask("GET", "/v1/usage")).json();
-  const size = `${Number((projects[0].bytes / 1000).toPrecision(3))} kB`;
-  assert.match(
-    await other.page.getByRole("row", { name: /^cardiology/ }).innerText(),
-    new RegExp(`\\t1\\t0\\t.*${size}$`),
-  );
+  const cells = await other.page.getByRole("row", { name: /^cardiology/ }).getByRole("cell").allInnerTexts();
+  assert.deepEqual([cells[1], cells[2], cells.at(-1)], ["1", "0", bytes(projects[0].bytes)]);
 
   await follow(page, "Admin");
   await row.getByRole("button", { name: "Revoke" }).click();

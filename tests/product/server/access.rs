@@ -106,7 +106,8 @@ fn no_route_that_reads_a_panel_reads_a_restricted_one() {
     for route in routes(&server).iter().filter(|route| route.contains("{name}")) {
         let (method, path) = route.split_once(' ').unwrap();
         let (endings, body): (&[&str], _) = match (method, path.split('/').rfind(|part| *part != "{name}").unwrap()) {
-            (_, "panels") => continue,
+            // These give only its description.
+            (_, "panels" | "dataset") => continue,
             ("PATCH", _) => (&[""], r#"{"shared": true}"#),
             ("POST", "haplotypes") => (&[""], r#"{"region": "7"}"#),
             (_, "haplotypes") => (&["", "?format=tsv", "?format=vcf", "?format=vcf.gz", "?format=bcf"], ""),
