@@ -18,7 +18,8 @@ function commandLine(request) {
     `haploom ${kind} ${cohort ?? ""}`.trim(),
     ...flags,
     ...Object.entries(labels).map((label) => `--label ${quoted(label.join(":"))}`),
-    `--server ${quoted(absolute(".").replace(/\/$/, ""))} --stored`,
+    `--server ${quoted(absolute(".").replace(/\/$/, ""))}`,
+    "--stored",
     ...(output ? [`--name ${output}`] : []),
     kindOf(request).writes_records ? file : `--report ${cohort ?? settings.reads}-${kind}.html`,
   ].join(NEXT_LINE);

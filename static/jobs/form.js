@@ -64,13 +64,16 @@ function estimateView(estimate) {
     if (!estimate) return "…";
     return typeof value === "number" ? `~${write(Number(value.toPrecision(digits)))}` : "Unknown";
   };
-  /** @type {[string, string][]} */
+  /** @type {[string, Child][]} */
   const tiles = [
     ["Time", rough(estimate?.seconds, 1, (seconds) => duration(Math.max(1, seconds)))],
     ["Memory", rough(estimate?.memory, 2, bytes)],
-    ["Disk", rough(estimate?.disk, 2, bytes)],
+    ["Disk", estimate?.disk !== null && rough(estimate?.disk, 2, bytes)],
   ];
-  return [facts(tiles, "tiles"), estimate?.warnings?.map((warning) => notice("warning", capital(inFormWords(warning))))];
+  return [
+    facts(tiles, "tiles"),
+    estimate?.warnings?.map((warning) => notice("warning", capital(inFormWords(warning)))),
+  ];
 }
 
 /**

@@ -16,7 +16,7 @@ test("a cohort is uploaded, phased, judged, browsed and downloaded", async (t) =
   const { page, faults } = await open(t, browser, server.url);
   await see(page, "No data yet");
 
-  const lines = cohortSlice(500).trimEnd().split("\n");
+  const lines = cohortSlice(500, 30).trimEnd().split("\n");
   const unsorted = [...lines.slice(0, -2), lines.at(-1), lines.at(-2), ""].join("\n");
   await page.locator("[type=file]").setInputFiles(demo("chr20.gmap.gz"));
   await press(page, "Upload");
@@ -28,7 +28,7 @@ test("a cohort is uploaded, phased, judged, browsed and downloaded", async (t) =
   }, unsorted);
   await page.dispatchEvent("main", "drop", { dataTransfer });
   await press(page, "Upload");
-  await see(page, "502 samples, 500 variants");
+  await see(page, "30 samples, 500 variants");
   assert.match(await page.locator(".notice").innerText(), /Repaired.*sort/is);
   assert.match(await page.locator(".facts").innerText(), /Format\s+VCF.*Ploidy\s+Diploid/s);
   await assertUsable(page);
@@ -55,7 +55,7 @@ test("a cohort is uploaded, phased, judged, browsed and downloaded", async (t) =
   assert.deepEqual(records(server.shell(command.replace(/--name.*/s, "-o -"))), result, command);
 
   await follow(page, "See haplotypes");
-  await see(page, "1,004 haplotypes");
+  await see(page, "60 haplotypes");
 
   await follow(page, "Data");
   await page.getByRole("cell").getByRole("link", { name: "my-study", exact: true }).click();
@@ -74,7 +74,7 @@ test("a cohort is uploaded, phased, judged, browsed and downloaded", async (t) =
 
 test("a job is paused, resumed, followed through a restart and cancelled", async (t) => {
   const server = await serve(t);
-  await server.post("/v1/cohorts?name=study", cohortSlice(300));
+  await server.post("/v1/cohorts?name=study", cohortSlice(300, 30));
   await server.post("/v1/jobs", '{"kind": "phase", "cohort": "study", "burn_in": 1000, "runs": 100}');
   const { page, faults } = await open(t, browser, `${server.url}/#/jobs`);
   await follow(page, "Phase study");

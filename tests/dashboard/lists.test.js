@@ -104,7 +104,10 @@ test("an admin makes tokens, and shares and restricts a panel, which another pro
   assert.equal(await other.page.locator("main button").count(), 0);
   await follow(other.page, "Admin");
   const { projects } = await (await server.ask("GET", "/v1/usage")).json();
-  const cells = await other.page.getByRole("row", { name: /^cardiology/ }).getByRole("cell").allInnerTexts();
+  const cells = await other.page
+    .getByRole("row", { name: /^cardiology/ })
+    .getByRole("cell")
+    .allInnerTexts();
   assert.deepEqual([cells[1], cells[2], cells.at(-1)], ["1", "0", bytes(projects[0].bytes)]);
 
   await follow(page, "Admin");
