@@ -1,7 +1,9 @@
 //! A job gives the same result in one process, by chunks, through Slurm and through Snakemake.
 
 mod chunks;
+mod parts;
 mod slurm;
+mod slurm_faults;
 mod workflow;
 
 use std::collections::BTreeMap;
