@@ -6,6 +6,7 @@ pub mod client;
 mod commands;
 mod disk;
 mod files;
+mod forms;
 mod genes;
 mod jobs;
 mod networks;
