@@ -7,6 +7,7 @@ import { download, formatButtons } from "../lib/download.js";
 import { bytes, capital, duration, moment, percent, plural } from "../lib/format.js";
 import { keepFresh } from "../lib/polling.js";
 import { actionButton, attempt, button, heading, linkButton, newest } from "../lib/widgets.js";
+import { reportLinks } from "../report/links.js";
 import { reportView } from "../report/view.js";
 import { commands } from "./commands.js";
 import { holdings, repeatOf } from "./draft.js";
@@ -135,7 +136,8 @@ function progressGauge() {
  * @param {Child} gauge
  * @param {AbortSignal} signal
  */
-async function statusView({ id, state, error, finished, request, output, memory }, gauge, signal) {
+async function statusView(job, gauge, signal) {
+  const { id, state, error, finished, request, output, memory } = job;
   const inputs = Object.entries(FIELDS).filter(([key, { type }]) => type === "dataset" && request[key]);
   /** @type {[string, Child][]} */
   const links = inputs.map(([key, { label }]) => [
@@ -157,7 +159,7 @@ async function statusView({ id, state, error, finished, request, output, memory 
       ]),
       report ? reportButtons(id) : null,
     ),
-    report ? reportView(report) : null,
+    report ? reportView(report, await reportLinks(job, false, signal)) : null,
   ];
 }
 
@@ -196,23 +198,19 @@ function reportButtons(id) {
  * @param {Job} job
  * @param {AbortSignal} signal
  */
-async function outcomeView({ id, output, request }, signal) {
+async function outcomeView(job, signal) {
+  const { id, output } = job;
   /** @type {[JobReport, {output: string | null}]} */
   const [report, kept] = await Promise.all([fetchReport(id, signal), get(`ui/result/${id}`, signal)]);
-  const browser = `#/browse/${output}`;
-  const links = {
-    region: (/** @type {string} */ region) => void (location.hash = url(browser, { region })),
-    sample: (/** @type {string} */ sample) => url(browser, { sample, tab: "matches", map: String(request.map ?? "") }),
-  };
   const result = kept.output
     ? [
         h("p", { class: "grow" }, "The result is the cohort ", h("a", { href: `#/data/${output}` }, output), "."),
-        linkButton("See haplotypes", browser, "primary"),
+        linkButton("See haplotypes", `#/browse/${output}`, "primary"),
         formatButtons((ending) => `v1/jobs/${id}/result?format=${ending}`, "Download "),
       ]
     : h("p", { class: "grow" }, output ? `Its result, ${output}, has been deleted.` : "It has only a report.");
   return [
     card(null, h("div", { class: "row" }, result), reportButtons(id)),
-    reportView(report, kept.output ? links : undefined),
+    reportView(report, await reportLinks(job, kept.output !== null, signal)),
   ];
 }
