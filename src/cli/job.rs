@@ -17,9 +17,9 @@ use crate::formats::{Output, OutputFormat, WholeFile};
 use crate::genome::Interrupt;
 use crate::hmm::Isa;
 use crate::inputs::{InputRole, JobInputs, JobRegion, NamedInputs, Opener};
-use crate::pipeline::{Control, on_threads};
+use crate::pipeline::{Control, KeptCheckpoints, on_threads};
 use crate::qc::Score;
-use crate::schedule::{FolderRequest, PlanFolder, StoredCheckpoints, TaskLimits};
+use crate::schedule::{FolderRequest, JobDisks, PlanFolder, StoredCheckpoints, TaskLimits};
 use crate::store::{DatasetEntry, DatasetKind, Store};
 use crate::workflows::{CHECKS, Job, JobKind, PlannedJob, Reading, Report, Settings};
 
@@ -167,6 +167,7 @@ impl JobOptions {
                     write_reports(&report, &self.report)?;
                     return Ok(report);
                 };
+                warn(&JobDisks::of_command(store.as_ref(), output).check(&planned, KeptCheckpoints::All)?);
                 let mut checkpoints = None;
                 if let Some(store) = &store {
                     checkpoints = StoredCheckpoints::of_command(store, &mut planned, &entries)?;
@@ -236,6 +237,7 @@ impl JobOptions {
             }
             interrupt_on_signal(interrupt)?;
             let folder = PlanFolder::create(request, &planned, interrupt)?;
+            warn(&JobDisks::of_plan(dir).check(&planned, KeptCheckpoints::All)?);
             Ok(PlanOutcome::Planned { folder, report: Box::new(report) })
         })
     }

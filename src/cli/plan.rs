@@ -111,10 +111,10 @@ fn tell_tasks(folder: &PlanFolder, quiet: bool) {
 
 /// A table of what each task covers and is estimated to need. Its last row is the join.
 fn task_table(folder: &PlanFolder) -> String {
-    let row = |[name, kind, wave, region, samples, after]: [String; 6], ResourceEstimate { memory, seconds }| {
+    let row = |[name, kind, wave, region, samples, after]: [String; 6], ResourceEstimate { memory, seconds, disk }| {
         let memory = ByteSize(memory).display().si().to_string();
         let time = format!("{:#}", HumanDuration(Duration::from_secs(seconds)));
-        [name, kind, wave, region, samples, after, memory, time]
+        [name, kind, wave, region, samples, after, memory, time, ByteSize(disk).display().si().to_string()]
     };
     let mut rows = Vec::new();
     for (number, task) in folder.manifest.tasks.iter().enumerate() {
@@ -126,7 +126,7 @@ fn task_table(folder: &PlanFolder) -> String {
         rows.push(row([number.to_string(), kind, task.wave.to_string(), region, samples, after], task.estimate));
     }
     rows.push(row(["join", "-", "-", "-", "-", "all"].map(str::to_owned), folder.manifest.join));
-    columns(["CHUNK", "KIND", "WAVE", "REGION", "SAMPLES", "AFTER", "MEMORY", "TIME"], rows)
+    columns(["CHUNK", "KIND", "WAVE", "REGION", "SAMPLES", "AFTER", "MEMORY", "TIME", "DISK"], rows)
 }
 
 #[derive(Args)]
