@@ -3,9 +3,13 @@
 
 mod client;
 mod leftovers;
+mod proxy;
+mod transfer;
 mod upload_body;
+mod watchdog;
 
-use std::io::Seek;
+use std::io::{Seek, Write};
+use std::num::NonZero;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -44,11 +48,25 @@ const MAX_STEM_LENGTH: usize = 64;
 /// How often a job is submitted if its uploads are gone, as when another command has just cleaned up the same files.
 const MAX_SUBMISSIONS: usize = 5;
 
+/// How long the server may be away: enough for a reboot.
+const DEFAULT_PATIENCE_SECONDS: u32 = 600;
+
+/// Before it answers, the server may have to go through a whole dataset. Even a busy one does so faster than this.
+const SLOWEST_GENOTYPES_PER_SECOND: u64 = 1_000_000;
+
 #[derive(clap::Args)]
 pub struct RemoteFlags {
     /// Run the job on this server, with the token in HAPLOOM_TOKEN. Inputs may be names in its store
     #[arg(long, value_name = "URL")]
     pub server: Option<String>,
+
+    /// With --server: take every input for a name in its store, even if a file or folder here has that name
+    #[arg(long, requires = "server")]
+    stored: bool,
+
+    /// With --server: the name of the result in its store [default: job-ID]
+    #[arg(long, value_name = "N", requires = "server")]
+    name: Option<String>,
 
     /// With --server: a label to find the job by. Repeat it for several
     #[arg(long, value_name = "KEY:VALUE", requires = "server")]
@@ -57,6 +75,10 @@ pub struct RemoteFlags {
     /// With --server: at the end, delete the job, its result and the uploaded files there
     #[arg(long, requires = "server")]
     clean_up: bool,
+
+    /// With --server: how long it may be away. A request that stalls for a tenth of that is sent again [default: 600]
+    #[arg(long, value_name = "SECONDS", requires = "server")]
+    patience: Option<NonZero<u32>>,
 }
 
 /// Uploads the inputs that the server at `url` lacks, submits the job, waits for it and downloads its result.
@@ -74,13 +96,17 @@ pub fn run_on_server(
     }
     let mut request = json!(options.settings);
     request["kind"] = json!(kind);
+    if let Some(name) = &flags.name {
+        request["output"] = json!(name);
+    }
     if !flags.label.is_empty() {
         request["labels"] = json!(JobLabels::new(flags.label.clone())?);
     }
-    let client = ServerClient::new(url, token_from_environment())?;
+    let patience = Duration::from_secs(flags.patience.map_or(DEFAULT_PATIENCE_SECONDS, NonZero::get).into());
+    let client = ServerClient::new(url, token_from_environment(), patience)?;
     // A wrong address or token should show before any large file is read.
     client.get("/v1/jobs?limit=1")?;
-    let mut session = ServerSession { client, options, leftovers: Leftovers::default() };
+    let mut session = ServerSession { client, options, takes_files: !flags.stored, leftovers: Leftovers::default() };
     let outcome = session.run(request, names, output);
     if flags.clean_up && !outcome.as_ref().is_err_and(can_be_resumed) {
         warn(&session.leftovers.delete(&session.client));
@@ -103,6 +129,8 @@ fn token_from_environment() -> Option<String> {
 struct ServerSession<'a> {
     client: ServerClient,
     options: &'a JobOptions,
+    /// Whether an input may be a file here, and not only a name on the server.
+    takes_files: bool,
     leftovers: Leftovers,
 }
 
@@ -157,7 +185,8 @@ impl ServerSession<'_> {
     fn upload_and_submit(&mut self, request: Value, names: &NamedInputs) -> Result<Value> {
         let mut inputs = Vec::new();
         for (role, path) in names.iter() {
-            inputs.push(RemoteInput { role, path, file: UploadBody::open(path, role.dataset_kind())? });
+            let file = if self.takes_files { UploadBody::open(path, role.dataset_kind())? } else { None };
+            inputs.push(RemoteInput { role, path, file });
         }
         let mut submission = self.prepare(request.clone(), &inputs)?;
         interrupt_on_signal(&self.client.interrupt)?;
@@ -187,8 +216,9 @@ impl ServerSession<'_> {
     /// Takes an input that is no file here for the name of a dataset on the server.
     fn dataset_named_by(&self, path: &Path, kind: DatasetKind) -> Result<Value> {
         let no_file = format!("there is no file {}", path.display());
+        let no_dataset = format!("the server has no {kind} named '{}'", path.display());
         let Some(name) = path.to_str().filter(|name| name.chars().all(is_allowed_in_names)) else {
-            return Err(Error::input(no_file));
+            return Err(Error::input(if self.takes_files { no_file } else { no_dataset }));
         };
         // A panel can serve as a cohort, and a cohort as a panel.
         let kinds = if DatasetKind::WITH_RECORDS.contains(&kind) { DatasetKind::WITH_RECORDS } else { &[kind] };
@@ -197,7 +227,8 @@ impl ServerSession<'_> {
                 return Ok(dataset);
             }
         }
-        Err(Error::input(format!("{no_file}, and the server has no {kind} of that name")))
+        let neither = format!("{no_file}, and the server has no {kind} of that name");
+        Err(Error::input(if self.takes_files { neither } else { no_dataset }))
     }
 
     /// Gives the dataset that has the content of the file at `path`, which is uploaded if there is none.
@@ -233,9 +264,10 @@ impl ServerSession<'_> {
         // A name may come to stand for other data, and a server for another version.
         let identity = json!([request, datasets, self.client.get("/healthz")?]);
         let hash = xxhash_rust::xxh3::xxh3_128(identity.to_string().as_bytes());
+        let work_time = datasets.iter().map(time_to_go_through).sum();
         let mut attempt = 0;
         loop {
-            let job = self.client.post("/v1/jobs", request, &format!("{hash:032x}-{attempt}"))?;
+            let job = self.client.post("/v1/jobs", request, &format!("{hash:032x}-{attempt}"), work_time)?;
             let id = &job["id"];
             let output = job["output"].as_str();
             let can_give_result = match job["state"].as_str() {
@@ -280,24 +312,29 @@ impl ServerSession<'_> {
                 _ => {}
             }
             was_paused = job["state"] == "paused";
-            self.client.wait(poll_pause)?;
+            self.client.interrupt.sleep(poll_pause)?;
             poll_pause = poll_pause.mul_f32(POLL_PAUSE_GROWTH).min(LONGEST_POLL_PAUSE);
         }
     }
 
     fn download_result(&self, job_path: &str, output: &Path) -> Result<()> {
         let bar = transfer_bar(self.options.quiet, "downloading".to_owned(), None);
-        let on_progress = |bytes_received| bar.set_position(bytes_received);
+        let job = self.client.get(job_path)?;
+        let result = none_if_not_found(self.dataset(DatasetKind::Cohort, job["output"].as_str().unwrap_or_default()))?;
+        let work_time = time_to_go_through(&result.unwrap_or_default());
+        let download = |path: &str, out: &mut dyn Write| {
+            self.client.download(path, work_time, out, |bytes_received| bar.set_position(bytes_received))
+        };
         // A format that the server cannot send is converted here, from BCF.
         let served_format = OutputFormat::for_output_path(output).filter(|format| format.delivery != Delivery::NotSent);
         let format = served_format.unwrap_or(OutputFormat::BCF);
         let result_path = format!("{job_path}/result?format={}", format.name);
         if output == Path::new("-") {
-            return self.client.download(&result_path, &mut StandardOutput, on_progress);
+            return download(&result_path, &mut StandardOutput);
         }
         if served_format.is_none() {
             let mut bcf = tempfile::tempfile().at(temporary_place())?;
-            self.client.download(&result_path, &mut bcf, on_progress)?;
+            download(&result_path, &mut bcf)?;
             bcf.rewind()?;
             let mut converted = Output::create(output)?;
             let result: &dyn Dataset = &Spool::read(Input::new("the result", bcf)?)?;
@@ -305,23 +342,23 @@ impl ServerSession<'_> {
             return converted.commit();
         }
         let mut file = WholeFile::create(output)?;
-        self.client.download(&result_path, &mut file, on_progress)?;
-        let index = self.download_index(job_path, format)?;
+        download(&result_path, &mut file)?;
+        let index = self.download_index(job_path, format, work_time)?;
         let mut sidecars = Vec::new();
         for ending in format.sidecar_formats {
             let mut sidecar = WholeFile::create(&sidecar_path(output, ending))?;
-            self.client.download(&format!("{job_path}/result?format={ending}"), &mut sidecar, on_progress)?;
+            download(&format!("{job_path}/result?format={ending}"), &mut sidecar)?;
             sidecars.push(sidecar);
         }
         commit_with_sidecars(file, sidecars, index)
     }
 
     /// Downloads the first of the format's kinds of index that the server has for the result.
-    fn download_index(&self, job_path: &str, format: OutputFormat) -> Result<Option<IndexFile>> {
+    fn download_index(&self, job_path: &str, format: OutputFormat, work_time: Duration) -> Result<Option<IndexFile>> {
         for &extension in format.index_extensions {
             let index_path = format!("{job_path}/result.{extension}?format={}", format.name);
             let mut bytes = Vec::new();
-            if none_if_not_found(self.client.download(&index_path, &mut bytes, drop))?.is_some() {
+            if none_if_not_found(self.client.download(&index_path, work_time, &mut bytes, drop))?.is_some() {
                 return Ok(Some(IndexFile { extension, bytes }));
             }
         }
@@ -341,6 +378,12 @@ fn dataset_name(path: &Path, hash: u64) -> String {
         .collect();
     let stem = if stem.is_empty() { "input" } else { &stem };
     format!("{stem}-{hash:016x}")
+}
+
+/// The `dataset` is the server's description of it. One without genotypes, such as a map, takes no time to speak of.
+fn time_to_go_through(dataset: &Value) -> Duration {
+    let count = |key: &str| dataset[key].as_u64().unwrap_or(0);
+    Duration::from_secs(count("samples").saturating_mul(count("variants")) / SLOWEST_GENOTYPES_PER_SECOND)
 }
 
 fn is_allowed_in_names(character: char) -> bool {

@@ -6,11 +6,13 @@ use std::time::{Duration, Instant};
 
 use bytesize::ByteSize;
 
+use super::feeder::TaskFeeder;
 use super::ledger::SlurmLedger;
+use super::messages::SlurmMessages;
 use super::sbatch::ArraySubmitter;
+use super::user_flags::UserFlags;
 use super::watch::TaskWatcher;
 use crate::error::{At, Error, Kind, Result};
-use crate::genome::Sink;
 use crate::pipeline::{Control, Progress};
 use crate::schedule::folder::{PlanFolder, TaskLimits, slurm_folder};
 use crate::workflows::Report;
@@ -30,6 +32,8 @@ pub struct Slurm {
     pub(super) cpus: usize,
     /// How often a task is run again without getting further.
     pub(super) retries: u32,
+    /// How long Slurm may fail to answer.
+    pub(super) patience: Duration,
     /// Where the nodes find haploom.
     pub(super) program: PathBuf,
     /// No task asks for more memory than this.
@@ -38,34 +42,41 @@ pub struct Slurm {
 
 impl Slurm {
     pub fn task_limits(&self) -> TaskLimits {
-        TaskLimits { threads: self.cpus, max_memory: self.max_memory }
+        TaskLimits { threads: self.cpus, max_memory: self.max_memory.map(|memory| memory.0) }
     }
 
-    /// Has Slurm run the tasks that are not done, and joins them here. After an interruption they go on, for another
+    /// Tells of the user's flags that have no effect.
+    pub fn warnings(&self) -> Vec<String> {
+        UserFlags::parse(&self.flags).warnings
+    }
+
+    /// Has Slurm run the tasks that are not done, and then calls `join`. After an interruption they go on, for another
     /// call to find or for [`Slurm::withdraw`] to cancel. `tell` hears of submissions and setbacks.
     pub fn run(
         &self,
         folder: &PlanFolder,
         control: &Control,
         tell: &dyn Fn(String),
-        sink: &mut dyn Sink,
+        join: impl FnOnce(&Control) -> Result<Report>,
     ) -> Result<Report> {
         let submitter = ArraySubmitter::new(folder, &self.flags, &self.program, self.max_memory)?;
         let _lock = lock_folder(&folder.path)?;
         submitter.write_script()?;
+        let messages = SlurmMessages::new(tell);
+        let feeder = TaskFeeder::new(&folder.path, submitter, self.patience, &messages, &control.interrupt);
 
         let task_share = task_share_of_progress(folder);
         let on_task_progress = |progress: Progress| {
             control.tell_of_progress(Progress { fraction: task_share * progress.fraction, ..progress });
         };
-        let watcher = TaskWatcher::new(folder, submitter, self.retries, tell)?;
+        let watcher = TaskWatcher::new(folder, feeder, self.retries, self.patience, &messages)?;
         watcher.run_until_done(&control.interrupt, &on_task_progress)?;
 
         let on_join_progress = |progress: Progress| {
             let fraction = task_share + (1.0 - task_share) * progress.fraction;
             control.tell_of_progress(Progress { fraction, ..progress });
         };
-        folder.join(&Control { on_progress: Some(&on_join_progress), ..control.clone() }, sink)
+        join(&Control { on_progress: Some(&on_join_progress), ..control.clone() })
     }
 
     /// Cancels whatever is pending or running for a folder.
@@ -73,11 +84,14 @@ impl Slurm {
         SlurmLedger::read(folder)?.withdraw(folder)
     }
 
+    /// As [`Self::withdraw`], but without waiting for a Slurm that does not answer. Gives whether all tasks have ended.
+    pub fn try_withdraw(folder: &Path) -> Result<bool> {
+        SlurmLedger::read(folder)?.try_withdraw(folder)
+    }
+
     /// Cancels a folder's tasks, and removes it if none of them can write to it any more. Gives whether it did.
     pub fn try_remove(folder: &Path) -> Result<bool> {
-        let mut ledger = SlurmLedger::read(folder)?;
-        ledger.withdraw(folder)?;
-        if !ledger.have_withdrawn_ended()? {
+        if !Self::try_withdraw(folder)? {
             return Ok(false);
         }
         PlanFolder::remove(folder)?;

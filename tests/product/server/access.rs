@@ -44,7 +44,16 @@ fn routes(server: &Server) -> Vec<String> {
             routes.push(format!("{} {path}", method.to_uppercase()));
         }
     }
-    let dashboard = ["formats", "outline/{name}", "samples/{name}", "picture/{name}", "result/{id}"];
+    let dashboard = [
+        "menu",
+        "likelihoods",
+        "dataset/{name}",
+        "outline/{name}",
+        "samples/{name}",
+        "picture/{name}",
+        "places/{name}",
+        "result/{id}",
+    ];
     routes.extend(dashboard.map(|path| format!("GET /ui/{path}")));
     assert!(routes.len() > 60);
     routes
@@ -105,7 +114,8 @@ fn no_route_that_reads_a_panel_reads_a_restricted_one() {
     for route in routes(&server).iter().filter(|route| route.contains("{name}")) {
         let (method, path) = route.split_once(' ').unwrap();
         let (endings, body): (&[&str], _) = match (method, path.split('/').rfind(|part| *part != "{name}").unwrap()) {
-            (_, "panels") => continue,
+            // These give only its description.
+            (_, "panels" | "dataset") => continue,
             ("PATCH", _) => (&[""], r#"{"shared": true}"#),
             ("POST", "haplotypes") => (&[""], r#"{"region": "7"}"#),
             (_, "haplotypes") => (&["", "?format=tsv", "?format=vcf", "?format=vcf.gz", "?format=bcf"], ""),
@@ -115,6 +125,7 @@ fn no_route_that_reads_a_panel_reads_a_restricted_one() {
             (_, "files") => (&[".vcf", ".tsv", ".bcf", ".bcf.csi", ".vcf.gz", ".vcf.gz.tbi"], ""),
             (_, "blocks") => (&["?format=VCF", "?format=BCF&region=7"], ""),
             (_, "picture") => (&["?region=7&at=1&columns=9&bands=9"], ""),
+            (_, "places") => (&["?named=rs1"], ""),
             _ => (&[""], "{}"),
         };
         let of_another_kind =
