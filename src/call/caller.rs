@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::called::CalledMarker;
 use super::consensus;
 use super::donors::DonorHaplotypes;
+use super::effort::{RoundEffort, SweepSchedule};
 use super::history::DrawHistory;
 use super::inbreeding::AutozygousMarkers;
 use super::inputs::{CallParameters, CallWindow};
@@ -30,18 +31,6 @@ const SAMPLES_PER_PART: usize = 256;
 /// Burn-in starts at this many times the switch rate, and comes down to it. A chain that starts at the true rate keeps
 /// its first guesses.
 const WARM_START: f32 = 20.0;
-
-/// How an iteration is divided. A sample gets new states in each round, and is drawn once in each sweep.
-struct SweepSchedule {
-    rounds: usize,
-    sweeps_per_round: usize,
-}
-
-/// Samples that copy from each other gain most from exchanging their haplotypes often.
-const WITH_COHORT: SweepSchedule = SweepSchedule { rounds: 4, sweeps_per_round: 2 };
-
-/// Samples that copy only from a panel gain more from sweeping.
-const WITH_PANEL: SweepSchedule = SweepSchedule { rounds: 1, sweeps_per_round: 4 };
 
 /// A state machine, like the phasing methods: the state between two steps is all that a checkpoint holds. The first
 /// step guesses the haplotypes, and each later one is an iteration.
@@ -134,12 +123,10 @@ impl<'a> WindowCaller<'a> {
         if self.steps_taken == 0 {
             self.guess_haplotypes(seed);
         } else {
-            let mut schedule = if self.selector.copies_cohort() { WITH_COHORT } else { WITH_PANEL };
-            schedule.rounds = tune!("C_R", 0) as usize + if tune!("C_R", 0) > 0.0 { 0 } else { schedule.rounds };
-            schedule.sweeps_per_round =
-                tune!("C_S", 0) as usize + if tune!("C_S", 0) > 0.0 { 0 } else { schedule.sweeps_per_round };
+            let schedule = if self.selector.copies_cohort() { SweepSchedule::WITH_COHORT } else { SweepSchedule::WITH_PANEL };
+            let schedule = schedule.tuned();
             for round in 0..schedule.rounds {
-                self.run_round(round, schedule.sweeps_per_round, seed.child(round))?;
+                self.run_round(schedule, round, seed.child(round))?;
             }
         }
         self.steps_taken += 1;
@@ -155,8 +142,8 @@ impl<'a> WindowCaller<'a> {
         self.donors.update(&self.model.keys, &self.haplotypes, |_| true);
     }
 
-    /// Draws every sample anew. Each reads only the haplotypes of the round before, so their order does not matter.
-    fn run_round(&mut self, round: usize, sweeps: usize, seed: Seed) -> Result<()> {
+    /// Draws anew the samples that take part. Each reads only the haplotypes of the round before, so their order does not matter.
+    fn run_round(&mut self, schedule: SweepSchedule, round: usize, seed: Seed) -> Result<()> {
         let burn_in = self.parameters.burn_in;
         let burning_in = self.steps_taken <= burn_in;
         let records_draws = !burning_in && self.parameters.consensus;
@@ -164,32 +151,23 @@ impl<'a> WindowCaller<'a> {
         self.model.layout = GroupLayout::new(&self.window.cm, &self.model.keys, self.switch_rate, &mut seed.named("groups").stream());
         let switches = self.model.layout.switches(self.switch_rate * libm::powf(tune!("C_WS", WARM_START), warmth));
         // A wrong stretch of phase that others have copied is left only by forgetting it, and settling again by stages.
-        // At the first heat the states say nothing, and the second is halfway to the error rate, on a log scale.
+        // The heat of the first stage is halfway to the error rate, on a log scale.
         let first_sweep_heats = [tune!("C_HM", 1) * (0.5 * self.model.priors.error_rate).sqrt(), 0.0, 0.0];
         let first_sweep_heats = &first_sweep_heats[..tune!("C_H", 2) as usize];
         let turn = self.steps_taken + round;
         let neighbours = self.selector.neighbours(&self.model, &self.donors, turn, seed.named("ties"));
-        let level = |sample: usize| {
-            let doubt = self.supports[sample].doubt;
-            usize::from(doubt < tune!("C_D1", 0.15)) + usize::from(doubt < tune!("C_D2", 0.05))
-        };
-        let takes_part = |sample: usize| !self.selector.copies_cohort() || (sample + round) % (1 << level(sample)) == 0;
+        let effort = |sample: usize| schedule.effort(sample, self.supports[sample].doubt, round, self.parameters.states);
 
         let pair_words = 2 * self.haplotypes.stride();
         let samples = self.haplotypes.words_mut().par_chunks_mut(pair_words).zip(&mut self.histories).enumerate();
-        let drawn = samples.filter(|&(sample, _)| takes_part(sample));
-        drawn.try_for_each(|(sample, (pair, history))| {
+        samples.try_for_each(|(sample, (pair, history))| {
+            let Some(RoundEffort { states: state_count, sweeps }) = effort(sample) else { return Ok(()) };
             self.interrupt.check()?;
             let spare_buffers = || self.spare_buffers.lock().expect("no thread panics while it has the list");
             let mut buffers = spare_buffers().pop().unwrap_or_default();
             let SweepBuffers { composites, states, model, sampler, previous_pair } = &mut buffers;
             let mut stream = seed.child(sample).stream();
             let support = &self.supports[sample];
-            let state_count = if level(sample) > 0 {
-                (self.parameters.states as f32 * tune!("C_KS", 1)) as usize
-            } else {
-                self.parameters.states
-            };
             neighbours.offer_states(sample, &support.rare_claims, state_count, &mut stream, composites);
             states.gather(&self.model, &self.donors, composites);
             model.build(self.isa, &self.model, support, states);
@@ -213,7 +191,7 @@ impl<'a> WindowCaller<'a> {
             spare_buffers().push(buffers);
             Ok::<_, Error>(())
         })?;
-        self.donors.update(&self.model.keys, &self.haplotypes, takes_part);
+        self.donors.update(&self.model.keys, &self.haplotypes, |sample| effort(sample).is_some());
         Ok(())
     }
 

@@ -71,7 +71,7 @@ pub fn call_sample(
             votes_for_first += orientation * VOTE_FOR_FIRST[*drawn];
         }
         let mut shares = counts.map(|count| count as f32 / draws.len() as f32);
-        if bit(&covered, marker) == 0 && tune!("C_G", -1) < 0.0 {
+        if bit(&covered, marker) == 0 {
             let has_one_haplotype = evidence.haploid || autozygous.contains(marker);
             shares = allow_for_loss(shares, priors.loss(marker), priors.minor_allele(marker), has_one_haplotype);
         }

@@ -9,10 +9,10 @@ use super::keys::MarkerKeys;
 use crate::genome::random::{Stream, uniform};
 
 /// A group is so short that at most this many switches would be expected inside it.
-const MAX_SWITCHES_PER_GROUP: f32 = 0.01;
+const MAX_SWITCHES_PER_GROUP: f32 = 0.004;
 
 /// Where the map is flat, a group still has at most this many keys, since no state would match at many more.
-const MAX_KEYS_PER_GROUP: usize = 16;
+const MAX_KEYS_PER_GROUP: usize = 4;
 
 /// A window's groups. Their lengths stay the same while burn-in changes the switch rate.
 pub struct GroupLayout {
@@ -33,7 +33,7 @@ impl GroupLayout {
             // Each group is from half to one and a half times the usual length.
             let stretch = 1.0 + tune!("C_J", 1) * (uniform(stream) - 0.5);
             let longest_cm = stretch * tune!("C_GS", MAX_SWITCHES_PER_GROUP) / switch_rate;
-            let most_keys = (stretch * tune!("C_GK", MAX_KEYS_PER_GROUP)) as usize;
+            let most_keys = (stretch * tune!("C_GK", MAX_KEYS_PER_GROUP)).round() as usize;
             let first_key = keys.before(first);
             let furthest_end = keys.markers().get(first_key + most_keys).copied().unwrap_or(cm.len());
             let is_near = |marker_cm: &&f32| **marker_cm - cm[first] <= longest_cm;
@@ -67,10 +67,6 @@ impl GroupLayout {
     /// The keys in some consecutive groups.
     pub fn keys_in(&self, groups: Range<usize>) -> Range<usize> {
         self.keys[groups.start].start..self.keys[groups.end - 1].end
-    }
-
-    pub fn length_cm(&self, groups: Range<usize>) -> f32 {
-        self.distances[groups.start..(groups.end + 1).min(self.groups())].iter().sum()
     }
 
     /// The probability of a switch just before each group: 1 − exp(−rate × distance), kept away from 0 and 1.

@@ -39,6 +39,7 @@ mod crossover;
 mod damage;
 mod discover;
 mod donors;
+mod effort;
 mod filters;
 mod history;
 mod inbreeding;

@@ -62,26 +62,6 @@ impl HaplotypeSampler {
         let settled = &inputs.sample.settled.factors;
         self.passes.draw_path(inputs.isa, inputs.copying(), settled, &self.emissions, stream, &mut self.path);
         inputs.states.copy_path(inputs.window, &self.path, row);
-        if tune!("C_G", -1) >= 0.0 {
-            for rare in inputs.states.rare_alleles.iter().filter(|rare| self.path[rare.group as usize] == rare.state) {
-                let marker = rare.marker as usize;
-                let support = inputs.support.at(marker);
-                if support.is_in_doubt() {
-                    continue;
-                }
-                let g = rare.group as usize;
-                let first = g - self.path[..g].iter().rev().take_while(|&&s| s == rare.state).count();
-                let end = g + self.path[g..].iter().take_while(|&&s| s == rare.state).count();
-                let length = inputs.window.layout.length_cm(first..end);
-                let loss = inputs.window.priors.loss(marker);
-                let odds = loss / (1.0 - loss)
-                    * libm::powf(tune!("C_L0", 1.5) / (length + tune!("C_LE", 0.1)), tune!("C_G", -1));
-                let likelihood = if support.settled_allele().is_some() { support.heterozygote() } else { 1.0 };
-                if draw([likelihood, odds], stream) == 1 {
-                    set_bit(row, marker, 1 - inputs.window.priors.minor_allele(marker));
-                }
-            }
-        }
         self.draw_live_alleles(inputs.sample, side, stream, row);
     }
 

@@ -147,7 +147,7 @@ impl CallNeighbours<'_> {
                 if point % step != (phase + (haplotype & 1) * (step / 2)) % step && point != 0 && point + 1 != selector.points.len() {
                     continue;
                 }
-                self.find_nearest(haplotype, point, (tune!("C_CAND", 2) * offers as f32) as usize, &mut candidates);
+                self.find_nearest(haplotype, point, (tune!("C_CAND", 1) * offers as f32) as usize, &mut candidates);
                 // Past the nearest few, this is a Fisher-Yates shuffle that stops early.
                 for taken in 0..offers.min(candidates.len()) {
                     let remaining = candidates.len() - taken;
@@ -168,7 +168,7 @@ impl CallNeighbours<'_> {
         let in_cohort =
             &self.cohort_carriers[self.cohort_carriers.partition_point(|rare| (rare.marker as usize) < marker)..];
         let in_cohort = in_cohort.iter().take_while(|rare| {
-            rare.marker as usize == marker && self.window.priors.minor_count(marker) >= tune!("C_CMIN", 0)
+            rare.marker as usize == marker && self.window.priors.minor_count(marker) >= tune!("C_CMIN", 1.7)
         });
         let mut carriers: Vec<usize> =
             in_cohort.map(|rare| rare.haplotype as usize).filter(|haplotype| haplotype / 2 != sample).collect();

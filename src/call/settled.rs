@@ -72,12 +72,6 @@ impl SettledModel {
             let contradicted = [(on_reference & some_has_alt) | (on_alt & some_has_reference)];
             for marker in ones(&contradicted).map(|shift| word * WORD + shift) {
                 let allele = bit(&[on_alt], marker % WORD);
-                if tune!("C_G", -1) >= 0.0
-                    && priors.minor_count(marker) < 0.03 * priors.haplotypes as f32
-                    && bit(first_row, marker) != bit(second_row, marker)
-                {
-                    continue;
-                }
                 let mismatch = priors.mismatch(marker, 1 - allele);
                 let likelihood = support.at(marker).heterozygote();
                 let keeping = if likelihood < RULED_OUT_BELOW { 0.0 } else { (1.0 - mismatch) * likelihood };

@@ -6,8 +6,8 @@
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::crossing::{emit_both, multiply_both, transition, transition_both};
-use super::model::{ColumnAlleles, GroupModel, HeterozygoteEmission, MIN_VALUE};
+use super::crossing::{emit_both, enter_group, leave_group};
+use super::model::{ColumnAlleles, GroupModel, HeterozygoteEmission};
 use crate::hmm::lanes::{StateValues, add_lanes, fill_uniform};
 
 /// Fills `rows` with each group's backward values, which include its own `factors`.
@@ -21,15 +21,12 @@ pub fn backward<S: Simd>(
 ) {
     let vectors = chain.len();
     fill_uniform(chain, vectors);
+    // Past the last group the chain is uniform, and any switch leaves it so.
+    let mut switch = 0.0;
     for group in (0..model.switches.len()).rev() {
-        let factors = &factors[group * vectors..][..vectors];
-        let row = &mut rows[group * vectors..][..vectors];
-        for vector in 0..vectors {
-            let values = (chain[vector].load(simd) * factors[vector].load(simd)).max(MIN_VALUE);
-            chain[vector].store(values);
-            row[vector].store(values);
-        }
-        transition(simd, model.switches[group], chain);
+        enter_group(simd, switch, &factors[group * vectors..][..vectors], chain);
+        rows[group * vectors..][..vectors].copy_from_slice(chain);
+        switch = model.switches[group];
     }
 }
 
@@ -51,9 +48,8 @@ pub fn forward<S: Simd>(
     for index in 0..heterozygotes.len() {
         let HeterozygoteEmission { group: its_group, column, weights } = heterozygotes[index];
         while group < its_group as usize {
-            multiply_both(simd, &factors[group * vectors..][..vectors], chains);
+            leave_group(simd, &factors[group * vectors..][..vectors], model.switches[group + 1], chains);
             group += 1;
-            transition_both(simd, model.switches[group], chains);
         }
         let alleles = ColumnAlleles::new(model.states, column, vectors);
         let ahead = &rows[group * vectors..][..vectors];

@@ -27,11 +27,13 @@ pub fn backward<S: Simd>(
     for index in (0..heterozygotes.len()).rev() {
         let heterozygote = heterozygotes[index];
         while group > heterozygote.group as usize {
-            if let Some(&switch) = model.switches.get(group) {
-                transition_both(simd, switch, chains);
-            }
+            // Past the last group the chains are uniform, and any switch leaves them so.
+            let switch = model.switches.get(group).copied().unwrap_or(0.0);
             group -= 1;
-            multiply_both(simd, &factors[group * vectors..][..vectors], chains);
+            for side in 0..2 {
+                let chain = &mut chains[side * vectors..][..vectors];
+                enter_group(simd, switch, &factors[group * vectors..][..vectors], chain);
+            }
         }
         let alleles = ColumnAlleles::new(model.states, heterozygote.column, vectors);
         for side in 0..2 {
@@ -65,9 +67,8 @@ pub fn forward<S: Simd>(
     for index in 0..heterozygotes.len() {
         let heterozygote = heterozygotes[index];
         while group < heterozygote.group as usize {
-            multiply_both(simd, &factors[group * vectors..][..vectors], chains);
+            leave_group(simd, &factors[group * vectors..][..vectors], model.switches[group + 1], chains);
             group += 1;
-            transition_both(simd, model.switches[group], chains);
         }
         let alleles = ColumnAlleles::new(model.states, heterozygote.column, vectors);
         let first_ahead = &rows[2 * index * vectors..][..vectors];
@@ -111,18 +112,6 @@ fn phasing_probabilities(sums: [[f32; 4]; 2], weights: [[f32; 2]; 2]) -> [f64; 4
     })
 }
 
-/// Multiplies each of two chains, which lie one after the other, by a group's factors.
-#[inline(always)]
-pub(super) fn multiply_both<S: Simd>(simd: S, factors: &[StateValues], chains: &mut [StateValues]) {
-    for side in 0..2 {
-        let chain = &mut chains[side * factors.len()..][..factors.len()];
-        for vector in 0..factors.len() {
-            let product = chain[vector].load(simd) * factors[vector].load(simd);
-            chain[vector].store(product.max(MIN_VALUE));
-        }
-    }
-}
-
 /// Multiplies each of two chains by its weights at a heterozygote, or by the other's if `exchanged` is 1.
 #[inline(always)]
 pub(super) fn emit_both<S: Simd>(
@@ -143,24 +132,39 @@ pub(super) fn emit_both<S: Simd>(
     }
 }
 
+/// Takes a backward chain through a transition, and multiplies it by the `factors` of the group that it comes to.
 #[inline(always)]
-pub(super) fn transition_both<S: Simd>(simd: S, switch: f32, chains: &mut [StateValues]) {
-    let (first, second) = chains.split_at_mut(chains.len() / 2);
-    transition(simd, switch, first);
-    transition(simd, switch, second);
-}
-
-/// Takes a chain from one group to the next, in either direction.
-#[inline(always)]
-pub(super) fn transition<S: Simd>(simd: S, switch: f32, chain: &mut [StateValues]) {
+pub(super) fn enter_group<S: Simd>(simd: S, switch: f32, factors: &[StateValues], chain: &mut [StateValues]) {
+    let chain = &mut chain[..factors.len()];
     let mut total = f32x16::splat(simd, 0.0);
-    for vector in 0..chain.len() {
+    for vector in 0..factors.len() {
         total += chain[vector].load(simd);
     }
     let stay = (1.0 - switch) / total.reduce_sum();
-    let arrive = switch / (chain.len() * LANES) as f32;
-    for vector in 0..chain.len() {
+    let arrive = switch / (factors.len() * LANES) as f32;
+    for vector in 0..factors.len() {
         let arrived = chain[vector].load(simd) * stay + arrive;
-        chain[vector].store(arrived);
+        chain[vector].store((arrived * factors[vector].load(simd)).max(MIN_VALUE));
+    }
+}
+
+/// Multiplies two forward chains by the `factors` of their group, and takes them through the transition to the next.
+#[inline(always)]
+pub(super) fn leave_group<S: Simd>(simd: S, factors: &[StateValues], switch: f32, chains: &mut [StateValues]) {
+    let vectors = factors.len();
+    let arrive = switch / (vectors * LANES) as f32;
+    for side in 0..2 {
+        let chain = &mut chains[side * vectors..][..vectors];
+        let mut total = f32x16::splat(simd, 0.0);
+        for vector in 0..vectors {
+            let product = (chain[vector].load(simd) * factors[vector].load(simd)).max(MIN_VALUE);
+            chain[vector].store(product);
+            total += product;
+        }
+        let stay = (1.0 - switch) / total.reduce_sum();
+        for vector in 0..vectors {
+            let arrived = chain[vector].load(simd) * stay + arrive;
+            chain[vector].store(arrived);
+        }
     }
 }
