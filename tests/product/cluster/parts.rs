@@ -3,7 +3,7 @@
 use super::*;
 
 /// Windows of a few records' worth of phasing, which is all that joining them needs.
-const QUICK: &str = "--map steep.map --window 9 --states 8 --burn-in 0 --iterations 1";
+const QUICK: &str = "--map steep.map --window 9 --states 16 --burn-in 0 --iterations 1";
 
 impl Lab {
     fn write(&self, name: &str, text: &str) {
@@ -99,7 +99,7 @@ fn written_parts_give_the_file_and_the_report_of_one_process() {
 #[test]
 fn every_format_is_joined_from_parts_with_its_index_and_sidecars() {
     let lab = Lab::new();
-    let job = "phase few.vcf --map steep.map --window 20 --states 8 --burn-in 0 --iterations 1";
+    let job = "phase few.vcf --map steep.map --window 20 --states 16 --burn-in 0 --iterations 1";
     for (format, companions) in [
         ("vcf.gz", &["vcf.gz.tbi"][..]),
         ("bcf", &["bcf.csi"]),

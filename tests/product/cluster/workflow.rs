@@ -20,7 +20,7 @@ fn the_workflow_runs_the_waves_of_an_input_in_place() {
     let lab = Lab::new();
     lab.run("import cohort few.vcf --name few");
     lab.run("export few -o few.bcf");
-    let options = "--window 20 --states 8 --burn-in 0 --iterations 1";
+    let options = "--window 20 --states 16 --burn-in 0 --iterations 1";
     let words = Vec::from_iter(options.split(' '));
     let jobs = json!({"phased": {"kind": "phase", "input": "few.bcf", "map": "steep.map", "options": words}});
     let program = env!("CARGO_BIN_EXE_haploom");
