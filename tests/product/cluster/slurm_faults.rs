@@ -8,10 +8,10 @@ use serde_json::json;
 
 use super::*;
 
-const ONE_TASK: &str = "phase genotypes.vcf --states 16 --burn-in 0 --iterations 1";
+const ONE_WINDOW: &str = "phase genotypes.vcf --states 16 --burn-in 0 --iterations 1";
 
-/// This job has more tasks than the four of an array.
-const FIVE_TASKS: &str = "phase few.vcf --map steep.map --window 8 --states 16 --burn-in 0 --iterations 1";
+/// The first wave of this job has more tasks than the four of an array.
+const FIVE_WINDOWS: &str = "phase few.vcf --map steep.map --window 8 --states 16 --burn-in 0 --iterations 1";
 
 const TIMED_OUT: &str = "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation";
 
@@ -47,7 +47,7 @@ impl Lab {
         let lab = self.path().display();
         let program = env!("CARGO_BIN_EXE_haploom");
         self.write_program("node", &format!("cd {lab}; echo $3 >> runs\n{before_task}\nexec {program} \"$@\""));
-        let all_flags = format!("-o out.vcf --executor slurm --slurm-cpus 1 --slurm-program node {flags}");
+        let all_flags = format!("-o out.vcf --dir d --executor slurm --slurm-cpus 1 --slurm-program node {flags}");
         let mut command = self.command(&format!("{job} {}", all_flags.trim_end()));
         command.env("PATH", format!("{lab}/wrappers:{}", std::env::var("PATH").unwrap()));
         command.stderr(fs::File::create(self.path().join("messages")).unwrap());
@@ -78,12 +78,15 @@ impl Lab {
         self.read("messages")
     }
 
-    /// The numbers of the tasks that have started, in rising order and without spaces.
-    fn runs(&self) -> String {
-        let runs = self.read("runs");
-        let mut numbers: Vec<&str> = runs.lines().collect();
-        numbers.sort_unstable();
-        numbers.concat()
+    /// Checks that every task has run once, and those in `repeated` once more.
+    #[track_caller]
+    fn assert_runs(&self, repeated: &[usize]) {
+        let task_count = self.json("d/plan.json")["chunks"].as_array().unwrap().len();
+        let mut expected: Vec<usize> = (0..task_count).chain(repeated.iter().copied()).collect();
+        let mut runs: Vec<usize> = self.read("runs").lines().map(|line| line.parse().unwrap()).collect();
+        expected.sort_unstable();
+        runs.sort_unstable();
+        assert_eq!(runs, expected);
     }
 }
 
@@ -102,9 +105,15 @@ const ROOMY: &str = "--slurm-flag=--mem=1G";
 #[ignore = "needs Slurm"]
 fn a_plan_with_more_tasks_than_the_cluster_may_have_jobs_is_submitted_in_parts() {
     let lab = Lab::new();
-    let slurm = PrivateSlurm::start(&["MaxJobCount=4", "MinJobAge=2"]);
-    let messages = lab.succeed(FIVE_TASKS, lab.through_slurm(FIVE_TASKS, ROOMY, "").env("SLURM_CONF", &slurm.conf));
-    assert_in_order(&messages, &["submitted chunks 0-1 ", "submitted chunks 2"]);
+    // Nine other jobs leave room for three tasks. Jobs count until Slurm has forgotten them.
+    let slurm = PrivateSlurm::start(&["MaxJobCount=13", "MinJobAge=2"]);
+    for _ in 0..9 {
+        output(Command::new("sbatch").args(["--hold", "--job-name=other", "--wrap=:"]).env("SLURM_CONF", &slurm.conf));
+    }
+    let running = lab.through_slurm(FIVE_WINDOWS, ROOMY, "").env("SLURM_CONF", &slurm.conf).spawn().unwrap();
+    eventually(|| lab.read("messages").contains("submitted chunks 2"));
+    output(Command::new("scancel").arg("--name=other").env("SLURM_CONF", &slurm.conf));
+    assert_in_order(&lab.finish(FIVE_WINDOWS, running), &["submitted chunks 0-1 "]);
 }
 
 #[test]
@@ -121,9 +130,9 @@ fn a_plan_waits_for_room_under_the_users_limit_and_runs_each_task_once() {
           exit 1
         fi"#;
     lab.wrap("sbatch", limit);
-    let messages = lab.succeed(FIVE_TASKS, &mut lab.through_slurm(FIVE_TASKS, ROOMY, ""));
+    let messages = lab.succeed(FIVE_WINDOWS, &mut lab.through_slurm(FIVE_WINDOWS, ROOMY, ""));
     assert_in_order(&messages, &["QOSMaxSubmitJobPerUserLimit", "submitted chunks 0 "]);
-    assert_eq!(lab.runs(), "01234");
+    lab.assert_runs(&[]);
 }
 
 #[test]
@@ -140,10 +149,10 @@ fn a_stopped_controller_is_waited_for_and_the_array_that_it_takes_late_is_not_su
         );
         lab.wrap(command, &stop_controller_once);
     }
-    let messages = lab.succeed(ONE_TASK, lab.through_slurm(ONE_TASK, ROOMY, "").env("SLURM_CONF", &slurm.conf));
+    let messages = lab.succeed(ONE_WINDOW, lab.through_slurm(ONE_WINDOW, ROOMY, "").env("SLURM_CONF", &slurm.conf));
     assert_in_order(&messages, &["waiting for Slurm: scontrol failed", "Socket timed out"]);
-    assert!(!messages.contains("submitted"), "{messages}");
-    assert_eq!(lab.runs(), "0");
+    assert!(!messages.contains("submitted chunks 0"), "{messages}");
+    lab.assert_runs(&[]);
 }
 
 #[test]
@@ -153,12 +162,12 @@ fn an_array_that_seems_lost_is_submitted_again_and_cancelled_if_it_turns_up() {
     // The first request reaches Slurm only with the second, and is held so that it cannot run before it is seen.
     let delay_first = format!(
         r#"if [ ! -e first ]; then printf '%s\n' "$@" > first; echo '{TIMED_OUT}' >&2; exit 1; fi
-        mapfile -t first < first; sbatch --hold "${{first[@]}}" > /dev/null"#
+        if mkdir second; then mapfile -t first < first; sbatch --hold "${{first[@]}}" > /dev/null; fi"#
     );
     lab.wrap("sbatch", &delay_first);
     let flags = format!("{ROOMY} --slurm-retries 0 --slurm-patience 60");
-    lab.succeed(ONE_TASK, &mut lab.through_slurm(ONE_TASK, &flags, ""));
-    assert_eq!(lab.runs(), "0");
+    lab.succeed(ONE_WINDOW, &mut lab.through_slurm(ONE_WINDOW, &flags, ""));
+    lab.assert_runs(&[]);
     assert_eq!(lab.tasks("CANCELLED").len(), 1);
 }
 
@@ -167,11 +176,11 @@ fn an_array_that_seems_lost_is_submitted_again_and_cancelled_if_it_turns_up() {
 fn the_patience_with_slurm_and_with_the_file_system_has_an_end() {
     let lab = Lab::new();
     let flags = format!("{ROOMY} --slurm-retries 0 --slurm-patience 10");
-    let messages = lab.fail(&mut lab.through_slurm(ONE_TASK, &flags, "exit 0"));
+    let messages = lab.fail(&mut lab.through_slurm(ONE_WINDOW, &flags, "exit 0"));
     assert_in_order(&messages, &["waiting for the file system", "as COMPLETED, and has no retries left"]);
 
     lab.wrap("sbatch", &format!("echo '{TIMED_OUT}' >&2; exit 1"));
-    let messages = lab.fail(&mut lab.through_slurm(ONE_TASK, "--slurm-patience 1", ""));
+    let messages = lab.fail(&mut lab.through_slurm(ONE_WINDOW, "--slurm-patience 1", ""));
     assert_in_order(&messages, &["waiting for Slurm", "error: sbatch failed"]);
 }
 
@@ -179,12 +188,12 @@ fn the_patience_with_slurm_and_with_the_file_system_has_an_end() {
 #[ignore = "needs Slurm"]
 fn a_result_that_the_file_system_shows_late_is_no_failure() {
     let lab = Lab::new();
-    let work_in_a_copy = r#"cp -r "$2" hidden; set -- "$1" hidden "${@:3}""#;
-    let running = lab.through_slurm(ONE_TASK, &format!("{ROOMY} --slurm-retries 0"), work_in_a_copy).spawn().unwrap();
+    let work_in_a_copy = r#"if mkdir ran; then cp -r "$2" hidden; set -- "$1" hidden "${@:3}"; fi"#;
+    let running = lab.through_slurm(ONE_WINDOW, &format!("{ROOMY} --slurm-retries 0"), work_in_a_copy).spawn().unwrap();
     eventually(|| lab.read("messages").contains("waiting for the file system"));
-    fs::rename(lab.path().join("hidden/plan.chunks"), lab.path().join("out.vcf.plan/plan.chunks")).unwrap();
-    lab.finish(ONE_TASK, running);
-    assert_eq!(lab.runs(), "0");
+    fs::rename(lab.path().join("hidden/plan.chunks"), lab.path().join("d/plan.chunks")).unwrap();
+    lab.finish(ONE_WINDOW, running);
+    lab.assert_runs(&[]);
 }
 
 /// Slurm takes over a minute to end a task for its time, so the first run only leaves Slurm's words in the log.
@@ -195,10 +204,10 @@ const RUN_OUT_OF_TIME: &str = "if mkdir ran; then echo '*** JOB 1 CANCELLED DUE 
 fn a_doubled_time_that_would_keep_a_task_pending_is_cut_to_the_partitions_limit() {
     let lab = Lab::new();
     let slurm = PrivateSlurm::start(&["PartitionName=short Nodes=ALL MaxTime=13"]);
-    let mut command = lab.through_slurm(ONE_TASK, &format!("{ROOMY} --slurm-partition short"), RUN_OUT_OF_TIME);
-    let messages = lab.succeed(ONE_TASK, command.env("SLURM_CONF", &slurm.conf));
+    let mut command = lab.through_slurm(ONE_WINDOW, &format!("{ROOMY} --slurm-partition short"), RUN_OUT_OF_TIME);
+    let messages = lab.succeed(ONE_WINDOW, command.env("SLURM_CONF", &slurm.conf));
     assert_in_order(&messages, &["10 minutes each", "ran out of time", "20 minutes each", "13 minutes each"]);
-    assert_eq!(lab.runs(), "00");
+    lab.assert_runs(&[0]);
 }
 
 #[test]
@@ -206,14 +215,14 @@ fn a_doubled_time_that_would_keep_a_task_pending_is_cut_to_the_partitions_limit(
 fn a_time_and_a_doubled_memory_that_slurm_refuses_are_lowered() {
     let lab = Lab::new();
     let slurm = PrivateSlurm::start(&["EnforcePartLimits=ALL", "PartitionName=short Nodes=ALL MaxTime=3"]);
-    lab.plan(&format!("{ONE_TASK} --threads 1"), "d");
+    lab.plan(&format!("{ONE_WINDOW} --threads 1 --format vcf"), "d");
     let mut plan = lab.json("d/plan.json");
     // The node has 16,000 MiB.
     plan["chunks"][0]["memory"] = json!(10_000u64 << 20);
     fs::write(lab.path().join("d/plan.json"), plan.to_string()).unwrap();
     let run_out_of_memory = "if mkdir ran; then echo 'Detected 1 oom_kill event'; exit 1; fi";
-    let mut command = lab.through_slurm(ONE_TASK, "--slurm-partition short --dir d", run_out_of_memory);
-    let messages = lab.succeed(ONE_TASK, command.env("SLURM_CONF", &slurm.conf));
+    let mut command = lab.through_slurm(ONE_WINDOW, "--slurm-partition short", run_out_of_memory);
+    let messages = lab.succeed(ONE_WINDOW, command.env("SLURM_CONF", &slurm.conf));
     assert_in_order(&messages, &["(10000 MiB and 3 minutes", "ran out of memory", "(15000 MiB and 3 minutes"]);
 }
 
@@ -229,10 +238,10 @@ fn a_pre_empted_task_is_run_again() {
     let call_urgent_job = "if mkdir ran; then
           env -i SLURM_CONF=$SLURM_CONF $(which sbatch) --partition=urgent --cpus-per-task=8 --wrap=:; exec sleep 600
         fi";
-    let mut command = lab.through_slurm(ONE_TASK, ROOMY, call_urgent_job);
-    let messages = lab.succeed(ONE_TASK, command.env("SLURM_CONF", &slurm.conf));
+    let mut command = lab.through_slurm(ONE_WINDOW, ROOMY, call_urgent_job);
+    let messages = lab.succeed(ONE_WINDOW, command.env("SLURM_CONF", &slurm.conf));
     assert_in_order(&messages, &["chunk 0 ended unfinished, as PREEMPTED, and is run again"]);
-    assert_eq!(lab.runs(), "00");
+    lab.assert_runs(&[0]);
 }
 
 #[test]
@@ -242,8 +251,27 @@ fn the_users_flags_are_reported_as_they_are_sent_and_a_throttle_holds_across_arr
     let flags =
         ["--mem=1G", "--time=1:30:00", "--array=%2", "--job-name=mine"].map(|flag| format!("--slurm-flag={flag}"));
     let count_company = "touch at-work-$3; sleep 0.5; ls at-work-* | wc -l >> company; rm at-work-$3";
-    let messages = lab.succeed(FIVE_TASKS, &mut lab.through_slurm(FIVE_TASKS, &flags.join(" "), count_company));
+    let messages = lab.succeed(FIVE_WINDOWS, &mut lab.through_slurm(FIVE_WINDOWS, &flags.join(" "), count_company));
     assert_in_order(&messages, &["'--job-name=mine' has no effect", "(--mem=1G and --time=1:30:00 each)"]);
     assert!(lab.read("company").lines().all(|count| ["1", "2"].contains(&count)), "{}", lab.read("company"));
-    assert_eq!(lab.runs(), "01234");
+    lab.assert_runs(&[]);
+}
+
+#[test]
+#[ignore = "needs Slurm"]
+fn tasks_that_read_and_write_wait_for_the_waves_before_them() {
+    let lab = Lab::new();
+    lab.run(&format!("{ONE_WINDOW} -o indexed.bcf"));
+    let job = ONE_WINDOW.replace("genotypes.vcf", "indexed.bcf");
+    let messages = lab.succeed(&job, &mut lab.through_slurm(&job, &format!("{ROOMY} --in-place"), ""));
+    assert!(!messages.contains("warning"), "{messages}");
+    let plan = lab.json("d/plan.json");
+    let task_of = |line: &str| &plan["chunks"][line.parse::<usize>().unwrap()];
+    let runs = lab.read("runs");
+    assert!(runs.lines().map(|line| task_of(line)["wave"].as_u64().unwrap()).is_sorted(), "{runs}");
+    assert!(
+        task_of(runs.lines().next().unwrap())["kind"] == "read"
+            && task_of(runs.lines().last().unwrap())["kind"] == "write"
+    );
+    lab.assert_runs(&[]);
 }
