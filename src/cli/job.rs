@@ -20,7 +20,7 @@ use crate::pipeline::{Control, on_threads};
 use crate::qc::Score;
 use crate::schedule::{PlanFolder, StoredCheckpoints, TaskLimits};
 use crate::store::{DatasetEntry, Store};
-use crate::workflows::{CHECKS, Job, JobKind, PlannedJob, Reading, Report, Settings};
+use crate::workflows::{CHECKS, Job, JobKind, KeptPlan, PlannedJob, Reading, Report, Settings};
 
 #[derive(Args, Clone, Default)]
 pub struct JobOptions {
@@ -145,7 +145,15 @@ impl JobOptions {
         let job = self.checked_job(kind, names, output)?;
         let started = Instant::now();
         let report = self.with_inputs(names, job.region(), |OpenedInputs { inputs, store, entries }, control| {
-            let mut planned = job.plan(inputs, Reading::Whole, &control.interrupt)?;
+            let request_key = job.request_key(&inputs);
+            let plan_key = job.plan_key(&inputs);
+            let kept = store.as_ref().map(|store| StoredCheckpoints::plan_of_command(store, request_key, plan_key));
+            let kept = kept.transpose()?.flatten();
+            let is_kept = kept.is_some();
+            let mut planned = match kept {
+                Some(plan) => plan.resume(job, inputs)?,
+                None => job.plan(inputs, Reading::Whole, &control.interrupt)?,
+            };
             let reading_s = started.elapsed().as_secs_f64();
             let Some(output) = output.filter(|_| planned.has_records()) else {
                 let mut report = self.within_memory(&planned, control, |control| planned.run_for_report(control))?;
@@ -155,7 +163,11 @@ impl JobOptions {
             };
             let mut checkpoints = None;
             if let Some(store) = &store {
-                checkpoints = StoredCheckpoints::of_command(store, &mut planned, &entries)?;
+                let plan = (!is_kept).then(|| KeptPlan::encode(&planned)).transpose()?;
+                checkpoints = StoredCheckpoints::of_command(store, request_key, &mut planned, &entries)?;
+                if let Some((checkpoints, plan)) = checkpoints.as_mut().zip(plan) {
+                    checkpoints.keep_plan(plan_key, plan);
+                }
             }
             let control = Control { checkpoints: checkpoints.as_ref().map(|stored| stored as _), ..control };
             interrupt_on_signal(&control.interrupt)?;

@@ -1,6 +1,7 @@
 //! A file's records, read once into compact blocks in a temporary file. Memory then follows the window.
 
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 use hashbrown::HashMap;
 use rayon::prelude::*;
@@ -18,7 +19,8 @@ use super::source::RecordSource;
 use super::spill_file::SpillFile;
 use crate::error::{At, Error, Result, commas, some_names};
 use crate::genome::{
-    AbsentSamples, BlockSpan, Chromosome, Dataset, Detail, GeneticMap, Header, Position, Record, Sink, Span,
+    AbsentSamples, BlockSpan, Chromosome, ChromosomeIndex, Dataset, Detail, GeneticMap, Header, Position, Record, Sink,
+    Span,
 };
 
 /// The most records in one block.
@@ -28,6 +30,8 @@ pub struct Spool {
     name: String,
     header: Header,
     chromosomes: Vec<Chromosome>,
+    /// It is made when a chromosome is first looked up.
+    chromosome_index: OnceLock<ChromosomeIndex>,
     /// For each chromosome, where each of its blocks lies in `spill_file`.
     blocks: Vec<Vec<SpilledRecords>>,
     spill_file: SpillFile,
@@ -49,6 +53,7 @@ impl Spool {
             name: name.to_owned(),
             header,
             chromosomes: Vec::new(),
+            chromosome_index: OnceLock::new(),
             blocks: Vec::new(),
             spill_file: SpillFile::new()?,
             hash,
@@ -135,6 +140,7 @@ impl Spool {
 
     fn add_chromosome(&mut self, name: &str) {
         self.chromosomes.push(Chromosome { name: name.to_owned(), blocks: Vec::new() });
+        self.chromosome_index.take();
         self.blocks.push(Vec::new());
     }
 
@@ -307,6 +313,11 @@ impl Dataset for Spool {
 
     fn chromosomes(&self) -> &[Chromosome] {
         &self.chromosomes
+    }
+
+    fn chromosome_named(&self, name: &str) -> Option<usize> {
+        let names = || self.chromosomes.iter().map(|chromosome| chromosome.name.as_str());
+        self.chromosome_index.get_or_init(|| ChromosomeIndex::new(names())).find(name)
     }
 
     fn fingerprint(&self) -> u128 {

@@ -1,7 +1,7 @@
 //! Text as people save it: byte-order marks, UTF-16, Latin-1, and the line ends of any system.
 
 use std::borrow::Cow;
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Read, Take};
 
 use bytesize::ByteSize;
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -19,16 +19,41 @@ const LINE_END_SNIFF_BYTES: u64 = 1 << 16;
 const EXCERPT_BYTES: usize = 40;
 
 /// Reads all of a text that must be held in memory. One of more than `limit` bytes is refused.
-pub fn read_text(Input { name, bytes, .. }: Input, limit: ByteSize) -> Result<String> {
-    let bytes = normalise(bytes).at(&name)?;
-    let mut content = Vec::new();
-    bytes.take(limit.0 + 1).read_to_end(&mut content).at(&name)?;
-    if content.len() as u64 > limit.0 {
-        let cause = format!("it holds over {} of text, too much for a file of this kind", limit.display().si());
-        return Err(Error::input(cause).at(name));
+pub fn read_text(input: Input, limit: ByteSize) -> Result<String> {
+    Ok(TextPieces::new(input, limit)?.next_piece(usize::MAX)?.unwrap_or_default())
+}
+
+/// Reads a text some whole lines at a time. One of more than `limit` bytes is refused.
+pub struct TextPieces {
+    name: String,
+    /// One byte beyond the limit is let through, which shows that there is more.
+    bytes: Take<BufReader<ByteStream>>,
+    limit: ByteSize,
+    /// How many lines have ended so far.
+    pub lines: usize,
+}
+
+impl TextPieces {
+    pub fn new(Input { name, bytes, .. }: Input, limit: ByteSize) -> Result<Self> {
+        let bytes = BufReader::new(normalise(bytes).at(&name)?).take(limit.0 + 1);
+        Ok(Self { name, bytes, limit, lines: 0 })
     }
-    LINES.check(memchr::memchr_iter(b'\n', &content).count()).at(name)?;
-    Ok(String::from_utf8(content).unwrap_or_else(|not_utf8| decode(not_utf8.as_bytes()).into_owned()))
+
+    /// Gives so many bytes and the rest of their last line, or `None` at the end.
+    pub fn next_piece(&mut self, length: usize) -> Result<Option<String>> {
+        let mut piece = Vec::new();
+        self.bytes.by_ref().take(length as u64).read_to_end(&mut piece).at(&self.name)?;
+        self.bytes.read_until(b'\n', &mut piece).at(&self.name)?;
+        if self.bytes.limit() == 0 {
+            let cause =
+                format!("it holds over {} of text, too much for a file of this kind", self.limit.display().si());
+            return Err(Error::input(cause).at(&self.name));
+        }
+        self.lines += memchr::memchr_iter(b'\n', &piece).count();
+        LINES.check(self.lines).at(&self.name)?;
+        let text = String::from_utf8(piece).unwrap_or_else(|not_utf8| decode(not_utf8.as_bytes()).into_owned());
+        Ok(Some(text).filter(|text| !text.is_empty()))
+    }
 }
 
 /// Gives UTF-8 or Latin-1 bytes without a byte-order mark, in lines that end in LF or CRLF.

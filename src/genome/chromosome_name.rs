@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use hashbrown::HashMap;
+
 use super::Position;
 
 /// Where the last marker of a human X is expected, in base pairs.
@@ -93,10 +95,44 @@ pub fn find_chromosome<'a>(mut names: impl Iterator<Item = &'a str> + Clone, wan
     }
     let human = human_name(&bare_wanted)?;
     // A species with a 23rd autosome has no use for 23 as a name of X.
-    if names.clone().any(|name| bare_name(name).parse::<u32>().is_ok_and(|number| number > 22)) {
+    if names.clone().any(is_beyond_human_autosomes) {
         return None;
     }
     names.position(|name| bare_name(name).eq_ignore_ascii_case(human))
+}
+
+/// Does as [`find_chromosome`] without a search, for a list that is asked once for each scaffold of a draft assembly.
+#[derive(Debug, Default)]
+pub struct ChromosomeIndex {
+    by_name: HashMap<String, usize>,
+    /// The keys are in upper case.
+    by_bare_name: HashMap<String, usize>,
+    has_autosome_23: bool,
+}
+
+impl ChromosomeIndex {
+    pub fn new<'a>(names: impl Iterator<Item = &'a str>) -> Self {
+        let mut index = Self::default();
+        for (number, name) in names.enumerate() {
+            index.by_name.entry_ref(name).or_insert(number);
+            index.by_bare_name.entry(bare_name(name).to_ascii_uppercase()).or_insert(number);
+            index.has_autosome_23 |= is_beyond_human_autosomes(name);
+        }
+        index
+    }
+
+    pub fn find(&self, wanted: &str) -> Option<usize> {
+        if let Some(&number) = self.by_name.get(wanted) {
+            return Some(number);
+        }
+        let bare_wanted = bare_name(wanted).to_ascii_uppercase();
+        let as_human = || self.by_bare_name.get(human_name(&bare_wanted).filter(|_| !self.has_autosome_23)?);
+        self.by_bare_name.get(&bare_wanted).or_else(as_human).copied()
+    }
+}
+
+fn is_beyond_human_autosomes(name: &str) -> bool {
+    bare_name(name).parse::<u32>().is_ok_and(|number| number > 22)
 }
 
 /// Finds the `20` in a path such as `maps/panel.chr20.hap`. A longer word, as in `chromosomes.hap`, does not count.
@@ -116,7 +152,19 @@ pub fn chromosome_in_file_name(path: &str) -> Option<String> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+
+    const NAME: &str = "(chr|Chr|NC_0000)?(1|23|24|26|X|x|XY|M|MT|PAR1)";
+
+    proptest! {
+        #[test]
+        fn the_index_finds_what_a_search_does(names in prop::collection::vec(NAME, 0..6), wanted in NAME) {
+            let names = names.iter().map(String::as_str);
+            prop_assert_eq!(ChromosomeIndex::new(names.clone()).find(&wanted), find_chromosome(names, &wanted));
+        }
+    }
 
     #[test]
     fn the_same_spelling_wins_over_another() {

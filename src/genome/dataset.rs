@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{GeneticMap, Header, Position, Record, Span};
+use super::{GeneticMap, Header, Position, Record, Span, find_chromosome};
 use crate::error::Result;
 
 /// How much of each record to decode.
@@ -55,6 +55,11 @@ pub trait Dataset: Send + Sync {
     fn header(&self) -> &Header;
 
     fn chromosomes(&self) -> &[Chromosome];
+
+    /// The number of the chromosome of this name, in any spelling. Files and the store answer without a search.
+    fn chromosome_named(&self, name: &str) -> Option<usize> {
+        find_chromosome(self.chromosomes().iter().map(|chromosome| chromosome.name.as_str()), name)
+    }
 
     /// A hash of the samples and records.
     fn fingerprint(&self) -> u128;

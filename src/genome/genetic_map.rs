@@ -1,6 +1,9 @@
 //! Turns base-pair positions into centimorgans.
 
-use super::{Position, Span, find_chromosome};
+use std::ops::Deref;
+use std::sync::{Arc, OnceLock};
+
+use super::{ChromosomeIndex, Position, Span, find_chromosome};
 use crate::error::{Error, Result};
 
 /// The recombination rate without a map and beyond a map's ends: 1 cM per Mb.
@@ -13,10 +16,23 @@ const MAX_NAMES_LISTED: usize = 30;
 pub struct GeneticMap {
     /// What messages call the map.
     pub name: String,
-    pub chromosomes: Vec<ChromosomeMap>,
+    pub chromosomes: MapChromosomes,
     pub origin: MapOrigin,
     /// The chromosome in the file's name, if the map has no chromosome column.
     pub named_for: Option<String>,
+}
+
+/// The maps of some chromosomes. A genome's have millions of points, so clones share them.
+#[derive(Clone, Debug, Default)]
+pub struct MapChromosomes(Arc<IndexedMaps>);
+
+#[derive(Debug, Default)]
+struct IndexedMaps {
+    maps: Vec<ChromosomeMap>,
+    names: ChromosomeIndex,
+    /// The number of the map that names no chromosome.
+    unnamed: Option<usize>,
+    fingerprint: OnceLock<u128>,
 }
 
 /// How a job came by its map. Only one that the user gave must cover the study's chromosomes.
@@ -39,37 +55,55 @@ pub struct ChromosomeMap {
     pub points: Vec<(Position, f64)>,
 }
 
-impl GeneticMap {
-    pub fn chromosome(&self, wanted: &str) -> Result<&ChromosomeMap> {
-        Ok(&self.chromosomes[self.index_of(wanted)?])
+impl From<Vec<ChromosomeMap>> for MapChromosomes {
+    fn from(maps: Vec<ChromosomeMap>) -> Self {
+        let names = ChromosomeIndex::new(maps.iter().map(|map| map.name.as_deref().unwrap_or_default()));
+        let unnamed = maps.iter().position(|map| map.name.is_none());
+        Self(Arc::new(IndexedMaps { maps, names, unnamed, fingerprint: OnceLock::new() }))
     }
+}
 
-    /// A copy that has 1 cM per Mb on one chromosome.
-    pub fn without_points_on(&self, chromosome: &str) -> Result<Self> {
-        let mut map = self.clone();
-        map.chromosomes[self.index_of(chromosome)?].points = Vec::new();
-        Ok(map)
+impl Deref for MapChromosomes {
+    type Target = [ChromosomeMap];
+
+    fn deref(&self) -> &[ChromosomeMap] {
+        &self.0.maps
+    }
+}
+
+impl PartialEq for MapChromosomes {
+    fn eq(&self, other: &Self) -> bool {
+        **self == **other
+    }
+}
+
+impl GeneticMap {
+    pub fn has_chromosome(&self, wanted: &str) -> bool {
+        self.index_of(wanted).is_some()
     }
 
     /// Whether it has no chromosome column, and so serves any one chromosome.
     pub fn names_no_chromosome(&self) -> bool {
-        self.chromosomes.iter().any(|map| map.name.is_none())
+        self.chromosomes.0.unnamed.is_some()
     }
 
-    fn index_of(&self, wanted: &str) -> Result<usize> {
-        let names = self.chromosomes.iter().map(|map| map.name.as_deref().unwrap_or(wanted));
-        let find = |name: &str| find_chromosome(names.clone(), name);
-        if let Some(index) = find(wanted) {
-            return Ok(index);
-        }
+    pub fn points(&self) -> usize {
+        self.chromosomes.iter().map(|chromosome| chromosome.points.len()).sum()
+    }
+
+    fn index_of(&self, wanted: &str) -> Option<usize> {
+        let IndexedMaps { names, unnamed, .. } = &*self.chromosomes.0;
         // The human maps of PLINK and Eagle call X 23. A map with a chromosome 24 is not of humans.
-        let wants_x = find_chromosome(["X"].into_iter(), wanted).is_some();
-        if wants_x
-            && let Some(index) = find("23")
-            && find("24").is_none()
-        {
-            return Ok(index);
+        let wants_x = || find_chromosome(["X"].into_iter(), wanted).is_some();
+        let as_23 = || names.find("23").filter(|_| wants_x() && names.find("24").is_none());
+        unnamed.or_else(|| names.find(wanted)).or_else(as_23)
+    }
+
+    pub fn chromosome(&self, wanted: &str) -> Result<&ChromosomeMap> {
+        if let Some(index) = self.index_of(wanted) {
+            return Ok(&self.chromosomes[index]);
         }
+        let names = self.chromosomes.iter().filter_map(|map| map.name.as_deref());
         let mut covered: Vec<&str> = names.take(MAX_NAMES_LISTED).collect();
         if self.chromosomes.len() > MAX_NAMES_LISTED {
             covered.push("…");
@@ -82,8 +116,12 @@ impl GeneticMap {
     }
 
     pub fn fingerprint(&self) -> u128 {
+        *self.chromosomes.0.fingerprint.get_or_init(|| self.hash_of_points())
+    }
+
+    fn hash_of_points(&self) -> u128 {
         let mut hash = xxhash_rust::xxh3::Xxh3::new();
-        for map in &self.chromosomes {
+        for map in self.chromosomes.iter() {
             hash.update(map.name.as_deref().unwrap_or_default().as_bytes());
             for (pos, cm) in &map.points {
                 hash.update(&pos.to_le_bytes());

@@ -57,8 +57,8 @@ pub use bits::{WORD, count_in_sample, ones};
 pub use build::GenomeBuild;
 pub use calls::{Call, Calls, CallsBuilder, PhasedSamples};
 pub use chromosome_name::{
-    bare_name, chromosome_in_file_name, find_chromosome, human_name, is_unplaced_contig, may_differ_by_sex,
-    numbers_are_human,
+    ChromosomeIndex, bare_name, chromosome_in_file_name, find_chromosome, human_name, is_unplaced_contig,
+    may_differ_by_sex, numbers_are_human,
 };
 pub use dataset::{BlockSpan, Chromosome, Dataset, Detail, Sink};
 pub use dosage_variance::{DosageVariance, VarianceKind};
@@ -67,7 +67,7 @@ pub use evidence::{Evidence, Observation};
 pub use fields::{FieldChange, FieldRules, GivenHeterozygote, PhaseChange, PhaseSetColumns, WhenFilled, WhenPhased};
 pub use gene::Gene;
 pub use gene_set::GeneSet;
-pub use genetic_map::{ChromosomeMap, GeneticMap, MapOrigin};
+pub use genetic_map::{ChromosomeMap, GeneticMap, MapChromosomes, MapOrigin};
 pub use gvcf::{ANY_OTHER, is_reference_block, speaks_of_other_alleles};
 pub use header::{Declaration, Header, HeaderSection};
 pub use index_set::IndexSet;

@@ -94,7 +94,7 @@ fn map_for_panel(mut map: GeneticMap, panel: &dyn Dataset) -> Result<GeneticMap>
     if map.names_no_chromosome() && (map.named_for.is_some() || names.len() > 1) {
         let cause = "the map names no chromosome, and the panel has several. Give a folder of maps, such as chr20.map";
         let named_for = map.named_for.take().ok_or_else(|| Error::input(cause).at(&map.name))?;
-        map.chromosomes[0].name = Some(named_for);
+        map.chromosomes = vec![ChromosomeMap { name: Some(named_for), ..map.chromosomes[0].clone() }].into();
     }
     let mut chromosomes = Vec::new();
     for &name in &names {
@@ -106,5 +106,5 @@ fn map_for_panel(mut map: GeneticMap, panel: &dyn Dataset) -> Result<GeneticMap>
         let cause = format!("the map has none of the panel's chromosomes, which are {}", some_names(&names));
         return Err(Error::input(cause).at(&map.name));
     }
-    Ok(GeneticMap { chromosomes, ..map })
+    Ok(GeneticMap { chromosomes: chromosomes.into(), ..map })
 }

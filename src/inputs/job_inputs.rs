@@ -18,6 +18,8 @@ pub struct JobInputs {
     pub reads: Option<Reads>,
     /// A task of a plan has these in place of `reads`, so that it opens only the files of its own samples.
     pub unopened_reads: Option<UnopenedReads>,
+    /// The sites or the phase that an earlier run of the job found in the reads, which are then not searched again.
+    pub found_in_reads: Option<Vec<Vec<u8>>>,
     pub panel: Option<Arc<dyn Dataset>>,
     /// The sites to call, where no panel gives them.
     pub sites: Option<Arc<dyn Dataset>>,
@@ -72,6 +74,25 @@ impl JobInputs {
         }
         inputs.notes = std::mem::take(&mut opener.notes);
         Ok(inputs)
+    }
+
+    /// A hash of each input's contents, with the key of its role.
+    pub fn fingerprints(&self) -> Vec<(&'static str, u128)> {
+        let genome = self.genome.as_deref().or(self.reads.as_ref().and_then(|reads| reads.fasta.as_ref()));
+        let by_role = [
+            (InputRole::Map, self.map.as_ref().map(|map| map.fingerprint())),
+            (InputRole::Chain, self.chain.as_ref().map(|chain| chain.fingerprint())),
+            (InputRole::Pedigree, self.pedigree.as_ref().map(|pedigree| pedigree.fingerprint())),
+            (InputRole::Samples, self.sample_list.as_ref().map(ListText::fingerprint)),
+            (InputRole::ExcludedSamples, self.excluded_samples.as_ref().map(ListText::fingerprint)),
+            (InputRole::ExcludedVariants, self.excluded_variants.as_ref().map(|list| list.fingerprint)),
+            (InputRole::Cohort, self.cohort.as_ref().map(|cohort| cohort.fingerprint())),
+            (InputRole::Sites, self.sites.as_ref().map(|sites| sites.fingerprint())),
+            (InputRole::Panel, self.panel.as_ref().map(|panel| panel.fingerprint())),
+            (InputRole::Fasta, genome.map(|genome| genome.fingerprint)),
+            (InputRole::Reads, self.reads.as_ref().map(|reads| reads.fingerprint)),
+        ];
+        by_role.into_iter().filter_map(|(role, fingerprint)| Some((role.key(), fingerprint?))).collect()
     }
 
     /// The map that is kept with the panel, or else the one that came with the cohort.

@@ -16,6 +16,11 @@ pub trait Checkpoints: Sync {
     /// Replaces the slot's checkpoint, wholly or not at all.
     fn save(&self, slot: usize, parts: Parts) -> Result<()>;
 
+    /// Whether the slot's checkpoints are worth keeping. If not, it is neither loaded nor saved.
+    fn keeps(&self, _slot: usize) -> bool {
+        true
+    }
+
     /// Is asked before a slot's work starts from the beginning. An error forbids that.
     fn allow_start(&self, _slot: usize) -> Result<()> {
         Ok(())
@@ -53,6 +58,19 @@ pub enum CheckpointFault {
     Damaged,
     /// It is whole, but was made from other inputs or settings, or by another version of the method.
     Foreign,
+}
+
+impl CheckpointFault {
+    /// What the user is told when the checkpoint's work is done again.
+    pub fn restart_message(self) -> Option<&'static str> {
+        match self {
+            Self::Missing => None,
+            Self::Damaged => Some("a checkpoint was damaged, so its part of the job started again"),
+            Self::Foreign => {
+                Some("the checkpoints were made by another version of the method, so the job started again")
+            }
+        }
+    }
 }
 
 /// Binds a checkpoint to its job and its slot, by adding a last part: the stage, the job's key, and a checksum.

@@ -42,14 +42,9 @@ impl Control<'_> {
     }
 
     pub fn tell_of_restart(&self, fault: CheckpointFault) {
-        let message = match fault {
-            CheckpointFault::Missing => return,
-            CheckpointFault::Damaged => "a checkpoint was damaged, so its part of the job started again",
-            CheckpointFault::Foreign => {
-                "the checkpoints were made by another version of the method, so the job started again"
-            }
-        };
-        if let Some(observer) = self.on_restart {
+        if let Some(observer) = self.on_restart
+            && let Some(message) = fault.restart_message()
+        {
             observer(message);
         }
     }

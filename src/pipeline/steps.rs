@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::checkpoint::{CheckpointFault, Parts, Seal, Stage};
+use super::checkpoint::{CheckpointFault, Checkpoints, Parts, Seal, Stage};
 use super::control::Control;
 use crate::error::{Kind, Result};
 use crate::genome::codec::damaged;
@@ -115,8 +115,12 @@ impl<'a> CheckpointSlot<'a> {
         Ok(Completed { result, resumed_steps: elsewhere.unwrap_or(total_steps) })
     }
 
+    fn checkpoints(&self) -> Option<&'a dyn Checkpoints> {
+        self.control.checkpoints.filter(|checkpoints| checkpoints.keeps(self.seal.slot))
+    }
+
     fn load(&self) -> Result<Option<(Stage, Parts)>> {
-        let Some(checkpoints) = self.control.checkpoints else { return Ok(None) };
+        let Some(checkpoints) = self.checkpoints() else { return Ok(None) };
         let sealed = checkpoints.load(self.seal.slot)?.ok_or(CheckpointFault::Missing);
         match sealed.and_then(|parts| self.seal.open(parts)) {
             Ok(checkpoint) => Ok(Some(checkpoint)),
@@ -144,7 +148,7 @@ impl<'a> CheckpointSlot<'a> {
 
     /// `encode` is not called if the job keeps no checkpoints.
     fn save(&self, stage: Stage, encode: impl FnOnce() -> Parts) -> Result<()> {
-        let Some(checkpoints) = self.control.checkpoints else { return Ok(()) };
+        let Some(checkpoints) = self.checkpoints() else { return Ok(()) };
         let started = Instant::now();
         checkpoints.save(self.seal.slot, self.seal.apply(stage, encode()))?;
         checkpoints.record_time(started.elapsed());

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::error::Result;
-use crate::genome::{Dataset, Detail, Record, Site, Span, find_chromosome};
+use crate::genome::{Dataset, Detail, Record, Site, Span};
 
 pub struct RecordLookup<'a> {
     unread_blocks: Box<dyn Iterator<Item = Result<Vec<Record>>> + 'a>,
@@ -15,8 +15,7 @@ impl<'a> RecordLookup<'a> {
     /// The lookup finds nothing if there is no dataset, or if the dataset lacks the chromosome.
     pub fn new(dataset: Option<&'a dyn Dataset>, chromosome: &str, span: Span, detail: Detail) -> Self {
         let blocks = dataset.and_then(|dataset| {
-            let names = dataset.chromosomes().iter().map(|chromosome| chromosome.name.as_str());
-            let index = find_chromosome(names, chromosome)?;
+            let index = dataset.chromosome_named(chromosome)?;
             Some(dataset.stream(index, span, detail))
         });
         Self { unread_blocks: Box::new(blocks.into_iter().flatten()), ahead: VecDeque::new() }

@@ -5,7 +5,6 @@ use super::stand_ins::StandIns;
 use crate::error::{Error, Result, commas};
 use crate::genome::{
     Calls, ChromosomeSpan, Dataset, Detail, IndexSet, InheritanceMode, PhasedSamples, Position, Record, Site, Span,
-    find_chromosome,
 };
 
 /// A panel draws a warning if more than this share of its alleles is missing.
@@ -87,8 +86,7 @@ pub fn missing_calls_warning(
     let mut missing = 0;
     let mut called = 0;
     for &ChromosomeSpan { chromosome, span } in spans {
-        let panel_names = panel.chromosomes().iter().map(|chromosome| chromosome.name.as_str());
-        let Some(in_panel) = find_chromosome(panel_names, &study.chromosomes()[chromosome].name) else { continue };
+        let Some(in_panel) = panel.chromosome_named(&study.chromosomes()[chromosome].name) else { continue };
         // Females have no calls on Y.
         if study.inheritance_mode(chromosome) == InheritanceMode::Y {
             continue;

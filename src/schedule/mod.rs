@@ -6,9 +6,11 @@ mod folder;
 pub mod fuzzing;
 mod number_ranges;
 pub mod queue;
+mod resumable_run;
 mod slurm;
 mod stored_checkpoints;
 
 pub use folder::{PlanFolder, TaskLimits};
+pub use resumable_run::{ResumableResult, run_resumably};
 pub use slurm::{Executor, Slurm, SlurmOptions};
 pub use stored_checkpoints::StoredCheckpoints;

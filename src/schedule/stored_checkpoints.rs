@@ -1,31 +1,86 @@
-//! Keeps a job's checkpoints in the store.
+//! Keeps in the store what a job needs to go on after a stop: its checkpoints, its plan, and its bookmark.
 
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
+use hashbrown::HashSet;
 use serde_json::{Value, json};
 
 use crate::error::Result;
-use crate::pipeline::{Checkpoints, Parts};
+use crate::pipeline::{Checkpoints, Parts, Seal, Stage};
 use crate::store::{DatasetEntry, JobId, JobRunner, NewJob, Store};
-use crate::workflows::PlannedJob;
+use crate::workflows::{KeptPlan, PlannedJob};
+
+/// The slots of the plan and of the bookmark, which lie beyond any that a workflow uses.
+const PLAN_SLOT: usize = u32::MAX as usize;
+pub(super) const BOOKMARK_SLOT: usize = PLAN_SLOT - 1;
+
+/// A window is slight if it has fewer markers than this, and less than one in so many of the job's. It is quicker to
+/// solve again than to checkpoint, as the scaffolds of a draft assembly are.
+const SLIGHT_WINDOW_MARKERS: usize = 1000;
+const SLIGHT_WINDOW_ONE_IN: usize = 200;
 
 /// The checkpoints of one job.
 pub struct StoredCheckpoints {
     store: Store,
     job: JobId,
+    /// The slots of the slight windows, which keep no checkpoints.
+    unkept_slots: HashSet<usize>,
+    /// The sealed plan, until it is saved with the first checkpoint. A job that has none has nothing in the store.
+    unsaved_plan: Mutex<Option<Parts>>,
     /// The time that this run has spent on checkpoints.
     microseconds: AtomicU64,
 }
 
 impl StoredCheckpoints {
-    pub fn new(store: &Store, job: JobId) -> Self {
-        Self { store: store.clone(), job, microseconds: AtomicU64::new(0) }
+    pub fn new(store: &Store, job: JobId, planned: &PlannedJob) -> Self {
+        Self {
+            store: store.clone(),
+            job,
+            unkept_slots: slots_of_slight_windows(planned),
+            unsaved_plan: Mutex::default(),
+            microseconds: AtomicU64::new(0),
+        }
+    }
+
+    /// The plan that an earlier run of a job kept under this key. One that cannot be used is as good as none, since
+    /// planning again gives the same.
+    pub fn kept_plan(store: &Store, job: JobId, plan_key: u128) -> Result<Option<KeptPlan>> {
+        let opened = Seal { job_key: plan_key, slot: PLAN_SLOT }.open(store.checkpoint(job, PLAN_SLOT)?);
+        Ok(opened.ok().and_then(|(_, parts)| KeptPlan::decode(parts).ok()))
+    }
+
+    /// Does as [`Self::kept_plan`] for the job that an earlier command with this request's key left.
+    pub fn plan_of_command(store: &Store, request_key: u128, plan_key: u128) -> Result<Option<KeptPlan>> {
+        let earlier = store.job_with_key(JobRunner::Command, &command_key(request_key))?;
+        earlier.map_or(Ok(None), |job| Self::kept_plan(store, job.id, plan_key))
+    }
+
+    /// Keeps what [`KeptPlan::encode`] gave, for [`Self::kept_plan`].
+    pub fn keep_plan(&mut self, plan_key: u128, plan: Parts) {
+        let sealed = Seal { job_key: plan_key, slot: PLAN_SLOT }.apply(Stage::Finished, plan);
+        self.unsaved_plan = Mutex::new(Some(sealed));
+    }
+
+    /// Saves the plan unless that has been done. A job that is stopped before its first checkpoint calls this.
+    pub fn save_plan(&self) -> Result<()> {
+        let unsaved = self.unsaved_plan.lock().unwrap_or_else(PoisonError::into_inner).take();
+        unsaved.map_or(Ok(()), |plan| self.store.save_checkpoint(self.job, PLAN_SLOT, &plan))
+    }
+
+    pub fn delete(&self, slots: &[usize]) -> Result<()> {
+        self.store.delete_checkpoints(self.job, slots)
     }
 
     /// Finds what an earlier command with the same inputs and settings left, or else adds a job for this one.
     /// A store that may only be read keeps no checkpoints. The plan is given a warning wherever the job cannot resume.
-    pub fn of_command(store: &Store, planned: &mut PlannedJob, inputs: &[DatasetEntry]) -> Result<Option<Self>> {
+    pub fn of_command(
+        store: &Store,
+        request_key: u128,
+        planned: &mut PlannedJob,
+        inputs: &[DatasetEntry],
+    ) -> Result<Option<Self>> {
         if store.is_read_only() {
             planned.run_warnings.push(format!(
                 "store {} may only be read, so the job runs without checkpoints, and cannot resume if it is stopped",
@@ -36,7 +91,7 @@ impl StoredCheckpoints {
         let unusable = Self::left_by_first_release(store, planned)?;
         planned.run_warnings.extend(unusable);
 
-        let key = format!("{:032x}", planned.request_key());
+        let key = command_key(request_key);
         let mut request = command_request(planned);
         request["settings"] = Value::Object(planned.job.settings.canonical());
         let job = NewJob {
@@ -50,7 +105,7 @@ impl StoredCheckpoints {
             memory: 0,
             work: 0,
         };
-        Ok(Some(Self::new(store, store.add_job(&job)?.id)))
+        Ok(Some(Self::new(store, store.add_job(&job)?.id, planned)))
     }
 
     /// Version 0.1.0 stored no settings with a command's job, so its checkpoints cannot be told to be this command's.
@@ -79,6 +134,18 @@ impl StoredCheckpoints {
     }
 }
 
+fn slots_of_slight_windows(planned: &PlannedJob) -> HashSet<usize> {
+    let windows = &planned.plan.windows;
+    let all_markers: usize = windows.iter().map(|window| window.markers.len()).sum();
+    let marker_limit = SLIGHT_WINDOW_MARKERS.min(all_markers / SLIGHT_WINDOW_ONE_IN);
+    let slight_tasks = planned.tasks().into_iter().filter(|task| windows[task.window].markers.len() < marker_limit);
+    slight_tasks.flat_map(|task| task.slots).collect()
+}
+
+fn command_key(request_key: u128) -> String {
+    format!("{request_key:032x}")
+}
+
 /// What every version stores as the request of a command's job.
 fn command_request(planned: &PlannedJob) -> Value {
     json!({ "kind": planned.job.kind, "cohort": planned.inputs[0].name })
@@ -91,7 +158,12 @@ impl Checkpoints for StoredCheckpoints {
     }
 
     fn save(&self, slot: usize, parts: Parts) -> Result<()> {
-        self.store.save_checkpoint(self.job, slot, &parts)
+        self.store.save_checkpoint(self.job, slot, &parts)?;
+        self.save_plan()
+    }
+
+    fn keeps(&self, slot: usize) -> bool {
+        !self.unkept_slots.contains(&slot)
     }
 
     fn record_time(&self, time: Duration) {

@@ -13,6 +13,9 @@ use crate::store::JobId;
 /// The least time between two events. Small windows take many steps a second, which no client needs to hear of.
 const MIN_EVENT_INTERVAL: Duration = Duration::from_millis(50);
 
+/// A job's first events come sooner, one in this share of its feed's age, so that a small job's end is told at once.
+const AGE_PER_INTERVAL: u32 = 20;
+
 /// A job with many listeners has fewer events, so that about a thousand a second are sent in all.
 const INTERVAL_PER_LISTENER: Duration = Duration::from_millis(1);
 
@@ -82,6 +85,7 @@ impl JobFeeds {
         mut changes: watch::Receiver<()>,
         read: impl Fn() -> Result<JobSnapshot> + Clone + Send + 'static,
     ) {
+        let opened = Instant::now();
         loop {
             tokio::select! {
                 Ok(()) = changes.changed() => {}
@@ -103,7 +107,8 @@ impl JobFeeds {
             };
             feed.snapshots.send_replace(Some(FeedReading { snapshot, began }));
             let listeners = feed.snapshots.receiver_count() as u32;
-            tokio::time::sleep(MIN_EVENT_INTERVAL.max(INTERVAL_PER_LISTENER * listeners)).await;
+            let interval = MIN_EVENT_INTERVAL.min(opened.elapsed() / AGE_PER_INTERVAL);
+            tokio::time::sleep(interval.max(INTERVAL_PER_LISTENER * listeners)).await;
         }
     }
 

@@ -13,6 +13,7 @@
 
 use rusqlite::{Connection, OptionalExtension, Transaction, params};
 
+use super::columns::JsonColumn;
 use super::database::{Durability, Store};
 use super::job_row::JobId;
 use crate::error::Result;
@@ -23,6 +24,9 @@ pub(super) const PIECE_BYTES: usize = if cfg!(test) { 64 << 10 } else { 4 << 20 
 
 /// How many pieces one transaction deletes. Deleting is much quicker than writing.
 const PIECES_PER_DELETION: usize = 8;
+
+/// How many rows of any kind one transaction deletes. Most are far smaller than a piece.
+const ROWS_PER_DELETION: usize = 32;
 
 const CONTENTS_PART: i64 = -1;
 
@@ -75,6 +79,17 @@ impl Store {
             self.replace_rows(key, [(CONTENTS_PART, &CheckpointContents { shelf, part_lengths }.encode())])?;
         }
         old_shelf.map_or(Ok(()), |shelf| self.clear_shelf(key, shelf))
+    }
+
+    /// Empties some of a job's slots.
+    pub fn delete_checkpoints(&self, job: JobId, slots: &[usize]) -> Result<()> {
+        let sql = "DELETE FROM checkpoints WHERE rowid IN (
+                       SELECT rowid FROM checkpoints WHERE job = ? AND chunk IN (SELECT value FROM json_each(?)) LIMIT ?)";
+        let delete_some = |db: &Transaction| {
+            Ok(db.prepare_cached(sql)?.execute(params![job.0, JsonColumn(slots), ROWS_PER_DELETION as i64])?)
+        };
+        while self.write(Durability::SurvivesKill, delete_some)? == ROWS_PER_DELETION {}
+        Ok(())
     }
 
     /// Replaces all of a slot's rows but its pieces, and with that its checkpoint.

@@ -13,6 +13,7 @@ use rusqlite::{Connection, OpenFlags, Transaction};
 use super::connection::connect;
 use super::log_merger::{self, LogMerger};
 use super::manifest::DatasetManifest;
+use super::maps::CachedMap;
 use super::project::Project;
 use super::read_only::{StoreReader, may_read, may_write, with_suffix};
 use super::schema;
@@ -49,6 +50,8 @@ struct OpenStore {
     writer: Result<Mutex<Connection>>,
     /// The manifests of the datasets that were opened lately, by dataset id.
     manifest_cache: Mutex<HashMap<i64, Arc<DatasetManifest>>>,
+    /// The maps that were read lately, the latest first.
+    map_cache: Mutex<Vec<CachedMap>>,
 }
 
 /// What a committed transaction must outlast.
@@ -153,6 +156,7 @@ impl Store {
             next_to_write: Mutex::default(),
             writer: writer.map(Mutex::new),
             manifest_cache: Mutex::default(),
+            map_cache: Mutex::default(),
         };
         Self { open: Arc::new(open), project: Project::default() }
     }
@@ -204,6 +208,16 @@ impl Store {
         lock(&self.open.manifest_cache)
     }
 
+    pub(super) fn map_cache(&self) -> MutexGuard<'_, Vec<CachedMap>> {
+        lock(&self.open.map_cache)
+    }
+
+    /// Forgets what was decoded of a dataset, so that it is read from the disk again.
+    pub(super) fn uncache(&self, dataset_id: i64) {
+        self.manifest_cache().remove(&dataset_id);
+        self.map_cache().retain(|cached| cached.dataset_id != dataset_id);
+    }
+
     /// Runs `work` on a read-only connection that no other thread is using.
     pub(super) fn read<T>(&self, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
         let idle_reader = lock(&self.open.idle_readers).pop();
@@ -245,6 +259,13 @@ impl Store {
             && let Ok(writer) = self.lock_writer()
         {
             let _ = lock(&self.open.log_merger).trim(&writer);
+        }
+    }
+
+    /// Trimming waits for the disk several times, which is too much to spend on each small job or upload.
+    pub(super) fn trim_log_if_long(&self) {
+        if with_suffix(self.path(), "-wal").metadata().is_ok_and(|log| log.len() >= log_merger::LONG_LOG_BYTES) {
+            self.trim_log();
         }
     }
 

@@ -11,9 +11,7 @@ use super::entry::DatasetEntry;
 use super::manifest::DatasetManifest;
 use crate::error::{At, Error, Kind, Result};
 use crate::genome::codec::damaged;
-use crate::genome::{
-    Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, Record, find_chromosome,
-};
+use crate::genome::{Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, Record};
 
 /// The cache is emptied when it has this many manifests. One of half a million samples takes some tens of megabytes.
 const MAX_CACHED_MANIFESTS: usize = 32;
@@ -71,7 +69,7 @@ impl StoredDataset {
 
     /// The index of the chromosome with this name, in any spelling.
     pub(super) fn chromosome_index(&self, name: &str) -> Option<usize> {
-        find_chromosome(self.chromosomes().iter().map(|chromosome| chromosome.name.as_str()), name)
+        self.manifest.find_chromosome(name)
     }
 
     pub(super) fn no_such_chromosome(&self, wanted: &str) -> Error {
@@ -185,6 +183,10 @@ impl Dataset for StoredDataset {
 
     fn chromosomes(&self) -> &[Chromosome] {
         &self.manifest.chromosomes
+    }
+
+    fn chromosome_named(&self, name: &str) -> Option<usize> {
+        self.chromosome_index(name)
     }
 
     fn fingerprint(&self) -> u128 {

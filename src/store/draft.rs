@@ -9,50 +9,71 @@ use super::columns::{EnumColumn, JsonColumn};
 use super::database::{Durability, Store};
 use super::entry::{DatasetEntry, DatasetLabel, DatasetSummary};
 use super::parts::PackedPart;
+use super::purge::IS_UNUSED;
 use crate::error::{Error, Result};
 
 /// The suffix of a file on which every draft holds a shared lock. Whoever gets the lock alone therefore knows that no
 /// hidden dataset is still being written.
 const DRAFTS_LOCK: &str = "-drafts";
 
-/// A hidden dataset that is being written. If it is dropped unpublished, it removes what it wrote.
+/// Parts wait until they come to this many bytes, so that the tiny blocks of a draft assembly share a transaction.
+const MIN_TRANSACTION_BYTES: usize = 64 << 10;
+
+/// A hidden dataset that is being written. If it is dropped unpublished, it removes what it wrote, unless it is a job's.
 pub struct DatasetDraft {
-    store: Store,
-    id: i64,
-    bytes_written: usize,
-    published: bool,
+    pub(super) store: Store,
+    pub(super) id: i64,
+    /// The size of all its parts, the unwritten ones included.
+    pub(super) bytes: usize,
+    unwritten: Vec<PackedPart>,
+    unwritten_bytes: usize,
+    /// Whether the dataset stays in the store when this is dropped.
+    is_kept: bool,
     _shared_lock: File,
 }
 
 impl DatasetDraft {
     pub fn new(store: &Store, label: &DatasetLabel) -> Result<Self> {
+        Self::open(store, false, |db| insert_draft(db, store, label))
+    }
+
+    /// `find` gives the id of a hidden dataset, which it may have to add.
+    pub(super) fn open(store: &Store, is_kept: bool, find: impl FnOnce(&Transaction) -> Result<i64>) -> Result<Self> {
         store.remove_abandoned_drafts()?;
         let lock_file = store.lock_file(DRAFTS_LOCK)?;
         lock_file.lock_shared()?;
-        let id = store.write(Durability::SurvivesKill, |db| {
-            let sql = "INSERT INTO datasets (project, kind, restricted) VALUES (?, ?, ?)";
-            db.execute(sql, params![store.project(), EnumColumn(label.kind), label.restricted])?;
-            Ok(db.last_insert_rowid())
-        })?;
-        Ok(Self { store: store.clone(), id, bytes_written: 0, published: false, _shared_lock: lock_file })
+        let id = store.write(Durability::SurvivesKill, find)?;
+        let store = store.clone();
+        Ok(Self { store, id, bytes: 0, unwritten: Vec::new(), unwritten_bytes: 0, is_kept, _shared_lock: lock_file })
     }
 
-    pub fn add_parts(&mut self, parts: &[PackedPart]) -> Result<()> {
-        self.bytes_written += parts.iter().map(|part| part.bytes.len()).sum::<usize>();
-        self.store.write_parts(self.id, parts)
+    pub fn add_parts(&mut self, parts: impl IntoIterator<Item = PackedPart>) -> Result<()> {
+        for part in parts {
+            self.bytes += part.bytes.len();
+            self.unwritten_bytes += part.bytes.len();
+            self.unwritten.push(part);
+        }
+        if self.unwritten_bytes >= MIN_TRANSACTION_BYTES { self.flush() } else { Ok(()) }
     }
 
-    /// Names the dataset, which lets everyone see it. `before_naming` is given the dataset's id and runs in the same
+    pub(super) fn flush(&mut self) -> Result<()> {
+        self.unwritten_bytes = 0;
+        let parts = std::mem::take(&mut self.unwritten);
+        if parts.is_empty() { Ok(()) } else { self.store.write_parts(self.id, &parts) }
+    }
+
+    /// Names the dataset, which lets everyone see it. `before_naming` runs in the same
     /// transaction, so either both take effect or neither does.
     pub fn publish(
         mut self,
         name: &str,
         summary: DatasetSummary,
-        before_naming: impl FnOnce(&Transaction, i64) -> Result<()>,
+        before_naming: impl FnOnce(&Transaction) -> Result<()>,
     ) -> Result<DatasetEntry> {
-        let summary = DatasetSummary { bytes: self.bytes_written, ..summary };
+        self.flush()?;
+        let summary = DatasetSummary { bytes: self.bytes, ..summary };
         let entry = self.store.write(Durability::SurvivesPowerCut, |db| {
-            before_naming(db, self.id)?;
+            before_naming(db)?;
             check_name_is_free(db, self.store.project(), name)?;
             let sql =
                 "UPDATE datasets SET name = ?, summary = ?, created = unixepoch(), disk_bytes = max(disk_bytes, ?)
@@ -62,16 +83,22 @@ impl DatasetDraft {
             find_entry(db, self.store.project(), name)?
                 .ok_or_else(|| Error::damaged("the dataset was removed while it was being written"))
         })?;
-        self.published = true;
+        self.is_kept = true;
         // Merging the dataset later would need room, and nothing could be deleted on a disk that had filled up by then.
-        self.store.trim_log();
+        self.store.trim_log_if_long();
         Ok(entry)
     }
 }
 
+pub(super) fn insert_draft(db: &Transaction, store: &Store, label: &DatasetLabel) -> Result<i64> {
+    let sql = "INSERT INTO datasets (project, kind, restricted) VALUES (?, ?, ?)";
+    db.execute(sql, params![store.project(), EnumColumn(label.kind), label.restricted])?;
+    Ok(db.last_insert_rowid())
+}
+
 impl Drop for DatasetDraft {
     fn drop(&mut self) {
-        if !self.published {
+        if !self.is_kept {
             // Whatever this fails to remove, a later sweep will.
             let _ = self.store.purge(self.id);
         }
@@ -86,7 +113,7 @@ impl Store {
             return Ok(());
         }
         let abandoned: Vec<i64> = self.read(|db| {
-            let mut select = db.prepare_cached("SELECT id FROM datasets WHERE name IS NULL")?;
+            let mut select = db.prepare_cached(&format!("SELECT id FROM datasets WHERE {IS_UNUSED}"))?;
             let ids = select.query_map([], |row| row.get(0))?;
             Ok(ids.collect::<Result<_, _>>()?)
         })?;

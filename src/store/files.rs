@@ -27,12 +27,12 @@ impl Store {
         for part in 0.. {
             let mut bytes = Vec::new();
             let length = source.by_ref().take(PART_BYTES as u64).read_to_end(&mut bytes)?;
-            draft.add_parts(&[PackedPart::new(PartAddress::in_file(part), &[bytes])?])?;
+            draft.add_parts([PackedPart::new(PartAddress::in_file(part), &[bytes])?])?;
             if length < PART_BYTES {
                 break;
             }
         }
-        draft.publish(&label.name, summary, |_, _| Ok(()))
+        draft.publish(&label.name, summary, |_| Ok(()))
     }
 
     pub fn open_file_dataset(&self, entry: &DatasetEntry) -> StoredFile {

@@ -79,7 +79,9 @@ impl Store {
 
     /// Changes a job's state if it is one of `from`, and gives the job as it then is.
     pub fn change_job_state(&self, id: JobId, from: &[JobState], to: JobState, error: Option<&str>) -> Result<JobRow> {
-        self.write_to_free(Durability::SurvivesPowerCut, |db| {
+        // After a power cut, a job whose start was lost is simply started.
+        let durability = if to == JobState::Running { Durability::SurvivesKill } else { Durability::SurvivesPowerCut };
+        self.write_to_free(durability, |db| {
             if from.contains(&job_by_id(db, self.project(), id)?.state) {
                 set_state(db, id, to, error)?;
             }
@@ -106,14 +108,10 @@ impl Store {
         })
     }
 
-    /// Publishes a running job's output and marks the job done, or does neither.
+    /// Publishes what a running job wrote to [`Self::job_output`] and marks the job done, or does neither.
     pub fn complete_job(&self, id: JobId, output: DatasetWriter, report: &str) -> Result<DatasetEntry> {
-        output.publish(None, None, |db, dataset_id| {
-            // Ending the job releases the name that it had reserved, just before the output takes it.
-            end_running_job(db, self.project(), id, None, report)?;
-            db.execute("UPDATE jobs SET result = ? WHERE id = ?", [dataset_id, id.0])?;
-            Ok(())
-        })
+        // Ending the job releases the name that it had reserved, just before the output takes it.
+        output.publish(None, None, |db| end_running_job(db, self.project(), id, None, report))
     }
 
     /// Ends a running job that has a report and no output. With an `error` it has failed, and else it has succeeded.

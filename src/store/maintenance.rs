@@ -94,8 +94,8 @@ impl Store {
             io::copy(&mut self.open_file_dataset(&entry), &mut io::sink())?;
             return Ok(Vec::new());
         }
-        // The manifest on the disk is to be checked, and not a copy that was read earlier.
-        self.manifest_cache().remove(&entry.id);
+        // What is on the disk is to be checked, and not a copy that was read earlier.
+        self.uncache(entry.id);
         let stored = self.open_dataset(entry)?;
         let dataset: &dyn Dataset = &stored;
         let DatasetEntry { label, summary, .. } = &stored.entry;

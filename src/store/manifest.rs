@@ -8,7 +8,7 @@ use super::address::{BlockIndex, BlockPart, PartAddress};
 use super::block::Tiling;
 use crate::error::Result;
 use crate::genome::codec::{Decoder, Encoder, damaged};
-use crate::genome::{BlockSpan, Chromosome, Header, Position, Span, WORD};
+use crate::genome::{BlockSpan, Chromosome, ChromosomeIndex, Header, Position, Span, WORD};
 
 pub struct DatasetManifest {
     pub header: Header,
@@ -19,6 +19,8 @@ pub struct DatasetManifest {
     block_count: usize,
     /// The index of each sample by name. It is made when a sample is first looked up.
     sample_indexes: OnceLock<HashMap<String, usize>>,
+    /// This too is made when it is first needed.
+    chromosome_index: OnceLock<ChromosomeIndex>,
 }
 
 struct StoredBlock {
@@ -38,6 +40,7 @@ impl DatasetManifest {
             stored_blocks: Vec::new(),
             block_count: 0,
             sample_indexes: OnceLock::new(),
+            chromosome_index: OnceLock::new(),
         }
     }
 
@@ -93,6 +96,15 @@ impl DatasetManifest {
     pub fn find_sample(&self, name: &str) -> Option<usize> {
         let indexes = self.sample_indexes.get_or_init(|| self.header.samples.iter().cloned().zip(0..).collect());
         indexes.get(name).copied()
+    }
+
+    pub fn find_chromosome(&self, name: &str) -> Option<usize> {
+        let names = || self.chromosomes.iter().map(|chromosome| chromosome.name.as_str());
+        self.chromosome_index.get_or_init(|| ChromosomeIndex::new(names())).find(name)
+    }
+
+    pub fn block_count(&self) -> usize {
+        self.block_count
     }
 
     pub fn encode(&self) -> Vec<u8> {

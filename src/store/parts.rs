@@ -1,7 +1,10 @@
 //! Reads and writes the bytes of datasets. A part is one row, with a few compressed streams under one checksum.
 
+use std::cell::RefCell;
+
 use rusqlite::{Connection, OptionalExtension, params};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use zstd::bulk::{Compressor, Decompressor};
 
 use super::address::PartAddress;
 use super::database::{Durability, Store};
@@ -9,8 +12,11 @@ use super::pages::PageBytes;
 use crate::error::{Error, Kind, Result};
 use crate::genome::codec::{Decoder, Encoder, damaged};
 
-/// Higher levels take much longer, and save only a few per cent.
-const ZSTD_LEVEL: i32 = 3;
+thread_local! {
+    // Making these anew would take longer than a small part's coding does.
+    static COMPRESSOR: RefCell<Compressor<'static>> = RefCell::default();
+    static DECOMPRESSOR: RefCell<Decompressor<'static>> = RefCell::default();
+}
 
 /// A part that is compressed and ready to be written.
 pub struct PackedPart {
@@ -20,13 +26,12 @@ pub struct PackedPart {
 }
 
 impl PackedPart {
-    /// Compresses the streams one by one, since each has its own statistics.
+    /// Compresses the streams one by one, since each has its own statistics. Higher levels than the default take much longer, and save only a few per cent.
     pub fn new(address: PartAddress, streams: &[Vec<u8>]) -> Result<Self> {
-        let mut compressor = zstd::bulk::Compressor::new(ZSTD_LEVEL)?;
         let mut bytes = Vec::new();
         for stream in streams {
             bytes.size(stream.len());
-            bytes.bytes(&compressor.compress(stream)?);
+            bytes.bytes(&COMPRESSOR.with_borrow_mut(|compressor| compressor.compress(stream))?);
         }
         Ok(Self { address, bytes })
     }
@@ -34,13 +39,14 @@ impl PackedPart {
 
 /// Gives back the streams from the bytes of a [`PackedPart`].
 pub fn unpack<const STREAMS: usize>(bytes: &[u8]) -> Result<[Vec<u8>; STREAMS]> {
-    let mut decompressor = zstd::bulk::Decompressor::new()?;
     let mut decoder = Decoder(bytes);
     let mut streams = [const { Vec::new() }; STREAMS];
     for stream in &mut streams {
         let plain_length = decoder.size()?;
         stream.try_reserve_exact(plain_length).map_err(|_| damaged())?;
-        decompressor.decompress_to_buffer(decoder.bytes()?, stream).map_err(|_| damaged())?;
+        let packed = decoder.bytes()?;
+        let outcome = DECOMPRESSOR.with_borrow_mut(|decompressor| decompressor.decompress_to_buffer(packed, stream));
+        outcome.map_err(|_| damaged())?;
     }
     Ok(streams)
 }

@@ -3,10 +3,11 @@
 use rusqlite::{Transaction, params};
 
 use super::database::{Durability, Store};
+use super::pages::PageBytes;
 use crate::error::{Kind, Result};
 
 /// How many parts one transaction deletes, which is some milliseconds' work.
-const PARTS_PER_TRANSACTION: u32 = 32;
+pub(super) const PARTS_PER_TRANSACTION: u32 = 32;
 
 /// How many of SQLite's pages one transaction gives back, which is some milliseconds' work.
 const PAGES_PER_TRANSACTION: usize = 512;
@@ -14,28 +15,40 @@ const PAGES_PER_TRANSACTION: usize = 512;
 /// A trimmed log has room for the moving of this many pages.
 const PAGES_ON_FULL_DISK: usize = 8;
 
-/// The condition on a row of `datasets` under which it may be removed.
-const IS_UNUSED: &str = "name IS NULL AND id NOT IN (SELECT dataset FROM job_inputs)";
+/// Less free space than this is left for the next job to use, since giving it back takes longer than a small job does.
+const MIN_FREED_BYTES: u64 = 1 << 20;
+
+/// The condition on a row of `datasets` under which it may be removed: no unfinished job reads it or writes it.
+pub(super) const IS_UNUSED: &str = "name IS NULL AND id NOT IN (SELECT dataset FROM job_inputs)
+    AND NOT EXISTS (SELECT 1 FROM jobs WHERE result = datasets.id AND +finished IS NULL)";
 
 impl Store {
     /// Removes a hidden dataset. One that has a name, or that a job holds, is left alone.
     pub(super) fn purge(&self, dataset_id: i64) -> Result<()> {
         while self.write_to_free(Durability::SurvivesKill, |db| delete_some_parts(db, dataset_id))? > 0 {}
+        self.uncache(dataset_id);
         self.shrink();
         Ok(())
     }
 
-    /// Frees what a job leaves when it ends: its checkpoints' pages, and the deleted datasets that only it still held.
+    /// Frees what a job leaves when it ends: its checkpoints' pages, an output that it did not finish, and the deleted datasets that only it still held.
     /// Whatever this fails to remove, a later call will.
     pub fn free_unused_space(&self) {
-        // A draft has no name either, but it has no summary.
-        let sql = format!("SELECT id FROM datasets WHERE {IS_UNUSED} AND summary IS NOT NULL");
+        // The draft of an import has no name either, but it has neither a summary nor a job.
+        let sql = format!(
+            "SELECT id FROM datasets
+             WHERE {IS_UNUSED} AND (summary IS NOT NULL OR EXISTS (SELECT 1 FROM jobs WHERE result = datasets.id))"
+        );
         let deleted: Result<Vec<i64>> =
             self.read(|db| Ok(db.prepare_cached(&sql)?.query_map([], |row| row.get(0))?.collect::<Result<_, _>>()?));
         for dataset_id in deleted.unwrap_or_default() {
             let _ = self.purge(dataset_id);
         }
-        self.shrink();
+        if self.read(PageBytes::of).is_ok_and(|pages| pages.free < MIN_FREED_BYTES) {
+            self.trim_log_if_long();
+        } else {
+            self.shrink();
+        }
     }
 
     /// Gives free pages and the log's space back to the file system. A failure does no harm, since SQLite then uses

@@ -14,6 +14,7 @@ use super::manifest::DatasetManifest;
 use super::maps::pack_kept_map;
 use super::parts::PackedPart;
 use crate::error::{Error, Result, commas};
+use crate::genome::codec::{Decoder, Encoder, damaged};
 use crate::genome::{
     BlockSpan, Calls, Dataset, Detail, Header, IndexSet, Inspection, Interrupt, PhasedSamples, Position, Record, Sink,
     Span,
@@ -72,20 +73,7 @@ struct PendingBlock {
 impl Store {
     /// Starts a panel or a cohort, which nobody sees unless it is published.
     pub fn dataset_writer(&self, label: DatasetLabel) -> Result<DatasetWriter> {
-        Ok(DatasetWriter {
-            draft: DatasetDraft::new(self, &label)?,
-            label,
-            limits: DEFAULT_LIMITS,
-            manifest: DatasetManifest::new(Header::default(), DEFAULT_LIMITS.tile_width),
-            orders: Vec::new(),
-            pending: PendingBlock::default(),
-            seen_chromosomes: HashSet::new(),
-            last_pos: 0,
-            called_records: 0,
-            unphased_records: 0,
-            content_hash: Xxh3::new(),
-            map_name: None,
-        })
+        Ok(DatasetWriter::new(DatasetDraft::new(self, &label)?, label))
     }
 
     /// Stores a copy of a dataset under the source's fingerprint, with what was found in reading it.
@@ -102,6 +90,65 @@ impl Store {
 }
 
 impl DatasetWriter {
+    pub(super) fn new(draft: DatasetDraft, label: DatasetLabel) -> Self {
+        Self {
+            draft,
+            label,
+            limits: DEFAULT_LIMITS,
+            manifest: DatasetManifest::new(Header::default(), DEFAULT_LIMITS.tile_width),
+            orders: Vec::new(),
+            pending: PendingBlock::default(),
+            seen_chromosomes: HashSet::new(),
+            last_pos: 0,
+            called_records: 0,
+            unphased_records: 0,
+            content_hash: Xxh3::new(),
+            map_name: None,
+        }
+    }
+
+    /// Ends the block, puts all records so far into the store, and gives what [`Self::restore`] needs to go on from there.
+    pub fn save(&mut self) -> Result<Vec<u8>> {
+        self.end_block()?;
+        self.draft.flush()?;
+        let mut out = Vec::new();
+        out.bytes(&self.manifest.encode());
+        out.bytes(&self.content_hash.digest128().to_le_bytes());
+        out.number(self.last_pos.into());
+        out.size(self.called_records);
+        out.size(self.unphased_records);
+        for order in &self.orders {
+            order.encode(&mut out);
+        }
+        Ok(out)
+    }
+
+    /// Puts a new writer of a job's output where an earlier one was saved, or without one at the start. The draft's later
+    /// blocks are removed. After an error, the writer is as it was.
+    pub fn restore(&mut self, saved: Option<&[u8]>) -> Result<()> {
+        let Some(saved) = saved else { return self.draft.keep_blocks(0).map(drop) };
+        let mut decoder = Decoder(saved);
+        let manifest = DatasetManifest::decode(decoder.bytes()?)?;
+        let content_hash = self.draft.keep_blocks(manifest.block_count())?;
+        if decoder.bytes()? != content_hash.digest128().to_le_bytes() {
+            return Err(damaged());
+        }
+        let last_pos = decoder.number_as()?;
+        let called_records = decoder.size()?;
+        let unphased_records = decoder.size()?;
+        let tiling = manifest.tiling;
+        let tiles = if manifest.chromosomes.is_empty() { 0 } else { tiling.tile_count() };
+        let orders = (0..tiles).map(|tile| PrefixArray::decode(2 * tiling.samples_of(tile).len(), &mut decoder));
+        self.orders = orders.collect::<Result<_>>()?;
+        self.seen_chromosomes = manifest.chromosomes.iter().map(|chromosome| chromosome.name.clone()).collect();
+        self.manifest = manifest;
+        self.last_pos = last_pos;
+        self.called_records = called_records;
+        self.unphased_records = unphased_records;
+        self.content_hash = content_hash;
+        Ok(())
+    }
+
     pub(super) fn copy_and_publish(
         mut self,
         source: &dyn Dataset,
@@ -123,10 +170,10 @@ impl DatasetWriter {
             }
         }
         if let Some(map) = source.map()? {
-            self.draft.add_parts(&[pack_kept_map(&map)?])?;
+            self.draft.add_parts([pack_kept_map(&map)?])?;
             self.map_name = Some(map.name);
         }
-        self.publish(Some(source.fingerprint()), inspection, |_, _| interrupt.check())
+        self.publish(Some(source.fingerprint()), inspection, |_| interrupt.check())
     }
 
     /// Writes the last block and the manifest, and names the dataset as [`DatasetDraft::publish`] does. Without a
@@ -135,12 +182,12 @@ impl DatasetWriter {
         mut self,
         fingerprint: Option<u128>,
         inspection: Option<Inspection>,
-        before_naming: impl FnOnce(&Transaction, i64) -> Result<()>,
+        before_naming: impl FnOnce(&Transaction) -> Result<()>,
     ) -> Result<DatasetEntry> {
-        self.write_pending_block()?;
+        self.end_block()?;
         let manifest_bytes = self.manifest.encode();
         self.content_hash.update(&manifest_bytes);
-        self.draft.add_parts(&[PackedPart::new(PartAddress::MANIFEST, &[manifest_bytes])?])?;
+        self.draft.add_parts([PackedPart::new(PartAddress::MANIFEST, &[manifest_bytes])?])?;
 
         let chromosomes = &self.manifest.chromosomes;
         let record_count = chromosomes.iter().map(|chromosome| chromosome.records()).sum();
@@ -176,7 +223,7 @@ impl DatasetWriter {
 
     /// Ends the last chromosome's block, and starts each tile's PBWT afresh.
     fn start_chromosome(&mut self, name: &str) -> Result<()> {
-        self.write_pending_block()?;
+        self.end_block()?;
         self.manifest.add_chromosome(name);
         let tiling = self.manifest.tiling;
         let first_order = |tile| PrefixArray::identity(2 * tiling.samples_of(tile).len());
@@ -192,12 +239,13 @@ impl DatasetWriter {
         }
         self.pending.push(record);
         if self.pending.is_full(self.limits, self.orders.len()) {
-            self.write_pending_block()?;
+            self.end_block()?;
         }
         Ok(())
     }
 
-    fn write_pending_block(&mut self) -> Result<()> {
+    /// Codes the records that wait as a block, however few they are.
+    pub fn end_block(&mut self) -> Result<()> {
         let PendingBlock { records, pages, .. } = std::mem::take(&mut self.pending);
         let (Some(first), Some(last)) = (records.first(), records.last()) else { return Ok(()) };
         let span = BlockSpan { first: first.site.pos, last: last.site.pos, records: records.len() };
@@ -224,13 +272,18 @@ impl DatasetWriter {
         for part in &parts {
             self.content_hash.update(&part.bytes);
         }
-        self.draft.add_parts(&parts)
+        self.draft.add_parts(parts)
     }
 }
 
 impl Sink for DatasetWriter {
     fn begin(&mut self, header: &Header) -> Result<()> {
-        self.manifest = DatasetManifest::new(header.clone(), self.limits.tile_width);
+        if self.manifest.block_count() == 0 {
+            self.manifest = DatasetManifest::new(header.clone(), self.limits.tile_width);
+        } else {
+            // The writer has been restored.
+            self.manifest.header = header.clone();
+        }
         Ok(())
     }
 

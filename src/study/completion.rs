@@ -5,7 +5,7 @@
 
 use crate::error::{Result, commas};
 use crate::formats::Spool;
-use crate::genome::{Dataset, Detail, IndexSet, Record, Site, Span, find_chromosome, is_reference_block};
+use crate::genome::{Dataset, Detail, IndexSet, Record, Site, Span, is_reference_block};
 use crate::qc::PanelCursor;
 
 pub fn lacks_alleles(study: &dyn Dataset) -> Result<bool> {
@@ -27,8 +27,7 @@ pub fn complete_alleles(study: &dyn Dataset, panel: &dyn Dataset, repairs: &mut 
     let spool = Spool::rewrite(study, study.header().clone(), |chromosome, mut record| {
         if current_chromosome != Some(chromosome) {
             current_chromosome = Some(chromosome);
-            let panel_names = panel.chromosomes().iter().map(|chromosome| chromosome.name.as_str());
-            let in_panel = find_chromosome(panel_names, &study.chromosomes()[chromosome].name);
+            let in_panel = panel.chromosome_named(&study.chromosomes()[chromosome].name);
             cursor = in_panel.map(|panel_chromosome| PanelCursor::new(panel, panel_chromosome, Span::WHOLE));
         }
         if let Some(cursor) = &mut cursor {

@@ -12,9 +12,7 @@ use hashbrown::HashMap;
 use rayon::prelude::*;
 
 use crate::error::{Result, commas};
-use crate::genome::{
-    BlockSpan, Chromosome, Dataset, Detail, GeneticMap, Header, Position, Record, Region, Site, find_chromosome,
-};
+use crate::genome::{BlockSpan, Chromosome, Dataset, Detail, GeneticMap, Header, Position, Record, Region, Site};
 use crate::inputs::{Notes, VariantList};
 use crate::qc::{Finding, FindingCode};
 
@@ -71,7 +69,7 @@ impl<'a> VariantExclusion<'a> {
                 self.expects_match = true;
                 continue;
             };
-            let find = || find_chromosome(whole.ends().map(|(name, _)| name), &position.chromosome);
+            let find = || whole.chromosome_named(&position.chromosome);
             if let Some(chromosome) = *chromosome_numbers.entry(&position.chromosome).or_insert_with(find) {
                 by_pos[chromosome].entry(position.pos).or_default().push(entry);
                 self.expects_match = true;

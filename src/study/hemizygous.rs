@@ -45,6 +45,10 @@ impl Dataset for NarrowedDataset {
         self.input.chromosomes()
     }
 
+    fn chromosome_named(&self, name: &str) -> Option<usize> {
+        self.input.chromosome_named(name)
+    }
+
     fn fingerprint(&self) -> u128 {
         self.input.fingerprint()
     }

@@ -1,7 +1,5 @@
 //! Sets a chromosome's map aside where the haplotypes, or the name of its file, say that it is not that chromosome's.
 
-use std::sync::Arc;
-
 use super::datasets::Study;
 use super::evidence::EvidenceInput;
 use crate::error::{Result, some_names};
@@ -17,12 +15,11 @@ pub struct MapCheck {
 }
 
 impl MapCheck {
-    /// Checks the map on a span that has records. If the job is better off without it there, this gives the study's map
-    /// less that chromosome's points.
-    pub fn replacement(&mut self, study: &Study, covered: ChromosomeSpan) -> Result<Option<Arc<GeneticMap>>> {
+    /// Checks the map on a span that has records, and tells whether the job is better off without it on that chromosome.
+    pub fn sets_aside(&mut self, study: &Study, covered: ChromosomeSpan) -> Result<bool> {
         let name = study.chromosome_name(covered.chromosome);
         let has_points = !study.chromosome_map(covered.chromosome)?.points.is_empty();
-        let Some(map) = study.map.as_ref().filter(|_| has_points) else { return Ok(None) };
+        let Some(map) = study.map.as_ref().filter(|_| has_points) else { return Ok(false) };
         let fit = judge(study, covered)?;
         let is_set_aside = match map.named_for.as_deref().filter(|named_for| is_another(named_for, name)) {
             Some(named_for) => {
@@ -35,7 +32,7 @@ impl MapCheck {
             }
             None => false,
         };
-        Ok(if is_set_aside { Some(Arc::new(map.without_points_on(name)?)) } else { None })
+        Ok(is_set_aside)
     }
 
     pub fn findings(self, map: &GeneticMap) -> Vec<Finding> {

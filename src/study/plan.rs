@@ -1,8 +1,12 @@
 //! What planning finds out about a study, whatever the workflow.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use super::datasets::Study;
+use super::rewrite::Rewriting;
+use crate::error::Result;
 use crate::genome::{ChromosomeSpan, Span};
 use crate::inputs::Notes;
 use crate::pipeline::WindowBounds;
@@ -25,6 +29,12 @@ pub struct StudyPlan {
     pub notes: Notes,
     #[serde(default)]
     pub statistics: Statistics,
+    /// How the study was rewritten. There is none if it is used as it was given.
+    #[serde(default)]
+    pub rewriting: Option<Rewriting>,
+    /// The chromosomes that go without the map, since it does not fit them.
+    #[serde(default)]
+    pub maps_set_aside: BTreeSet<usize>,
 }
 
 pub struct PlannedStudy {
@@ -34,6 +44,16 @@ pub struct PlannedStudy {
 }
 
 impl StudyPlan {
+    /// Turns the study that was given to planning into the one that the windows refer to.
+    pub fn rewrite_again(&self, study: &mut Study) -> Result<()> {
+        if let Some(rewriting) = &self.rewriting {
+            // The plan has the report and the notes of the first time.
+            rewriting.apply(study, &mut MatchingReport::default(), &mut Notes::default())?;
+        }
+        study.maps_set_aside = self.maps_set_aside.clone();
+        Ok(())
+    }
+
     /// Each chromosome that has windows, with the span that they cover.
     pub fn spans(&self) -> Vec<ChromosomeSpan> {
         let covered = |windows: &[WindowBounds]| ChromosomeSpan {

@@ -10,18 +10,15 @@ use std::ops::Range;
 use super::datasets::Study;
 use super::density::sparsest_call_rate;
 use super::doubtful_calls::DoubtSurvey;
-use super::excluded_variants::{MatchBy, VariantExclusion};
 use super::genotype_checks::check_study;
 use super::hemizygous::narrowed;
 use super::map_check::MapCheck;
 use super::plan::{PlannedStudy, StudyPlan};
-use super::reference_calls::{ReferenceCallOptions, with_reference_calls};
 use super::regions::wanted_spans;
-use super::rewrite::{AlleleCompletion, rewrite};
+use super::rewrite::{AlleleCompletion, Rewriting};
 use crate::error::{Error, Result, commas, some_names};
 use crate::genome::{
-    ChromosomeMap, ChromosomeSpan, Dataset, Detail, InheritanceMode, MapOrigin, Position, Region, find_chromosome,
-    is_unplaced_contig, speaks_of_other_alleles,
+    ChromosomeMap, ChromosomeSpan, Dataset, Detail, InheritanceMode, MapOrigin, Position, Region, is_unplaced_contig,
 };
 use crate::pipeline::{MarkerPositions, WindowSize};
 use crate::qc::{
@@ -73,25 +70,9 @@ impl Planner {
         }
         let mut plan = StudyPlan { notes: std::mem::take(&mut study.notes), ..StudyPlan::default() };
         let mut matching_report = MatchingReport::default();
-        let replaces_blocks = completion == AlleleCompletion::Always;
-        if replaces_blocks && study.chain.is_some() && speaks_of_other_alleles(&*study.input)? {
-            let name = study.input.name();
-            let message = format!("{name}: its reference blocks cannot be lifted over, so their sites are imputed");
-            let finding = Finding::new(FindingCode::Liftover, message).with_remedy("Use a panel on its build.");
-            plan.notes.findings.push(finding);
-        }
-        // The sites of a study that is to be called are without the excluded ones already.
-        let excluded_variants = study.excluded_variants.clone().filter(|_| study.evidence.is_none());
-        let mut exclusion = excluded_variants.as_deref().map(VariantExclusion::new);
-        if let Some(exclusion) = exclusion.as_mut().filter(|_| study.chain.is_some()) {
-            exclude_before_lifting(&mut study, exclusion, absent_is_ref)?;
-        }
-        rewrite(&mut study, region, completion, &mut matching_report, &mut plan.notes)?;
-        let reference_calls = ReferenceCallOptions { replaces_blocks, absent_is_ref };
-        study.input = with_reference_calls(&study, reference_calls, region, &mut plan.notes)?;
-        if let Some(mut exclusion) = exclusion {
-            study.input = exclusion.apply(study.input.clone(), MatchBy::PositionOrId)?;
-            exclusion.finish(region, &mut plan.notes);
+        let rewriting = Rewriting { region: region.cloned(), completion, absent_is_ref };
+        if rewriting.apply(&mut study, &mut matching_report, &mut plan.notes)? {
+            plan.rewriting = Some(rewriting);
         }
 
         let wanted = wanted_spans(&*study.input, region)?;
@@ -119,10 +100,9 @@ impl Planner {
         let chromosome = wanted.chromosome;
         let mut positions = self.marker_positions(wanted)?;
         if let Some(span) = positions.span()
-            && let Some(map) = self.map_check.replacement(&self.study, ChromosomeSpan { chromosome, span })?
+            && self.map_check.sets_aside(&self.study, ChromosomeSpan { chromosome, span })?
         {
-            self.rewritten.map = Some(map.clone());
-            self.study.map = Some(map);
+            self.study.maps_set_aside.insert(chromosome);
             positions = self.marker_positions(wanted)?;
         }
         let name = self.study.chromosome_name(chromosome);
@@ -186,7 +166,7 @@ impl Planner {
 
     /// Arrays have X, Y and MT, and many panels do not. Any other chromosome that a panel lacks is a mistake.
     fn does_without_panel(&self, chromosome: usize, panel: &dyn Dataset) -> bool {
-        let in_panel = |name: &str| find_chromosome(panel.ends().map(|(name, _)| name), name).is_some();
+        let in_panel = |name: &str| panel.chromosome_named(name).is_some();
         let name = self.study.chromosome_name(chromosome);
         let optional =
             self.study.input.inheritance_mode(chromosome) != InheritanceMode::Autosomal || is_unplaced_contig(name);
@@ -236,7 +216,9 @@ impl Planner {
         notes.findings.append(&mut sexes.findings);
         notes.findings.extend(Finding::each(FindingCode::UnmatchedMarkers, self.matching_report.warnings()));
         self.plan.matching_report = self.study.panel.is_some().then_some(self.matching_report);
-        Ok(PlannedStudy { study: self.rewritten, plan: self.plan })
+        self.plan.maps_set_aside = self.study.maps_set_aside.clone();
+        let study = Study { maps_set_aside: self.study.maps_set_aside, ..self.rewritten };
+        Ok(PlannedStudy { study, plan: self.plan })
     }
 
     fn check_windows(&self) -> Result<()> {
@@ -254,18 +236,6 @@ impl Planner {
         }
         Ok(())
     }
-}
-
-/// A list may have the positions of either build.
-fn exclude_before_lifting(study: &mut Study, exclusion: &mut VariantExclusion, absent_is_ref: bool) -> Result<()> {
-    study.input = exclusion.apply(study.input.clone(), MatchBy::Position)?;
-    if absent_is_ref && exclusion.removed_records > 0 {
-        return Err(Error::usage(
-            "with --chain and --absent-is-ref, the excluded variants would come back as 0/0. \
-             List them by ID, or by their positions on the panel's build",
-        ));
-    }
-    Ok(())
 }
 
 fn beyond_map_warning(positions: &MarkerPositions, map: &ChromosomeMap, chromosome: &str) -> Option<String> {

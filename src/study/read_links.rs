@@ -8,6 +8,7 @@ use super::pileup_reader::PileupReader;
 use super::read_checks::{GenotypeAgreement, GenotypedSnps, ReadTally, SampleReads};
 use crate::call::{AlleleVote, AssembledPhase, PileupLocus, Sighting, assemble};
 use crate::error::Result;
+use crate::genome::codec::{Decoder, Encoder};
 use crate::genome::{Call, Detail, Position, Span};
 
 /// Where a record lies in its chromosome's blocks.
@@ -27,6 +28,24 @@ pub struct ReadPhasedCall {
     pub set: Position,
     /// The alleles on the set's first and second haplotype.
     pub alleles: [u16; 2],
+}
+
+impl ReadPhasedCall {
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        let [first, second] = self.alleles.map(u32::from);
+        for number in [self.record.block, self.record.index, self.sample, self.set, first, second] {
+            out.number(number.into());
+        }
+    }
+
+    pub fn decode(decoder: &mut Decoder) -> Result<Self> {
+        Ok(Self {
+            record: RecordInBlock { block: decoder.number_as()?, index: decoder.number_as()? },
+            sample: decoder.number_as()?,
+            set: decoder.number_as()?,
+            alleles: [decoder.number_as()?, decoder.number_as()?],
+        })
+    }
 }
 
 /// One sample's heterozygotes on a chromosome. Each list has an entry for each of them.

@@ -11,6 +11,7 @@ use super::regions::wanted_spans;
 use crate::call::ReadFilters;
 use crate::error::{Error, Result, some_names};
 use crate::formats::Reads;
+use crate::genome::codec::{Decoder, Encoder};
 use crate::genome::{
     Call, CallsBuilder, Chromosome, ChromosomeSpan, Dataset, Detail, FieldRules, Header, HeaderSection, Interrupt,
     PhaseChange, Record, Region,
@@ -80,6 +81,25 @@ impl ReadPhased {
         let fingerprint = input.fingerprint() ^ reads.fingerprint.rotate_left(1);
         let field_rules = FieldRules::new(&header);
         Ok(Self { input, header, fingerprint, field_rules, linked, notes })
+    }
+
+    /// Encodes the phase sets that the reads gave, in a part for each chromosome.
+    pub fn links(&self) -> Vec<Vec<u8>> {
+        let encode = |linked: &Vec<ReadPhasedCall>| {
+            let mut part = Vec::new();
+            part.size(linked.len());
+            linked.iter().for_each(|heterozygote| heterozygote.encode(&mut part));
+            part
+        };
+        self.linked.iter().map(encode).collect()
+    }
+
+    /// Gives an outline the [`Self::links`] of an earlier run.
+    pub fn restore_links(&mut self, parts: &[Vec<u8>]) -> Result<()> {
+        for (linked, part) in self.linked.iter_mut().zip(parts) {
+            *linked = Decoder(part).list(ReadPhasedCall::decode)?;
+        }
+        Ok(())
     }
 }
 

@@ -12,7 +12,7 @@ use crate::error::{Result, commas, some_names};
 use crate::formats::Spool;
 use crate::genome::{
     ANY_OTHER, Calls, Dataset, Detail, FormatFields, IndexSet, InheritanceMode, PhasedSamples, Record, Region, Sink,
-    Site, Span, find_chromosome, is_reference_block, speaks_of_other_alleles,
+    Site, Span, is_reference_block, speaks_of_other_alleles,
 };
 use crate::inputs::Notes;
 use crate::qc::{Finding, FindingCode};
@@ -60,8 +60,7 @@ pub fn with_reference_calls(
     for (chromosome, name) in input.chromosomes().iter().map(|chromosome| &chromosome.name).enumerate() {
         let listed_span = listing_span(&input.chromosomes()[chromosome], span);
         let mut merger = ChromosomeMerger { input, chromosome, options, listed_span, unlisted: None };
-        let panel_names = panel.chromosomes().iter().map(|chromosome| chromosome.name.as_str());
-        if let Some(in_panel) = find_chromosome(panel_names, name)
+        if let Some(in_panel) = panel.chromosome_named(name)
             && only.is_none_or(|only| only.chromosome == chromosome)
         {
             let listing = Listing::read(input, chromosome, listed_span, options.absent_is_ref)?;

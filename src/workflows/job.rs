@@ -123,11 +123,6 @@ impl Job {
 }
 
 impl PlannedJob {
-    /// Names what was asked for, whichever version of haploom is asked. A command finds its earlier run by this.
-    pub fn request_key(&self) -> u128 {
-        job_key(self.job.kind, &self.inputs, &self.job.settings, &MethodVersions::new())
-    }
-
     pub fn save(&self) -> SavedJob {
         SavedJob {
             inputs: self.inputs.clone(),

@@ -5,6 +5,7 @@ pub mod call;
 pub mod fuzzing;
 pub mod impute;
 mod job;
+mod kept_plan;
 mod key;
 mod kinds;
 mod marker_stats;
@@ -23,6 +24,7 @@ mod tests;
 mod workflow;
 
 pub use job::{Job, PlannedJob, SavedJob};
+pub use kept_plan::KeptPlan;
 pub use key::SHARED_VERSION;
 pub use kinds::KINDS;
 pub use options::{PARTICULAR_OPTIONS, no_effect};

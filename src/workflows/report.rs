@@ -121,8 +121,7 @@ impl InputReport {
             inputs.push(Self::of_dataset("panel", &**panel));
         }
         if let Some(map) = &study.map {
-            let points = map.chromosomes.iter().map(|chromosome| chromosome.points.len()).sum();
-            inputs.push(Self::new("map", &map.name, map.fingerprint(), None, points));
+            inputs.push(Self::new("map", &map.name, map.fingerprint(), None, map.points()));
         }
         if let Some(chain) = &study.chain {
             inputs.push(Self::new("chain", &chain.name, chain.fingerprint(), None, chain.blocks()));

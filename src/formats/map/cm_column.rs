@@ -42,7 +42,7 @@ impl CentimorganColumn {
         let chromosome_map = |(name, points)| Some(ChromosomeMap { name: Some(name), points: usable(points)? });
         let chromosomes: Vec<ChromosomeMap> = self.0.into_iter().filter_map(chromosome_map).collect();
         let name = format!("{dataset_name} (cM column)");
-        let map = GeneticMap { name, chromosomes, origin: MapOrigin::Genotypes, named_for: None };
+        let map = GeneticMap { name, chromosomes: chromosomes.into(), origin: MapOrigin::Genotypes, named_for: None };
         (!map.chromosomes.is_empty()).then_some(map)
     }
 }

@@ -8,11 +8,15 @@ use super::layout::{MapLayout, MapRow, NumberedLine};
 use super::tidy::tidy;
 use crate::error::{At, Error, Result, commas};
 use crate::formats::input::Input;
-use crate::formats::text::{excerpt, read_text};
+use crate::formats::text::{TextPieces, excerpt};
 use crate::genome::{ChromosomeMap, GeneticMap};
 
-/// A map is read whole. HapMap's, of every chromosome, has about 120 MB.
+/// A map's points are all held in memory. HapMap's, of every chromosome, has about 120 MB of text.
 const MAX_TEXT: ByteSize = ByteSize::gb(1);
+
+/// A map's layout is told from its first piece, which is therefore as long as a large chromosome's map.
+const FIRST_PIECE_BYTES: usize = 4 << 20;
+const LATER_PIECE_BYTES: usize = 1 << 20;
 
 /// Gives the map, and warnings about it. In a folder or an archive, a file without a chromosome column is of the
 /// chromosome in its name. A lone one serves any chromosome, and only remembers that name.
@@ -37,7 +41,7 @@ pub fn read_map(input: Input) -> Result<(GeneticMap, Vec<String>)> {
         return Err(Error::input(cause).at(name));
     }
     let chromosomes = join_by_chromosome(pieces).at(&name)?;
-    let mut map = GeneticMap { name, chromosomes, ..GeneticMap::default() };
+    let mut map = GeneticMap { name, chromosomes: chromosomes.into(), ..GeneticMap::default() };
     map.named_for = named_for.filter(|_| map.names_no_chromosome());
     Ok((map, warnings))
 }
@@ -75,26 +79,19 @@ fn join(joined: &mut ChromosomeMap, mut piece: ChromosomeMap) -> Result<()> {
 
 fn read_file(input: Input, warnings: &mut Vec<String>) -> Result<Vec<ChromosomeMap>> {
     let file_name = input.name.clone();
-    let content = read_text(input, MAX_TEXT)?;
-    let numbered = content.lines().zip(1..).map(|(text, number)| NumberedLine { number, text });
-    let lines: Vec<NumberedLine> = numbered.filter(|line| line.text.chars().any(char::is_alphanumeric)).collect();
-    let layout = MapLayout::detect(&lines).at(&file_name)?;
+    let mut text = TextPieces::new(input, MAX_TEXT)?;
+    let first_piece = text.next_piece(FIRST_PIECE_BYTES)?.unwrap_or_default();
+    let first_lines = numbered_lines(&first_piece, 0);
+    let layout = MapLayout::detect(&first_lines).at(&file_name)?;
 
-    let parse = |line| parse_line(line, &layout, &file_name);
-    let data_lines = lines[layout.first_row..].par_iter().filter(|line| !layout.is_comment(line.text));
-    // All results are collected first, so that the error reported is the earliest on any number of threads.
-    let rows: Vec<Result<MapRow>> = data_lines.map(parse).collect();
-
-    let mut chromosomes: Vec<ChromosomeMap> = Vec::new();
-    let mut indices = HashMap::new();
-    for row in rows {
-        let MapRow { chromosome, pos, cm } = row?;
-        let index = *indices.entry(chromosome).or_insert_with(|| {
-            chromosomes.push(ChromosomeMap { name: chromosome.map(str::to_owned), points: Vec::new() });
-            chromosomes.len() - 1
-        });
-        chromosomes[index].points.push((pos, cm));
+    let mut points = MapPoints::default();
+    points.add(&first_lines[layout.first_row..], &layout, &file_name)?;
+    loop {
+        let earlier_lines = text.lines;
+        let Some(piece) = text.next_piece(LATER_PIECE_BYTES)? else { break };
+        points.add(&numbered_lines(&piece, earlier_lines), &layout, &file_name)?;
     }
+    let mut chromosomes = points.chromosomes;
     for map in &mut chromosomes {
         if let Some(warning) = tidy(&mut map.points, layout.has_unit) {
             let of_chromosome = map.name.as_ref().map(|name| format!(" of chromosome {name}")).unwrap_or_default();
@@ -102,6 +99,43 @@ fn read_file(input: Input, warnings: &mut Vec<String>) -> Result<Vec<ChromosomeM
         }
     }
     Ok(chromosomes)
+}
+
+/// Blank lines are left out.
+fn numbered_lines(piece: &str, earlier_lines: usize) -> Vec<NumberedLine<'_>> {
+    let numbered = piece.lines().zip(earlier_lines + 1..).map(|(text, number)| NumberedLine { number, text });
+    numbered.filter(|line| line.text.chars().any(char::is_alphanumeric)).collect()
+}
+
+/// The points of one file so far.
+#[derive(Default)]
+struct MapPoints {
+    chromosomes: Vec<ChromosomeMap>,
+    indices: HashMap<Option<String>, usize>,
+}
+
+impl MapPoints {
+    fn add(&mut self, lines: &[NumberedLine], layout: &MapLayout, file_name: &str) -> Result<()> {
+        let data_lines = lines.par_iter().filter(|line| !layout.is_comment(line.text));
+        // All results are collected first, so that the error reported is the earliest on any number of threads.
+        let rows: Vec<Result<MapRow>> = data_lines.map(|line| parse_line(line, layout, file_name)).collect();
+        let mut index = 0;
+        for row in rows {
+            let MapRow { chromosome, pos, cm } = row?;
+            if self.chromosomes.get(index).is_none_or(|current| current.name.as_deref() != chromosome) {
+                index = self.index_of(chromosome.map(str::to_owned));
+            }
+            self.chromosomes[index].points.push((pos, cm));
+        }
+        Ok(())
+    }
+
+    fn index_of(&mut self, name: Option<String>) -> usize {
+        *self.indices.entry(name).or_insert_with_key(|name| {
+            self.chromosomes.push(ChromosomeMap { name: name.clone(), points: Vec::new() });
+            self.chromosomes.len() - 1
+        })
+    }
 }
 
 fn parse_line<'a>(line: &NumberedLine<'a>, layout: &MapLayout, file_name: &str) -> Result<MapRow<'a>> {

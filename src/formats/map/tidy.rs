@@ -62,6 +62,9 @@ fn drop_unknown_distances(points: &mut Vec<(Position, f64)>) {
 /// Keeps the most points whose distances never fall. A linkage group may have been numbered from the chromosome's far
 /// end, which leaves the distances between its points right. Such a map is turned round first, and this gives `true`.
 fn keep_rising(points: &mut Vec<(Position, f64)>) -> bool {
+    if points.is_sorted_by(|(_, cm), (_, next_cm)| cm <= next_cm) {
+        return false;
+    }
     let rising = longest_rising_subset(points);
     if 2 * rising.len() < points.len() {
         let highest = points.iter().map(|&(_, cm)| cm).fold(f64::MIN, f64::max);
@@ -79,9 +82,6 @@ fn keep_rising(points: &mut Vec<(Position, f64)>) -> bool {
 /// Finds the largest subset whose distances never fall, by patience sorting. One misplaced marker then costs only
 /// itself: of the distances 1, 80, 2 and 3, only 80 is dropped.
 fn longest_rising_subset(points: &[(Position, f64)]) -> Vec<(Position, f64)> {
-    if points.is_sorted_by(|(_, cm), (_, next_cm)| cm <= next_cm) {
-        return points.to_vec();
-    }
     let distance = |index: usize| points[index].1;
     // Of the rising subsets of `k + 1` points so far, the one that ends lowest ends at the point `tails[k]`.
     let mut tails: Vec<usize> = Vec::new();

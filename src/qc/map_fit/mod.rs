@@ -18,7 +18,7 @@ use shape::{MapShape, regional_rate};
 use statistics::{RankCorrelations, mean, standard_errors_above_zero};
 
 use crate::error::Result;
-use crate::genome::{ChromosomeMap, Dataset, Span, find_chromosome};
+use crate::genome::{ChromosomeMap, Dataset, Span};
 
 /// Fewer runs of markers than this give no trustworthy standard error.
 const MIN_RUNS: usize = 16;
@@ -52,7 +52,7 @@ pub enum MapFit {
 impl MapFit {
     /// Judges the part of a map that lies in `span` by a dataset's genotypes, which need not be phased.
     pub fn judge(map: &ChromosomeMap, genotypes: &dyn Dataset, chromosome_name: &str, span: Span) -> Result<Self> {
-        let chromosome = find_chromosome(genotypes.ends().map(|(name, _)| name), chromosome_name);
+        let chromosome = genotypes.chromosome_named(chromosome_name);
         let Some(chromosome) = chromosome.filter(|_| genotypes.samples() >= MIN_SAMPLES) else {
             return Ok(Self::Unknown);
         };

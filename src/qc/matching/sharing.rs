@@ -2,7 +2,7 @@
 
 use super::inputs::MatchingInputs;
 use crate::error::{Error, Result, commas};
-use crate::genome::{Position, find_chromosome};
+use crate::genome::Position;
 
 /// With fewer shared markers than this the panel tells next to nothing, unless they are most of the study.
 const MIN_SHARED_MARKERS: usize = 10;
@@ -13,11 +13,10 @@ const MAX_NAMES_LISTED: usize = 30;
 /// The index in the panel of the study's chromosome.
 pub fn panel_chromosome(inputs: MatchingInputs) -> Result<usize> {
     let wanted = inputs.study_chromosome();
-    let panel_names = inputs.panel.chromosomes().iter().map(|chromosome| chromosome.name.as_str());
-    if let Some(index) = find_chromosome(panel_names.clone(), &wanted.name) {
+    if let Some(index) = inputs.panel.chromosome_named(&wanted.name) {
         return Ok(index);
     }
-    let mut covered: Vec<&str> = panel_names.take(MAX_NAMES_LISTED).collect();
+    let mut covered: Vec<&str> = inputs.panel.ends().map(|(name, _)| name).take(MAX_NAMES_LISTED).collect();
     if inputs.panel.chromosomes().len() > MAX_NAMES_LISTED {
         covered.push("…");
     }

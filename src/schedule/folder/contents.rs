@@ -150,12 +150,12 @@ pub fn read_job(
     let archived: ArchivedJob = archive.read_value(address)?;
     let mut plan: StudyPlan = archive.read_value(archived.plan)?;
     plan.matchings.resize_with(archived.chromosome_count, || None);
-    let mut map = GeneticMap::default();
+    let mut maps = Vec::new();
     for chromosome in archived.chromosomes {
         if window.is_none_or(|window| plan.windows[window].chromosome == chromosome.number) {
             plan.matchings[chromosome.number] = archive.read_value(chromosome.matching)?;
             let chromosome_map = archive.read_value(chromosome.map)?;
-            map.chromosomes.push(ChromosomeMap { name: Some(chromosome.name), ..chromosome_map });
+            maps.push(ChromosomeMap { name: Some(chromosome.name), ..chromosome_map });
         }
     }
     let ArchivedInputs { cohort, reads, panel, sites, pedigree } = archived.inputs;
@@ -165,7 +165,7 @@ pub fn read_job(
         unopened_reads: reads,
         panel: open(panel),
         sites: open(sites),
-        map: Some(Arc::new(map)),
+        map: Some(Arc::new(GeneticMap { chromosomes: maps.into(), ..GeneticMap::default() })),
         pedigree: pedigree.map(Arc::new),
         ..JobInputs::default()
     };

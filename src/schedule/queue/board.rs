@@ -10,6 +10,7 @@ use tokio::sync::watch;
 use super::locking::lock;
 use super::policy::JobTicket;
 use super::signals::StopSignals;
+use super::submitted_plans::SubmittedPlans;
 use crate::store::JobId;
 
 pub struct JobBoard {
@@ -18,11 +19,17 @@ pub struct JobBoard {
     wake: Condvar,
     /// For each job that is being followed, tells its followers to look at it again.
     changes: Mutex<HashMap<JobId, watch::Sender<()>>>,
+    pub submitted_plans: SubmittedPlans,
 }
 
 impl JobBoard {
     pub fn new() -> Self {
-        Self { roster: Mutex::default(), wake: Condvar::new(), changes: Mutex::default() }
+        Self {
+            roster: Mutex::default(),
+            wake: Condvar::new(),
+            changes: Mutex::default(),
+            submitted_plans: SubmittedPlans::default(),
+        }
     }
 
     pub fn roster(&self) -> MutexGuard<'_, Roster> {

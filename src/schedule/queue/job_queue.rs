@@ -62,6 +62,7 @@ impl Queue {
             board: board.clone(),
             memory: memory.clone(),
             job_body,
+            given_way: Mutex::default(),
         };
         let dispatcher = Dispatcher { store: store.clone(), limits, board: board.clone(), worker };
         let dispatcher_thread = thread::Builder::new().spawn(move || {
@@ -132,6 +133,9 @@ impl Queue {
             memory: demand.memory,
             work: demand.work,
         })?;
+        if let Some(plan) = demand.plan.filter(|_| job.starts == 0) {
+            self.board.submitted_plans.add(job.id, plan);
+        }
         self.board.tell_everyone(job.id);
         Ok(job)
     }

@@ -20,6 +20,7 @@ mod policy;
 mod progress_recorder;
 mod request;
 mod signals;
+mod submitted_plans;
 #[cfg(test)]
 mod tests;
 mod worker;

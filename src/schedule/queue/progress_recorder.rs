@@ -2,15 +2,21 @@
 
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
 use super::board::JobBoard;
 use crate::error::Result;
 use crate::pipeline::Progress;
 use crate::store::{JobId, Store};
 
+/// The least time between two writes. Small windows take thousands of steps a second, and a write costs more than one.
+const MIN_WRITE_INTERVAL: Duration = Duration::from_millis(10);
+
 /// When it is dropped, it waits until the last progress is in the store.
 pub struct ProgressRecorder {
     sender: Option<mpsc::Sender<ProgressUpdate>>,
+    /// Dropping this ends the thread's pauses.
+    pacer: Option<mpsc::Sender<()>>,
     thread: Option<JoinHandle<()>>,
 }
 
@@ -23,9 +29,10 @@ struct ProgressUpdate {
 impl ProgressRecorder {
     pub fn start(store: Store, board: Arc<JobBoard>, job: JobId) -> Result<Self> {
         let (sender, receiver) = mpsc::channel::<ProgressUpdate>();
+        let (pacer, pauses) = mpsc::channel();
         let thread = thread::Builder::new().spawn(move || {
             while let Ok(mut update) = receiver.recv() {
-                // Of the updates that have piled up while the store was busy, only the last is written.
+                // Of the updates that have piled up since the last write, only the last is written.
                 for later in receiver.try_iter() {
                     update = ProgressUpdate { got_further: update.got_further || later.got_further, ..later };
                 }
@@ -33,9 +40,10 @@ impl ProgressRecorder {
                 if store.set_progress(job, &update.progress, update.got_further).is_ok() {
                     board.tell_subscribers(job);
                 }
+                let _ = pauses.recv_timeout(MIN_WRITE_INTERVAL);
             }
         })?;
-        Ok(Self { sender: Some(sender), thread: Some(thread) })
+        Ok(Self { sender: Some(sender), pacer: Some(pacer), thread: Some(thread) })
     }
 
     pub fn record(&self, progress: Progress, got_further: bool) {
@@ -48,6 +56,7 @@ impl ProgressRecorder {
 impl Drop for ProgressRecorder {
     fn drop(&mut self) {
         self.sender = None;
+        self.pacer = None;
         if let Some(thread) = self.thread.take() {
             let _ = thread.join();
         }

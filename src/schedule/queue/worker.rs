@@ -4,6 +4,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use hashbrown::HashSet;
+
 use super::board::JobBoard;
 use super::cluster::ClusterFolders;
 use super::locking::lock;
@@ -15,9 +17,9 @@ use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
 use crate::inputs::{JobInputs, Opener};
 use crate::pipeline::{Control, Progress, background_pool};
-use crate::schedule::{PlanFolder, StoredCheckpoints};
-use crate::store::{DatasetKind, DatasetLabel, DatasetWriter, JobRow, JobState, Store};
-use crate::workflows::{Job, PlannedJob, Reading};
+use crate::schedule::{PlanFolder, StoredCheckpoints, run_resumably};
+use crate::store::{DatasetKind, DatasetLabel, DatasetWriter, JobId, JobRow, JobState, Store};
+use crate::workflows::{Job, KeptPlan, PlannedJob, Reading};
 
 /// A job has got further only if its fraction has risen by more than this, which rounding alone does not do.
 const MIN_ADVANCE: f64 = 1e-9;
@@ -34,11 +36,13 @@ pub struct Worker {
     pub board: Arc<JobBoard>,
     pub memory: MemoryLedger,
     pub job_body: JobBody,
+    /// The jobs whose last run ended because they gave way.
+    pub given_way: Mutex<HashSet<JobId>>,
 }
 
 /// A job that is ready to run.
 enum PreparedJob<'a> {
-    Here(Box<PlannedJob>),
+    Here { planned: Box<PlannedJob>, stored: StoredCheckpoints },
     OnCluster { cluster_folders: &'a ClusterFolders, folder: Box<PlanFolder> },
 }
 
@@ -60,7 +64,12 @@ impl Worker {
                 tracing::info!(job = %job.id, output = job.output, seconds, "job succeeded");
                 Ok(())
             }
-            Err(error) => self.record_stop(job, &error),
+            Err(error) => {
+                if signals.has_given_way() {
+                    lock(&self.given_way).insert(job.id);
+                }
+                self.record_stop(job, &error)
+            }
         }
     }
 
@@ -73,10 +82,14 @@ impl Worker {
         };
         let message = error.to_string();
         let cause = if error.kind == Kind::Interrupted { None } else { Some(message.as_str()) };
-        // A job that a client has paused or cancelled keeps that state.
         let store = self.store.in_project(&job.project);
+        if next_state == JobState::Failed {
+            store.discard_job_output(job.id)?;
+        }
+        // A job that a client has paused or cancelled keeps that state.
         let state = store.change_job_state(job.id, &[JobState::Running], next_state, cause)?.state;
-        match cause {
+        // Cancelling takes the output away from under the job, which is no error.
+        match cause.filter(|_| state != JobState::Cancelled) {
             Some(error) => tracing::warn!(job = %job.id, %state, error, "job stopped"),
             None => tracing::info!(job = %job.id, %state, "job stopped"),
         }
@@ -86,13 +99,19 @@ impl Worker {
     /// Does what is left of a job, and publishes its report with its output, if it has one.
     pub fn make_output(&self, job: &JobRow, signals: &StopSignals) -> Result<()> {
         let store = self.store.in_project(&job.project);
+        let started = Instant::now();
+        let has_given_way = lock(&self.given_way).remove(&job.id);
         // A resumed job counts its finished windows again from the first, which must not look like going back.
         let earlier_fraction = Mutex::new(stored_progress(job).fraction);
         let recorder = ProgressRecorder::start(store.clone(), self.board.clone(), job.id)?;
         let on_progress = |progress: Progress| {
             let earlier_fraction = *lock(&earlier_fraction);
+            let got_further = progress.fraction > earlier_fraction + MIN_ADVANCE;
+            if has_given_way && !got_further {
+                signals.note_catching_up(started);
+            }
             if progress.fraction >= earlier_fraction {
-                recorder.record(progress, progress.fraction > earlier_fraction + MIN_ADVANCE);
+                recorder.record(progress, got_further);
             }
         };
         // A job that has to start again does go back.
@@ -103,25 +122,34 @@ impl Worker {
             *lock(&earlier_fraction) = 0.0;
             on_progress(Progress::default());
         };
-        let checkpoints = YieldingCheckpoints { stored: StoredCheckpoints::new(&store, job.id), signals };
         let control = Control {
             interrupt: signals.interrupt.clone(),
-            checkpoints: Some(&checkpoints),
             on_progress: Some(&on_progress),
             on_restart: Some(&on_restart),
             ..Control::default()
         };
 
-        let started = Instant::now();
         let prepared = self.prepare(job, &control)?;
         let reading_time = started.elapsed();
         let mut output = None;
         let mut report = match prepared {
-            PreparedJob::Here(planned) if !planned.has_records() => planned.run_for_report(&control)?,
-            PreparedJob::Here(planned) => planned.run(&control, output.insert(self.output_writer(job)?))?,
+            PreparedJob::Here { planned, stored } => {
+                let checkpoints = YieldingCheckpoints { stored: &stored, signals };
+                let control = Control { checkpoints: Some(&checkpoints), ..control };
+                let mut report = if planned.has_records() {
+                    run_resumably(&planned, &control, &stored, output.insert(self.output_writer(job)?))?
+                } else {
+                    planned.run_for_report(&control)?
+                };
+                report.timing.checkpoints_s = stored.seconds();
+                report
+            }
             PreparedJob::OnCluster { cluster_folders, folder } => {
                 let log = |message| tracing::info!(job = %job.id, "{message}");
-                cluster_folders.slurm().run(&folder, &control, &log, output.insert(self.output_writer(job)?))?
+                let output = output.insert(self.output_writer(job)?);
+                // The folder keeps the tasks' results, so they are joined from the start.
+                output.restore(None)?;
+                cluster_folders.slurm().run(&folder, &control, &log, output)?
             }
         };
 
@@ -132,12 +160,12 @@ impl Worker {
             }
         }
         report.timing.reading_s = reading_time.as_secs_f64();
-        report.timing.checkpoints_s = checkpoints.stored.seconds();
         let report_json = serde_json::to_string(&report).map_err(std::io::Error::from)?;
         // The last progress must be in the store while the job still counts as running.
         drop(recorder);
         if let Err(error) = report.enforce_verdict() {
             drop(output);
+            store.discard_job_output(job.id)?;
             store.end_job_without_output(job.id, Some(&error.to_string()), &report_json)?;
             return Err(error);
         }
@@ -155,9 +183,9 @@ impl Worker {
         {
             return Ok(PreparedJob::OnCluster { cluster_folders, folder: Box::new(folder) });
         }
-        let planned = self.plan(job, &control.interrupt)?;
+        let (planned, stored) = self.plan(job, &control.interrupt)?;
         let Some(cluster_folders) = cluster_folders.filter(|_| planned.has_records()) else {
-            return Ok(PreparedJob::Here(Box::new(planned)));
+            return Ok(PreparedJob::Here { planned: Box::new(planned), stored });
         };
         let folder = Box::new(cluster_folders.create(job, &planned, control)?);
         Ok(PreparedJob::OnCluster { cluster_folders, folder })
@@ -165,14 +193,13 @@ impl Worker {
 
     fn output_writer(&self, job: &JobRow) -> Result<DatasetWriter> {
         let name = job.output.clone().unwrap_or_default();
-        self.store.in_project(&job.project).dataset_writer(DatasetLabel {
-            name,
-            kind: DatasetKind::Cohort,
-            restricted: false,
-        })
+        self.store
+            .in_project(&job.project)
+            .job_output(job.id, DatasetLabel { name, kind: DatasetKind::Cohort, restricted: false })
     }
 
-    fn plan(&self, row: &JobRow, interrupt: &Interrupt) -> Result<PlannedJob> {
+    /// Takes the plan from an earlier run or from the submission, if either has left one.
+    fn plan(&self, row: &JobRow, interrupt: &Interrupt) -> Result<(PlannedJob, StoredCheckpoints)> {
         let request = JobRequest::parse(row.request.clone())?;
         let job = Job::new(request.kind, &request.settings)?;
         for warning in &job.unused_options {
@@ -182,7 +209,19 @@ impl Worker {
         let mut opener = Opener::for_client(&store, interrupt);
         opener.held = store.held_inputs(row.id)?;
         let inputs = JobInputs::open(&request.datasets.inputs(), &mut opener)?;
-        job.plan(inputs, Reading::Whole, interrupt)
+        let plan_key = job.plan_key(&inputs);
+        let kept = StoredCheckpoints::kept_plan(&store, row.id, plan_key)?;
+        let is_kept = kept.is_some();
+        let submitted = self.board.submitted_plans.take(row.id);
+        let planned = match kept.or_else(|| KeptPlan::decode(submitted?).ok()) {
+            Some(plan) => plan.resume(job, inputs)?,
+            None => job.plan(inputs, Reading::Whole, interrupt)?,
+        };
+        let mut stored = StoredCheckpoints::new(&store, row.id, &planned);
+        if !is_kept {
+            stored.keep_plan(plan_key, KeptPlan::encode(&planned)?);
+        }
+        Ok((planned, stored))
     }
 }
 

@@ -206,7 +206,7 @@ proptest! {
             sink.begin(source.header()).unwrap();
             sink.write("1", records.clone()).unwrap();
         }
-        let entry = store_writer.publish(None, None, |_, _| Ok(())).unwrap();
+        let entry = store_writer.publish(None, None, |_| Ok(())).unwrap();
         let dataset = store.open_dataset(entry).unwrap();
         let (file, _) = vcf_writer.finish().unwrap();
         let lines = body(file);

@@ -88,8 +88,8 @@ fn of_two_drafts_with_one_name_the_first_to_finish_gets_it() {
     let (_folder, store) = temporary_store();
     let slow = half_written(&store);
     let quick = half_written(&store);
-    quick.publish(None, None, |_, _| Ok(())).unwrap();
-    assert_eq!(slow.publish(None, None, |_, _| Ok(())).unwrap_err().kind, Kind::NameInUse);
+    quick.publish(None, None, |_| Ok(())).unwrap();
+    assert_eq!(slow.publish(None, None, |_| Ok(())).unwrap_err().kind, Kind::NameInUse);
     assert_eq!(count_rows(&store, "datasets"), 1);
 }
 
@@ -209,7 +209,7 @@ fn a_map_comes_back_exactly() {
     let points = vec![(5, 0.1), (70_000, 1.0 / 3.0), (u32::MAX, 250.0)];
     let unnamed = ChromosomeMap { name: None, points: points.clone() };
     let named = ChromosomeMap { name: Some("X".to_owned()), points };
-    let map = GeneticMap { name: "m".to_owned(), chromosomes: vec![unnamed, named], ..GeneticMap::default() };
+    let map = GeneticMap { name: "m".to_owned(), chromosomes: vec![unnamed, named].into(), ..GeneticMap::default() };
     let label = DatasetLabel { kind: DatasetKind::Map, ..cohort_label("m") };
     let entry = store.import_map(label, &map, Vec::new()).unwrap();
     assert_eq!(store.read_map(&entry).unwrap().chromosomes, map.chromosomes);

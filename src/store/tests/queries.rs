@@ -58,7 +58,7 @@ fn imputed(
         }
         writer.write(&chromosome.name, records).unwrap();
     }
-    store.open_dataset(writer.publish(None, None, |_, _| Ok(())).unwrap()).unwrap()
+    store.open_dataset(writer.publish(None, None, |_| Ok(())).unwrap()).unwrap()
 }
 
 /// One line of a VCF.

@@ -135,7 +135,7 @@ proptest! {
 
         let (_folder, store) = temporary_store();
         let view = import_cohort(&store, "a", &text, limits).view(Some(&region), None).unwrap();
-        let map = GeneticMap { name: "map".to_owned(), chromosomes: vec![chromosome_map], ..GeneticMap::default() };
+        let map = GeneticMap { name: "map".to_owned(), chromosomes: vec![chromosome_map].into(), ..GeneticMap::default() };
         let segments = view.matches(&format!("S{sample}"), min_cm, Some(&map)).unwrap();
         prop_assert!(segments.is_sorted_by_key(|segment| segment.start));
 

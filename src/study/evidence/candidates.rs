@@ -20,13 +20,18 @@ struct SearchRange<'a> {
     positions: Range<Position>,
 }
 
-/// The sites are written as a VCF and read back, which makes a dataset of them.
-pub fn find(
-    reads: &Reads,
-    region: Option<&Region>,
-    filters: ReadFilters,
-    interrupt: &Interrupt,
-) -> Result<Arc<dyn Dataset>> {
+/// The sites that were found, as a compressed VCF. A job keeps this, so that it never searches twice.
+pub struct FoundSites(pub Vec<u8>);
+
+impl FoundSites {
+    pub fn dataset(&self) -> Result<Arc<dyn Dataset>> {
+        let text = zstd::decode_all(self.0.as_slice())?;
+        let input = Input::new("the sites found", std::io::Cursor::new(text))?;
+        Ok(Arc::new(Spool::read(input)?))
+    }
+}
+
+pub fn find(reads: &Reads, region: Option<&Region>, filters: ReadFilters, interrupt: &Interrupt) -> Result<FoundSites> {
     if reads.fasta.is_none() {
         let cause = "finding sites in the reads takes the reference genome. Give --fasta, or else --panel or --sites";
         return Err(Error::usage(cause));
@@ -64,8 +69,7 @@ pub fn find(
         return Err(Error::input(format!("the reads show no variant{place}")).at(&reads.name));
     }
     let text = header + "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\n" + &body;
-    let input = Input::new("the sites found", std::io::Cursor::new(text))?;
-    Ok(Arc::new(Spool::read(input)?))
+    Ok(FoundSites(zstd::encode_all(text.as_bytes(), zstd::DEFAULT_COMPRESSION_LEVEL)?))
 }
 
 /// Gives each chromosome that any file has, once, cut to the region.

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use bitvec::vec::BitVec;
 use hashbrown::HashMap;
 
-use super::{candidates, likelihoods, pooled_files, scales};
+use super::candidates::{self, FoundSites};
+use super::{likelihoods, pooled_files, scales};
 use crate::call::{PiledReads, PileupLocus, ReadFilters, observations};
 use crate::error::{Error, Result, some_names};
 use crate::formats::Reads;
@@ -47,6 +48,8 @@ pub struct CheckedEvidence {
 pub struct EvidenceDataset {
     pub source: EvidenceInput,
     pub sites: Arc<dyn Dataset>,
+    /// The sites, if the job was given none and they were found in the reads.
+    found_sites: Option<FoundSites>,
     header: Header,
     filters: ReadFilters,
     /// The samples that the user has named as haploid.
@@ -56,10 +59,11 @@ pub struct EvidenceDataset {
 
 impl EvidenceDataset {
     /// `sites` must be the job's panel, if it has one. Without any, they are the likelihoods' own, or are found in the
-    /// reads, on the current rayon pool.
+    /// reads, on the current rayon pool, unless `found_earlier` has the [`Self::found_sites`] of an earlier run.
     pub fn new(
         mut source: EvidenceInput,
         sites: Option<Arc<dyn Dataset>>,
+        found_earlier: Option<Vec<Vec<u8>>>,
         options: &EvidenceOptions,
         notes: &mut Notes,
         interrupt: &Interrupt,
@@ -72,8 +76,9 @@ impl EvidenceDataset {
         if let EvidenceInput::Likelihoods(input) = &mut source {
             *input = scales::with_scales(input.clone(), &mut notes.findings)?;
         }
+        let mut found_sites = found_earlier.and_then(|mut parts| parts.pop()).map(FoundSites);
         let sites = match &source {
-            EvidenceInput::Reads(reads) => sites_for_reads(reads, sites, options, interrupt)?,
+            EvidenceInput::Reads(reads) => sites_for_reads(reads, sites, &mut found_sites, options, interrupt)?,
             EvidenceInput::Unopened(_) => sites.ok_or_else(damaged)?,
             EvidenceInput::Likelihoods(input) => {
                 likelihoods::check(&**input)?;
@@ -105,7 +110,13 @@ impl EvidenceDataset {
                 .repairs
                 .push(format!("{}: took the reads' length for {names}, where its header has another", sites.name()));
         }
-        Ok(Self { source, sites, header, filters: options.filters, haploid, absent_is_ref: options.absent_is_ref })
+        let EvidenceOptions { filters, absent_is_ref, .. } = *options;
+        Ok(Self { source, sites, found_sites, header, filters, haploid, absent_is_ref })
+    }
+
+    /// Encodes the sites, if they were found in the reads.
+    pub fn found_sites(&self) -> Option<Vec<Vec<u8>>> {
+        self.found_sites.as_ref().map(|FoundSites(bytes)| vec![bytes.clone()])
     }
 
     /// Gives a finding for each sample whose files of reads seem to be of different people, to judge by one of `wanted`.
@@ -206,16 +217,20 @@ impl EvidenceDataset {
     }
 }
 
-/// Gives the `given` sites, or those found in the reads, after checking that the two share a chromosome.
+/// Gives the `given` sites, or else those `found` in the reads, which are searched if that is empty. The sites and the reads must share a chromosome.
 fn sites_for_reads(
     reads: &Reads,
     given: Option<Arc<dyn Dataset>>,
+    found: &mut Option<FoundSites>,
     options: &EvidenceOptions,
     interrupt: &Interrupt,
 ) -> Result<Arc<dyn Dataset>> {
-    let sites = match given {
-        Some(sites) => sites,
-        None => candidates::find(reads, options.region.as_ref(), options.filters, interrupt)?,
+    if given.is_none() && found.is_none() {
+        *found = Some(candidates::find(reads, options.region.as_ref(), options.filters, interrupt)?);
+    }
+    let sites = match found {
+        Some(found) => found.dataset()?,
+        None => given.ok_or_else(damaged)?,
     };
     let spans = wanted_spans(&*sites, options.region.as_ref())?;
     if sites.records() > 0 {

@@ -106,7 +106,9 @@ impl Workflow for CallWorkflow {
             _ => return Err(Error::usage("a call job takes either 'reads' or a 'cohort' with PL or GL")),
         };
         let sites = inputs.panel.clone().or(inputs.sites.take());
-        let mut evidence = EvidenceDataset::new(source, sites, &self.options.evidence, &mut inputs.notes, interrupt)?;
+        let found_earlier = inputs.found_in_reads.take();
+        let mut evidence =
+            EvidenceDataset::new(source, sites, found_earlier, &self.options.evidence, &mut inputs.notes, interrupt)?;
         if let Some(list) = &inputs.excluded_variants {
             let mut exclusion = VariantExclusion::new(list);
             evidence.sites = exclusion.apply(evidence.sites.clone(), MatchBy::PositionOrId)?;

@@ -20,6 +20,8 @@ pub struct ImputationLayout {
     pub phase: GivenPhase,
     /// The stretches of each window.
     pub stretches: Vec<Vec<Stretch>>,
+    /// For each window, how many stretches those before it have.
+    earlier_stretches: Vec<usize>,
 }
 
 /// How much of its phase a study comes with, from the most to the least.
@@ -67,6 +69,8 @@ impl ImputationLayout {
             let start = if number == 0 { 0 } else { window.core.first };
             let end = windows.get(number + 1).map_or(Position::MAX, |next| next.core.first - 1);
             let span = Span::new(start.max(wanted.first), end.min(wanted.last));
+            let previous = self.earlier_stretches.last().zip(self.stretches.last());
+            self.earlier_stretches.push(previous.map_or(0, |(earlier, stretches)| earlier + stretches.len()));
             self.stretches.push(cut(span, positions, marker_limit));
         }
         Ok(())
@@ -75,7 +79,7 @@ impl ImputationLayout {
     /// For each stretch of a window, the checkpoint slot of its first batch. The windows' phasings have the first slots.
     pub fn first_slots(&self, window: usize, batches: usize) -> impl Iterator<Item = usize> + use<> {
         let phasing_slots = self.stretches.len();
-        let earlier: usize = self.stretches[..window].iter().map(Vec::len).sum();
+        let earlier = self.earlier_stretches[window];
         (earlier..earlier + self.stretches[window].len()).map(move |stretch| phasing_slots + stretch * batches)
     }
 }

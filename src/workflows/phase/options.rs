@@ -74,9 +74,13 @@ impl PhaseOptions {
             return Err(Error::usage("the job has no 'cohort', the name of the genotypes to work on"));
         };
         let Some(reads) = inputs.reads.take() else { return Ok(Study::new(cohort, inputs)) };
-        let mut phased = ReadPhased::new(cohort, &reads, &self.read_phase, reading == Reading::Outline, interrupt)?;
+        let saved_links = inputs.found_in_reads.take();
+        let is_outline = reading == Reading::Outline || saved_links.is_some();
+        let mut phased = ReadPhased::new(cohort, &reads, &self.read_phase, is_outline, interrupt)?;
+        phased.restore_links(&saved_links.unwrap_or_default())?;
         inputs.notes.append(std::mem::take(&mut phased.notes));
-        Ok(Study::new(Arc::new(phased), inputs))
+        let phased = Arc::new(phased);
+        Ok(Study { read_phased: Some(phased.clone()), ..Study::new(phased, inputs) })
     }
 
     /// Refuses a study that cannot be phased with these options, and starts its plan.

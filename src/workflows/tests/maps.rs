@@ -51,7 +51,7 @@ fn fit(gaps_cm: &[f64], genotypes: &dyn Dataset) -> MapFit {
 }
 
 fn whole_map(chromosome: ChromosomeMap) -> GeneticMap {
-    GeneticMap { name: "m".to_owned(), chromosomes: vec![chromosome], ..GeneticMap::default() }
+    GeneticMap { name: "m".to_owned(), chromosomes: vec![chromosome].into(), ..GeneticMap::default() }
 }
 
 fn plan_with(trial: &Trial, map: GeneticMap) -> PlannedJob {
@@ -139,7 +139,7 @@ fn only_the_chromosome_that_the_map_does_not_fit_goes_without_it() {
     let second: String = body(&first).iter().map(|line| format!("2{}\n", &line[1..])).collect();
     let wrong = ChromosomeMap { name: Some("2".to_owned()), ..map_of(&hotspots(MARKERS, 2), GAP_BP) };
     let mut map = whole_map(map_of(&right, GAP_BP));
-    map.chromosomes.push(wrong);
+    map.chromosomes = vec![map.chromosomes[0].clone(), wrong].into();
 
     let planned = plan_with(&Trial::new(&PHASE, &(first + &second), None), map);
     assert!(map_warnings(&planned)[0].contains("does not fit chromosome 2,"));
