@@ -173,7 +173,8 @@ fn fill_store(store: &Store, datasets: &[DemoDataset], result: &Path, mut report
     };
     let id = store.add_job(&job)?.id;
     store.change_job_state(id, &[JobState::Queued], JobState::Running, None)?;
-    let mut output = store.dataset_writer(label(DatasetKind::Cohort, "phased"))?;
+    let mut output = store.job_output(id, label(DatasetKind::Cohort, "phased"))?;
+    output.restore(None)?;
     Opener::default().dataset(result)?.copy_to(&mut output)?;
     store.complete_job(id, output, &json!(report).to_string()).map(drop)
 }

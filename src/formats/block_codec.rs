@@ -22,7 +22,7 @@ pub fn encode_block(records: &[Record]) -> Result<[Vec<u8>; 3]> {
         }
         record.fields.encode(&mut fields);
     }
-    Ok([sites, calls, zstd::encode_all(&fields[..], FIELDS_ZSTD_LEVEL)?])
+    Ok([sites, calls, zstd::bulk::compress(&fields, FIELDS_ZSTD_LEVEL)?])
 }
 
 /// `read_part` gives one of the parts by its number, and is asked for none beyond `detail`.

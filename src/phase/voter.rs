@@ -7,6 +7,7 @@ use super::lookahead::{LookaheadParameters, LookaheadPhaser};
 use super::method::{Context, Method};
 use super::progressive::{self, Progressive};
 use super::resample::Resampler;
+use super::short_window::ShortWindowPhaser;
 use crate::genome::{Parents, Window};
 
 /// One run of one method. Where a job has several, they vote on the result.
@@ -23,7 +24,10 @@ impl Voter {
     /// Starts the run. Only HAPI-UR reads `parents`, since it alone phases a trio or a duo in one HMM.
     pub(super) fn start<'a>(self, window: &'a Window, parents: &[Parents], context: Context) -> Box<dyn Method + 'a> {
         match self {
-            Self::Lookahead(parameters) => Box::new(LookaheadPhaser::new(window, parameters, context)),
+            Self::Lookahead(parameters) => match ShortWindowPhaser::new(window, parameters.rates, &context) {
+                Some(phaser) => Box::new(phaser),
+                None => Box::new(LookaheadPhaser::new(window, parameters, context)),
+            },
             Self::Progressive(parameters) => Box::new(Progressive::new(window, parameters, context)),
             Self::Cluster(parameters) => {
                 Box::new(Resampler::<ClusterModel>::new(window, parameters, parameters.pairs, &[], context))

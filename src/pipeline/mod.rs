@@ -24,7 +24,7 @@ pub use join::{CoreBlock, Join};
 pub use pool::{background_pool, on_threads};
 pub use progress::Tracker;
 pub use splice::Splicer;
-pub use steps::{CheckpointSlot, Completed, SlotResult, Stepwise};
+pub use steps::{CheckpointSlot, Completed, SlotResult, StepCount, Stepwise};
 pub use tally::Tallies;
 pub use task::Task;
 pub use track::Track;

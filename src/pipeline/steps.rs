@@ -32,6 +32,20 @@ pub struct Completed<T> {
     pub result: T,
     /// How many steps were restored from a checkpoint, and so did not have to be taken.
     pub resumed_steps: usize,
+    pub total_steps: usize,
+}
+
+/// The steps of some work that has been completed.
+#[derive(Clone, Copy)]
+pub struct StepCount {
+    pub resumed: usize,
+    pub total: usize,
+}
+
+impl<T> Completed<T> {
+    pub fn steps(&self) -> StepCount {
+        StepCount { resumed: self.resumed_steps, total: self.total_steps }
+    }
 }
 
 /// One slot of a running job.
@@ -76,7 +90,7 @@ impl<'a> CheckpointSlot<'a> {
             parts
         })?;
         (self.on_step)(self.total_steps, self.total_steps);
-        Ok(Completed { result, resumed_steps: self.resumed_steps })
+        Ok(Completed { result, resumed_steps: self.resumed_steps, total_steps: self.total_steps })
     }
 
     /// Starts a method, restores its saved state if there is one, and takes its remaining steps, saving after each.
@@ -112,7 +126,7 @@ impl<'a> CheckpointSlot<'a> {
         let result = T::decode(samples, parts)?;
         (self.on_step)(total_steps, total_steps);
         let elsewhere = self.control.checkpoints.and_then(|checkpoints| checkpoints.resumed_elsewhere(self.seal.slot));
-        Ok(Completed { result, resumed_steps: elsewhere.unwrap_or(total_steps) })
+        Ok(Completed { result, resumed_steps: elsewhere.unwrap_or(total_steps), total_steps })
     }
 
     fn checkpoints(&self) -> Option<&'a dyn Checkpoints> {

@@ -74,7 +74,7 @@ pub fn run_resumably(
 
     let checkpoints = control.checkpoints.unwrap_or(stored);
     let mut sink = BookmarkedResult { result, checkpoints, stored, seal, next_due: Instant::now() };
-    let outcome = planned.run_from(bookmark.unwrap_or_default(), control, &mut sink);
+    let outcome = planned.run_from(&bookmark.unwrap_or_default(), control, &mut sink);
     let mut report = outcome.inspect_err(|_| drop(stored.save_plan()))?;
     let untold = warning.filter(|warning| !report.warnings.iter().any(|told| told == warning));
     report.warnings.extend(untold.map(str::to_owned));

@@ -1,5 +1,7 @@
 //! Makes the calls that a method has filled agree with the alleles that they overlap. A called allele is never changed.
 
+use std::ops::Range;
+
 use hashbrown::HashMap;
 
 use super::overlaps::{Overlap, OverlapKind, RefutedDeletions};
@@ -8,6 +10,8 @@ use crate::genome::{IndexSet, Marker, MarkerRevision, PhasedMarker};
 /// The overlaps of one window, with what the input had at their markers.
 #[derive(Default)]
 pub struct FilledOverlaps {
+    /// The markers of each multiallelic record.
+    records: Vec<Range<usize>>,
     overlaps: Vec<Overlap>,
     refuted: RefutedDeletions,
     /// The markers of overlaps that have a missing call.
@@ -20,16 +24,20 @@ struct MarkerGaps {
 }
 
 impl FilledOverlaps {
-    pub fn new(overlaps: Vec<Overlap>, refuted: RefutedDeletions, markers: &[Marker]) -> Self {
+    pub fn new(
+        records: Vec<Range<usize>>,
+        overlaps: Vec<Overlap>,
+        refuted: RefutedDeletions,
+        markers: &[Marker],
+    ) -> Self {
         let mut with_gaps = HashMap::new();
-        let across_records = overlaps.iter().filter(|overlap| overlap.kind != OverlapKind::SameRecord);
-        for marker in across_records.flat_map(|overlap| [overlap.earlier, overlap.later]) {
+        for marker in overlaps.iter().flat_map(|overlap| [overlap.earlier, overlap.later]) {
             let Marker { alt, missing, .. } = &markers[marker];
             if !missing.is_empty() {
                 with_gaps.entry(marker).or_insert_with(|| MarkerGaps { alt: alt.clone(), missing: missing.clone() });
             }
         }
-        Self { overlaps, refuted, with_gaps }
+        Self { records, overlaps, refuted, with_gaps }
     }
 
     /// A filled allele gives way to a called one. Of two filled ones the earlier stays, since it is the deletion.
@@ -133,18 +141,10 @@ impl FilledOverlaps {
             return;
         }
         markers[marker].revise(revised);
-        let start = self.overlaps.partition_point(|overlap| overlap.later < marker);
-        let mut last_marker = marker;
-        for overlap in &self.overlaps[start..] {
-            // A record's markers are consecutive, so there is none beyond one that is not the record's.
-            if overlap.later > last_marker + 1 {
-                break;
-            }
-            if overlap.kind != OverlapKind::SameRecord || ![overlap.earlier, overlap.later].contains(&marker) {
-                continue;
-            }
-            last_marker = overlap.later;
-            let other = &mut markers[if overlap.earlier == marker { overlap.later } else { overlap.earlier }];
+        let next = self.records.partition_point(|record| record.end <= marker);
+        let Some(record) = self.records.get(next).filter(|record| record.contains(&marker)) else { return };
+        for other in record.clone().filter(|&other| other != marker) {
+            let other = &mut markers[other];
             let without = |call: &MarkerRevision| {
                 let filled = other.alt.pair(call.sample);
                 MarkerRevision { sample: call.sample, carries: [0, 1].map(|side| filled[side] && !call.carries[side]) }

@@ -7,7 +7,7 @@ use super::datasets::Study;
 use super::doubtful_calls::{DoubtfulCalls, doubtful_haplotypes};
 use super::filled_overlaps::FilledOverlaps;
 use super::given_phase::given_heterozygotes;
-use super::overlaps::{RefutedDeletions, find_overlaps, without_annotations};
+use super::overlaps::{RefutedDeletions, find_overlaps, multiallelic_records, without_annotations};
 use super::plan::StudyPlan;
 use super::rivals::{called_allele, constrain_overlaps};
 use crate::error::{Error, Result};
@@ -107,9 +107,10 @@ fn with_overlaps(mut window: StudyWindow) -> StudyWindow {
     overlaps
         .retain(|overlap| !(is_open_to_doubt(overlap) && coexist(&markers[overlap.earlier], &markers[overlap.later])));
     let refuted = RefutedDeletions::find(&overlaps, |marker| Some(called_allele(&markers[marker])));
-    constrain_overlaps(genotypes, &overlaps, &refuted);
+    let records = multiallelic_records(sites);
+    constrain_overlaps(genotypes, &records, &overlaps, &refuted);
     given.doubtful.note_constraints(genotypes);
-    given.overlaps = FilledOverlaps::new(overlaps, refuted, &genotypes.markers);
+    given.overlaps = FilledOverlaps::new(records, overlaps, refuted, &genotypes.markers);
     window
 }
 

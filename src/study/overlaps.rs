@@ -1,5 +1,7 @@
 //! Finds the pairs of ALT alleles that cannot share a haplotype, and each `*` with the deletion that it stands for.
 
+use std::ops::Range;
+
 use hashbrown::{HashMap, HashSet};
 
 use super::footprint::{AlleleKind, Footprint, reach};
@@ -14,15 +16,13 @@ const LONG_SITE_BYTES: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OverlapKind {
-    /// The alleles are two of one record.
-    SameRecord,
-    /// The alleles are of different records, and no haplotype can have both.
+    /// No haplotype can have both alleles.
     Exclusive,
     /// The later allele is a `*`, and the earlier one a deletion of its base.
     Spanning,
 }
 
-/// Two alleles, by their numbers among the ALT alleles of the sites.
+/// Two alleles of different records, by their numbers among the ALT alleles of the sites.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Overlap {
     pub earlier: usize,
@@ -57,21 +57,28 @@ pub fn find_overlaps<'a>(sites: impl IntoIterator<Item = &'a Site>) -> Vec<Overl
         let alts = site.alts().count();
         open.retain(|earlier| earlier.reach >= site.pos);
         let current = OpenSite { site, first_marker, reach: reach(site) };
-        if alts > 1 || !open.is_empty() {
+        if !open.is_empty() {
             for allele in current.alleles() {
                 overlaps.extend(open.iter().flat_map(OpenSite::alleles).filter_map(|earlier| earlier.overlap(&allele)));
-                overlaps.extend((first_marker..allele.marker).map(|earlier| Overlap {
-                    earlier,
-                    later: allele.marker,
-                    kind: OverlapKind::SameRecord,
-                    in_structural_deletion: false,
-                }));
             }
         }
         open.push(current);
         first_marker += alts;
     }
     overlaps
+}
+
+/// The markers of each site that has several. They all exclude each other, and a repeat's would make too many pairs to list.
+pub fn multiallelic_records(sites: &[Site]) -> Vec<Range<usize>> {
+    let mut records = Vec::new();
+    let mut first_marker = 0;
+    for alts in sites.iter().map(|site| site.alts().count()) {
+        if alts > 1 {
+            records.push(first_marker..first_marker + alts);
+        }
+        first_marker += alts;
+    }
+    records
 }
 
 impl<'a> OpenSite<'a> {

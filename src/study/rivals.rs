@@ -4,6 +4,8 @@
 //! deletion, is heterozygous at two markers, and nothing but a constraint stops a method from putting both alleles on
 //! one haplotype.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::overlaps::{CalledAllele, Overlap, OverlapKind, RefutedDeletions};
@@ -13,24 +15,40 @@ pub fn called_allele(marker: &Marker) -> CalledAllele<'_> {
     CalledAllele { carriers: &marker.alt, missing: &marker.missing }
 }
 
-/// Adds constraints to those that the window has, which must be in marker order, and stay so.
-pub fn constrain_overlaps(window: &mut Window, overlaps: &[Overlap], refuted: &RefutedDeletions) {
+/// Adds constraints to those that the window has, which must be in marker order, and stay so. `records` are the multiallelic ones.
+pub fn constrain_overlaps(
+    window: &mut Window,
+    records: &[Range<usize>],
+    overlaps: &[Overlap],
+    refuted: &RefutedDeletions,
+) {
     let Window { markers, constraints, samples, .. } = window;
-    let mut by_sample: Vec<Vec<&Overlap>> = vec![Vec::new(); *samples];
+    // Where the calls contradict each other, the first constraint stands. A record's two alleles are the surest.
+    let mut by_sample: Vec<Vec<Overlap>> = vec![Vec::new(); *samples];
+    let mut latest_allele = vec![None; *samples];
+    for record in records {
+        for later in record.clone() {
+            let allele = called_allele(&markers[later]);
+            for sample in allele.carriers.heterozygotes().into_iter().filter(|&sample| allele.is_heterozygous(sample)) {
+                if let Some(earlier) = latest_allele[sample].replace(later).filter(|earlier| record.contains(earlier)) {
+                    let kind = OverlapKind::Exclusive;
+                    by_sample[sample].push(Overlap { earlier, later, kind, in_structural_deletion: false });
+                }
+            }
+        }
+    }
     for overlap in overlaps {
         let mut alleles = [overlap.earlier, overlap.later].map(|marker| called_allele(&markers[marker]));
         alleles.sort_by_key(|allele| allele.carriers.len());
         for sample in alleles[0].carriers.heterozygotes() {
             if alleles.iter().all(|allele| allele.is_heterozygous(sample)) && !refuted.excuses(overlap, sample) {
-                by_sample[sample].push(overlap);
+                by_sample[sample].push(*overlap);
             }
         }
     }
-    constraints.par_iter_mut().zip(by_sample).for_each(|(constraints, mut overlaps)| {
-        // Where the calls contradict each other, the first constraint stands. A record's two alleles are the surest.
-        overlaps.sort_by_key(|overlap| overlap.kind != OverlapKind::SameRecord);
+    constraints.par_iter_mut().zip(by_sample).for_each(|(constraints, overlaps)| {
         for overlap in overlaps {
-            tie(constraints, overlap, &markers[overlap.earlier]);
+            tie(constraints, &overlap, &markers[overlap.earlier]);
         }
     });
 }

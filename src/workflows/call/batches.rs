@@ -13,14 +13,16 @@ pub fn call_window(job: &RunningJob, options: &CallOptions, window: usize) -> Re
     let batch_count = options.batches(job.study).len();
     let mut batches = Vec::new();
     let mut resumed_steps = 0;
+    let mut total_steps = 0;
     for batch in 0..batch_count {
         let on_step = |step, steps| job.tracker.report(window, 0.0..1.0, batch * steps + step, batch_count * steps);
         let completed = call_batch(job, options, window, batch, &on_step)?;
         resumed_steps += completed.resumed_steps;
+        total_steps += completed.total_steps;
         batches.push(completed.result);
     }
     let result = if batch_count == 1 { batches.remove(0) } else { merge(batches) };
-    Ok(Completed { result, resumed_steps })
+    Ok(Completed { result, resumed_steps, total_steps })
 }
 
 /// Each batch's markers are consumed as the merged ones are made, so that the window is not held twice.

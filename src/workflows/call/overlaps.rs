@@ -9,8 +9,7 @@ use crate::study::{CalledAllele, Overlap, OverlapKind, RefutedDeletions, find_ov
 
 /// `markers` are the ALT alleles of `sites`.
 pub fn resolve_overlaps(sites: &[Site], markers: &mut [CalledMarker]) {
-    let mut overlaps = find_overlaps(sites);
-    overlaps.retain(|overlap| overlap.kind != OverlapKind::SameRecord);
+    let overlaps = find_overlaps(sites);
     let Some(first) = markers.first() else { return };
     let nobody = IndexSet::empty(first.phased.alt.universe());
     let calls_at = |marker: usize| Some(CalledAllele { carriers: &markers[marker].phased.alt, missing: &nobody });

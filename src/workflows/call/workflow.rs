@@ -206,6 +206,7 @@ impl WritingWorkflow for CallWorkflow {
         let batches = self.options.batches(job.study).len();
         let mut records = CalledRecords::new(job, &self.options, &from.carried)?;
         let mut tally: CallTally = from.tally.open()?;
+        tally.phase.count_as_resumed();
         let times = in_waves(
             from.next.window..end,
             wave_width(job.study).here(job.control.most_windows),

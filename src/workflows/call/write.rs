@@ -73,6 +73,7 @@ impl<'a> CalledRecords<'a> {
         called: Completed<CalledSamples>,
         sink: &mut dyn Sink,
     ) -> Result<CallTally> {
+        let steps = called.steps();
         let CalledSamples { mut markers, read_counts, typed, summary } = called.result;
         let diagnostics = Diagnostics {
             scaffold_markers: window.markers.len(),
@@ -81,7 +82,7 @@ impl<'a> CalledRecords<'a> {
             ..Diagnostics::default()
         };
         let mut phase = PhaseTally::default();
-        phase.add_window(self.job.study, window, diagnostics, called.resumed_steps);
+        phase.add_window(self.job.study, window, diagnostics, steps);
 
         self.resolve_overlaps(window, &mut markers)?;
         let (phased, posteriors): (Vec<_>, Vec<_>) =

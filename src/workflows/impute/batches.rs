@@ -137,7 +137,7 @@ impl ImputedStretch {
             spill_file: SpillFile::new()?,
             spilled: Vec::new(),
         };
-        imputer.impute_batches(0..batches, |Completed { result: batch, resumed_steps }| {
+        imputer.impute_batches(0..batches, |Completed { result: batch, resumed_steps, .. }| {
             stretch.resumed_batches += resumed_steps;
             stretch.rates = batch.rates;
             stretch.left_out.append(&batch.left_out);

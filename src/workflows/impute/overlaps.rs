@@ -59,7 +59,7 @@ impl OverlapResolver {
         let mut overlaps = find_overlaps(sites);
         overlaps.retain(|overlap| {
             let is_duplicate = |allele: usize| matches!(alleles[allele], ResultAllele::Duplicate);
-            overlap.kind != OverlapKind::SameRecord && !is_duplicate(overlap.earlier) && !is_duplicate(overlap.later)
+            !is_duplicate(overlap.earlier) && !is_duplicate(overlap.later)
         });
         overlaps.retain(|overlap| match [alleles[overlap.earlier], alleles[overlap.later]] {
             [ResultAllele::Variant(earlier), ResultAllele::Variant(later)] if is_open_to_doubt(overlap) => {

@@ -21,6 +21,14 @@ pub struct ImputationTally {
 }
 
 impl ImputationTally {
+    /// Counts every step so far as restored, for a run that goes on from a bookmark.
+    pub fn count_as_resumed(&mut self, batches: usize) {
+        self.typed.count_as_resumed();
+        for stretch in self.stretches.iter_mut().flat_map(|report| &mut report.stretches) {
+            stretch.resumed_batches = batches;
+        }
+    }
+
     pub fn fill_in(self, study: &Study, prephased: bool, report: &mut Report) {
         self.typed.fill_in(study, report);
         report_fit(&self.fit, study, report);

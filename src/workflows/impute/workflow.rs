@@ -245,6 +245,7 @@ impl WritingWorkflow for ImputeWorkflow {
             tally: from.tally.open()?,
             seconds: 0.0,
         };
+        writer.tally.count_as_resumed(batch_count(job.study));
         let phasing_share = if self.must_phase() { PHASING_SHARE } else { 0.0 };
         let times = in_waves(
             from.next.window..end,
@@ -305,10 +306,11 @@ impl ImputeWorkflow {
         let bounds = &job.plan.windows[writer.next.window];
         let mut tally = PhaseTally::default();
         let mut fill_dosages = Vec::new();
-        let phasing = phased.map(|Completed { result, resumed_steps }| {
-            tally.add_window(job.study, bounds, result.diagnostics, resumed_steps);
-            fill_dosages = result.fill_dosages;
-            result.phasing
+        let phasing = phased.map(|phased| {
+            let steps = phased.steps();
+            tally.add_window(job.study, bounds, phased.result.diagnostics, steps);
+            fill_dosages = phased.result.fill_dosages;
+            phased.result.phasing
         });
         let mut study = PhasedStudy::new(job, self.phasing(), bounds, phasing, Some(typed_records))?;
         study.fill_dosages = fill_dosages;

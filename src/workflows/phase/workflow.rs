@@ -8,7 +8,7 @@ use super::window::{PhasingUse, phase_window};
 use crate::error::{Result, commas};
 use crate::genome::{Header, Interrupt};
 use crate::inputs::JobInputs;
-use crate::pipeline::{Completed, JobCosts, Parts, Task, WaveWidth, in_waves};
+use crate::pipeline::{JobCosts, Parts, Task, WaveWidth, in_waves};
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, Study, StudyPlan};
 use crate::workflows::bookmark::{Bookmark, BookmarkSink, ResultPlace, ResultTallies, ResultTally};
 use crate::workflows::marker_stats::WindowStats;
@@ -110,13 +110,16 @@ impl WritingWorkflow for PhaseWorkflow {
         let mut records = PhasedRecords::new(study, plan, &self.options, &fields, &mut carried)?;
         let mut draws = DrawWriter::new(study.samples(), carried)?;
         let mut tally: PhaseTally = from.tally.open()?;
+        tally.count_as_resumed();
         let times = in_waves(
             from.next.window..end,
             wave_width(study).here(control.most_windows),
             |window| phase_window(job, &self.options, PhasingUse::Result, window, 0.0..1.0),
-            |window, Completed { result, resumed_steps }| {
+            |window, phased| {
                 let bounds = &plan.windows[window];
-                tally.add_window(study, bounds, result.diagnostics, resumed_steps);
+                let steps = phased.steps();
+                let result = phased.result;
+                tally.add_window(study, bounds, result.diagnostics, steps);
                 draws.add(bounds, result.draws, study.samples(), plan.relatives.kinship(bounds.chromosome));
                 tally.calls.append(records.add(bounds, result.phasing, |mut block| {
                     control.interrupt.check()?;
