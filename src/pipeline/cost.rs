@@ -53,6 +53,8 @@ pub struct JobCosts {
     /// How many batches of samples each window has.
     pub batches: usize,
     pub wave_width: WaveWidth,
+    /// The bytes that a process with all of the plan holds throughout, whichever window it is at.
+    pub standing_bytes: u64,
 }
 
 /// How much of a job runs at once.
@@ -74,6 +76,10 @@ fn clock_seconds(cpu_seconds: f64, threads: usize) -> u64 {
 }
 
 impl JobCosts {
+    pub fn new(windows: Vec<WindowCosts>, batches: usize, wave_width: WaveWidth) -> Self {
+        Self { windows, batches, wave_width, standing_bytes: 0 }
+    }
+
     pub fn cpu_seconds(&self) -> f64 {
         let of_window = |window: &WindowCosts| {
             window.solving.cpu_seconds + self.batches as f64 * window.batch.cpu_seconds + window.writing.cpu_seconds
@@ -102,7 +108,7 @@ impl JobCosts {
     pub fn of_joining(&self, threads: usize) -> ResourceEstimate {
         let writing = || self.windows.iter().map(|window| window.writing);
         ResourceEstimate {
-            memory: writing().map(|cost| cost.memory(threads)).max().unwrap_or(0),
+            memory: self.standing_bytes + writing().map(|cost| cost.memory(threads)).max().unwrap_or(0),
             seconds: clock_seconds(writing().map(|cost| cost.cpu_seconds).sum(), threads),
         }
     }
@@ -125,7 +131,7 @@ impl JobCosts {
                 peak = peak.max(cost.memory(pace.threads));
             }
         }
-        peak
+        self.standing_bytes + peak
     }
 }
 

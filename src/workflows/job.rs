@@ -14,6 +14,7 @@ use super::provenance::{Provenance, sign};
 use super::report::{InputReport, Report};
 use super::result_sink::ResultSink;
 use super::settings::Settings;
+use super::standing_memory::standing_bytes;
 use super::workflow::{JobKind, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written};
 use crate::error::{Error, Result};
 use crate::genome::{FieldChanges, FieldRules, Header, Interrupt, Sink};
@@ -134,7 +135,8 @@ impl PlannedJob {
     }
 
     pub fn costs(&self) -> Result<JobCosts> {
-        self.job.workflow.costs(&self.study, &self.plan)
+        let costs = self.job.workflow.costs(&self.study, &self.plan)?;
+        Ok(JobCosts { standing_bytes: standing_bytes(&self.study, &self.plan), ..costs })
     }
 
     pub fn tasks(&self) -> Vec<Task> {

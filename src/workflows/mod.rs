@@ -21,6 +21,7 @@ mod report;
 mod result_fields;
 mod result_sink;
 mod settings;
+mod standing_memory;
 #[cfg(test)]
 mod tests;
 mod workflow;

@@ -145,7 +145,7 @@ impl Workflow for CallWorkflow {
             let stats = WindowStats::measure(study, plan, bounds)?;
             windows.push(calling_costs(&stats, &self.options, batches, evidence_bytes));
         }
-        Ok(JobCosts { windows, batches, wave_width: wave_width(study) })
+        Ok(JobCosts::new(windows, batches, wave_width(study)))
     }
 
     /// Each batch of each window is a task.
@@ -208,8 +208,7 @@ impl WritingWorkflow for CallWorkflow {
         let mut tally: CallTally = from.tally.open()?;
         tally.phase.count_as_resumed();
         let times = in_waves(
-            from.next.window..end,
-            wave_width(job.study).here(job.control.most_windows),
+            wave_width(job.study).waves(&job.plan.windows, from.next.window..end, job.control.most_windows),
             |window| call_window(job, &self.options, window),
             |window, called| {
                 tally.append(records.write(&job.plan.windows[window], called, sink)?);

@@ -150,7 +150,7 @@ impl Workflow for ImputeWorkflow {
             let stats = WindowStats::measure(study, plan, bounds)?;
             windows.push(imputing_costs(&stats, study, &self.options, self.layout.phase, stretches));
         }
-        Ok(JobCosts { windows, batches: batch_count(study), wave_width: WaveWidth::ONE_WINDOW })
+        Ok(JobCosts::new(windows, batch_count(study), WaveWidth::one_window(study.samples())))
     }
 
     /// A window with few samples is one task. Otherwise one task phases it, and others impute some batches each.
@@ -248,8 +248,7 @@ impl WritingWorkflow for ImputeWorkflow {
         writer.tally.count_as_resumed(batch_count(job.study));
         let phasing_share = if self.must_phase() { PHASING_SHARE } else { 0.0 };
         let times = in_waves(
-            from.next.window..end,
-            WaveWidth::ONE_WINDOW.here(None),
+            WaveWidth::one_window(job.study.samples()).waves(&job.plan.windows, from.next.window..end, None),
             |window| self.phase(job, window, 0.0..phasing_share),
             |window, phased| {
                 if self.layout.stretches[window].len() > 1 {

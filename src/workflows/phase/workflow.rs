@@ -82,7 +82,7 @@ impl Workflow for PhaseWorkflow {
     fn costs(&self, study: &Study, plan: &StudyPlan) -> Result<JobCosts> {
         let of_window = |bounds| Ok(phasing_costs(&WindowStats::measure(study, plan, bounds)?, study, &self.options));
         let windows = plan.windows.iter().map(of_window).collect::<Result<_>>()?;
-        Ok(JobCosts { windows, batches: 0, wave_width: wave_width(study) })
+        Ok(JobCosts::new(windows, 0, wave_width(study)))
     }
 
     fn tasks(&self, study: &Study, plan: &StudyPlan) -> Vec<Task> {
@@ -112,8 +112,7 @@ impl WritingWorkflow for PhaseWorkflow {
         let mut tally: PhaseTally = from.tally.open()?;
         tally.count_as_resumed();
         let times = in_waves(
-            from.next.window..end,
-            wave_width(study).here(control.most_windows),
+            wave_width(study).waves(&job.plan.windows, from.next.window..end, control.most_windows),
             |window| phase_window(job, &self.options, PhasingUse::Result, window, 0.0..1.0),
             |window, phased| {
                 let bounds = &plan.windows[window];

@@ -113,7 +113,7 @@ impl Workflow for QcWorkflow {
             ..Cost::default()
         };
         let windows = vec![WindowCosts { solving: checking, ..WindowCosts::default() }];
-        Ok(JobCosts { windows, batches: 0, wave_width: WaveWidth::ONE_WINDOW })
+        Ok(JobCosts::new(windows, 0, WaveWidth::one_window(study.samples())))
     }
 
     fn tasks(&self, _: &Study, _: &StudyPlan) -> Vec<Task> {
