@@ -93,6 +93,14 @@ impl JobCosts {
         ResourceEstimate { memory: self.memory_at(pace), seconds: clock_seconds(self.cpu_seconds(), threads) }
     }
 
+    /// The part of the whole job's memory that another job in the same process can use while this one waits between two
+    /// steps: the program's own, and what its threads work in.
+    pub fn spare_while_waiting(&self, threads: usize) -> u64 {
+        let windows = self.wave_width.on(threads);
+        let held = self.memory_at(Pace { threads: 0, windows }).saturating_sub(PROCESS_BYTES as u64);
+        self.memory_at(Pace { threads, windows }) - held
+    }
+
     pub fn of_task(&self, task: &Task, threads: usize) -> ResourceEstimate {
         let window = &self.windows[task.window];
         let solving = if task.solves_window { window.solving } else { Cost::default() };

@@ -5,12 +5,12 @@
 
 use crate::error::{Result, commas};
 use crate::formats::Spool;
-use crate::genome::{Dataset, Detail, IndexSet, Record, Site, Span, is_reference_block};
+use crate::genome::{ChromosomeSpan, Dataset, Detail, IndexSet, Record, Site, is_reference_block};
 use crate::qc::PanelCursor;
 
-pub fn lacks_alleles(study: &dyn Dataset) -> Result<bool> {
-    for chromosome in 0..study.chromosomes().len() {
-        for records in study.stream(chromosome, Span::WHOLE, Detail::Sites) {
+pub fn lacks_alleles(study: &dyn Dataset, spans: &[ChromosomeSpan]) -> Result<bool> {
+    for &ChromosomeSpan { chromosome, span } in spans {
+        for records in study.stream(chromosome, span, Detail::Sites) {
             if records?.iter().any(|record| lacks_alt(&record.site) || is_unnamed_indel(&record.site)) {
                 return Ok(true);
             }
@@ -19,16 +19,23 @@ pub fn lacks_alleles(study: &dyn Dataset) -> Result<bool> {
     Ok(false)
 }
 
-/// A record that the panel cannot complete stays as it is.
-pub fn complete_alleles(study: &dyn Dataset, panel: &dyn Dataset, repairs: &mut Vec<String>) -> Result<Spool> {
+/// A record stays as it is if the panel cannot complete it, or if it lies outside the `spans`, which are in order.
+pub fn complete_alleles(
+    study: &dyn Dataset,
+    panel: &dyn Dataset,
+    spans: &[ChromosomeSpan],
+    repairs: &mut Vec<String>,
+) -> Result<Spool> {
     let mut current_chromosome = None;
     let mut cursor = None;
     let mut completed = 0;
     let spool = Spool::rewrite(study, study.header().clone(), |chromosome, mut record| {
+        let wanted = spans.binary_search_by_key(&chromosome, |wanted| wanted.chromosome).map(|index| spans[index].span);
+        let Some(span) = wanted.ok().filter(|span| span.contains(record.site.pos)) else { return Ok(Some(record)) };
         if current_chromosome != Some(chromosome) {
             current_chromosome = Some(chromosome);
             let in_panel = panel.chromosome_named(&study.chromosomes()[chromosome].name);
-            cursor = in_panel.map(|panel_chromosome| PanelCursor::new(panel, panel_chromosome, Span::WHOLE));
+            cursor = in_panel.map(|panel_chromosome| PanelCursor::new(panel, panel_chromosome, span));
         }
         if let Some(cursor) = &mut cursor {
             if is_unnamed_indel(&record.site) {

@@ -10,6 +10,7 @@ use super::datasets::Study;
 use super::excluded_variants::{MatchBy, VariantExclusion};
 use super::lift::lift_over;
 use super::reference_calls::{ReferenceCallOptions, with_reference_calls};
+use super::regions::used_spans;
 use super::split_chromosomes::join_split_chromosomes;
 use crate::error::{Error, Result};
 use crate::genome::{Header, Region, speaks_of_other_alleles};
@@ -95,11 +96,11 @@ fn join_lift_and_complete(
         study.input = Arc::new(lift_over(study, chain, report, notes)?);
     }
     let only_observed = study.input.header().lines.iter().any(|line| line == Header::OBSERVED_ALLELES);
-    if let Some(panel) = &study.panel
-        && (completion == AlleleCompletion::Always || only_observed)
-        && lacks_alleles(&*study.input)?
-    {
-        study.input = Arc::new(complete_alleles(&*study.input, &**panel, &mut notes.repairs)?);
+    if let Some(panel) = study.panel.as_ref().filter(|_| completion == AlleleCompletion::Always || only_observed) {
+        let spans = used_spans(&*study.input, region)?;
+        if lacks_alleles(&*study.input, &spans)? {
+            study.input = Arc::new(complete_alleles(&*study.input, &**panel, &spans, &mut notes.repairs)?);
+        }
     }
     Ok(())
 }

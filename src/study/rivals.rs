@@ -15,7 +15,8 @@ pub fn called_allele(marker: &Marker) -> CalledAllele<'_> {
     CalledAllele { carriers: &marker.alt, missing: &marker.missing }
 }
 
-/// Adds constraints to those that the window has, which must be in marker order, and stay so. `records` are the multiallelic ones.
+/// Adds constraints to those that the window has, which must be in marker order, and stay so. `records` has the
+/// markers of each multiallelic record.
 pub fn constrain_overlaps(
     window: &mut Window,
     records: &[Range<usize>],

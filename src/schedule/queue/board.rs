@@ -4,19 +4,26 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use tokio::sync::watch;
 
 use super::locking::lock;
 use super::policy::JobTicket;
 use super::signals::StopSignals;
 use super::submitted_plans::SubmittedPlans;
+use crate::error::Result;
+use crate::genome::Interrupt;
 use crate::store::JobId;
+
+/// How often a job that has lent its memory looks whether it has been interrupted.
+const LOOK_INTERVAL: Duration = Duration::from_millis(50);
 
 pub struct JobBoard {
     roster: Mutex<Roster>,
     /// Tells the dispatcher to look at the queue again.
     wake: Condvar,
+    /// Tells the jobs that have lent memory to look whether they have it back.
+    repaid: Condvar,
     /// For each job that is being followed, tells its followers to look at it again.
     changes: Mutex<HashMap<JobId, watch::Sender<()>>>,
     pub submitted_plans: SubmittedPlans,
@@ -27,6 +34,7 @@ impl JobBoard {
         Self {
             roster: Mutex::default(),
             wake: Condvar::new(),
+            repaid: Condvar::new(),
             changes: Mutex::default(),
             submitted_plans: SubmittedPlans::default(),
         }
@@ -40,6 +48,30 @@ impl JobBoard {
     pub fn wait<'a>(&self, roster: MutexGuard<'a, Roster>, timeout: Duration) -> MutexGuard<'a, Roster> {
         let (roster, _timed_out) = self.wake.wait_timeout(roster, timeout).unwrap_or_else(PoisonError::into_inner);
         roster
+    }
+
+    /// Lowers a running job's reservation, and waits until the dispatcher has raised it again.
+    pub fn lend_memory(&self, job: JobId, bytes: u64, interrupt: &Interrupt) -> Result<()> {
+        let mut roster = self.roster();
+        for entry in roster.entries.iter_mut().filter(|entry| entry.ticket.id == job) {
+            entry.lent_memory = bytes;
+        }
+        self.wake.notify_one();
+        while roster.entries.iter().any(|entry| entry.ticket.id == job && entry.lent_memory > 0) {
+            interrupt.check()?;
+            roster = self.repaid.wait_timeout(roster, LOOK_INTERVAL).unwrap_or_else(PoisonError::into_inner).0;
+        }
+        interrupt.check()
+    }
+
+    /// Lets each job that has lent memory go on, if `free_memory` covers that.
+    pub fn repay_memory(&self, roster: &mut Roster, mut free_memory: u64) {
+        for entry in &mut roster.entries {
+            if (1..=free_memory).contains(&entry.lent_memory) {
+                free_memory -= std::mem::take(&mut entry.lent_memory);
+                self.repaid.notify_all();
+            }
+        }
     }
 
     pub fn subscribe(&self, job: JobId) -> watch::Receiver<()> {
@@ -74,17 +106,27 @@ pub struct Roster {
     entries: Vec<RosterEntry>,
     /// The waiting job that a running one has been asked to give way to.
     pub passing: Option<JobId>,
+    /// The jobs whose last run ended because they gave way.
+    pub stopped_for_others: HashSet<JobId>,
     is_closed: bool,
 }
 
 struct RosterEntry {
     ticket: JobTicket<JobId>,
     signals: Arc<StopSignals>,
+    /// The part of the ticket's memory that a smaller job may use while this one waits.
+    lent_memory: u64,
+}
+
+impl RosterEntry {
+    fn reserved_memory(&self) -> u64 {
+        self.ticket.memory.saturating_sub(self.lent_memory)
+    }
 }
 
 impl Roster {
     pub fn add(&mut self, ticket: JobTicket<JobId>, signals: Arc<StopSignals>) {
-        self.entries.push(RosterEntry { ticket, signals });
+        self.entries.push(RosterEntry { ticket, signals, lent_memory: 0 });
     }
 
     pub fn remove(&mut self, id: JobId) {
@@ -96,7 +138,7 @@ impl Roster {
     }
 
     pub fn tickets(&self) -> Vec<JobTicket<JobId>> {
-        self.entries.iter().map(|entry| entry.ticket).collect()
+        self.entries.iter().map(|entry| JobTicket { memory: entry.reserved_memory(), ..entry.ticket }).collect()
     }
 
     pub fn ticket_mut(&mut self, id: JobId) -> Option<&mut JobTicket<JobId>> {
@@ -104,7 +146,7 @@ impl Roster {
     }
 
     pub fn reserved_memory(&self) -> u64 {
-        self.entries.iter().map(|entry| entry.ticket.memory).sum()
+        self.entries.iter().map(RosterEntry::reserved_memory).sum()
     }
 
     pub fn interrupt(&self, id: JobId) {
@@ -113,10 +155,11 @@ impl Roster {
         }
     }
 
-    /// Asks one job, or none, to stop at its next checkpoint. Any earlier request is taken back.
-    pub fn ask_to_give_way(&self, id: Option<JobId>) {
+    /// Asks one job, or none, to give up so many bytes at its next checkpoint. Any earlier request is taken back.
+    pub fn ask_to_give_way(&self, id: Option<JobId>, bytes: u64) {
         for entry in &self.entries {
-            entry.signals.give_way.store(Some(entry.ticket.id) == id, Ordering::Relaxed);
+            let wanted = if Some(entry.ticket.id) == id { bytes } else { 0 };
+            entry.signals.wanted_memory.store(wanted, Ordering::Relaxed);
         }
     }
 

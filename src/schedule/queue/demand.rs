@@ -14,7 +14,7 @@ pub const SECONDS_PER_WORK: f64 = 1e-6;
 /// This much work or more stands for an amount that is not known. No other job is taken to dwarf such a one.
 pub const UNKNOWN_WORK: u64 = 1 << 55;
 
-/// A cohort of up to so many genotypes is checked in a few milliseconds, and its plan is small.
+/// A cohort of up to so many genotypes is soon checked, and its plan is small.
 const MAX_GENOTYPES_PLANNED_AT_ONCE: usize = 1_000_000;
 
 pub struct JobDemand {

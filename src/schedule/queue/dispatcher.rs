@@ -47,6 +47,11 @@ impl Dispatcher {
     /// Starts jobs until the policy allows no more.
     fn start_jobs<'a>(&'a self, roster: &mut Roster, scope: &'a Scope<'a, '_>) -> Result<()> {
         let waiting = self.waiting_jobs(roster);
+        // Lent memory goes first to the job that it was lent for, and once that has ended, back.
+        let free_memory = self.free_memory(roster);
+        if !waiting.iter().flatten().any(|job| job.passing && job.memory <= free_memory) {
+            self.board.repay_memory(roster, free_memory);
+        }
         self.worker.memory.set_job_bytes(roster.reserved_memory());
         let mut waiting = waiting?;
         loop {
@@ -57,15 +62,20 @@ impl Dispatcher {
                 }
                 QueueDecision::GiveWay { large, small } => {
                     roster.passing = Some(small);
-                    roster.ask_to_give_way(Some(large));
+                    let needed = waiting.iter().find(|job| job.id == small).map_or(0, |job| job.memory);
+                    roster.ask_to_give_way(Some(large), needed.saturating_sub(self.free_memory(roster)));
                     return Ok(());
                 }
                 QueueDecision::Wait => {
-                    roster.ask_to_give_way(None);
+                    roster.ask_to_give_way(None, 0);
                     return Ok(());
                 }
             }
         }
+    }
+
+    fn free_memory(&self, roster: &Roster) -> u64 {
+        self.limits.memory.saturating_sub(roster.reserved_memory())
     }
 
     fn start_job<'a>(&'a self, ticket: JobTicket<JobId>, roster: &mut Roster, scope: &'a Scope<'a, '_>) -> Result<()> {

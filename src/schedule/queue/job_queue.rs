@@ -62,7 +62,6 @@ impl Queue {
             board: board.clone(),
             memory: memory.clone(),
             job_body,
-            given_way: Mutex::default(),
         };
         let dispatcher = Dispatcher { store: store.clone(), limits, board: board.clone(), worker };
         let dispatcher_thread = thread::Builder::new().spawn(move || {

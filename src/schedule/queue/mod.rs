@@ -10,6 +10,7 @@ mod crashes;
 mod demand;
 mod dispatcher;
 mod forecast;
+mod giving_way;
 mod idempotency;
 mod job_queue;
 mod labels;

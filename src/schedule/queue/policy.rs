@@ -21,7 +21,7 @@ pub struct JobTicket<Id> {
 #[derive(Debug, PartialEq, Eq)]
 pub enum QueueDecision<Id> {
     Start(JobTicket<Id>),
-    /// `large` is to go back to the queue at its next checkpoint, since `small` needs its memory.
+    /// `large` is to give way at its next checkpoint, since `small` needs its memory.
     GiveWay {
         large: Id,
         small: Id,

@@ -4,21 +4,20 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use hashbrown::HashSet;
-
 use super::board::JobBoard;
 use super::cluster::ClusterFolders;
+use super::giving_way::{GivingWay, YieldingCheckpoints};
 use super::locking::lock;
 use super::memory::MemoryLedger;
 use super::progress_recorder::ProgressRecorder;
 use super::request::JobRequest;
-use super::signals::{StopSignals, YieldingCheckpoints};
+use super::signals::StopSignals;
 use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
 use crate::inputs::{JobInputs, Opener};
 use crate::pipeline::{Control, Progress, background_pool};
 use crate::schedule::{PlanFolder, StoredCheckpoints, run_resumably};
-use crate::store::{DatasetKind, DatasetLabel, DatasetWriter, JobId, JobRow, JobState, Store};
+use crate::store::{DatasetKind, DatasetLabel, DatasetWriter, JobRow, JobState, Store};
 use crate::workflows::{Job, KeptPlan, PlannedJob, Reading};
 
 /// A job has got further only if its fraction has risen by more than this, which rounding alone does not do.
@@ -36,8 +35,6 @@ pub struct Worker {
     pub board: Arc<JobBoard>,
     pub memory: MemoryLedger,
     pub job_body: JobBody,
-    /// The jobs whose last run ended because they gave way.
-    pub given_way: Mutex<HashSet<JobId>>,
 }
 
 /// A job that is ready to run.
@@ -64,12 +61,7 @@ impl Worker {
                 tracing::info!(job = %job.id, output = job.output, seconds, "job succeeded");
                 Ok(())
             }
-            Err(error) => {
-                if signals.has_given_way() {
-                    lock(&self.given_way).insert(job.id);
-                }
-                self.record_stop(job, &error)
-            }
+            Err(error) => self.record_stop(job, &error),
         }
     }
 
@@ -100,15 +92,15 @@ impl Worker {
     pub fn make_output(&self, job: &JobRow, signals: &StopSignals) -> Result<()> {
         let store = self.store.in_project(&job.project);
         let started = Instant::now();
-        let has_given_way = lock(&self.given_way).remove(&job.id);
-        // A resumed job counts its finished windows again from the first, which must not look like going back.
+        let giving_way = GivingWay::new(&store, &self.board, job.id, signals);
+        // A resumed job goes back to its last checkpoints, which must not look like going back.
         let earlier_fraction = Mutex::new(stored_progress(job).fraction);
         let recorder = ProgressRecorder::start(store.clone(), self.board.clone(), job.id)?;
         let on_progress = |progress: Progress| {
             let earlier_fraction = *lock(&earlier_fraction);
             let got_further = progress.fraction > earlier_fraction + MIN_ADVANCE;
-            if has_given_way && !got_further {
-                signals.note_catching_up(started);
+            if !got_further {
+                giving_way.note_catching_up();
             }
             if progress.fraction >= earlier_fraction {
                 recorder.record(progress, got_further);
@@ -134,7 +126,7 @@ impl Worker {
         let mut output = None;
         let mut report = match prepared {
             PreparedJob::Here { planned, stored } => {
-                let checkpoints = YieldingCheckpoints { stored: &stored, signals };
+                let checkpoints = YieldingCheckpoints { stored: &stored, planned: &planned, giving_way: &giving_way };
                 let control = Control { checkpoints: Some(&checkpoints), ..control };
                 let mut report = if planned.has_records() {
                     run_resumably(&planned, &control, &stored, output.insert(self.output_writer(job)?))?

@@ -217,7 +217,8 @@ impl EvidenceDataset {
     }
 }
 
-/// Gives the `given` sites, or else those `found` in the reads, which are searched if that is empty. The sites and the reads must share a chromosome.
+/// Gives the `given` sites, or else those `found` in the reads, which are searched if that is empty. The sites and the
+/// reads must share a chromosome.
 fn sites_for_reads(
     reads: &Reads,
     given: Option<Arc<dyn Dataset>>,
