@@ -133,10 +133,6 @@ impl Roster {
         self.entries.retain(|entry| entry.ticket.id != id);
     }
 
-    pub fn contains(&self, id: JobId) -> bool {
-        self.entries.iter().any(|entry| entry.ticket.id == id)
-    }
-
     pub fn tickets(&self) -> Vec<JobTicket<JobId>> {
         self.entries.iter().map(|entry| JobTicket { memory: entry.reserved_memory(), ..entry.ticket }).collect()
     }

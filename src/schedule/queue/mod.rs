@@ -22,6 +22,7 @@ mod progress_recorder;
 mod request;
 mod signals;
 mod submitted_plans;
+mod sweeps;
 #[cfg(test)]
 mod tests;
 mod worker;
