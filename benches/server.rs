@@ -1,6 +1,6 @@
 //! Times the store and the server on real workloads, beside bcftools.
 //!
-//! `cargo bench --bench server -- PANEL COHORT MAP [import|query|load|steer|checkpoints]…`
+//! `cargo bench --bench server -- PANEL COHORT MAP [import|query|load|steer|checkpoints|sample]…`
 
 mod measure;
 
@@ -17,6 +17,8 @@ use self::measure::client::{Server, haploom, output, records};
 use self::measure::{arguments, quantile, timed};
 
 const REGION_BP: u64 = 50_000;
+const JOB_REGION_BP: u64 = 100_000;
+const SMALL_JOBS: u64 = 21;
 const QUERIES: usize = 100;
 const QUERIES_UNDER_LOAD: usize = 1000;
 
@@ -52,6 +54,7 @@ fn main() {
         ("load", Bench::load),
         ("steer", Bench::steer),
         ("checkpoints", Bench::checkpoints),
+        ("sample", Bench::one_sample),
     ];
     for (name, part) in parts {
         if wanted(name) {
@@ -189,6 +192,29 @@ impl Bench<'_> {
         };
         let pause = (0..12).map(|tenths| stop("pause", tenths)).fold(0.0, f64::max);
         println!("pause: {pause:.3} s at worst; cancel: {:.3} s", stop("cancel", 7));
+    }
+
+    /// Times the imputation of one sample over short regions, from each submission to the last byte of its result.
+    fn one_sample(&self) {
+        let server = Server::start(self.folder, &[]);
+        let start = server.get("/v1/cohorts/cohort/haplotypes?limit=1");
+        let sample = start["samples"][0].as_str().unwrap();
+        let chromosome = start["variants"][0]["chrom"].as_str().unwrap();
+        let first_pos = start["variants"][0]["pos"].as_u64().unwrap();
+        self.haploom(&["export", "cohort", "--samples", sample, "-o", "sample.bcf"]);
+        self.haploom(&["import", "cohort", "sample.bcf", "--name", "sample"]);
+        let time = |number: u64| {
+            let first = first_pos + number * JOB_REGION_BP;
+            let region = format!("{chromosome}:{first}-{}", first + JOB_REGION_BP - 1);
+            let job = json!({"kind": "impute", "cohort": "sample", "panel": "panel", "map": "map", "region": region});
+            let result = timed(|| server.result(&server.submit(&job)));
+            assert!(!result.value.is_empty(), "{region}");
+            1000.0 * result.seconds
+        };
+        let mut times: Vec<f64> = (0..SMALL_JOBS).map(time).collect();
+        let first = times[0];
+        let [median, worst] = [0.5, 1.0].map(|share| quantile(&mut times, share));
+        println!("one sample over 100 kb: median {median:.0} ms, first {first:.0} ms, worst {worst:.0} ms");
     }
 
     fn checkpoints(&self) {

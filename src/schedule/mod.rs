@@ -11,6 +11,6 @@ mod slurm;
 mod stored_checkpoints;
 
 pub use folder::{PlanFolder, TaskLimits};
-pub use resumable_run::{ResumableResult, run_resumably};
+pub use resumable_run::run_resumably;
 pub use slurm::{Executor, Slurm, SlurmOptions};
 pub use stored_checkpoints::StoredCheckpoints;

@@ -132,7 +132,7 @@ impl Queue {
             memory: demand.memory,
             work: demand.work,
         })?;
-        if let Some(plan) = demand.plan.filter(|_| job.starts == 0) {
+        if let Some(plan) = demand.plan.filter(|_| job.started.is_none()) {
             self.board.submitted_plans.add(job.id, plan);
         }
         self.board.tell_everyone(job.id);

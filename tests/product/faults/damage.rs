@@ -43,18 +43,22 @@ fn a_flipped_bit_is_reported_by_dataset_and_region_and_served_by_no_route() {
 #[test]
 fn a_damaged_checkpoint_restarts_its_chunk_and_no_other() {
     let (folder, server) = demo_server(&["--threads", "1"]);
-    let request = with_setting(job_of_windows(), "burn_in", 40);
+    let request = with_setting(job_of_windows(), "burn_in", 2);
+    // The job is paused at the second window's second checkpoint, when the first window has been written.
+    let refusal =
+        "CREATE TRIGGER refusal BEFORE DELETE ON checkpoints WHEN old.chunk = 1 BEGIN SELECT raise(ABORT, ''); END";
+    sqlite(folder.path()).execute_batch(refusal).unwrap();
     let job = server.submit(&request);
-    server.until(&job, |job| job["progress"]["chunk"] == 1 && job["progress"]["iteration"] != 0);
-    drop(server);
+    server.until(&job, |job| job["state"] == "paused");
+    sqlite(folder.path()).execute_batch("DROP TRIGGER refusal").unwrap();
     let flip =
         "UPDATE checkpoints SET bytes = unhex(iif(substr(bytes, 1, 1) = x'00', '01', '00') || hex(substr(bytes, 2)))
-                WHERE chunk = 0 AND part = 1";
+                WHERE chunk = 1 AND part = 1";
     assert_eq!(sqlite(folder.path()).execute(flip, []).unwrap(), 1);
-    let server = Server::start(folder.path(), &[]);
+    server.ask(&format!("POST {job}/resume")).json(200);
     assert!(server.result(&job) == server.result(&server.submit(&request)));
     let report = server.get(&format!("{job}/report"));
-    assert_eq!([0, 1].map(|chunk| report["chunks"][chunk]["resumed_steps"] != 0), [false, true]);
+    assert_eq!([0, 1].map(|chunk| report["chunks"][chunk]["resumed_steps"] != 0), [true, false]);
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod disks;
 mod kills;
 mod migration;
 mod released;
+mod resuming;
 
 use std::fs;
 use std::path::Path;

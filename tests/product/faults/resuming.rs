@@ -1,0 +1,131 @@
+//! A job that goes on after a stop neither writes its finished windows again nor plans again.
+
+use super::*;
+use crate::reads::simulate::Population;
+use crate::server::endless_job;
+
+/// The slots of a job's plan and of its bookmark.
+const PLAN_SLOT: i64 = u32::MAX as i64;
+const BOOKMARK_SLOT: i64 = PLAN_SLOT - 1;
+
+fn slots(folder: &Path) -> Vec<i64> {
+    let store = sqlite(folder);
+    let mut select = store.prepare("SELECT DISTINCT chunk FROM checkpoints ORDER BY chunk").unwrap();
+    select.query_map([], |row| row.get(0)).unwrap().map(Result::unwrap).collect()
+}
+
+/// Makes the store refuse to save a slot, which pauses the job there, or ends its command.
+fn refuse_slot(folder: &Path, slot: i64) {
+    let refusal = "BEGIN SELECT raise(ABORT, 'refused'); END";
+    let trigger = format!("CREATE TRIGGER refusal BEFORE INSERT ON checkpoints WHEN new.chunk = {slot} {refusal}");
+    sqlite(folder).execute_batch(&trigger).unwrap();
+}
+
+fn end_refusal(folder: &Path) {
+    sqlite(folder).execute_batch("DROP TRIGGER refusal").unwrap();
+}
+
+fn run_up_to_slot(server: &Server, folder: &Path, request: &Value, slot: i64) -> String {
+    refuse_slot(folder, slot);
+    let job = server.submit(request);
+    server.until(&job, |job| job["state"] == "paused");
+    end_refusal(folder);
+    job
+}
+
+/// A report without what tells how the job was run.
+fn lasting_part(mut report: Value) -> Value {
+    report["timing"].take();
+    report["resumed_steps"].take();
+    for window in report["chunks"].as_array_mut().unwrap() {
+        window["resumed_steps"].take();
+    }
+    report
+}
+
+fn quick_job_of_windows() -> Value {
+    with_setting(with_setting(job_of_windows(), "burn_in", 1), "window", 0.1)
+}
+
+#[test]
+fn written_windows_lose_their_checkpoints_and_are_neither_solved_nor_written_again() {
+    let (folder, server) = demo_server(&["--threads", "1"]);
+    let job = run_up_to_slot(&server, folder.path(), &quick_job_of_windows(), 2);
+    assert_eq!(slots(folder.path()), [BOOKMARK_SLOT, PLAN_SLOT]);
+    assert_eq!(server.get("/v1/cohorts")["items"].as_array().unwrap().len(), 1);
+
+    drop(server);
+    let server = Server::start(folder.path(), &["--threads", "1"]);
+    refuse_slot(folder.path(), 0);
+    let no_rewriting =
+        "CREATE TRIGGER rewriting BEFORE INSERT ON parts WHEN new.block = 1 BEGIN SELECT raise(ABORT, ''); END";
+    sqlite(folder.path()).execute_batch(no_rewriting).unwrap();
+    server.ask(&format!("POST {job}/resume")).json(200);
+    assert_eq!(server.until(&job, |job| job["state"] == "succeeded" || job["state"] == "paused")["state"], "succeeded");
+    sqlite(folder.path()).execute_batch("DROP TRIGGER refusal; DROP TRIGGER rewriting").unwrap();
+
+    let unstopped = server.submit(&quick_job_of_windows());
+    assert!(server.result(&job) == server.result(&unstopped));
+    assert_eq!(server.get("/v1/cohorts/job-1")["fingerprint"], server.get("/v1/cohorts/job-2")["fingerprint"]);
+    let [report, expected] = [job, unstopped].map(|job| lasting_part(server.get(&format!("{job}/report"))));
+    assert_eq!(report, expected);
+}
+
+#[test]
+fn a_job_whose_written_windows_are_damaged_starts_again_and_says_so() {
+    let (folder, server) = demo_server(&["--threads", "1"]);
+    let job = run_up_to_slot(&server, folder.path(), &quick_job_of_windows(), 1);
+    let damage = "UPDATE parts SET bytes = x'00' WHERE dataset = (SELECT result FROM jobs) AND (block, part) = (1, 1)";
+    assert_eq!(sqlite(folder.path()).execute(damage, []).unwrap(), 1);
+    server.ask(&format!("POST {job}/resume")).json(200);
+    assert!(server.result(&job) == server.result(&server.submit(&quick_job_of_windows())));
+    assert!(server.get(&format!("{job}/report"))["warnings"].to_string().contains("started again"));
+}
+
+#[test]
+fn cancelling_a_paused_job_removes_what_it_had_written() {
+    let (folder, server) = demo_server(&["--threads", "1"]);
+    let job = run_up_to_slot(&server, folder.path(), &quick_job_of_windows(), 1);
+    assert_eq!(count_rows(folder.path(), "datasets"), 3);
+    server.ask(&format!("POST {job}/cancel")).json(200);
+    assert_eq!([count_rows(folder.path(), "datasets"), count_rows(folder.path(), "checkpoints")], [2, 0]);
+}
+
+#[test]
+fn what_was_found_in_the_reads_is_kept_with_the_plan() {
+    let population = Population::new(1);
+    let server = Server::start(population.path(), &["--allowed-dirs", population.path().to_str().unwrap()]);
+    server.ask(&format!("POST /v1/reads?name=reads&path={}/bams.txt", population.path().display())).json(201);
+    server.upload("genomes", "genome", population.read("genome.fa")).json(201);
+    server.upload("cohorts", "genotypes", population.read("genotypes.vcf")).json(201);
+    let calling = json!({"kind": "call", "reads": "reads", "fasta": "genome", "burn_in": 1, "iterations": 1});
+    let phasing = json!({"kind": "phase", "reads": "reads", "cohort": "genotypes", "preset": "fast"});
+    for request in [calling, phasing] {
+        let job = run_up_to_slot(&server, population.path(), &request, 0);
+        assert_eq!(slots(population.path()), [PLAN_SLOT]);
+        // A job that planned again would save its plan again.
+        refuse_slot(population.path(), PLAN_SLOT);
+        server.ask(&format!("POST {job}/resume")).json(200);
+        let ended = server.until(&job, |job| job["state"] == "succeeded" || job["state"] == "paused");
+        assert_eq!(ended["state"], "succeeded");
+        end_refusal(population.path());
+        assert!(server.result(&job) == server.result(&server.submit(&request)), "{request}");
+    }
+}
+
+#[test]
+fn a_large_job_lends_its_memory_to_small_ones_without_stopping() {
+    let (folder, server) = demo_server(&[]);
+    let large = with_setting(endless_job(), "region", "20:1000000-1100000");
+    let estimate = server.send("POST /v1/jobs/estimate", &[], large.to_string().as_bytes()).json(200);
+    drop(server);
+    let server = Server::start(folder.path(), &["--max-memory", &estimate["memory"].to_string()]);
+    server.upload("cohorts", "tiny", TINY).json(201);
+    let large = server.submit(&large);
+    server.until(&large, |job| job["state"] == "running");
+    for _ in 0..3 {
+        server.finish(&server.submit(&json!({"kind": "phase", "cohort": "tiny"})));
+    }
+    assert!(server.get(&large)["resumes"].as_u64() >= Some(2));
+    assert!(!server.log().contains("job stopped"), "{}", server.log());
+}
