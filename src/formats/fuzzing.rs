@@ -118,7 +118,7 @@ fn read_some_text(choice: u8, bytes: &[u8]) -> Result<()> {
     match choice {
         0 | 1 => {
             let file = if choice == 0 { bytes.to_vec() } else { tar(&["chr1.map", "chr1.par.map"], bytes) };
-            for map in read_map(input(&file)?)?.0.chromosomes {
+            for map in read_map(input(&file)?)?.0.chromosomes.iter() {
                 let distances = [0, 1000, 1_000_000, Position::MAX].map(|pos| map.cm(pos));
                 assert!(distances.is_sorted() && distances.iter().all(|cm| cm.is_finite()), "{distances:?}");
             }
