@@ -1,5 +1,6 @@
 //! All the inputs of one job, opened.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::lists::{ListText, VariantList};
@@ -8,7 +9,7 @@ use super::opener::Opener;
 use super::roles::{InputRole, NamedInputs};
 use super::unopened_reads::UnopenedReads;
 use crate::error::{Error, Result};
-use crate::formats::{Fasta, Reads};
+use crate::formats::{Fasta, InPlaceOutline, Reads};
 use crate::genome::{Dataset, GeneticMap, LiftoverChain, MapOrigin, Pedigree};
 
 #[derive(Default)]
@@ -32,12 +33,33 @@ pub struct JobInputs {
     pub sample_list: Option<ListText>,
     pub excluded_samples: Option<ListText>,
     pub excluded_variants: Option<Arc<VariantList>>,
+    /// The datasets that have not been read, since tasks are to read them where they are.
+    pub in_place: BTreeMap<InputRole, InPlaceOutline>,
     /// The paths or names by which the user gave these.
     pub names: NamedInputs,
     pub notes: Notes,
 }
 
 impl JobInputs {
+    /// Gives `None` for a role that is not one of [`InputRole::DATASETS`] too.
+    pub fn dataset(&self, role: InputRole) -> Option<&Arc<dyn Dataset>> {
+        match role {
+            InputRole::Cohort => self.cohort.as_ref(),
+            InputRole::Sites => self.sites.as_ref(),
+            InputRole::Panel => self.panel.as_ref(),
+            _ => None,
+        }
+    }
+
+    pub fn set_dataset(&mut self, role: InputRole, dataset: Arc<dyn Dataset>) {
+        match role {
+            InputRole::Cohort => self.cohort = Some(dataset),
+            InputRole::Sites => self.sites = Some(dataset),
+            InputRole::Panel => self.panel = Some(dataset),
+            _ => unreachable!("the other inputs are not records"),
+        }
+    }
+
     /// Runs on the current rayon pool.
     pub fn open(names: &NamedInputs, opener: &mut Opener) -> Result<Self> {
         let fasta = names.get(InputRole::Fasta);
@@ -47,10 +69,18 @@ impl JobInputs {
         }
         let mut inputs = Self { names: names.clone(), ..Self::default() };
         for (role, name) in names.iter() {
-            let request = match &opener.region {
+            let mut request = match &opener.region {
                 Some(region) => region.request(role, names, inputs.cohort.as_deref())?,
                 None => None,
             };
+            if InputRole::DATASETS.contains(&role) {
+                if let Some(outline) = opener.leave_in_place(name, request.as_ref())? {
+                    inputs.in_place.insert(role, outline);
+                    continue;
+                }
+                // How much of a panel is needed can depend on the study's records, which are not known yet.
+                request.take_if(|_| inputs.in_place.contains_key(&InputRole::Cohort));
+            }
             match role {
                 InputRole::Map => inputs.map = Some(Arc::new(opener.map(name)?)),
                 InputRole::Chain => inputs.chain = Some(Arc::new(opener.chain(name)?)),

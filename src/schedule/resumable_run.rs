@@ -17,12 +17,14 @@ use crate::workflows::{Bookmark, BookmarkSink, PlannedJob, Report};
 /// Among windows that keep no checkpoints, the next bookmark waits for this many times what the last took to save.
 const WORK_PER_BOOKMARK: u32 = 50;
 
-const RESULT_LOST: &str = "what the job had written was damaged or could not be used, so the job started again";
+pub const RESULT_LOST: &str = "what the job had written was damaged or could not be used, so the job started again";
 
 /// A result that outlasts a run of its job.
 pub trait ResumableResult: Sink {
     /// Is called wherever the result could be saved, so that its bytes do not depend on where it was.
-    fn end_part(&mut self) -> Result<()>;
+    fn end_part(&mut self) -> Result<()> {
+        Ok(())
+    }
 
     /// Makes the records so far durable, and gives what [`Self::restore`] needs.
     fn save(&mut self) -> Result<Vec<u8>>;

@@ -5,11 +5,10 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use hashbrown::HashSet;
-use serde_json::{Value, json};
 
 use crate::error::Result;
 use crate::pipeline::{Checkpoints, Parts, Seal, Stage};
-use crate::store::{DatasetEntry, JobId, JobRunner, NewJob, Store};
+use crate::store::{JobId, Store};
 use crate::workflows::{KeptPlan, PlannedJob};
 
 /// The slots of the plan and of the bookmark, which lie beyond any that a workflow uses.
@@ -51,12 +50,6 @@ impl StoredCheckpoints {
         Ok(opened.ok().and_then(|(_, parts)| KeptPlan::decode(parts).ok()))
     }
 
-    /// Does as [`Self::kept_plan`] for the job that an earlier command with this request's key left.
-    pub fn plan_of_command(store: &Store, request_key: u128, plan_key: u128) -> Result<Option<KeptPlan>> {
-        let earlier = store.job_with_key(JobRunner::Command, &command_key(request_key))?;
-        earlier.map_or(Ok(None), |job| Self::kept_plan(store, job.id, plan_key))
-    }
-
     /// Keeps what [`KeptPlan::encode`] gave, for [`Self::kept_plan`].
     pub fn keep_plan(&mut self, plan_key: u128, plan: Parts) {
         let sealed = Seal { job_key: plan_key, slot: PLAN_SLOT }.apply(Stage::Finished, plan);
@@ -73,64 +66,9 @@ impl StoredCheckpoints {
         self.store.delete_checkpoints(self.job, slots)
     }
 
-    /// Finds what an earlier command with the same inputs and settings left, or else adds a job for this one.
-    /// A store that may only be read keeps no checkpoints. The plan is given a warning wherever the job cannot resume.
-    pub fn of_command(
-        store: &Store,
-        request_key: u128,
-        planned: &mut PlannedJob,
-        inputs: &[DatasetEntry],
-    ) -> Result<Option<Self>> {
-        if store.is_read_only() {
-            planned.run_warnings.push(format!(
-                "store {} may only be read, so the job runs without checkpoints, and cannot resume if it is stopped",
-                store.path().display()
-            ));
-            return Ok(None);
-        }
-        let unusable = Self::left_by_first_release(store, planned)?;
-        planned.run_warnings.extend(unusable);
-
-        let key = command_key(request_key);
-        let mut request = command_request(planned);
-        request["settings"] = Value::Object(planned.job.settings.canonical());
-        let job = NewJob {
-            runner: JobRunner::Command,
-            key: Some(&key),
-            supersedes: None,
-            request,
-            inputs,
-            has_output: false,
-            output: None,
-            memory: 0,
-            work: 0,
-        };
-        Ok(Some(Self::new(store, store.add_job(&job)?.id, planned)))
-    }
-
-    /// Version 0.1.0 stored no settings with a command's job, so its checkpoints cannot be told to be this command's.
-    /// This gives a warning for each job that it left on the same input.
-    fn left_by_first_release(store: &Store, planned: &PlannedJob) -> Result<Vec<String>> {
-        let request = command_request(planned);
-        let mut jobs = store.unfinished_jobs()?;
-        jobs.retain(|job| job.runner == JobRunner::Command && job.request == request);
-        let warning = |id: JobId| {
-            format!(
-                "the checkpoints of job {id} were made by another version, so the job started again. \
-                 'haploom delete --job {id}' frees their space"
-            )
-        };
-        Ok(jobs.iter().map(|job| warning(job.id)).collect())
-    }
-
     /// The time that this run has spent on checkpoints.
     pub fn seconds(&self) -> f64 {
         self.microseconds.load(Ordering::Relaxed) as f64 / 1e6
-    }
-
-    /// Deletes the job with its checkpoints. Call it once the result is safe, or if the job can never succeed.
-    pub fn discard(&self) -> Result<()> {
-        self.store.delete_job(self.job)
     }
 }
 
@@ -140,15 +78,6 @@ fn slots_of_slight_windows(planned: &PlannedJob) -> HashSet<usize> {
     let marker_limit = SLIGHT_WINDOW_MARKERS.min(all_markers / SLIGHT_WINDOW_ONE_IN);
     let slight_tasks = planned.tasks().into_iter().filter(|task| windows[task.window].markers.len() < marker_limit);
     slight_tasks.flat_map(|task| task.slots).collect()
-}
-
-fn command_key(request_key: u128) -> String {
-    format!("{request_key:032x}")
-}
-
-/// What every version stores as the request of a command's job.
-fn command_request(planned: &PlannedJob) -> Value {
-    json!({ "kind": planned.job.kind, "cohort": planned.inputs[0].name })
 }
 
 impl Checkpoints for StoredCheckpoints {

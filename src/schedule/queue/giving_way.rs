@@ -13,7 +13,7 @@ use super::locking::lock;
 use super::signals::StopSignals;
 use crate::error::Result;
 use crate::pipeline::{Checkpoints, Parts, on_threads};
-use crate::schedule::StoredCheckpoints;
+use crate::schedule::stored_checkpoints::StoredCheckpoints;
 use crate::store::{JobId, JobState, Store};
 use crate::workflows::PlannedJob;
 

@@ -16,7 +16,9 @@ use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
 use crate::inputs::{JobInputs, Opener};
 use crate::pipeline::{Control, Progress, background_pool};
-use crate::schedule::{PlanFolder, StoredCheckpoints, run_resumably};
+use crate::schedule::PlanFolder;
+use crate::schedule::resumable_run::run_resumably;
+use crate::schedule::stored_checkpoints::StoredCheckpoints;
 use crate::store::{DatasetKind, DatasetLabel, DatasetWriter, JobRow, JobState, Store};
 use crate::workflows::{Job, KeptPlan, PlannedJob, Reading};
 
@@ -138,10 +140,10 @@ impl Worker {
             }
             PreparedJob::OnCluster { cluster_folders, folder } => {
                 let log = |message| tracing::info!(job = %job.id, "{message}");
-                let output = output.insert(self.output_writer(job)?);
+                let writer = output.insert(self.output_writer(job)?);
                 // The folder keeps the tasks' results, so they are joined from the start.
-                output.restore(None)?;
-                cluster_folders.slurm().run(&folder, &control, &log, output)?
+                writer.restore(None)?;
+                cluster_folders.slurm().run(&folder, &control, &log, |control| folder.join(control, writer))?
             }
         };
 

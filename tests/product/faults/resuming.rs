@@ -129,3 +129,44 @@ fn a_large_job_lends_its_memory_to_small_ones_without_stopping() {
     assert!(server.get(&large)["resumes"].as_u64() >= Some(2));
     assert!(!server.log().contains("job stopped"), "{}", server.log());
 }
+
+#[test]
+fn a_command_keeps_its_finished_windows_out_of_sight_and_does_not_solve_them_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |line: &str| haploom(folder.path(), &Vec::from_iter(line.split(' ')));
+    let hidden_files = || {
+        let names = fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().file_name());
+        names.filter(|name| name.to_string_lossy().starts_with('.')).count()
+    };
+    let read = |name: &str| fs::read(folder.path().join(name)).unwrap();
+    output(run("import cohort --name cohort").arg(COHORT));
+    let job =
+        "phase cohort --db haploom.db --region 20:1000000-1040000 --window 0.02 --states 16 --burn-in 0 --iterations 1";
+    let stop_early = |ending: &str| {
+        refuse_slot(folder.path(), 1);
+        failure(&mut run(&format!("{job} -o stopped.{ending}")));
+        end_refusal(folder.path());
+        assert!(hidden_files() == 1 && !folder.path().join(format!("stopped.{ending}")).exists());
+    };
+    for [ending, companion] in [["vcf.gz", "vcf.gz.tbi"], ["pgen", "pvar"]] {
+        output(&mut run(&format!("{job} -o whole.{ending}")));
+        stop_early(ending);
+        refuse_slot(folder.path(), 0);
+        output(&mut run(&format!("{job} -o resumed.{ending}")));
+        end_refusal(folder.path());
+        for ending in [ending, companion] {
+            assert!(read(&format!("resumed.{ending}")) == read(&format!("whole.{ending}")), "{ending}");
+        }
+        assert_eq!(hidden_files(), 0);
+    }
+
+    stop_early("bcf");
+    output(&mut run(&format!("{job} -o other.vcf.gz --report report.json")));
+    assert!(read("other.vcf.gz") == read("whole.vcf.gz"));
+    assert!(String::from_utf8(read("report.json")).unwrap().contains("started again"));
+
+    stop_early("bcf");
+    let id: i64 = sqlite(folder.path()).query_row("SELECT id FROM jobs", [], |row| row.get(0)).unwrap();
+    output(&mut run(&format!("delete --job {id}")));
+    assert_eq!(hidden_files(), 0);
+}
