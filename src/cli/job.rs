@@ -17,9 +17,9 @@ use crate::formats::{Output, OutputFormat, WholeFile};
 use crate::genome::Interrupt;
 use crate::hmm::Isa;
 use crate::inputs::{InputRole, JobInputs, JobRegion, NamedInputs, Opener};
-use crate::pipeline::{Control, on_threads};
+use crate::pipeline::{Control, KeptCheckpoints, on_threads};
 use crate::qc::Score;
-use crate::schedule::{CommandJob, CommandPlan, FolderRequest, PlanFolder, TaskLimits};
+use crate::schedule::{CommandJob, CommandPlan, FolderRequest, JobDisks, PlanFolder, TaskLimits};
 use crate::store::{DatasetEntry, DatasetKind, Store};
 use crate::workflows::{CHECKS, Job, JobKind, PlannedJob, Reading, Report, Settings};
 
@@ -171,8 +171,8 @@ impl JobOptions {
         output: Option<&Path>,
         started: Instant,
     ) -> Result<Report> {
-        let (mut planned, command) = match store.filter(|_| output.is_some()) {
-            Some(store) => CommandPlan::new(&store, job, inputs, &control.interrupt)?,
+        let (mut planned, command) = match store.as_ref().filter(|_| output.is_some()) {
+            Some(store) => CommandPlan::new(store, job, inputs, &control.interrupt)?,
             None => (job.plan(inputs, Reading::Whole, &control.interrupt)?, None),
         };
         let reading_s = started.elapsed().as_secs_f64();
@@ -182,6 +182,8 @@ impl JobOptions {
             write_reports(&report, &self.report)?;
             return Ok(report);
         };
+        let kept = if output == Path::new("-") { KeptCheckpoints::All } else { KeptCheckpoints::OfUnwrittenWindows };
+        warn(&JobDisks::of_command(store.as_ref(), output).check(&planned, kept)?);
         let stored = command.map(|command| command.start(&mut planned, &entries, output)).transpose()?;
         interrupt_on_signal(&control.interrupt)?;
 
@@ -244,6 +246,7 @@ impl JobOptions {
             }
             interrupt_on_signal(interrupt)?;
             let folder = PlanFolder::create(request, &planned, interrupt)?;
+            warn(&JobDisks::of_plan(dir).check(&planned, KeptCheckpoints::All)?);
             Ok(PlanOutcome::Planned { folder, report: Box::new(report) })
         })
     }

@@ -2,6 +2,7 @@
 //! kind of job it has.
 
 mod command_job;
+mod disk_check;
 mod folder;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
@@ -13,5 +14,6 @@ mod slurm;
 mod stored_checkpoints;
 
 pub use command_job::{CommandJob, CommandPlan, discard_job};
+pub use disk_check::JobDisks;
 pub use folder::{FolderRequest, PlanFolder, TaskLimits, TaskOutcome};
 pub use slurm::{Executor, Slurm, SlurmOptions};

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::sweeps::SweepSchedule;
+use super::sweeps::FolderSweeps;
 use crate::error::{At, Kind, Result};
 use crate::pipeline::{CheckpointFault, Control};
 use crate::schedule::{FolderRequest, PlanFolder, Slurm};
@@ -26,14 +26,17 @@ pub struct ClusterFolders {
     cluster: Cluster,
     /// How the name of each folder starts. It has a hash of the store's path, since stores may share a directory.
     name_prefix: String,
-    pub sweeps: SweepSchedule,
+    pub sweeps: FolderSweeps,
 }
 
 impl ClusterFolders {
     pub fn new(store: &Store, cluster: Cluster) -> Self {
+        for warning in cluster.slurm.warnings() {
+            tracing::warn!("{warning}");
+        }
         let store_hash = xxh3_64(store.path().as_os_str().as_encoded_bytes());
         let name_prefix = format!("store-{store_hash:016x}-job-");
-        Self { store: store.clone(), cluster, name_prefix, sweeps: SweepSchedule::default() }
+        Self { store: store.clone(), cluster, name_prefix, sweeps: FolderSweeps::default() }
     }
 
     pub fn slurm(&self) -> &Slurm {
@@ -92,7 +95,7 @@ impl ClusterFolders {
         match self.store.all_projects().store_of_job(id).and_then(|store| store.job(id)) {
             Ok(job) if self.path_of(&job) == path => match job.state {
                 JobState::Queued | JobState::Running => Ok(()),
-                JobState::Paused => Slurm::withdraw(path),
+                JobState::Paused => Slurm::try_withdraw(path).map(drop),
                 _ => Slurm::try_remove(path).map(drop),
             },
             // While the store cannot answer, the folder may still be needed.

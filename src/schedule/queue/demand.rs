@@ -4,7 +4,7 @@ use super::request::JobRequest;
 use crate::error::Result;
 use crate::genome::Interrupt;
 use crate::inputs::{JobInputs, Opener};
-use crate::pipeline::Parts;
+use crate::pipeline::{DiskUse, KeptCheckpoints, Parts};
 use crate::store::{DatasetEntry, Store};
 use crate::workflows::{Job, KeptPlan, Reading};
 
@@ -22,6 +22,8 @@ pub struct JobDemand {
     pub inputs: Vec<DatasetEntry>,
     /// The bytes that the job takes in this process, at its peak.
     pub memory: u64,
+    /// What it puts on disk, if that is known yet.
+    pub disk: Option<DiskUse>,
     /// The job's work, in microseconds of one thread.
     pub work: u64,
     /// A small job is planned in full at once, which spares its run from planning it again.
@@ -41,7 +43,7 @@ impl JobDemand {
         let inputs = JobInputs::open(&request.datasets.inputs(), &mut opener)?;
         let job = Job::new(request.kind, &request.settings)?;
         if let Some(memory) = job.memory_if_size_unknown(&inputs) {
-            return Ok(Self { inputs: opener.entries, memory, work: UNKNOWN_WORK, plan: None });
+            return Ok(Self { inputs: opener.entries, memory, disk: None, work: UNKNOWN_WORK, plan: None });
         }
         let genotypes = inputs.cohort.as_deref().map(|cohort| cohort.records() * cohort.samples());
         let is_small = inputs.reads.is_none() && genotypes <= Some(MAX_GENOTYPES_PLANNED_AT_ONCE);
@@ -49,7 +51,9 @@ impl JobDemand {
         let plan = is_small.then(|| KeptPlan::encode(&planned)).transpose()?;
         let costs = planned.costs()?;
         let in_this_process = if is_on_cluster { costs.of_joining(threads) } else { costs.of_whole_job(threads) };
+        let kept = if is_on_cluster { KeptCheckpoints::All } else { KeptCheckpoints::OfUnwrittenWindows };
+        let disk = Some(costs.disk(kept, threads));
         let work = (costs.cpu_seconds() / SECONDS_PER_WORK) as u64;
-        Ok(Self { inputs: opener.entries, memory: in_this_process.memory, work, plan })
+        Ok(Self { inputs: opener.entries, memory: in_this_process.memory, disk, work, plan })
     }
 }

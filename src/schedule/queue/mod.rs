@@ -12,6 +12,7 @@ mod dispatcher;
 mod forecast;
 mod giving_way;
 mod idempotency;
+mod job_menu;
 mod job_queue;
 mod labels;
 mod limits;
@@ -29,6 +30,7 @@ mod worker;
 
 pub use cluster::Cluster;
 pub use forecast::JobEstimate;
+pub use job_menu::JobMenu;
 pub use job_queue::Queue;
 pub use labels::{JobLabel, JobLabels};
 pub use limits::QueueLimits;
