@@ -13,7 +13,7 @@ use crate::error::{At, Error, Kind, Result};
 use crate::genome::codec::damaged;
 use crate::genome::{
     Calls, Chromosome, Dataset, Detail, FormatFields, GeneticMap, Header, Interrupt, PackedBlock, PositionFilter,
-    Record, find_chromosome,
+    Record,
 };
 
 /// The cache is emptied when it has this many manifests. One of half a million samples takes some tens of megabytes.
@@ -72,7 +72,7 @@ impl StoredDataset {
 
     /// The index of the chromosome with this name, in any spelling.
     pub(super) fn chromosome_index(&self, name: &str) -> Option<usize> {
-        find_chromosome(self.chromosomes().iter().map(|chromosome| chromosome.name.as_str()), name)
+        self.manifest.find_chromosome(name)
     }
 
     pub(super) fn no_such_chromosome(&self, wanted: &str) -> Error {
@@ -205,6 +205,10 @@ impl Dataset for StoredDataset {
 
     fn chromosomes(&self) -> &[Chromosome] {
         &self.manifest.chromosomes
+    }
+
+    fn chromosome_named(&self, name: &str) -> Option<usize> {
+        self.chromosome_index(name)
     }
 
     fn fingerprint(&self) -> u128 {

@@ -161,14 +161,14 @@ pub fn read_job(
     let archived: ArchivedJob = archive.read_value(address)?;
     let mut plan: StudyPlan = archive.read_value(archived.plan)?;
     plan.matchings.resize_with(archived.chromosome_count, || None);
-    let mut map = GeneticMap::default();
+    let mut maps = Vec::new();
     let wanted: HashSet<usize> =
         plan.windows.iter().take(windows.end).skip(windows.start).map(|window| window.chromosome).collect();
     for chromosome in archived.chromosomes {
         if wanted.contains(&chromosome.number) {
             plan.matchings[chromosome.number] = archive.read_value(chromosome.matching)?;
             let chromosome_map = chromosome.map.read(archive)?;
-            map.chromosomes.push(ChromosomeMap { name: Some(chromosome.name), ..chromosome_map });
+            maps.push(ChromosomeMap { name: Some(chromosome.name), ..chromosome_map });
         }
     }
     let ArchivedInputs { cohort, reads, panel, sites, pedigree } = archived.inputs;
@@ -178,7 +178,7 @@ pub fn read_job(
         unopened_reads: reads,
         panel: open(panel),
         sites: open(sites),
-        map: Some(Arc::new(map)),
+        map: Some(Arc::new(GeneticMap { chromosomes: maps.into(), ..GeneticMap::default() })),
         pedigree: pedigree.map(Arc::new),
         ..JobInputs::default()
     };

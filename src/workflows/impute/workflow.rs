@@ -153,7 +153,7 @@ impl Workflow for ImputeWorkflow {
             let stats = WindowStats::measure(study, plan, bounds)?;
             windows.push(imputing_costs(&stats, study, &self.options, self.layout.phase, stretches));
         }
-        Ok(JobCosts { windows, batches: batch_count(study), wave_width: WaveWidth::ONE_WINDOW })
+        Ok(JobCosts::new(windows, batch_count(study), WaveWidth::one_window(study.samples())))
     }
 
     /// A window with few samples is one task. Otherwise one task phases it, and others impute some batches each.
@@ -248,10 +248,10 @@ impl WritingWorkflow for ImputeWorkflow {
             tally: from.tally.open()?,
             seconds: 0.0,
         };
+        writer.tally.count_as_resumed(batch_count(job.study));
         let phasing_share = if self.must_phase() { PHASING_SHARE } else { 0.0 };
         let times = in_waves(
-            from.next.window..end,
-            WaveWidth::ONE_WINDOW.here(None),
+            WaveWidth::one_window(job.study.samples()).waves(&job.plan.windows, from.next.window..end, None),
             |window| self.phase(job, window, 0.0..phasing_share),
             |window, phased| {
                 if self.layout.stretches[window].len() > 1 {
@@ -292,6 +292,10 @@ impl WritingWorkflow for ImputeWorkflow {
         ExpectedTasks { window_size, cuts_given_sites: false, solves_windows: true, batch_tasks }
     }
 
+    fn cuts_windows(&self) -> bool {
+        self.layout.stretches.iter().any(|stretches| stretches.len() > 1)
+    }
+
     fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()> {
         ResultTally::sum::<ImputationTally>(tallies)?.fill_in(study, self.is_prephased(), report);
         Ok(())
@@ -319,10 +323,11 @@ impl ImputeWorkflow {
         let bounds = &job.plan.windows[writer.next.window];
         let mut tally = PhaseTally::default();
         let mut fill_dosages = Vec::new();
-        let phasing = phased.map(|Completed { result, resumed_steps }| {
-            tally.add_window(job.study, bounds, result.diagnostics, resumed_steps);
-            fill_dosages = result.fill_dosages;
-            result.phasing
+        let phasing = phased.map(|phased| {
+            let steps = phased.steps();
+            tally.add_window(job.study, bounds, phased.result.diagnostics, steps);
+            fill_dosages = phased.result.fill_dosages;
+            phased.result.phasing
         });
         let mut study = PhasedStudy::new(job, self.phasing(), bounds, phasing, Some(typed_records))?;
         study.fill_dosages = fill_dosages;

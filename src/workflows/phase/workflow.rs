@@ -8,7 +8,7 @@ use super::window::{PhasingUse, phase_window};
 use crate::error::{Result, commas};
 use crate::genome::{Header, Interrupt};
 use crate::inputs::JobInputs;
-use crate::pipeline::{Completed, JobCosts, Parts, Tallies, Task, WaveWidth, in_waves};
+use crate::pipeline::{JobCosts, Parts, Tallies, Task, WaveWidth, in_waves};
 use crate::study::{AlleleCompletion, PedigreeUse, PlannedStudy, Study, StudyPlan};
 use crate::workflows::bookmark::{Bookmark, BookmarkSink, ResultPlace, ResultTallies, ResultTally};
 use crate::workflows::marker_stats::WindowStats;
@@ -84,7 +84,7 @@ impl Workflow for PhaseWorkflow {
     fn costs(&self, study: &Study, plan: &StudyPlan) -> Result<JobCosts> {
         let of_window = |bounds| Ok(phasing_costs(&WindowStats::measure(study, plan, bounds)?, study, &self.options));
         let windows = plan.windows.iter().map(of_window).collect::<Result<_>>()?;
-        Ok(JobCosts { windows, batches: 0, wave_width: wave_width(study) })
+        Ok(JobCosts::new(windows, 0, wave_width(study)))
     }
 
     fn tasks(&self, study: &Study, plan: &StudyPlan) -> Vec<Task> {
@@ -112,13 +112,15 @@ impl WritingWorkflow for PhaseWorkflow {
         let mut records = PhasedRecords::new(study, plan, &self.options, &fields, &mut carried)?;
         let mut draws = DrawWriter::new(study.samples(), carried)?;
         let mut tally: PhaseTally = from.tally.open()?;
+        tally.count_as_resumed();
         let times = in_waves(
-            from.next.window..end,
-            wave_width(study).here(control.most_windows),
+            wave_width(study).waves(&job.plan.windows, from.next.window..end, control.most_windows),
             |window| phase_window(job, &self.options, PhasingUse::Result, window, 0.0..1.0),
-            |window, Completed { result, resumed_steps }| {
+            |window, phased| {
                 let bounds = &plan.windows[window];
-                tally.add_window(study, bounds, result.diagnostics, resumed_steps);
+                let steps = phased.steps();
+                let result = phased.result;
+                tally.add_window(study, bounds, result.diagnostics, steps);
                 draws.add(bounds, result.draws, study.samples(), plan.relatives.kinship(bounds.chromosome));
                 let mut tallies = Tallies::new(study.samples());
                 records.add(bounds, result.phasing, |mut block| {
