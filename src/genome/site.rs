@@ -126,6 +126,15 @@ impl Site {
         Self::new(self.pos, columns.join("\t")).expect("there are six columns")
     }
 
+    /// The site with the INFO that `write` appends to a text, in about `room` bytes and without a tab.
+    pub fn with_info(&self, room: usize, write: impl FnOnce(&mut String)) -> Self {
+        let before_info = &self.text[..=self.tabs[Self::FILTER] as usize];
+        let mut text = String::with_capacity(before_info.len() + room);
+        text.push_str(before_info);
+        write(&mut text);
+        Self { text: text.into(), ..*self }
+    }
+
     /// Changes each entry of INFO as `edit` says, which is given its key and its value.
     pub fn edit_info(&mut self, mut edit: impl FnMut(&str, Option<&str>) -> InfoEdit) {
         let edits: Vec<InfoEdit> = self.info().map(|(key, value)| edit(key, value)).collect();

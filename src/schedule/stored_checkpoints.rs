@@ -1,87 +1,83 @@
-//! Keeps a job's checkpoints in the store.
+//! Keeps in the store what a job needs to go on after a stop: its checkpoints, its plan, and its bookmark.
 
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use serde_json::{Value, json};
+use hashbrown::HashSet;
 
 use crate::error::Result;
-use crate::pipeline::{Checkpoints, Parts};
-use crate::store::{DatasetEntry, JobId, JobRunner, NewJob, Store};
-use crate::workflows::PlannedJob;
+use crate::pipeline::{Checkpoints, Parts, Seal, Stage};
+use crate::store::{JobId, Store};
+use crate::workflows::{KeptPlan, PlannedJob};
+
+/// The slots of the plan and of the bookmark, which lie beyond any that a workflow uses.
+const PLAN_SLOT: usize = u32::MAX as usize;
+pub(super) const BOOKMARK_SLOT: usize = PLAN_SLOT - 1;
+
+/// A window is slight if it has fewer markers than this, and less than one in so many of the job's. It is quicker to
+/// solve again than to checkpoint, as the scaffolds of a draft assembly are.
+const SLIGHT_WINDOW_MARKERS: usize = 1000;
+const SLIGHT_WINDOW_ONE_IN: usize = 200;
 
 /// The checkpoints of one job.
 pub struct StoredCheckpoints {
     store: Store,
     job: JobId,
+    /// The slots of the slight windows, which keep no checkpoints.
+    unkept_slots: HashSet<usize>,
+    /// The sealed plan, until it is saved with the first checkpoint. A job that has none has nothing in the store.
+    unsaved_plan: Mutex<Option<Parts>>,
     /// The time that this run has spent on checkpoints.
     microseconds: AtomicU64,
 }
 
 impl StoredCheckpoints {
-    pub fn new(store: &Store, job: JobId) -> Self {
-        Self { store: store.clone(), job, microseconds: AtomicU64::new(0) }
-    }
-
-    /// Finds what an earlier command with the same inputs and settings left, or else adds a job for this one.
-    /// A store that may only be read keeps no checkpoints. The plan is given a warning wherever the job cannot resume.
-    pub fn of_command(store: &Store, planned: &mut PlannedJob, inputs: &[DatasetEntry]) -> Result<Option<Self>> {
-        if store.is_read_only() {
-            planned.run_warnings.push(format!(
-                "store {} may only be read, so the job runs without checkpoints, and cannot resume if it is stopped",
-                store.path().display()
-            ));
-            return Ok(None);
+    pub fn new(store: &Store, job: JobId, planned: &PlannedJob) -> Self {
+        Self {
+            store: store.clone(),
+            job,
+            unkept_slots: slots_of_slight_windows(planned),
+            unsaved_plan: Mutex::default(),
+            microseconds: AtomicU64::new(0),
         }
-        let unusable = Self::left_by_first_release(store, planned)?;
-        planned.run_warnings.extend(unusable);
-
-        let key = format!("{:032x}", planned.request_key());
-        let mut request = command_request(planned);
-        request["settings"] = Value::Object(planned.job.settings.canonical());
-        let job = NewJob {
-            runner: JobRunner::Command,
-            key: Some(&key),
-            supersedes: None,
-            request,
-            inputs,
-            has_output: false,
-            output: None,
-            memory: 0,
-            work: 0,
-        };
-        Ok(Some(Self::new(store, store.add_job(&job)?.id)))
     }
 
-    /// Version 0.1.0 stored no settings with a command's job, so its checkpoints cannot be told to be this command's.
-    /// This gives a warning for each job that it left on the same input.
-    fn left_by_first_release(store: &Store, planned: &PlannedJob) -> Result<Vec<String>> {
-        let request = command_request(planned);
-        let mut jobs = store.unfinished_jobs()?;
-        jobs.retain(|job| job.runner == JobRunner::Command && job.request == request);
-        let warning = |id: JobId| {
-            format!(
-                "the checkpoints of job {id} were made by another version, so the job started again. \
-                 'haploom delete --job {id}' frees their space"
-            )
-        };
-        Ok(jobs.iter().map(|job| warning(job.id)).collect())
+    /// The plan that an earlier run of a job kept under this key. One that cannot be used is as good as none, since
+    /// planning again gives the same.
+    pub fn kept_plan(store: &Store, job: JobId, plan_key: u128) -> Result<Option<KeptPlan>> {
+        let opened = Seal { job_key: plan_key, slot: PLAN_SLOT }.open(store.checkpoint(job, PLAN_SLOT)?);
+        Ok(opened.ok().and_then(|(_, parts)| KeptPlan::decode(parts).ok()))
+    }
+
+    /// Keeps what [`KeptPlan::encode`] gave, for [`Self::kept_plan`].
+    pub fn keep_plan(&mut self, plan_key: u128, plan: Parts) {
+        let sealed = Seal { job_key: plan_key, slot: PLAN_SLOT }.apply(Stage::Finished, plan);
+        self.unsaved_plan = Mutex::new(Some(sealed));
+    }
+
+    /// Saves the plan unless that has been done. A job that is stopped before its first checkpoint calls this.
+    pub fn save_plan(&self) -> Result<()> {
+        let unsaved = self.unsaved_plan.lock().unwrap_or_else(PoisonError::into_inner).take();
+        unsaved.map_or(Ok(()), |plan| self.store.save_checkpoint(self.job, PLAN_SLOT, &plan))
+    }
+
+    pub fn delete(&self, slots: &[usize]) -> Result<()> {
+        self.store.delete_checkpoints(self.job, slots)
     }
 
     /// The time that this run has spent on checkpoints.
     pub fn seconds(&self) -> f64 {
         self.microseconds.load(Ordering::Relaxed) as f64 / 1e6
     }
-
-    /// Deletes the job with its checkpoints. Call it once the result is safe, or if the job can never succeed.
-    pub fn discard(&self) -> Result<()> {
-        self.store.delete_job(self.job)
-    }
 }
 
-/// What every version stores as the request of a command's job.
-fn command_request(planned: &PlannedJob) -> Value {
-    json!({ "kind": planned.job.kind, "cohort": planned.inputs[0].name })
+fn slots_of_slight_windows(planned: &PlannedJob) -> HashSet<usize> {
+    let windows = &planned.plan.windows;
+    let all_markers: usize = windows.iter().map(|window| window.markers.len()).sum();
+    let marker_limit = SLIGHT_WINDOW_MARKERS.min(all_markers / SLIGHT_WINDOW_ONE_IN);
+    let slight_tasks = planned.tasks().into_iter().filter(|task| windows[task.window].markers.len() < marker_limit);
+    slight_tasks.flat_map(|task| task.slots).collect()
 }
 
 impl Checkpoints for StoredCheckpoints {
@@ -91,7 +87,12 @@ impl Checkpoints for StoredCheckpoints {
     }
 
     fn save(&self, slot: usize, parts: Parts) -> Result<()> {
-        self.store.save_checkpoint(self.job, slot, &parts)
+        self.store.save_checkpoint(self.job, slot, &parts)?;
+        self.save_plan()
+    }
+
+    fn keeps(&self, slot: usize) -> bool {
+        !self.unkept_slots.contains(&slot)
     }
 
     fn record_time(&self, time: Duration) {

@@ -14,6 +14,7 @@ use super::provenance::{Provenance, sign};
 use super::report::{InputReport, Report};
 use super::result_sink::ResultSink;
 use super::settings::Settings;
+use super::standing_memory::standing_bytes;
 use super::workflow::{JobKind, MethodVersions, Reading, RunningJob, Workflow, WritingWorkflow, Written};
 use crate::error::{Error, Result};
 use crate::genome::{FieldChanges, FieldRules, Header, Interrupt, Sink};
@@ -130,11 +131,6 @@ impl Job {
 }
 
 impl PlannedJob {
-    /// Names what was asked for, whichever version of haploom is asked. A command finds its earlier run by this.
-    pub fn request_key(&self) -> u128 {
-        job_key(self.job.kind, &self.inputs, &self.job.settings, &MethodVersions::new())
-    }
-
     pub fn save(&self) -> SavedJob {
         SavedJob {
             inputs: self.inputs.clone(),
@@ -145,7 +141,8 @@ impl PlannedJob {
     }
 
     pub fn costs(&self) -> Result<JobCosts> {
-        self.job.workflow.costs(&self.study, &self.plan)
+        let costs = self.job.workflow.costs(&self.study, &self.plan)?;
+        Ok(JobCosts { standing_bytes: standing_bytes(&self.study, &self.plan), ..costs })
     }
 
     pub fn tasks(&self) -> Vec<Task> {
@@ -161,6 +158,11 @@ impl PlannedJob {
     pub fn has_records(&self) -> bool {
         let verdict = Verdict::of(self.plan.notes.findings.iter().map(|finding| finding.severity));
         self.job.kind.writes_records && !(self.job.settings.strict && verdict == Verdict::Fail)
+    }
+
+    /// Whether a bookmark can fall anywhere before the end of the result.
+    pub fn has_several_parts(&self) -> bool {
+        self.plan.windows.len() > 1 || self.job.workflow.writing().is_some_and(WritingWorkflow::cuts_windows)
     }
 
     /// The report of what is known before any method has run.

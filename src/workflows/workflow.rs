@@ -20,10 +20,13 @@ use crate::study::{PlannedStudy, Study, StudyPlan};
 pub struct JobKind {
     /// The name of its command, and its `kind` in a request.
     pub name: &'static str,
+    /// Its name on the dashboard.
+    pub title: &'static str,
     pub about: &'static str,
     /// The help for the input that its command takes without a flag.
     pub input_help: &'static str,
     pub main_input: MainInput,
+    pub needs_panel: bool,
     /// A job that writes none has only its report. It needs no output, no checkpoints and no cluster.
     pub writes_records: bool,
     /// The keys of those [`PARTICULAR_OPTIONS`](super::PARTICULAR_OPTIONS) that apply to it. Any other is left out of
@@ -44,7 +47,8 @@ pub struct JobKind {
 }
 
 /// How the input that a command takes without a flag goes with `--reads`.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum MainInput {
     Required,
     InPlaceOfReads,
@@ -135,6 +139,11 @@ pub trait WritingWorkflow {
 
     /// Fills in the report, once all records have been written.
     fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()>;
+
+    /// Whether it writes some window in several stretches, with a bookmark after each.
+    fn cuts_windows(&self) -> bool {
+        false
+    }
 
     /// Further lines for the result's header, which a later job will mark as those of an earlier one.
     fn header_notes(&self, _plan: &StudyPlan) -> Vec<String> {

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { after, test } from "node:test";
 
-import { assertUsable, cohortSlice, launch, open, serve } from "./harness.js";
+import { assertUsable, demo, launch, open, serve } from "./harness.js";
 import { parameter, press, see, settled, type } from "./steps.js";
 
 const browser = await launch();
@@ -11,11 +11,18 @@ after(() => browser.close());
 
 test("the picture has the API's alleles, and its URL holds the whole view", async (t) => {
   const server = await serve(t);
-  await server.post("/v1/cohorts?name=my-study", cohortSlice(500));
-  await server.finish({ kind: "phase", cohort: "my-study", preset: "fast", fields: ["PP"], output: "my-study-phased" });
+  // Phasing would take long, so the true phase gets a confidence that is low at every seventh heterozygote.
+  server.run("import", "cohort", demo("truth.bcf"), "--name", "truth");
+  let calls = 0;
+  const rated = server
+    .run("export", "truth", "--region", "20:1-1030000", "-o", "-")
+    .replace("#CHROM", '##FORMAT=<ID=PP,Number=1,Type=Float,Description="">\n#CHROM')
+    .replaceAll("\tGT\t", "\tGT:PP\t")
+    .replaceAll(/0\|1|1\|0/g, (call) => `${call}:${++calls % 7 ? 1 : 0.6}`);
+  await server.post("/v1/cohorts?name=my-study-phased", rated);
   const { page, faults } = await open(t, browser, `${server.url}/#/browse/my-study-phased`);
   await settled(page);
-  await type(page, "Region", "chr20:1,002,000-1,012,000");
+  await type(page, "Region, gene or ID", "chr20:1,002,000-1,012,000");
   await type(page, "Find a sample", "NA12156");
   await press(page, "Show only this sample");
   await page.getByLabel("Variants").selectOption("0.05");
@@ -79,13 +86,13 @@ test("the picture has the API's alleles, and its URL holds the whole view", asyn
   await see(page, /NA12156 shares/);
   assert.ok((await picture()) === before, "the URL holds the whole view");
 
-  await type(page, "Region", "20");
+  await type(page, "Region, gene or ID", "20");
   await press(page, "Stop following NA12156");
   await press(page, "Compound heterozygotes");
   await page.getByRole("cell", { name: "trans" }).first().waitFor();
   await page.goBack();
   await see(page, "Find a sample above");
-  await type(page, "Region", "BRCA1");
-  await see(page, "neither a chromosome here nor a region");
+  await type(page, "Region, gene or ID", "BRCA1");
+  await see(page, "To find a gene, upload a GFF3");
   assert.deepEqual(faults, []);
 });

@@ -10,7 +10,9 @@ mod crashes;
 mod demand;
 mod dispatcher;
 mod forecast;
+mod giving_way;
 mod idempotency;
+mod job_menu;
 mod job_queue;
 mod labels;
 mod limits;
@@ -20,6 +22,7 @@ mod policy;
 mod progress_recorder;
 mod request;
 mod signals;
+mod submitted_plans;
 mod sweeps;
 #[cfg(test)]
 mod tests;
@@ -27,6 +30,7 @@ mod worker;
 
 pub use cluster::Cluster;
 pub use forecast::JobEstimate;
+pub use job_menu::JobMenu;
 pub use job_queue::Queue;
 pub use labels::{JobLabel, JobLabels};
 pub use limits::QueueLimits;

@@ -6,8 +6,11 @@ use std::time::{Duration, Instant};
 
 use bytesize::ByteSize;
 
+use super::feeder::TaskFeeder;
 use super::ledger::SlurmLedger;
+use super::messages::SlurmMessages;
 use super::sbatch::ArraySubmitter;
+use super::user_flags::UserFlags;
 use super::watch::TaskWatcher;
 use crate::error::{At, Error, Kind, Result};
 use crate::pipeline::{Control, Progress};
@@ -29,6 +32,8 @@ pub struct Slurm {
     pub(super) cpus: usize,
     /// How often a task is run again without getting further.
     pub(super) retries: u32,
+    /// How long Slurm may fail to answer.
+    pub(super) patience: Duration,
     /// Where the nodes find haploom.
     pub(super) program: PathBuf,
     /// No task asks for more memory than this.
@@ -38,6 +43,11 @@ pub struct Slurm {
 impl Slurm {
     pub fn task_limits(&self) -> TaskLimits {
         TaskLimits { threads: self.cpus, max_memory: self.max_memory.map(|memory| memory.0) }
+    }
+
+    /// Tells of the user's flags that have no effect.
+    pub fn warnings(&self) -> Vec<String> {
+        UserFlags::parse(&self.flags).warnings
     }
 
     /// Has Slurm run the tasks that are not done, and then calls `join`. After an interruption they go on, for another
@@ -52,12 +62,14 @@ impl Slurm {
         let submitter = ArraySubmitter::new(folder, &self.flags, &self.program, self.max_memory)?;
         let _lock = lock_folder(&folder.path)?;
         submitter.write_script()?;
+        let messages = SlurmMessages::new(tell);
+        let feeder = TaskFeeder::new(&folder.path, submitter, self.patience, &messages, &control.interrupt);
 
         let task_share = task_share_of_progress(folder);
         let on_task_progress = |progress: Progress| {
             control.tell_of_progress(Progress { fraction: task_share * progress.fraction, ..progress });
         };
-        let watcher = TaskWatcher::new(folder, submitter, self.retries, tell)?;
+        let watcher = TaskWatcher::new(folder, feeder, self.retries, self.patience, &messages)?;
         watcher.run_until_done(&control.interrupt, &on_task_progress)?;
 
         let on_join_progress = |progress: Progress| {
@@ -72,11 +84,14 @@ impl Slurm {
         SlurmLedger::read(folder)?.withdraw(folder)
     }
 
+    /// As [`Self::withdraw`], but without waiting for a Slurm that does not answer. Gives whether all tasks have ended.
+    pub fn try_withdraw(folder: &Path) -> Result<bool> {
+        SlurmLedger::read(folder)?.try_withdraw(folder)
+    }
+
     /// Cancels a folder's tasks, and removes it if none of them can write to it any more. Gives whether it did.
     pub fn try_remove(folder: &Path) -> Result<bool> {
-        let mut ledger = SlurmLedger::read(folder)?;
-        ledger.withdraw(folder)?;
-        if !ledger.have_withdrawn_ended()? {
+        if !Self::try_withdraw(folder)? {
             return Ok(false);
         }
         PlanFolder::remove(folder)?;

@@ -3,6 +3,7 @@
 mod chunks;
 mod parts;
 mod slurm;
+mod slurm_faults;
 mod workflow;
 
 use std::collections::BTreeMap;
