@@ -57,6 +57,8 @@ pub struct RecordRange {
     pub(super) span: Span,
     /// Whether the first record must lie before the span, to show that none of the span's was missed.
     pub(super) starts_before: bool,
+    /// About how much of the file will be read, which ends with the span.
+    pub compressed_bytes: u64,
 }
 
 /// What an index and a few records tell of a contig.
@@ -133,12 +135,14 @@ impl InPlaceOutline {
         cuts.extend(offsets.all().filter(|&offset| start < offset && offset <= last_cut));
         cuts.push(end);
         cuts.dedup();
+        let expected_end = offsets.all().filter(|&offset| offset > last_cut).nth(1).unwrap_or(end);
         self.ranges.extend(cuts.windows(2).map(|pair| RecordRange {
             file,
             contig: contig.name.clone(),
             offsets: pair[0]..pair[1],
             span,
             starts_before: pair[0] == start && before.is_some(),
+            compressed_bytes: compressed_bytes(&(pair[0]..pair[1].min(expected_end))),
         }));
 
         if self.contigs.last().is_none_or(|last| last.name != contig.name) {
@@ -155,7 +159,7 @@ impl InPlaceOutline {
     /// Cuts what is wanted into at most `count` pieces of about equal size.
     pub fn pieces(&self, count: usize) -> Vec<Vec<RecordRange>> {
         // The added byte gives some weight to a range within one BGZF block.
-        let weight = |range: &RecordRange| u128::from(range.compressed_bytes()) + 1;
+        let weight = |range: &RecordRange| u128::from(range.compressed_bytes) + 1;
         let total: u128 = self.ranges.iter().map(weight).sum();
         let mut pieces = vec![Vec::<RecordRange>::new(); count];
         let mut before = 0;
@@ -163,7 +167,10 @@ impl InPlaceOutline {
             let piece = &mut pieces[(before * count as u128 / total) as usize];
             before += weight(range);
             match piece.last_mut() {
-                Some(last) if last.is_continued_by(range) => last.offsets.end = range.offsets.end,
+                Some(last) if last.is_continued_by(range) => {
+                    last.offsets.end = range.offsets.end;
+                    last.compressed_bytes += range.compressed_bytes;
+                }
                 _ => piece.push(range.clone()),
             }
         }
@@ -173,10 +180,6 @@ impl InPlaceOutline {
 }
 
 impl RecordRange {
-    pub fn compressed_bytes(&self) -> u64 {
-        compressed_bytes(&self.offsets)
-    }
-
     fn is_continued_by(&self, next: &Self) -> bool {
         let is_alike = self.file == next.file && self.contig == next.contig && self.span == next.span;
         is_alike && self.offsets.end == next.offsets.start

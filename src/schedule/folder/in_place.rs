@@ -89,7 +89,7 @@ impl InPlacePlan {
         let threads = self.limits.threads;
         match self.pieces.get(task) {
             Some(piece) => {
-                let bytes = piece.ranges.iter().map(RecordRange::compressed_bytes).sum();
+                let bytes = piece.ranges.iter().map(|range| range.compressed_bytes).sum();
                 ResourceEstimate::of_reading(bytes, outline.samples, threads)
             }
             None => ResourceEstimate::of_planning(outline.records, outline.samples, outline.genotypes, threads),

@@ -57,7 +57,7 @@ impl Lab {
                 columns[8] = "GT:DP:PS".to_owned();
                 for (sample, call) in columns[9..].iter_mut().enumerate() {
                     *call = match sample {
-                        0 if row % 50 > 3 => ".".to_owned(),
+                        0 if row % 10 > 5 => ".".to_owned(),
                         0 => call[..1].to_owned(),
                         1 | 2 => format!("{}:9:{}", call.replace('/', "|"), 1 + row / 170),
                         _ => format!("{call}:{}", (row + sample) % 200),
@@ -78,12 +78,14 @@ fn count(kinds: &[String], kind: &str) -> usize {
 fn written_parts_give_the_file_and_the_report_of_one_process() {
     let lab = Lab::new();
     lab.write_rich_cohort();
+    lab.write("reads.map", "20 . 0 1\n20 . 20 39406\n");
     lab.write("haploid.vcf", &lab.read("rich.vcf").replace("ID=PS", "ID=XS").replace(":PS", ":XS"));
     let jobs = [
         format!("phase rich.vcf {QUICK} --fields PP"),
         format!("phase haploid.vcf {QUICK} --draws 2"),
         format!("impute rich.vcf --panel narrow.vcf {QUICK} --fields HDS"),
-        "call --reads bams.txt --panel panel.vcf --batch 6 --window 0.02 --burn-in 1 --iterations 1".to_owned(),
+        "call --reads bams.txt --panel panel.vcf --batch 6 --map reads.map --window 9 --burn-in 1 --iterations 1"
+            .to_owned(),
     ];
     for (number, job) in jobs.iter().enumerate() {
         let folder = format!("plan{number}");
@@ -91,7 +93,7 @@ fn written_parts_give_the_file_and_the_report_of_one_process() {
         for chunk in (0..lab.plan(&format!("{job} --format vcf"), &folder)).rev() {
             lab.run(&format!("chunk {folder} {chunk}"));
         }
-        assert!(job.starts_with("call") || count(&lab.kinds(&folder), "write") > 2, "{job}");
+        assert!(count(&lab.kinds(&folder), "write") > 1, "{job}");
         lab.assert_same_as_one_process(job, &folder);
     }
 }
