@@ -78,14 +78,17 @@ fn count(kinds: &[String], kind: &str) -> usize {
 fn written_parts_give_the_file_and_the_report_of_one_process() {
     let lab = Lab::new();
     lab.write_rich_cohort();
-    lab.write("reads.map", "20 . 0 1\n20 . 20 39406\n");
+    let mut likelihoods = lab.read("few.vcf").replace("\tGT\t", "\tPL\t");
+    for (call, values) in [("0/0", "0,5,30"), ("0/1", "9,0,9"), ("1/1", "30,5,0"), ("./.", ".")] {
+        likelihoods = likelihoods.replace(call, values);
+    }
+    lab.write("pl.vcf", &likelihoods);
     lab.write("haploid.vcf", &lab.read("rich.vcf").replace("ID=PS", "ID=XS").replace(":PS", ":XS"));
     let jobs = [
         format!("phase rich.vcf {QUICK} --fields PP"),
         format!("phase haploid.vcf {QUICK} --draws 2"),
         format!("impute rich.vcf --panel narrow.vcf {QUICK} --fields HDS"),
-        "call --reads bams.txt --panel panel.vcf --batch 6 --map reads.map --window 9 --burn-in 1 --iterations 1"
-            .to_owned(),
+        format!("call pl.vcf --panel narrow.vcf --batch 12 {QUICK}"),
     ];
     for (number, job) in jobs.iter().enumerate() {
         let folder = format!("plan{number}");
