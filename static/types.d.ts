@@ -103,8 +103,8 @@ interface Job {
 interface JobEstimate {
   memory: number;
   seconds: number | null;
-  disk?: number | null;
-  warnings?: string[];
+  disk: number | null;
+  warnings: string[];
 }
 
 interface AccessToken {

@@ -71,7 +71,8 @@ test("signing out stops the uploads, and takes back the cookie of a download", a
 });
 
 test("seven tabs of an unfinished job leave the dashboard free, and pausing keeps the focus", async (t) => {
-  const { id } = await server.post("/v1/jobs", '{"kind": "phase", "cohort": "study", "burn_in": 1000, "runs": 100}');
+  await server.post("/v1/cohorts?name=slow", cohortSlice(300, 30));
+  const { id } = await server.post("/v1/jobs", '{"kind": "phase", "cohort": "slow", "burn_in": 1000, "runs": 100}');
   await server.post(`/v1/jobs/${id}/pause`);
   const { page } = await visit(t, `jobs/${id}`);
   for (let tabs = 1; tabs < 7; tabs++) {
