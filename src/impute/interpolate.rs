@@ -64,7 +64,7 @@ struct CommonEstimates {
 struct RareAlleleCursor {
     haplotype: u32,
     passed: u32,
-    /// The allele after those, if there is one, and else `u32::MAX`.
+    /// The alleles after those start here or later. It is `u32::MAX` if there are none.
     next: u32,
 }
 
@@ -238,16 +238,21 @@ impl DosageInterpolator {
         let gap_before = model.gap(reach.before, reach.at);
         let gap_after = model.gap(reach.at, reach.after);
         let is_behind = |index: &u32| (*index as usize) < start;
+        // The searches miss the cache. In a loop of their own, the processor can wait for several at once.
+        for (&(state, _), &WeightedHaplotype { haplotype, .. }) in likely.iter().zip(&self.weighted) {
+            let cursor = &mut self.cursors[state as usize];
+            if cursor.haplotype != haplotype {
+                let passed = model.panel.rare_alleles(haplotype as usize).partition_point(is_behind) as u32;
+                *cursor = RareAlleleCursor { haplotype, passed, next: 0 };
+            }
+        }
         for (&(state, _), &WeightedHaplotype { haplotype, weight }) in likely.iter().zip(&self.weighted) {
             let cursor = &mut self.cursors[state as usize];
-            if cursor.haplotype == haplotype && cursor.next as usize >= end {
+            if cursor.next as usize >= end {
                 continue;
             }
             let alleles = model.panel.rare_alleles(haplotype as usize);
-            let passed = match cursor.haplotype == haplotype {
-                true => cursor.passed as usize,
-                false => alleles.partition_point(is_behind),
-            };
+            let passed = cursor.passed as usize;
             let passed = passed + alleles[passed..].iter().copied().take_while(is_behind).count();
             let next = alleles.get(passed).copied().unwrap_or(u32::MAX);
             *cursor = RareAlleleCursor { haplotype, passed: passed as u32, next };

@@ -5,7 +5,12 @@
 
 /// Between two knots, the posterior moves by no more than this share of itself, unless they are neighbours.
 static MAX_DRIFT: std::sync::LazyLock<f32> =
-    std::sync::LazyLock::new(|| std::env::var("EPS").map_or(0.15, |v| v.parse().unwrap()));
+    std::sync::LazyLock::new(|| std::env::var("EPS").map_or(0.05, |v| v.parse().unwrap()));
+
+/// A move at the end of a long way would be smeared over all of it. So the drift times the anchors that are passed
+/// over stays under this too.
+static MAX_SMEAR: std::sync::LazyLock<f32> =
+    std::sync::LazyLock::new(|| std::env::var("SMEAR").map_or(0.2, |v| v.parse().unwrap()));
 
 /// An anchor at which the HMM has given posteriors.
 #[derive(Clone, Copy)]
@@ -32,7 +37,11 @@ impl KnotFinder {
         while let Some(knot) = anchors.get(next) {
             knots.push(next);
             self.hold(knot.likely);
-            let close = anchors[next + 1..].iter().take_while(|later| self.drift(later.likely) <= *MAX_DRIFT).count();
+            let is_close = |&(passed_over, later): &(usize, &AnchorPosteriors)| {
+                let drift = self.drift(later.likely);
+                drift <= *MAX_DRIFT && drift * passed_over as f32 <= *MAX_SMEAR
+            };
+            let close = anchors[next + 1..].iter().enumerate().take_while(is_close).count();
             next += close.max(1);
             knot.likely.iter().for_each(|&(state, _)| self.by_state[state as usize] = 0.0);
         }
@@ -73,14 +82,14 @@ mod tests {
 
     #[test]
     fn a_sudden_switch_has_a_knot_on_either_side() {
-        assert_eq!(knots(&[1.0, 1.0, 0.99, 0.99, 0.0, 0.01, 0.0, 0.0]), [0, 3, 4, 7]);
+        assert_eq!(knots(&[1.0, 1.0, 0.999, 0.999, 0.0, 0.001, 0.0, 0.0]), [0, 3, 4, 7]);
     }
 
     #[test]
     fn a_slow_switch_has_knots_along_the_way() {
         let posteriors: Vec<f32> = (0..=100).map(|step| step as f32 / 100.0).collect();
         let knots = knots(&posteriors);
-        assert!(knots.len() < 20 && knots.last() == Some(&100), "{knots:?}");
+        assert!(knots.len() < 40 && knots.last() == Some(&100), "{knots:?}");
         assert!(knots.windows(2).all(|pair| posteriors[pair[1]] - posteriors[pair[0]] < *MAX_DRIFT + 0.001));
     }
 }

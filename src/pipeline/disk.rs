@@ -28,9 +28,9 @@ pub struct ResultSize {
 /// Which checkpoints a job has at once.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum KeptCheckpoints {
-    /// A command's result is lost if it is stopped, so it needs them all until its end.
+    /// A plan's folder keeps them all until the join, and so does a command that writes to standard output.
     All,
-    /// A server keeps what a job has written, and drops the checkpoints of that.
+    /// Otherwise what a job has written is kept, and the checkpoints of that are dropped.
     OfUnwrittenWindows,
 }
 

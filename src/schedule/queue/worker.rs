@@ -15,10 +15,10 @@ use super::signals::StopSignals;
 use crate::error::{Error, Kind, Result};
 use crate::genome::Interrupt;
 use crate::inputs::{JobInputs, Opener};
-use crate::pipeline::{Control, Progress, background_pool};
-use crate::schedule::PlanFolder;
+use crate::pipeline::{Control, KeptCheckpoints, Progress, background_pool};
 use crate::schedule::resumable_run::run_resumably;
 use crate::schedule::stored_checkpoints::StoredCheckpoints;
+use crate::schedule::{JobDisks, PlanFolder};
 use crate::store::{DatasetKind, DatasetLabel, DatasetWriter, JobRow, JobState, Store};
 use crate::workflows::{Job, KeptPlan, PlannedJob, Reading};
 
@@ -207,12 +207,16 @@ impl Worker {
         let kept = StoredCheckpoints::kept_plan(&store, row.id, plan_key)?;
         let is_kept = kept.is_some();
         let submitted = self.board.submitted_plans.take(row.id);
-        let planned = match kept.or_else(|| KeptPlan::decode(submitted?).ok()) {
+        let mut planned = match kept.or_else(|| KeptPlan::decode(submitted?).ok()) {
             Some(plan) => plan.resume(job, inputs)?,
             None => job.plan(inputs, Reading::Whole, interrupt)?,
         };
         let mut stored = StoredCheckpoints::new(&store, row.id, &planned);
         if !is_kept {
+            // A resumed job has taken some of the room itself, and is not warned again.
+            let warnings = JobDisks::of_server(&store).check(&planned, KeptCheckpoints::OfUnwrittenWindows)?;
+            warnings.iter().for_each(|warning| tracing::warn!(job = %row.id, "{warning}"));
+            planned.run_warnings.extend(warnings);
             stored.keep_plan(plan_key, KeptPlan::encode(&planned)?);
         }
         Ok((planned, stored))
