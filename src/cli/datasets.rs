@@ -10,6 +10,7 @@ use crate::error::{Error, Kind, Result, commas};
 use crate::formats::{Input, ReadList, read_list};
 use crate::genome::Interrupt;
 use crate::inputs::{self, NewDataset, Opener};
+use crate::schedule::discard_job;
 use crate::store::{AccessChange, DatasetEntry, DatasetKind, DatasetLabel, JobId, JobRunner, JobState};
 
 #[derive(Args)]
@@ -169,7 +170,7 @@ impl DeleteCommand {
         let conflict = |_| Error::new(Kind::Conflict, format!("a server has job {id} in hand. Cancel it there"));
         // The claim is held during the deletion, so that no server starts the job meanwhile.
         let _claim = if server_may_run_it { Some(store.claim_queue().map_err(conflict)?) } else { None };
-        store.delete_job(id)
+        discard_job(&store, &job)
     }
 }
 

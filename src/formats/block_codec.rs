@@ -38,7 +38,7 @@ impl PlainBlock {
 
     pub fn compress(self) -> Result<[Vec<u8>; 3]> {
         let [sites, calls, fields] = self.parts;
-        Ok([sites, calls, zstd::encode_all(&fields[..], FIELDS_ZSTD_LEVEL)?])
+        Ok([sites, calls, zstd::bulk::compress(&fields, FIELDS_ZSTD_LEVEL)?])
     }
 }
 

@@ -132,6 +132,9 @@ impl Queue {
             memory: demand.memory,
             work: demand.work,
         })?;
+        if let Some(plan) = demand.plan.filter(|_| job.started.is_none()) {
+            self.board.submitted_plans.add(job.id, plan);
+        }
         self.board.tell_everyone(job.id);
         Ok(job)
     }
