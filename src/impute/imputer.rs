@@ -109,13 +109,6 @@ impl Imputer<'_> {
             joined
         };
         let bands = (0..self.bands().count()).into_par_iter().map(join_groups).collect();
-        if std::env::var("STATS").is_ok() {
-            eprintln!(
-                "{:?} bytes {}",
-                super::interpolate::STATS,
-                bands_by_group.iter().flatten().map(Vec::len).sum::<usize>()
-            );
-        } // TUNE
         Ok(ImputedBatch { rates, left_out, bands })
     }
 }

@@ -97,7 +97,6 @@ impl DosageModel<'_> {
     }
 }
 
-pub static STATS: [std::sync::atomic::AtomicUsize; 4] = [const { std::sync::atomic::AtomicUsize::new(0) }; 4]; // TUNE
 impl DosageInterpolator {
     /// Sets one haplotype's dosages in `percents`, which come as [`DosageModel::percents_without_alt`]. `sources` says
     /// which of the panel's haplotypes each state copies where.
@@ -114,14 +113,6 @@ impl DosageInterpolator {
             asked.zip(posteriors.steps()).map(|(anchor, likely)| AnchorPosteriors { anchor, likely }).collect();
         let knots = self.knot_finder.find(&anchors);
         self.add_up_totals(panel, &anchors, &knots, sources);
-        for (s, v) in STATS.iter().zip([
-            anchors.len(),
-            knots.len(),
-            anchors.iter().map(|a| a.likely.len()).sum(),
-            self.copied.len(),
-        ]) {
-            s.fetch_add(v, std::sync::atomic::Ordering::Relaxed);
-        } // TUNE
 
         self.rare.resize(panel.rare.variants.len(), 0.0);
         let mut first_state = 0;

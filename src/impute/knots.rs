@@ -4,13 +4,11 @@
 //! marker to the next. A straight line between the two ends then says what all the anchors on the way would.
 
 /// Between two knots, the posterior moves by no more than this share of itself, unless they are neighbours.
-static MAX_DRIFT: std::sync::LazyLock<f32> =
-    std::sync::LazyLock::new(|| std::env::var("EPS").map_or(0.05, |v| v.parse().unwrap()));
+const MAX_DRIFT: f32 = 0.02;
 
 /// A move at the end of a long way would be smeared over all of it. So the drift times the anchors that are passed
 /// over stays under this too.
-static MAX_SMEAR: std::sync::LazyLock<f32> =
-    std::sync::LazyLock::new(|| std::env::var("SMEAR").map_or(0.2, |v| v.parse().unwrap()));
+const MAX_SMEAR: f32 = 0.05;
 
 /// An anchor at which the HMM has given posteriors.
 #[derive(Clone, Copy)]
@@ -39,7 +37,7 @@ impl KnotFinder {
             self.hold(knot.likely);
             let is_close = |&(passed_over, later): &(usize, &AnchorPosteriors)| {
                 let drift = self.drift(later.likely);
-                drift <= *MAX_DRIFT && drift * passed_over as f32 <= *MAX_SMEAR
+                drift <= MAX_DRIFT && drift * passed_over as f32 <= MAX_SMEAR
             };
             let close = anchors[next + 1..].iter().enumerate().take_while(is_close).count();
             next += close.max(1);
@@ -86,10 +84,17 @@ mod tests {
     }
 
     #[test]
+    fn a_small_move_is_not_smeared_over_a_long_way() {
+        let mut posteriors = vec![1.0; 50];
+        posteriors.push(0.99);
+        assert_eq!(knots(&posteriors), [0, 49, 50]);
+    }
+
+    #[test]
     fn a_slow_switch_has_knots_along_the_way() {
-        let posteriors: Vec<f32> = (0..=100).map(|step| step as f32 / 100.0).collect();
+        let posteriors: Vec<f32> = (0..=100).map(|step| step as f32 / 1000.0).collect();
         let knots = knots(&posteriors);
         assert!(knots.len() < 40 && knots.last() == Some(&100), "{knots:?}");
-        assert!(knots.windows(2).all(|pair| posteriors[pair[1]] - posteriors[pair[0]] < *MAX_DRIFT + 0.001));
+        assert!(knots.windows(2).all(|pair| posteriors[pair[1]] - posteriors[pair[0]] <= MAX_DRIFT));
     }
 }

@@ -24,11 +24,14 @@ const TYPED_PANEL_COPIES: f64 = 2.0;
 /// The blocks of the panel that each thread decodes at a time.
 const BLOCKS_PER_READING_THREAD: f64 = 2.0;
 
-/// The encoded bytes of one haplotype's dosage at any variant, and what a common variant adds. Fitted.
-const DOSAGE_BYTES: f64 = 0.05;
-const COMMON_DOSAGE_BYTES: f64 = 0.5;
+/// The encoded bytes of one haplotype's dosage at any variant, and what a common variant adds. They follow the
+/// layout in `impute/bands.rs`, for a study in which a few per cent of the dosages are in doubt.
+const DOSAGE_BYTES: f64 = 0.015;
+const COMMON_DOSAGE_BYTES: f64 = 0.2;
+/// In memory they grow in many small buffers, which take so many times their content.
+const DOSAGE_BUFFER_FACTOR: f64 = 3.0;
 
-/// The same for each field of a sample in compressed VCF. Fitted.
+/// The same for each field of a sample in compressed VCF. On simulated data they are up to twice too much.
 const WRITTEN_BYTES: f64 = 0.03;
 const COMMON_WRITTEN_BYTES: f64 = 1.0;
 /// The bytes of a value of `DS`, `HDS` or `GP` as text, with its separator. Most are `0`.
@@ -76,7 +79,7 @@ pub fn imputing_costs(
         + BYTES_PER_RARE_CARRIER * panel.rare_carriers;
     let held_bytes = study_bytes + held_variants * variant_bytes + TYPED_PANEL_COPIES * typed_panel_bytes;
     let packed_bytes = DOSAGE_BYTES + COMMON_DOSAGE_BYTES * panel.common_share;
-    let dosage_bytes = held_variants * batch_haplotypes * packed_bytes;
+    let dosage_bytes = DOSAGE_BUFFER_FACTOR * held_variants * batch_haplotypes * packed_bytes;
     let points = stats.selection_points(typed, POINT_SPACING_CM, POINT_SPACING_MARKERS);
     let match_bytes = MATCH_BYTES_PER_POINT * points * batch_haplotypes + typed_panel_bytes;
     let reading_bytes = BLOCKS_PER_READING_THREAD * panel.block_markers * (READ_BYTES_PER_RECORD + panel.bytes);
