@@ -19,7 +19,7 @@ use crate::hmm::Isa;
 use crate::inputs::{InputRole, JobInputs, JobRegion, NamedInputs, Opener};
 use crate::pipeline::{Control, KeptCheckpoints, on_threads};
 use crate::qc::Score;
-use crate::schedule::{FolderRequest, JobDisks, PlanFolder, StoredCheckpoints, TaskLimits};
+use crate::schedule::{CommandJob, CommandPlan, FolderRequest, JobDisks, PlanFolder, TaskLimits};
 use crate::store::{DatasetEntry, DatasetKind, Store};
 use crate::workflows::{CHECKS, Job, JobKind, PlannedJob, Reading, Report, Settings};
 
@@ -156,41 +156,50 @@ impl JobOptions {
     pub fn run(&self, kind: &'static JobKind, names: &NamedInputs, output: Option<&Path>) -> Result<Report> {
         let job = self.checked_job(kind, names, output)?;
         let started = Instant::now();
-        let report =
-            self.with_inputs(names, job.region(), false, |OpenedInputs { inputs, store, entries }, control| {
-                let mut planned = job.plan(inputs, Reading::Whole, &control.interrupt)?;
-                let reading_s = started.elapsed().as_secs_f64();
-                let Some(output) = output.filter(|_| planned.has_records()) else {
-                    let mut report =
-                        self.within_memory(&planned, control, |control| planned.run_for_report(control))?;
-                    report.timing.reading_s = reading_s;
-                    write_reports(&report, &self.report)?;
-                    return Ok(report);
-                };
-                warn(&JobDisks::of_command(store.as_ref(), output).check(&planned, KeptCheckpoints::All)?);
-                let mut checkpoints = None;
-                if let Some(store) = &store {
-                    checkpoints = StoredCheckpoints::of_command(store, &mut planned, &entries)?;
-                }
-                let control = Control { checkpoints: checkpoints.as_ref().map(|stored| stored as _), ..control };
-                interrupt_on_signal(&control.interrupt)?;
-
-                let mut result = Output::create(output)?;
-                let mut report = self.within_memory(&planned, control, |control| {
-                    planned.run(control, &mut result).map_err(|error| after_failure(error, checkpoints.as_ref()))
-                })?;
-                report.timing.reading_s = reading_s;
-                report.timing.checkpoints_s = checkpoints.as_ref().map_or(0.0, StoredCheckpoints::seconds);
-                write_reports(&report, &self.report)?;
-                if report.enforce_verdict().is_ok() {
-                    result.commit()?;
-                }
-                if let Some(checkpoints) = &checkpoints {
-                    checkpoints.discard()?;
-                }
-                Ok(report)
-            })?;
+        let report = self.with_inputs(names, job.region(), false, |opened, control| {
+            self.plan_and_run(job, opened, control, output, started)
+        })?;
         conclude(&report, output, started, self.quiet)?;
+        Ok(report)
+    }
+
+    fn plan_and_run(
+        &self,
+        job: Job,
+        OpenedInputs { inputs, store, entries }: OpenedInputs,
+        control: Control,
+        output: Option<&Path>,
+        started: Instant,
+    ) -> Result<Report> {
+        let (mut planned, command) = match store.as_ref().filter(|_| output.is_some()) {
+            Some(store) => CommandPlan::new(store, job, inputs, &control.interrupt)?,
+            None => (job.plan(inputs, Reading::Whole, &control.interrupt)?, None),
+        };
+        let reading_s = started.elapsed().as_secs_f64();
+        let Some(output) = output.filter(|_| planned.has_records()) else {
+            let mut report = self.within_memory(&planned, control, |control| planned.run_for_report(control))?;
+            report.timing.reading_s = reading_s;
+            write_reports(&report, &self.report)?;
+            return Ok(report);
+        };
+        let kept = if output == Path::new("-") { KeptCheckpoints::All } else { KeptCheckpoints::OfUnwrittenWindows };
+        warn(&JobDisks::of_command(store.as_ref(), output).check(&planned, kept)?);
+        let stored = command.map(|command| command.start(&mut planned, &entries, output)).transpose()?;
+        interrupt_on_signal(&control.interrupt)?;
+
+        let mut result = Output::create(output)?;
+        let mut report = self.within_memory(&planned, control, |control| match &stored {
+            Some(stored) => stored.run(&planned, control, &mut result).map_err(|error| after_failure(error, stored)),
+            None => planned.run(control, &mut result),
+        })?;
+        report.timing.reading_s = reading_s;
+        write_reports(&report, &self.report)?;
+        if report.enforce_verdict().is_ok() {
+            result.commit()?;
+        }
+        if let Some(stored) = &stored {
+            stored.discard()?;
+        }
         Ok(report)
     }
 
@@ -289,10 +298,10 @@ fn copied_inputs(inputs: &JobInputs, stored: &[DatasetEntry]) -> Vec<String> {
 }
 
 /// The error to give for a failed job. Its checkpoints are discarded if running the command again cannot help.
-fn after_failure(error: Error, checkpoints: Option<&StoredCheckpoints>) -> Error {
-    match (error.kind, checkpoints) {
-        (Kind::Interrupted, Some(_)) => Error::new(error.kind, "interrupted. Run the same command again to resume"),
-        (Kind::Input | Kind::Usage, Some(checkpoints)) => checkpoints.discard().err().unwrap_or(error),
+fn after_failure(error: Error, stored: &CommandJob) -> Error {
+    match error.kind {
+        Kind::Interrupted => Error::new(error.kind, "interrupted. Run the same command again to resume"),
+        Kind::Input | Kind::Usage => stored.discard().err().unwrap_or(error),
         _ => error,
     }
 }

@@ -19,6 +19,8 @@ pub struct JobInputs {
     pub reads: Option<Reads>,
     /// A task of a plan has these in place of `reads`, so that it opens only the files of its own samples.
     pub unopened_reads: Option<UnopenedReads>,
+    /// The sites or the phase that an earlier run of the job found in the reads, which are then not searched again.
+    pub found_in_reads: Option<Vec<Vec<u8>>>,
     pub panel: Option<Arc<dyn Dataset>>,
     /// The sites to call, where no panel gives them.
     pub sites: Option<Arc<dyn Dataset>>,

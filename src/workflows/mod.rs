@@ -6,6 +6,7 @@ pub mod call;
 pub mod fuzzing;
 pub mod impute;
 mod job;
+mod kept_plan;
 mod key;
 mod kinds;
 mod marker_stats;
@@ -21,12 +22,14 @@ mod result_fields;
 mod result_parts;
 mod result_sink;
 mod settings;
+mod standing_memory;
 #[cfg(test)]
 mod tests;
 mod workflow;
 
 pub use bookmark::{Bookmark, BookmarkSink, ResultPlace, ResultTally, Unmarked};
 pub use job::{Job, PlannedJob, SavedJob};
+pub use kept_plan::KeptPlan;
 pub use key::SHARED_VERSION;
 pub use kinds::KINDS;
 pub use options::{PARTICULAR_OPTIONS, no_effect};

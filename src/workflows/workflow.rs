@@ -140,6 +140,11 @@ pub trait WritingWorkflow {
     /// Fills in the report, once all records have been written.
     fn report(&self, study: &Study, tallies: &mut ResultTallies, report: &mut Report) -> Result<()>;
 
+    /// Whether it writes some window in several stretches, with a bookmark after each.
+    fn cuts_windows(&self) -> bool {
+        false
+    }
+
     /// Further lines for the result's header, which a later job will mark as those of an earlier one.
     fn header_notes(&self, _plan: &StudyPlan) -> Vec<String> {
         Vec::new()

@@ -10,6 +10,7 @@ mod crashes;
 mod demand;
 mod dispatcher;
 mod forecast;
+mod giving_way;
 mod idempotency;
 mod job_menu;
 mod job_queue;
@@ -21,6 +22,7 @@ mod policy;
 mod progress_recorder;
 mod request;
 mod signals;
+mod submitted_plans;
 mod sweeps;
 #[cfg(test)]
 mod tests;
