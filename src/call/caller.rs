@@ -76,25 +76,13 @@ impl<'a> WindowCaller<'a> {
     ) -> Self {
         let cohort_haplotypes = 2 * window.evidence.len();
         let all_haplotypes = cohort_haplotypes + window.panel.first().map_or(0, IndexSet::universe);
-        let switch_rate =
-            parameters.switch_rate.unwrap_or_else(|| tune!("C_SR", 1) * default_switch_rate(all_haplotypes));
+        let switch_rate = parameters.switch_rate.unwrap_or_else(|| default_switch_rate(all_haplotypes));
         let priors = MarkerPriors::new(window, parameters.error_rate);
         let autozygous = AutozygousMarkers::find(window, &priors);
         let model = WindowModel::new(&window.cm, priors, switch_rate, parameters.uses, seed);
         let samples = window.evidence.par_iter().zip(autozygous);
-        let supports: Vec<SampleSupport> =
-            samples.map(|(evidence, autozygous)| SampleSupport::new(&model, evidence, autozygous)).collect();
+        let supports = samples.map(|(evidence, autozygous)| SampleSupport::new(&model, evidence, autozygous)).collect();
         let donors = DonorHaplotypes::new(&model.keys, cohort_haplotypes, &window.panel);
-        if tune!("C_V", 0) > 0.0 {
-            let s: &Vec<SampleSupport> = &supports;
-            let mut d: Vec<f32> = s.iter().map(|s| s.doubt).collect();
-            d.sort_by(f32::total_cmp);
-            println!(
-                "groups {} doubt {:?}",
-                model.layout.groups(),
-                (0..=10).map(|i| d[i * (d.len() - 1) / 10]).collect::<Vec<_>>()
-            );
-        }
         Self {
             selector: CallStateSelector::new(window, &model.keys, &donors, seed.named("selection")),
             haplotypes: BitMatrix::zeros(cohort_haplotypes, window.cm.len()),
@@ -123,8 +111,8 @@ impl<'a> WindowCaller<'a> {
         if self.steps_taken == 0 {
             self.guess_haplotypes(seed);
         } else {
-            let schedule = if self.selector.copies_cohort() { SweepSchedule::WITH_COHORT } else { SweepSchedule::WITH_PANEL };
-            let schedule = schedule.tuned();
+            let schedule =
+                if self.selector.copies_cohort() { SweepSchedule::WITH_COHORT } else { SweepSchedule::WITH_PANEL };
             for round in 0..schedule.rounds {
                 self.run_round(schedule, round, seed.child(round))?;
             }
@@ -148,15 +136,17 @@ impl<'a> WindowCaller<'a> {
         let burning_in = self.steps_taken <= burn_in;
         let records_draws = !burning_in && self.parameters.consensus;
         let warmth = if burning_in { 1.0 - self.steps_taken as f32 / burn_in as f32 } else { 0.0 };
-        self.model.layout = GroupLayout::new(&self.window.cm, &self.model.keys, self.switch_rate, &mut seed.named("groups").stream());
-        let switches = self.model.layout.switches(self.switch_rate * libm::powf(tune!("C_WS", WARM_START), warmth));
+        self.model.layout =
+            GroupLayout::new(&self.window.cm, &self.model.keys, self.switch_rate, &mut seed.named("groups").stream());
+        let switches = self.model.layout.switches(self.switch_rate * libm::powf(WARM_START, warmth));
         // A wrong stretch of phase that others have copied is left only by forgetting it, and settling again by stages.
         // The heat of the first stage is halfway to the error rate, on a log scale.
-        let first_sweep_heats = [tune!("C_HM", 1) * (0.5 * self.model.priors.error_rate).sqrt(), 0.0, 0.0];
-        let first_sweep_heats = &first_sweep_heats[..tune!("C_H", 2) as usize];
+        let first_sweep_heats = [(0.5 * self.model.priors.error_rate).sqrt(), 0.0];
+        // A sample that sits out every other round still looks both ways, in alternate iterations.
         let turn = self.steps_taken + round;
         let neighbours = self.selector.neighbours(&self.model, &self.donors, turn, seed.named("ties"));
-        let effort = |sample: usize| schedule.effort(sample, self.supports[sample].doubt, round, self.parameters.states);
+        let effort =
+            |sample: usize| schedule.effort(sample, self.supports[sample].doubt, round, self.parameters.states);
 
         let pair_words = 2 * self.haplotypes.stride();
         let samples = self.haplotypes.words_mut().par_chunks_mut(pair_words).zip(&mut self.histories).enumerate();
@@ -176,13 +166,7 @@ impl<'a> WindowCaller<'a> {
             for sweep in 0..sweeps {
                 previous_pair.clear();
                 previous_pair.extend_from_slice(pair);
-                let heats = if sweep == 0 {
-                    &first_sweep_heats[..]
-                } else if sweep % tune!("C_XE", 1) as usize == 0 {
-                    &[0.0]
-                } else {
-                    &[][..]
-                };
+                let heats = if sweep == 0 { &first_sweep_heats[..] } else { &[0.0] };
                 sampler.sweep(inputs, heats, &mut stream, pair);
                 if records_draws {
                     history.record(previous_pair, pair);

@@ -114,7 +114,7 @@ fn update_orientations(orientations: &mut [f32], drawn_genotypes: &[usize], call
     for (orientation, &drawn) in orientations.iter_mut().zip(drawn_genotypes) {
         if is_heterozygous(drawn) {
             let agreement = if drawn == called { 1.0 } else { -1.0 };
-            *orientation = tune!("C_MEM", MEMORY) * *orientation + (1.0 - tune!("C_MEM", MEMORY)) * agreement;
+            *orientation = MEMORY * *orientation + (1.0 - MEMORY) * agreement;
         }
     }
 }

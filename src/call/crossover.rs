@@ -79,8 +79,8 @@ impl CrossoverSampler {
     /// Makes a pass over the heterozygotes at each of the `heats`, and changes the `alleles` of the two haplotypes to
     /// the phase drawn.
     ///
-    /// At a heterozygote, the probability of differing from the copied haplotype is raised to at least the heat. So at 0
-    /// a pass draws from the true posterior, and at [`FULL_HEAT`] it follows only the reads.
+    /// At a heat of 0, a pass draws from the true posterior. At any other it phases afresh: the states are not asked about
+    /// the later heterozygotes, and the probability of differing from the copied haplotype is at least the heat.
     pub fn run(
         &mut self,
         inputs: SweepInputs,
@@ -89,12 +89,10 @@ impl CrossoverSampler {
         stream: &mut Stream,
         alleles: &mut [Vec<u8>; 2],
     ) {
-        for (index, &heat) in heats.iter().enumerate() {
-            if index == 0 || tune!("C_HH", 0) > 0.0 {
-                self.list_genotypes(inputs.sample, heat * tune!("C_HH", 0), alleles);
-                self.factors.copy_from(&inputs.sample.settled.factors);
-                self.factors.multiply(inputs.isa, &inputs.states.columns, &self.homozygotes);
-            }
+        self.list_genotypes(inputs.sample, alleles);
+        self.factors.copy_from(&inputs.sample.settled.factors);
+        self.factors.multiply(inputs.isa, &inputs.states.columns, &self.homozygotes);
+        for &heat in heats {
             self.make_pass(inputs, heat, passes, stream, alleles);
         }
     }
@@ -138,7 +136,7 @@ impl CrossoverSampler {
         }
     }
 
-    fn list_genotypes(&mut self, sample: &SampleModel, heat: f32, [first, second]: &[Vec<u8>; 2]) {
+    fn list_genotypes(&mut self, sample: &SampleModel, [first, second]: &[Vec<u8>; 2]) {
         self.homozygotes.clear();
         self.rank_of.clear();
         self.heterozygote_of.clear();
@@ -147,7 +145,7 @@ impl CrossoverSampler {
             if first[rank] != second[rank] {
                 self.rank_of.push(rank as u32);
             } else if live.varies {
-                let weights = live.weights_of(first[rank], heat);
+                let weights = live.weights_of(first[rank], 0.0);
                 self.homozygotes.push(MarkerEmission { group: live.group, column: live.column, weights });
             }
         }

@@ -31,7 +31,7 @@ pub struct MarkerKeys {
 impl MarkerKeys {
     /// If no marker is common, all are keys.
     pub fn new(marker_count: usize, priors: &MarkerPriors) -> Self {
-        let common_count = (tune!("C_RF", RARE_FREQUENCY) * priors.haplotypes as f32).max(MIN_COMMON_COUNT);
+        let common_count = (RARE_FREQUENCY * priors.haplotypes as f32).max(MIN_COMMON_COUNT);
         let is_common = |marker: usize| priors.minor_count(marker) >= common_count;
         let has_common = (0..marker_count).any(is_common);
         let no_bits = vec![0; marker_count.div_ceil(WORD).max(1)];

@@ -8,10 +8,10 @@ use std::ops::Range;
 use super::keys::MarkerKeys;
 use crate::genome::random::{Stream, uniform};
 
-/// A group is so short that at most this many switches would be expected inside it.
-const MAX_SWITCHES_PER_GROUP: f32 = 0.004;
+/// A usual group is so short that at most this many switches would be expected inside it.
+const MAX_SWITCHES_PER_GROUP: f32 = 0.002;
 
-/// Where the map is flat, a group still has at most this many keys, since no state would match at many more.
+/// Where the map is flat, a usual group still has only this many keys. Sixteen gave a fifth more wrong calls.
 const MAX_KEYS_PER_GROUP: usize = 4;
 
 /// A window's groups. Their lengths stay the same while burn-in changes the switch rate.
@@ -31,16 +31,13 @@ impl GroupLayout {
         let mut previous_middle = 0.0;
         while first < cm.len() {
             // Each group is from half to one and a half times the usual length.
-            let stretch = 1.0 + tune!("C_J", 1) * (uniform(stream) - 0.5);
-            let longest_cm = stretch * tune!("C_GS", MAX_SWITCHES_PER_GROUP) / switch_rate;
-            let most_keys = (stretch * tune!("C_GK", MAX_KEYS_PER_GROUP)).round() as usize;
+            let stretch = 0.5 + uniform(stream);
+            let longest_cm = stretch * MAX_SWITCHES_PER_GROUP / switch_rate;
+            let most_keys = (stretch * MAX_KEYS_PER_GROUP as f32).round() as usize;
             let first_key = keys.before(first);
             let furthest_end = keys.markers().get(first_key + most_keys).copied().unwrap_or(cm.len());
             let is_near = |marker_cm: &&f32| **marker_cm - cm[first] <= longest_cm;
-            let mut count = cm[first..furthest_end].iter().take_while(is_near).count();
-            if tune!("C_MINK", 0) > 0.0 {
-                count = count.max(keys.markers().get(first_key).map_or(0, |marker| marker + 1 - first));
-            }
+            let count = cm[first..furthest_end].iter().take_while(is_near).count();
             let middle = 0.5 * (cm[first] + cm[first + count - 1]);
             layout.group_of.extend(std::iter::repeat_n(layout.groups() as u32, count));
             layout.keys.push(first_key..keys.before(first + count));

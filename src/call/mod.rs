@@ -17,17 +17,13 @@
 //!
 //! - From reads to evidence: `filters`, `locus`, `alleles`, `realign` and `pileup`, which allows for a `library`'s
 //!   `copies` and `damage`.
-//! - From evidence to calls: `caller` runs the chain, on `priors`, `selector`, `layout`, `sample_model`, `sampler`,
-//!   `crossover`, `inbreeding`, `ruled_out`, `history` and `consensus`.
+//! - Once for a window: the `window_model` has the `priors`, the `keys` and a `layout`, and `support` and `inbreeding`
+//!   sort each sample's evidence.
+//! - In each round: `caller` gives a sample its `effort`, and `selector` chooses its `sample_states` among the `donors`.
+//!   `settled` and `sample_model` weigh those, and `sampler`, `crossover` and `ruled_out` draw.
+//! - From draws to calls: `history` and `consensus`.
 //! - Beside the chain: `discover` finds sites in reads, and `assemble` phases given genotypes by reads.
 
-macro_rules! tune {
-    ($name:literal, $default:expr) => {{
-        static V: std::sync::LazyLock<f32> =
-            std::sync::LazyLock::new(|| std::env::var($name).map_or($default as f32, |v| v.parse().unwrap()));
-        *V
-    }};
-}
 mod alleles;
 mod assemble;
 mod bits;

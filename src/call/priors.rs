@@ -76,7 +76,7 @@ impl MarkerPriors {
         }
         let loss = |marker: usize| {
             let count = priors.minor_count(marker).max(1.0);
-            (tune!("C_LOSS", SINGLETON_LOSS) / libm::powf(count, tune!("C_LP", 1.5))).max(error_rate)
+            (SINGLETON_LOSS / (count * count.sqrt())).max(error_rate)
         };
         priors.losses = (0..window.cm.len()).map(loss).collect();
         priors
@@ -122,7 +122,7 @@ impl MarkerPriors {
         // minor allele.
         let as_only_carrier = self.explanation_odds.get(marker).map_or(0.0, |all_odds| {
             let rival_odds = all_odds - self.carrier_odds(marker, likelihood);
-            f64::from(tune!("C_OC", 0.5)) / rival_odds.max(f64::from(tune!("C_OM", 2)))
+            0.5 / rival_odds.max(2.0)
         });
         let mut mutations = [self.error_rate.max(as_only_carrier as f32); 2];
         mutations[self.minor_allele(marker)] = self.loss(marker);

@@ -1,8 +1,8 @@
 //! Prepares one sample's evidence for the sampler, given its states.
 //!
-//! A marker is *live* if the evidence can tell the states apart there, or contradicts them, and yet leaves the
-//! genotype in doubt. Few markers are live, at low coverage as at high, and the sampler visits only
-//! those. It knows each by its *rank*, which is its index among the live markers.
+//! A marker is *live* if the evidence can tell the states apart there, or contradicts them, and yet leaves the genotype
+//! in doubt. Few markers are live, at low coverage as at high, and the sampler visits only those.
+//! It knows each by its *rank*, which is its index among the live markers.
 //!
 //! What is left of each fragment is sorted into the paper's three kinds (section 2.2): it covers one marker, a pair of
 //! markers, or several or distant ones.

@@ -30,8 +30,12 @@ const POINT_SPACING_KEYS: usize = 48;
 /// The least number of neighbours that are offered for a haplotype at a point.
 const NEIGHBOURS_OFFERED: usize = 8;
 
-/// This many of the nearest neighbours are always offered, and the rest are drawn.
-const NEAREST_OFFERED: usize = 4;
+/// With many states, a haplotype is offered one neighbour at a point for so many of them.
+const STATES_PER_OFFER: usize = 16;
+
+/// The cohort's carriers are offered only for an allele of at least this estimated count. A singleton's other carriers
+/// are mostly errors, which would confirm each other.
+const MIN_SHARED_COUNT: f32 = 1.7;
 
 /// Beside a panel that is more than this many times as large, the samples' own uncertain haplotypes add little.
 const MAX_PANEL_RATIO: usize = 4;
@@ -77,8 +81,7 @@ impl<'a> CallStateSelector<'a> {
         let panel = donors.rows_at_keys(cohort_haplotypes..donors.at_keys.rows());
         let panel_indexes =
             DIRECTIONS.par_iter().map(|&direction| PbwtIndex::new(&panel, &points, direction, seed)).collect();
-        let copies_cohort =
-            cohort_haplotypes > 2 && cohort_haplotypes * tune!("C_PR", MAX_PANEL_RATIO) as usize >= panel.rows();
+        let copies_cohort = cohort_haplotypes > 2 && cohort_haplotypes * MAX_PANEL_RATIO >= panel.rows();
         Self { cohort_haplotypes, copies_cohort, points, panel, panel_indexes, panel_carriers: &window.panel }
     }
 
@@ -132,10 +135,9 @@ impl CallNeighbours<'_> {
         }
 
         // A short window has few points, so each must give more.
-        let offers = (tune!("C_NO", NEIGHBOURS_OFFERED) as usize).max(state_count / selector.points.len());
+        let offers = NEIGHBOURS_OFFERED.max(state_count / STATES_PER_OFFER.min(selector.points.len()));
         let mut claims = rare_claims.iter().peekable();
         let mut candidates = Vec::new();
-        let phase = below(stream, 12);
         for (point, &key) in selector.points.iter().enumerate() {
             let marker = self.window.keys.markers().get(key).copied().unwrap_or(usize::MAX);
             // Offers must come in marker order, so the rare alleles up to this point go first.
@@ -143,21 +145,9 @@ impl CallNeighbours<'_> {
                 self.offer_carriers(sample, claim as usize, stream, composites);
             }
             for haplotype in [2 * sample, 2 * sample + 1] {
-                let step = tune!("C_PSTEP", 1) as usize;
-                if point % step != (phase + (haplotype & 1) * (step / 2)) % step && point != 0 && point + 1 != selector.points.len() {
-                    continue;
-                }
-                self.find_nearest(haplotype, point, (tune!("C_CAND", 1) * offers as f32) as usize, &mut candidates);
-                // Past the nearest few, this is a Fisher-Yates shuffle that stops early.
-                for taken in 0..offers.min(candidates.len()) {
-                    let remaining = candidates.len() - taken;
-                    let pick = if taken < tune!("C_NEAR", NEAREST_OFFERED) as usize {
-                        taken
-                    } else {
-                        taken + below(stream, remaining)
-                    };
-                    candidates.swap(taken, pick);
-                    composites.offer(candidates[taken].haplotype, key, || true);
+                self.find_nearest(haplotype, point, offers, &mut candidates);
+                for candidate in &candidates {
+                    composites.offer(candidate.haplotype, key, || true);
                 }
             }
         }
@@ -165,11 +155,10 @@ impl CallNeighbours<'_> {
 
     /// Offers a few of the carriers of a rare allele, which follow each other from a random start.
     fn offer_carriers(&self, sample: usize, marker: usize, stream: &mut Stream, composites: &mut Composites) {
+        let is_shared = self.window.priors.minor_count(marker) >= MIN_SHARED_COUNT;
+        let first = self.cohort_carriers.partition_point(|rare| (rare.marker as usize) < marker);
         let in_cohort =
-            &self.cohort_carriers[self.cohort_carriers.partition_point(|rare| (rare.marker as usize) < marker)..];
-        let in_cohort = in_cohort.iter().take_while(|rare| {
-            rare.marker as usize == marker && self.window.priors.minor_count(marker) >= tune!("C_CMIN", 1.7)
-        });
+            self.cohort_carriers[first..].iter().take_while(|rare| is_shared && rare.marker as usize == marker);
         let mut carriers: Vec<usize> =
             in_cohort.map(|rare| rare.haplotype as usize).filter(|haplotype| haplotype / 2 != sample).collect();
         if let Some(with_alt) = self.selector.panel_carriers.get(marker) {
@@ -178,9 +167,7 @@ impl CallNeighbours<'_> {
         }
         let start = below(stream, carriers.len());
         let key = self.window.keys.before(marker).saturating_sub(1);
-        for &carrier in
-            carriers[start..].iter().chain(&carriers[..start]).take(tune!("C_CO", CARRIERS_OFFERED) as usize)
-        {
+        for &carrier in carriers[start..].iter().chain(&carriers[..start]).take(CARRIERS_OFFERED) {
             composites.offer(carrier, key, || true);
         }
     }
@@ -217,9 +204,7 @@ fn place_points(cm: &[f32], keys: &[usize]) -> Vec<usize> {
     let mut points = vec![0];
     let mut last_point = 0;
     for key in 1..keys.len() {
-        if cm[keys[key]] - cm[keys[last_point]] >= tune!("C_PCM", POINT_SPACING_CM)
-            || key - last_point >= tune!("C_PK", POINT_SPACING_KEYS) as usize
-        {
+        if cm[keys[key]] - cm[keys[last_point]] >= POINT_SPACING_CM || key - last_point >= POINT_SPACING_KEYS {
             points.push(key);
             last_point = key;
         }

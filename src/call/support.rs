@@ -121,8 +121,7 @@ fn settle(window: &WindowModel, marker: usize, likelihood: [f32; 3]) -> Option<M
         if is_rare { 1 - window.priors.minor_allele(marker) } else { usize::from(likelihood[2] > likelihood[0]) };
     let heterozygote = likelihood[1] / likelihood[2 * allele];
     let other_homozygote = likelihood[2 - 2 * allele] / likelihood[2 * allele];
-    let max_heterozygote =
-        if is_rare { tune!("C_QR", MAX_RARE_HETEROZYGOTE) } else { tune!("C_QK", MAX_KEY_HETEROZYGOTE) };
+    let max_heterozygote = if is_rare { MAX_RARE_HETEROZYGOTE } else { MAX_KEY_HETEROZYGOTE };
     let is_settled = heterozygote <= max_heterozygote && other_homozygote <= MAX_OTHER_HOMOZYGOTE.min(heterozygote);
     is_settled.then(|| MarkerSupport::settled(allele, heterozygote))
 }

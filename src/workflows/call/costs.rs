@@ -8,13 +8,14 @@ use crate::error::{Kind, Result};
 use crate::genome::{Detail, Evidence, Interrupt};
 use crate::pipeline::{Cost, DiskUse, MB, ResultSize, WindowBounds, WindowCosts};
 use crate::study::Study;
-use crate::workflows::marker_stats::{BITS_PER_BYTE, WindowStats};
+use crate::workflows::marker_stats::WindowStats;
 
 /// The bytes of a marker beside its genotypes, in a window and in a finished result. Fitted.
 const WINDOW_BYTES_PER_MARKER: f64 = 200.0;
 const RESULT_BYTES_PER_MARKER: f64 = 150.0;
-/// The panel is held twice as lists of carriers, and twice as bits.
-const PANEL_COPIES: f64 = 2.0;
+/// The panel is held as sets of carriers, and up to three more times by haplotype: as bits at its common markers, and as
+/// growing lists at the rare ones.
+const PANEL_COPIES: f64 = 4.0;
 /// `AD` keeps two counts of a byte each for a genotype.
 const DEPTH_BYTES: f64 = 2.0;
 
@@ -23,8 +24,8 @@ const INDEX_BYTES_PER_HAPLOTYPE: f64 = 16.0;
 const POINT_SPACING_CM: f64 = 0.03;
 const POINT_SPACING_MARKERS: f64 = 48.0;
 
-/// The bytes of a genotype's history, and what each averaged iteration adds to it. Fitted.
-const HISTORY_BYTES: f64 = 2.0;
+/// The bytes of a genotype's history and of what its evidence supports, and what each averaged iteration adds to it. Fitted.
+const HISTORY_BYTES: f64 = 3.0;
 const HISTORY_BYTES_PER_ITERATION: f64 = 0.1;
 
 /// A thread holds these bytes at each marker, beside a byte for each iteration, and these for each state. Fitted.
@@ -45,9 +46,9 @@ const WRITING_SECONDS: f64 = 2e-8;
 /// The evidence of so many samples in so many blocks is measured.
 const MEASURED_SAMPLES: usize = 8;
 const MEASURED_BLOCKS: usize = 2;
-/// Vectors that grow by doubling hold up to this many times what they use.
+/// The evidence is held whole, and again where it leaves doubt, which may be everywhere.
 const GROWTH_FACTOR: f64 = 2.0;
-/// The bytes of one likelihood, or of four reads' alleles.
+/// The bytes of four reads' alleles.
 const USUAL_EVIDENCE_BYTES: f64 = 16.0;
 
 /// A genotype's fields take about so many bytes as text for each that they take in memory.
@@ -65,7 +66,7 @@ pub fn calling_costs(stats: &WindowStats, options: &CallOptions, batches: usize,
 
     let genotype_bytes = if options.writes_depths { 1.0 + DEPTH_BYTES } else { 1.0 };
     let result_bytes = markers * (RESULT_BYTES_PER_MARKER + samples * genotype_bytes);
-    let panel_bytes = PANEL_COPIES * (panel.bytes + panel_haplotypes / BITS_PER_BYTE);
+    let panel_bytes = PANEL_COPIES * panel.bytes;
     let window_bytes = markers * (WINDOW_BYTES_PER_MARKER + panel_bytes + batch_samples * evidence_bytes);
     let varying_markers = if panel_haplotypes > 0.0 { markers * panel.scaffold_share } else { markers };
     let points = stats.selection_points(varying_markers, POINT_SPACING_CM, POINT_SPACING_MARKERS);
