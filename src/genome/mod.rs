@@ -50,7 +50,6 @@ mod site;
 mod span;
 #[cfg(test)]
 pub mod testing;
-pub mod tune;
 mod window;
 
 pub use absent_samples::AbsentSamples;

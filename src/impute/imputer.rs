@@ -23,10 +23,10 @@ use crate::pbwt::{Direction, PanelMatches};
 const FITTED_STEPS: usize = 50_000;
 
 /// At each point, at least this many of the longest matches in each direction become states.
-const MIN_MATCHES_PER_POINT: usize = 12;
+const MIN_MATCHES_PER_POINT: usize = 10;
 
 /// Matches are looked for at points this far apart, and at least once in each 32 typed markers.
-const POINT_SPACING_CM: f32 = 0.1;
+const POINT_SPACING_CM: f32 = 0.06;
 
 /// A state is dropped at an anchor where its posterior is less than this part of an equal share.
 const MIN_RELATIVE_POSTERIOR: f32 = 0.5;
@@ -131,8 +131,7 @@ impl<'a> BatchImputer<'a> {
         target_rows.copy_from_slice(&targets.alleles.words()[haplotypes.start * stride..haplotypes.end * stride]);
 
         let points = match_points(&panel.typed_cm);
-        let per_point = (crate::genome::tune::tune("PER_POINT", 12.0) as usize)
-            .max(states / points.len() / crate::genome::tune::tune("DIV", 1.0) as usize);
+        let per_point = MIN_MATCHES_PER_POINT.max(states / points.len());
         let find = |direction| PanelMatches::find(&combined, panel.haplotypes(), &points, direction, per_point);
         let matches = [Direction::Forward, Direction::Backward].into_par_iter().map(find).collect();
         Self { imputer, haplotypes, points, matches, autozygosity }
@@ -226,11 +225,10 @@ impl<'a> BatchImputer<'a> {
 
 /// The boundaries between typed markers at which to look for matches, both ends included.
 fn match_points(typed_cm: &[f32]) -> Vec<usize> {
-    let spacing = crate::genome::tune::tune("POINT_CM", POINT_SPACING_CM);
     let mut points = vec![0];
     for marker in 1..typed_cm.len() {
         let last = points[points.len() - 1];
-        if typed_cm[marker] - typed_cm[last] >= spacing || marker - last >= WORD {
+        if typed_cm[marker] - typed_cm[last] >= POINT_SPACING_CM || marker - last >= WORD {
             points.push(marker);
         }
     }

@@ -40,8 +40,7 @@ pub fn remoteness(panel: &ImputationPanel, targets: usize, fitted: Rates) -> f32
 
 /// The rates to impute with, where the states are this share of the panel's haplotypes.
 pub fn tempered(fitted: Rates, remoteness: f32, share_of_panel: f32) -> Rates {
-    let switch_factor =
-        SWITCH_FACTOR * libm::powf(share_of_panel.min(1.0), crate::genome::tune::tune("SELP", SELECTION_POWER));
+    let switch_factor = SWITCH_FACTOR * libm::powf(share_of_panel.min(1.0), SELECTION_POWER);
     Rates {
         switch: libm::powf(switch_factor, remoteness) * fitted.switch,
         mismatch: (libm::powf(MISMATCH_FACTOR, remoteness) * fitted.mismatch).min(MAX_MISMATCH),

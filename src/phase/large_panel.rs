@@ -26,8 +26,7 @@ pub fn is_large(panel_haplotypes: usize, study_haplotypes: usize) -> bool {
 
 /// The distance between the points at which the order of a large panel is kept.
 pub fn spacing_cm(panel_haplotypes: usize) -> f32 {
-    (USUAL_SPACING_CM * (panel_haplotypes as f32 / USUAL_HAPLOTYPES).sqrt())
-        .min(crate::genome::tune::tune("MAX_SPACING_CM", MAX_SPACING_CM))
+    (USUAL_SPACING_CM * (panel_haplotypes as f32 / USUAL_HAPLOTYPES).sqrt()).min(MAX_SPACING_CM)
 }
 
 /// The orders of a scaffold's panel, which are found when they are first asked for.

@@ -37,9 +37,9 @@ const COMMON_WRITTEN_BYTES: f64 = 1.0;
 /// The bytes of a value of `DS`, `HDS` or `GP` as text, with its separator. Most are `0`.
 const VALUE_TEXT_BYTES: f64 = 2.5;
 
-/// At each selection point a haplotype keeps twelve matches in each direction, as `u32`.
-const MATCH_BYTES_PER_POINT: f64 = 96.0;
-const POINT_SPACING_CM: f64 = 0.1;
+/// At each selection point a haplotype keeps ten matches in each direction, as `u32`.
+const MATCH_BYTES_PER_POINT: f64 = 80.0;
+const POINT_SPACING_CM: f64 = 0.06;
 const POINT_SPACING_MARKERS: f64 = 32.0;
 
 /// An imputing thread's sums for each variant, in bytes. Fitted.

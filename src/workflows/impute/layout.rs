@@ -15,6 +15,11 @@ const STRETCH_ALLELES: usize = 4 << 30;
 const LOWEST_MARKER_LIMIT: usize = 50_000;
 const HIGHEST_MARKER_LIMIT: usize = 400_000;
 
+/// Shorter stretches take less memory, but each sample's HMM runs through the flanks of each. So a small study gets
+/// short ones, of this many markers and some more for each sample.
+const SMALL_STUDY_MARKERS: usize = 64_000;
+const MARKERS_PER_SAMPLE: usize = 1000;
+
 #[derive(Default, Serialize, Deserialize)]
 pub struct ImputationLayout {
     pub phase: GivenPhase,
@@ -63,9 +68,8 @@ impl ImputationLayout {
             let on_chromosome = given_phase(study, keeps_phase, first.chromosome, span, matching)?;
             self.phase = self.phase.max(on_chromosome);
         }
-        let marker_limit = (STRETCH_ALLELES / (2 * panel.samples())).clamp(LOWEST_MARKER_LIMIT, HIGHEST_MARKER_LIMIT);
-        let marker_limit =
-            marker_limit.min(crate::genome::tune::tune("STRETCH", 80000.0) as usize + 1000 * study.samples());
+        let for_panel = (STRETCH_ALLELES / (2 * panel.samples())).clamp(LOWEST_MARKER_LIMIT, HIGHEST_MARKER_LIMIT);
+        let marker_limit = for_panel.min(SMALL_STUDY_MARKERS + MARKERS_PER_SAMPLE * study.samples());
         for (number, window) in windows.iter().enumerate() {
             // The panel has markers between the cores and beyond them, so each window reaches up to the next core.
             let start = if number == 0 { 0 } else { window.core.first };

@@ -61,7 +61,7 @@ impl ImputeOptions {
     pub fn states(&self, panel_haplotypes: usize) -> usize {
         let growth = (panel_haplotypes as f64 / MODEST_PANEL).sqrt().sqrt();
         let factor = (FEWEST_STATES_FACTOR * growth).clamp(FEWEST_STATES_FACTOR, MOST_STATES_FACTOR);
-        crate::genome::tune::tune("ISTATES", (factor * self.phasing_states as f64) as f32) as usize
+        (factor * self.phasing_states as f64) as usize
     }
 
     /// The options for phasing a study that comes with so much phase.
