@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
@@ -11,7 +11,7 @@ import { after, test } from "node:test";
 import { gunzipSync } from "node:zlib";
 
 import { cohortSlice, launch, open, records, serve } from "./harness.js";
-import { file, follow, press, saved, see } from "./steps.js";
+import { follow, press, saved, see } from "./steps.js";
 
 const browser = await launch();
 after(() => browser.close());
@@ -37,7 +37,9 @@ test("a job from the form runs on Slurm, and its download has the records of one
   const flags = ["--executor=slurm", `--shared-dir=${sharedDir}`, "--slurm-cpus=1", "--slurm-flag=--mem=1G"];
   const server = await serve(t, { flags });
   const { page, faults } = await open(t, browser, server.url);
-  await page.locator("[type=file]").setInputFiles(file("study.vcf", cohortSlice(40)));
+  const study = join(server.folder, "study.vcf");
+  writeFileSync(study, cohortSlice(40, 50));
+  await page.locator("[type=file]").setInputFiles(study);
   await press(page, "Upload");
   await follow(page, "Phase it");
   await page.getByLabel("Speed or accuracy").selectOption("fast");
@@ -46,7 +48,7 @@ test("a job from the form runs on Slurm, and its download has the records of one
 
   const download = gunzipSync(readFileSync(await saved(page, "Download VCF", server.folder))).toString();
   assert.equal(records(download).length, 40);
-  assert.deepEqual(records(download), records(server.run("phase", "study", "--preset=fast", "-o", "-")));
+  assert.deepEqual(records(download), records(server.run("phase", study, "--preset=fast", "-o", "-")));
   const tasks = execFileSync("squeue", ["--noheader", "--array", "--states=all", "--format=%j"], { encoding: "utf8" });
   assert.match(tasks, /^haploom-\w+\n$/);
   assert.deepEqual(faults, []);
