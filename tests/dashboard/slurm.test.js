@@ -48,7 +48,7 @@ test("a job from the form runs on Slurm, and its download has the records of one
 
   const download = gunzipSync(readFileSync(await saved(page, "Download VCF", server.folder))).toString();
   assert.equal(records(download).length, 40);
-  assert.deepEqual(records(download), records(server.run("phase", study, "--preset=fast", "-o", "-")));
+  assert.deepEqual(records(download), records(server.run("phase", study, "--preset=fast", "--fields=PP", "-o", "-")));
   const tasks = execFileSync("squeue", ["--noheader", "--array", "--states=all", "--format=%j"], { encoding: "utf8" });
   assert.match(tasks, /^haploom-\w+\n$/);
   assert.deepEqual(faults, []);
