@@ -1,5 +1,7 @@
 //! Encodes the variants of a PGEN or a BGEN on all cores.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::variant_ids::variant_alleles;
@@ -18,8 +20,14 @@ const RUNS_PER_THREAD: usize = 16;
 /// The variants of some consecutive records.
 struct VariantRun<T> {
     bytes: Vec<u8>,
-    /// For each variant, the number of its bytes, and whatever else its encoder gave.
-    variants: Vec<(usize, T)>,
+    variants: Vec<VariantInRun<T>>,
+}
+
+struct VariantInRun<T> {
+    /// Where its bytes are among the run's.
+    place: Range<usize>,
+    /// Whatever else its encoder gave.
+    outcome: T,
 }
 
 /// One variant, as it was encoded.
@@ -47,7 +55,7 @@ pub fn encode_variants<T: Send>(
                     DiploidAllele::new(record, alt, samples).at(format_args!("{chromosome}:{}", record.site.pos))?;
                 let start = run.bytes.len();
                 let outcome = encode(record, allele, &mut run.bytes);
-                run.variants.push((run.bytes.len() - start, outcome));
+                run.variants.push(VariantInRun { place: start..run.bytes.len(), outcome });
             }
         }
         Ok(run)
@@ -58,11 +66,9 @@ pub fn encode_variants<T: Send>(
         for (run, records) in runs.into_iter().zip(wave.chunks(run_length)) {
             let VariantRun { bytes, variants } = run?;
             let mut variants = variants.into_iter();
-            let mut start = 0;
             for record in records {
-                for (allele, (length, outcome)) in variant_alleles(&record.site).zip(&mut variants) {
-                    take(EncodedVariant { record, allele, bytes: &bytes[start..start + length], outcome })?;
-                    start += length;
+                for (allele, VariantInRun { place, outcome }) in variant_alleles(&record.site).zip(&mut variants) {
+                    take(EncodedVariant { record, allele, bytes: &bytes[place], outcome })?;
                 }
             }
         }

@@ -3,7 +3,7 @@
 use hashbrown::HashMap;
 
 use super::batch::{BatchTraits, chromosome_key};
-use crate::error::{Error, Result, commas, some_names};
+use crate::error::{Error, Result, some_names};
 use crate::formats::RecordStream;
 use crate::genome::{Header, HeaderSection};
 
@@ -24,9 +24,8 @@ pub fn check_samples(batches: &[RecordStream]) -> Result<()> {
             batch.header.samples.iter().filter(|name| batch_of_sample.contains_key(name)).collect();
         if let Some(first) = repeated.first() {
             return Err(Error::input(format!(
-                "{} samples of {} are also in an earlier batch, such as {}: {}. A sample may be in only one. Leave \
+                "{} has samples that are also in an earlier batch, such as {}: {}. A sample may be in only one. Leave \
                  them out of the others with 'haploom export --samples' or 'bcftools view -s', or rename them",
-                commas(repeated.len()),
                 batch.name,
                 batch_of_sample[first],
                 some_names(&repeated)

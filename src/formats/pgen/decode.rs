@@ -101,12 +101,13 @@ impl PgenDecoder {
             if first_bits.get(bit) == 1 { marked.push(sample) } else { unmarked.push(sample as u32) }
         }
         let mut phased = PhasedSamples::All;
+        let mut swapped_samples = marked;
         if first_bits.get(0) == 1 {
-            marked = chosen_by_bits(&marked, bytes)?;
             phased = PhasedSamples::new(IndexSet::from_sorted(self.samples, unmarked).complement(), self.samples);
+            swapped_samples = chosen_by_bits(&swapped_samples, bytes)?;
         }
         let mut swapped = vec![0; (2 * self.samples).div_ceil(WORD)];
-        for sample in marked {
+        for sample in swapped_samples {
             swapped[2 * sample / WORD] |= 1 << (2 * sample % WORD);
         }
         Ok(DecodedPhase { phased, swapped })

@@ -163,7 +163,7 @@ fn batches_that_do_not_belong_together_are_refused() {
     lab.write("a.vcf", vcf(&on_build(900), "a", &row("1 5")));
     for (lines, sample, rows, cause) in [
         (imputed("q", 1), "b", row("1 5"), "a.vcf and b.vcf come from different panels"),
-        (imputed("p", 1), "a", row("1 5"), "1 samples of b.vcf are also in an earlier batch, such as a.vcf: a."),
+        (imputed("p", 1), "a", row("1 5"), "b.vcf has samples that are also in an earlier batch, such as a.vcf: a."),
         (on_build(800), "b", row("1 5"), "different genome builds"),
         (String::new(), "b", row("1 5"), "a.vcf is imputed, but b.vcf is not"),
         (imputed("p", 1), "b", row("1 6") + &row("1 5"), "b.vcf: it is not sorted: 1:5 follows 6"),
