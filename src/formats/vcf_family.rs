@@ -13,7 +13,7 @@ use super::index::IndexBuilder;
 use super::part_index::PartIndex;
 use super::{bgzf, vcf};
 use crate::error::{At, Result};
-use crate::genome::{Header, HeaderSection, Record, Span};
+use crate::genome::{FormatFields, Header, HeaderSection, Record, ShownFields, Span};
 
 /// The bytes that a run should come to. So few are still in the core's cache when it compresses them.
 const RUN_BYTES: usize = 512 << 10;
@@ -107,8 +107,7 @@ impl VcfFamilyEncoder {
     /// The width of a sample that surely has REF, if most of the records have dosages and no other field. Such samples
     /// then come in runs.
     fn reference_cell_bytes(&self, records: &[Record]) -> Option<usize> {
-        let plain = records.iter().filter(|record| record.fields.keys.is_empty());
-        let shown = plain.filter_map(|record| record.fields.dosages.as_ref()).nth(records.len() / 2)?.shown;
+        let shown = records.iter().filter_map(|record| lone_dosage_fields(&record.fields)).nth(records.len() / 2)?;
         Some(if self.flavour == VcfFlavour::Bcf { bcf::run_period(shown) } else { vcf::certain_cell_bytes(shown) })
     }
 
@@ -132,6 +131,16 @@ impl VcfFamilyEncoder {
     fn write_bytes(&mut self, bytes: &[u8], out: &mut dyn Write) -> Result<()> {
         self.bytes_written += bytes.len() as u64;
         Ok(out.write_all(bytes)?)
+    }
+}
+
+/// The fields of a record that has dosages and no other field, whether it holds them as numbers or as text.
+fn lone_dosage_fields(fields: &FormatFields) -> Option<ShownFields> {
+    match (&fields.dosages, fields.keys.as_str()) {
+        (Some(dosages), "") => Some(dosages.shown),
+        (None, "DS") => Some(ShownFields::default()),
+        (None, "DS:HDS") => Some(ShownFields { hds: true, gp: false }),
+        _ => None,
     }
 }
 
