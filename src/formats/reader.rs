@@ -233,9 +233,6 @@ impl RecordSource for VariantReader {
     fn take_small_steps(&mut self) {
         let by_width = SMALL_STEP_BYTES_PER_SAMPLE * self.header.samples.len() as u64;
         self.step_bytes = by_width.clamp(SMALL_STEP_BYTES, READ_BYTES);
-        if let Ok(step) = std::env::var("STEP") {
-            self.step_bytes = step.parse::<u64>().unwrap() << 10;
-        }
     }
 
     fn repairs(&self) -> Vec<String> {
