@@ -45,7 +45,6 @@ mod sample_dosages;
 mod sample_name;
 mod sample_selection;
 mod sex;
-mod short_cell;
 mod site;
 mod span;
 #[cfg(test)]
@@ -98,7 +97,6 @@ pub use sample_dosages::{DiploidAllele, SampleDosage};
 pub use sample_name::loose_spelling;
 pub use sample_selection::SampleSelection;
 pub use sex::{ChromosomeCopies, Sex};
-pub use short_cell::ShortCell;
 pub use site::{InfoEdit, Position, Site};
 pub use span::{ChromosomeSpan, Span};
 pub use window::{Marker, PhaseConstraint, Window};

@@ -1,12 +1,15 @@
 //! Each sample's dosage of one ALT allele, whether the record has it as numbers or as the text of `DS`, `HDS` or `GP`.
 
-use super::{Calls, DosageField, Dosages, IndexSet, Record, ShortCell, WORD, cell_values, count_in_sample};
+use super::{Calls, DosageField, Dosages, FormatFields, IndexSet, Record, WORD, cell_values, count_in_sample};
 use crate::error::{Error, Result, commas};
 
 const ONE: u16 = DosageField::ONE;
 
 /// Programs round each value by itself, so a sum may be off by this much.
 const ROUNDING_SLACK: u16 = ONE / 20;
+
+/// A byte adds at most 200 hundredths, so the sum of this many fits 32 bits.
+const MAX_SUMMED_BYTES: usize = u32::MAX as usize / 200;
 
 /// One sample's dosage, in units of which [`DosageField::ONE`] make 1. A haploid sample counts as a homozygote.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,28 +67,15 @@ impl Record {
     }
 
     /// The sum of all samples' dosages, if that can be had without [`Self::sample_dosages`]: the record has one ALT
-    /// allele, complete and diploid calls, and short cells that start with `DS` in hundredths.
+    /// allele, complete and diploid calls, and no other field than `DS` in hundredths.
     pub fn plain_dosage_sum(&self) -> Option<u64> {
         let calls = self.calls.as_ref()?;
         let has_plain_calls = calls.alts.len() == 1 && calls.missing.is_empty() && calls.haploid.is_empty();
-        if !has_plain_calls || self.fields.keys().next() != Some(DosageField::Ds.key()) {
+        let FormatFields { keys, values, .. } = &self.fields;
+        if !has_plain_calls || keys != DosageField::Ds.key() || values.len() > MAX_SUMMED_BYTES {
             return None;
         }
-        let mut hundredths = 0;
-        let mut unread = &self.fields.values[..];
-        let mut sample = 0;
-        while sample < calls.samples() {
-            if let Some(rest) = unread.strip_prefix(b"0\t0\t0\t0\t0\t0\t0\t0\t") {
-                unread = rest;
-                sample += 8;
-                continue;
-            }
-            let cell = ShortCell::first_of(unread)?;
-            hundredths += u64::from(cell.leading_hundredths().filter(|&dosage| dosage <= 200)?);
-            unread = unread.get(cell.length + 1..).unwrap_or_default();
-            sample += 1;
-        }
-        Some(hundredths * u64::from(ONE / 100))
+        Some(u64::from(sum_of_hundredths(values)?) * u64::from(ONE / 100))
     }
 
     /// Whether the record is written with `HDS`.
@@ -120,6 +110,27 @@ impl Record {
         self.fields.keys = keys.join(":");
         self.fields.values = text;
     }
+}
+
+/// Adds up cells such as `0`, `0.5`, `1.25` and `2`, in hundredths. Any other cell gives `None`.
+///
+/// Each byte is judged by the two before it alone. The loop so has no branch, and takes many bytes at once.
+fn sum_of_hundredths(cells: &[u8]) -> Option<u32> {
+    let text = [b"\t\t", cells, b"\t"].concat();
+    let mut sum = 0u32;
+    let mut is_plain = true;
+    for ((&earlier, &previous), &byte) in text.iter().zip(&text[1..]).zip(&text[2..]) {
+        let digit = byte.wrapping_sub(b'0');
+        let follows_digit = previous.is_ascii_digit();
+        let is_units = (previous == b'\t') & (digit <= 2);
+        let is_point = (earlier == b'\t') & follows_digit & (previous != b'2') & (byte == b'.');
+        let is_tenths = (previous == b'.') & (digit <= 9);
+        let is_hundredths = (earlier == b'.') & follows_digit & (digit <= 9);
+        is_plain &= is_units | is_point | is_tenths | is_hundredths | (follows_digit & (byte == b'\t'));
+        let weight = 100 * u8::from(is_units) + 10 * u8::from(is_tenths) + u8::from(is_hundredths);
+        sum += u32::from(weight * digit);
+    }
+    is_plain.then_some(sum)
 }
 
 fn from_numbers(calls: &Calls, dosages: &Dosages, alt: usize) -> Vec<SampleDosage> {

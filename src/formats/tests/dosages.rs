@@ -57,11 +57,11 @@ proptest! {
     fn cells_of_any_length_come_back_whole_and_their_quick_sum_is_that_of_their_dosages(
         cells in prop::collection::vec(prop_oneof![
             20 => Just("0|0:0".to_owned()),
-            8 => "[01]\\|[01]:[01](\\.[0-9]{1,2})?(:0\\.[0-9]{1,2},0\\.[0-9]{1,2})?",
+            8 => "[01]\\|[01]:[01](\\.[0-9]{1,2})?",
             1 => "[01.]\\|[01]:(\\.|2|0\\.[0-9]{3,16})",
         ], 1..30),
     ) {
-        let text = vcf(&format!("1 5 A C GT:DS:HDS {}", cells.join(" ")));
+        let text = vcf(&format!("1 5 A C GT:DS {}", cells.join(" ")));
         let record = spool(&text).block(0, 0, Detail::Everything).unwrap().remove(0);
         let mut line = Vec::new();
         print_record("1", &record, cells.len(), &mut line);

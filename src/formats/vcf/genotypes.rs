@@ -3,7 +3,7 @@
 use super::call::parse_call;
 use crate::error::{Error, Result, commas};
 use crate::formats::text::excerpt;
-use crate::genome::{CallsBuilder, FormatFields, Record, ShortCell, Site};
+use crate::genome::{CallsBuilder, FormatFields, Record, Site};
 
 // Four calls of REF and their tabs are sixteen bytes, which are compared as one little-endian number.
 const FOUR_UNPHASED: u128 = u128::from_le_bytes(*b"0/0\t0/0\t0/0\t0/0\t");
@@ -43,7 +43,7 @@ pub fn parse_samples(site: Site, format: &str, cells: &[u8], samples: &[String])
     let mut fields = FormatFields { keys: others, ..FormatFields::default() };
     if may_start_plainly {
         // Most cells lose the four bytes of a call and its colon.
-        fields.values.reserve(cells.len().saturating_sub(4 * samples.len()) + ShortCell::SPARE_BYTES);
+        fields.values.reserve(cells.len().saturating_sub(4 * samples.len()) + 1);
     }
     let mut calls = CallsBuilder::new(samples.len(), alts);
     // This becomes `None` after a cell that no tab follows.
@@ -134,10 +134,9 @@ fn scan_plain_cells<'a>(
             text = after;
             continue;
         }
-        if let Some(cell) = ShortCell::first_of(rest).filter(|cell| cell.has_at_most(other_keys))
-            && let Some(after) = rest.get(cell.length + 1..)
-        {
-            cell.append_with_tab(other_values);
+        // In an imputed record, most cells have one digit for DS and no more.
+        if let [digit @ b'0'..=b'9', b'\t', ref after @ ..] = *rest {
+            other_values.extend_from_slice(&[digit, b'\t']);
             text = after;
         } else {
             let mut colons = 0;

@@ -2,7 +2,7 @@
 
 use super::call::print_call;
 use super::dosages::print_dosages;
-use crate::genome::{Calls, FormatFields, PhasedSamples, Record, ShortCell, WORD};
+use crate::genome::{Calls, FormatFields, PhasedSamples, Record, WORD};
 
 pub fn print_record(chromosome: &str, record: &Record, samples: usize, out: &mut Vec<u8>) {
     let Record { site, calls, fields } = record;
@@ -84,10 +84,10 @@ fn print_biallelic_cells(alt_bits: &[u32], calls: &Calls, mut values: &[u8], out
         }
         let first = b'0' + (alleles & 1);
         let second = b'0' + ((alleles >> 1) & 1);
-        if let Some(cell) = ShortCell::first_of(values).filter(|cell| cell.length > 0) {
-            out.extend_from_slice(&[b'\t', first, separator, second, b':']);
-            cell.append_to(out);
-            values = values.get(cell.length + 1..).unwrap_or_default();
+        // In an imputed record, most cells have one digit for DS and no more.
+        if let [digit @ b'0'..=b'9', b'\t', ref rest @ ..] = *values {
+            out.extend_from_slice(&[b'\t', first, separator, second, b':', digit]);
+            values = rest;
             continue;
         }
         out.extend_from_slice(&[b'\t', first, separator, second]);
