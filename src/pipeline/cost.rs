@@ -74,6 +74,8 @@ pub struct JobCosts {
     /// How many batches of samples each window has.
     pub batches: usize,
     pub wave_width: WaveWidth,
+    /// The bytes that a process with all of the plan holds throughout, whichever window it is at.
+    pub standing_bytes: u64,
 }
 
 /// How much of a job runs at once.
@@ -127,6 +129,10 @@ fn clock_seconds(cpu_seconds: f64, threads: usize) -> u64 {
 }
 
 impl JobCosts {
+    pub fn new(windows: Vec<WindowCosts>, batches: usize, wave_width: WaveWidth) -> Self {
+        Self { windows, batches, wave_width, standing_bytes: 0 }
+    }
+
     pub fn cpu_seconds(&self) -> f64 {
         let of_window = |window: &WindowCosts| {
             window.solving.cpu_seconds + self.batches as f64 * window.batch.cpu_seconds + window.writing.cpu_seconds
@@ -149,6 +155,14 @@ impl JobCosts {
         }
     }
 
+    /// The part of the whole job's memory that another job in the same process can use while this one waits between two
+    /// steps: the program's own, and what its threads work in.
+    pub fn spare_while_waiting(&self, threads: usize) -> u64 {
+        let windows = self.wave_width.on(threads);
+        let held = self.memory_at(Pace { threads: 0, windows }).saturating_sub(PROCESS_BYTES as u64);
+        self.memory_at(Pace { threads, windows }) - held
+    }
+
     pub fn of_task(&self, task: &Task, threads: usize) -> ResourceEstimate {
         let window = &self.windows[task.window];
         let solving = if task.solves_window { window.solving } else { Cost::default() };
@@ -167,7 +181,7 @@ impl JobCosts {
     pub fn of_joining(&self, threads: usize) -> ResourceEstimate {
         let writing = || self.windows.iter().map(|window| window.writing);
         ResourceEstimate {
-            memory: writing().map(|cost| cost.memory(threads)).max().unwrap_or(0),
+            memory: self.standing_bytes + writing().map(|cost| cost.memory(threads)).max().unwrap_or(0),
             seconds: clock_seconds(writing().map(|cost| cost.cpu_seconds).sum(), threads),
             disk: DiskUse { checkpoints: 0.0, ..self.disk(KeptCheckpoints::All, threads) }.total(),
         }
@@ -214,7 +228,7 @@ impl JobCosts {
                 peak = peak.max(cost.memory(pace.threads));
             }
         }
-        peak
+        self.standing_bytes + peak
     }
 }
 

@@ -111,7 +111,9 @@ impl Workflow for CallWorkflow {
             _ => return Err(Error::usage("a call job takes either 'reads' or a 'cohort' with PL or GL")),
         };
         let sites = inputs.panel.clone().or(inputs.sites.take());
-        let mut evidence = EvidenceDataset::new(source, sites, &self.options.evidence, &mut inputs.notes, interrupt)?;
+        let found_earlier = inputs.found_in_reads.take();
+        let mut evidence =
+            EvidenceDataset::new(source, sites, found_earlier, &self.options.evidence, &mut inputs.notes, interrupt)?;
         if let Some(list) = &inputs.excluded_variants {
             let mut exclusion = VariantExclusion::new(list);
             evidence.sites = exclusion.apply(evidence.sites.clone(), MatchBy::PositionOrId)?;
@@ -145,7 +147,7 @@ impl Workflow for CallWorkflow {
             let stats = WindowStats::measure(study, plan, bounds)?;
             windows.push(calling_costs(&stats, &self.options, batches, evidence_bytes));
         }
-        Ok(JobCosts { windows, batches, wave_width: wave_width(study) })
+        Ok(JobCosts::new(windows, batches, wave_width(study)))
     }
 
     /// Each batch of each window is a task.
@@ -206,9 +208,9 @@ impl WritingWorkflow for CallWorkflow {
         let batches = self.options.batches(job.study).len();
         let mut records = CalledRecords::new(job, &self.options, &from.carried)?;
         let mut tally: CallTally = from.tally.open()?;
+        tally.phase.count_as_resumed();
         let times = in_waves(
-            from.next.window..end,
-            wave_width(job.study).here(job.control.most_windows),
+            wave_width(job.study).waves(&job.plan.windows, from.next.window..end, job.control.most_windows),
             |window| call_window(job, &self.options, window),
             |window, called| {
                 tally.append(records.write(&job.plan.windows[window], called, sink)?);
