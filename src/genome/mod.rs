@@ -49,7 +49,6 @@ mod site;
 mod span;
 #[cfg(test)]
 pub mod testing;
-pub mod tune;
 mod window;
 
 pub use absent_samples::AbsentSamples;
