@@ -63,7 +63,7 @@ struct DoubtedLink {
 
 /// Where a heterozygote lies in its sample's chain.
 #[derive(Clone, Copy)]
-pub struct ChainPoint {
+pub struct PlaceInChain {
     links_before: usize,
     place: ScaffoldPlace,
     /// This is 1 − PP.
@@ -117,8 +117,8 @@ pub fn greatest_sureness(is_indel: bool) -> f64 {
 
 impl PhaseChain {
     /// Takes the sample's heterozygotes in order, each with its 1 − PP.
-    pub fn add(&mut self, place: ScaffoldPlace, doubt: f64) -> ChainPoint {
-        let added = ChainPoint { links_before: self.links, place, doubt };
+    pub fn add(&mut self, place: ScaffoldPlace, doubt: f64) -> PlaceInChain {
+        let added = PlaceInChain { links_before: self.links, place, doubt };
         if place != ScaffoldPlace::Off {
             if doubt > 0.0 {
                 self.doubted.push(DoubtedLink { index: self.links, doubt, place });
@@ -171,8 +171,8 @@ impl DoubtedLink {
 }
 
 impl RatedChain<'_> {
-    pub fn end(&self, point: ChainPoint, is_indel: bool) -> ChainEnd {
-        let ChainPoint { links_before: index, place, doubt } = point;
+    pub fn end(&self, point: PlaceInChain, is_indel: bool) -> ChainEnd {
+        let PlaceInChain { links_before: index, place, doubt } = point;
         let is_link = place != ScaffoldPlace::Off;
         // The heterozygote lies between its link and the next, and a flip needs a doubt on both sides.
         let flip = || self.chain.shared_before(index + 1).min(self.chain.shared_after(index));

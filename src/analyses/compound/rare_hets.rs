@@ -3,7 +3,7 @@
 use bitvec::slice::BitSlice;
 use hashbrown::HashMap;
 
-use super::chain::{ChainPoint, PhaseChain, ScaffoldPlace, allele_doubt, greatest_sureness, sureness};
+use super::chain::{PhaseChain, PlaceInChain, ScaffoldPlace, allele_doubt, greatest_sureness, sureness};
 use super::pair::{CompoundHet, OriginEstimate, PairEvidence, PlacedAllele, RareAllele, SetSide};
 use super::parents::{AlleleDescent, ParentCalls, ParentColumns};
 use super::population::{PopulationEvidence, RatedAllele, are_telling};
@@ -81,7 +81,7 @@ struct RareCopy {
     rated_side: Option<bool>,
     /// This is 1 − PP.
     doubt: Option<f64>,
-    point: ChainPoint,
+    point: PlaceInChain,
     in_set: Option<SetSide>,
     inheritance: Option<AlleleDescent>,
     is_indel: bool,
