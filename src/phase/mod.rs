@@ -5,7 +5,8 @@
 //!
 //! 1. `family` turns the phase that relatives' calls imply into constraints.
 //! 2. `lookahead`, `progressive`, `cluster`, `hapiur` or `coalescent` phases the `scaffold` of common markers. If there
-//!    are several runs, a `vote` combines them. In place of `lookahead`, `short_window` phases a window of a few markers.
+//!    are several runs, a `vote` combines them. In place of `lookahead`, `short_window` phases a window of a few
+//!    markers.
 //! 3. `rare` places the other markers on the phased scaffold.
 //! 4. If not everyone has every marker, stages 2 and 3 are taken for each of several `subsets`, which are then merged.
 //! 5. `family` makes the relatives' haplotypes agree, and `draws` samples further phasings if any are wanted.

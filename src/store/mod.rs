@@ -5,8 +5,8 @@
 //! is for one `project`, and finds nothing of another.
 //!
 //! - A panel or cohort goes in through `writer`, which cuts it into blocks. `block` codes each block as a few parts,
-//!   `parts` compresses each part into a row, and `draft` hides the dataset until it is whole. A job's draft
-//!   outlasts its run, through `job_output`.
+//!   `parts` compresses each part into a row, and `draft` hides the dataset until it is whole. A job's
+//!   draft outlasts its run, through `job_output`.
 //! - It comes out through `dataset`, whose `manifest` says where each block lies. A `view` narrows it to what a
 //!   `query` chooses, and `matches` and `frequencies` answer questions about a view.
 //! - Other datasets are runs of bytes (`files`, `maps`, `genes`). The `catalogue` finds datasets of every kind by name.

@@ -26,7 +26,8 @@ pub struct PackedPart {
 }
 
 impl PackedPart {
-    /// Compresses the streams one by one, since each has its own statistics. Higher levels than the default take much longer, and save only a few per cent.
+    /// Compresses the streams one by one, since each has its own statistics. Higher levels than the default take
+    /// much longer, and save only a few per cent.
     pub fn new(address: PartAddress, streams: &[Vec<u8>]) -> Result<Self> {
         let mut bytes = Vec::new();
         for stream in streams {

@@ -31,8 +31,8 @@ impl Store {
         Ok(())
     }
 
-    /// Frees what a job leaves when it ends: its checkpoints' pages, an output that it did not finish, and the deleted datasets that only it still held.
-    /// Whatever this fails to remove, a later call will.
+    /// Frees what a job leaves when it ends: its checkpoints' pages, an output that it did not finish, and the
+    /// deleted datasets that only it still held. Whatever this fails to remove, a later call will.
     pub fn free_unused_space(&self) {
         // The draft of an import has no name either, but it has neither a summary nor a job.
         let sql = format!(

@@ -5,10 +5,10 @@ use crate::genome::{Dataset, Position};
 use crate::qc::{MarkerFate, MarkerMatch};
 use crate::study::{Study, StudyPlan};
 
-/// A chromosome's name and blocks in one dataset, with its line in each copy of the header. Fitted.
+/// A chromosome's name and blocks in one dataset, with its line in each copy of the header, roughly.
 const BYTES_PER_CHROMOSOME: usize = 600;
 
-/// A window's bounds and matching, and its part of the report, which in the end is held as JSON too. Fitted.
+/// A window's bounds and matching, and its part of the report, which in the end is held as JSON too, roughly.
 const BYTES_PER_WINDOW: usize = 3000;
 
 pub fn standing_bytes(study: &Study, plan: &StudyPlan) -> u64 {

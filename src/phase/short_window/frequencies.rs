@@ -8,14 +8,22 @@ use std::ops::Range;
 
 use super::pairs::{HaplotypePair, ShortGenotype};
 
-fn tune(name: &str, default: f32) -> f32 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-static ROUNDS: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| tune("ROUNDS", 12.0) as usize);
-static CHAIN_ROUNDS: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| tune("CHAIN_ROUNDS", 3.0) as usize);
-static CHAIN_ORDER: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| tune("CHAIN_ORDER", 2.0) as usize);
-static CONTEXT_PRIOR: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| tune("CONTEXT_PRIOR", 2.0));
-static MIN_NEW_HAPLOTYPES: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| tune("MIN_NEW", 1.0));
+/// The rounds of the fit. In the first few every haplotype counts as new, since the counts say nothing of phase yet.
+const ROUNDS: usize = 12;
+const CHAIN_ROUNDS: usize = 3;
+
+/// In the chain, an allele depends on so many before it.
+const CHAIN_ORDER: usize = 2;
+
+/// A pattern of alleles leans on the next shorter one as if that had been seen so many times.
+const CONTEXT_PRIOR: f32 = 2.0;
+
+/// The share of new haplotypes is estimated as if so many more had been new, and as many had not.
+const NEW_PRIOR: f32 = 1.0;
+
+/// In completing a haplotype, each mismatch halves another's weight so many times, up to so many mismatches.
+const MISMATCH_BITS: u32 = 5;
+const MAX_MISMATCHES: u32 = 6;
 
 /// No haplotype's probability falls below this, so that a pair's is never denormal.
 const MIN_PROBABILITY: f32 = 1e-15;
@@ -77,8 +85,8 @@ impl HaplotypeFrequencies {
         for genotype in genotypes {
             model.add_sample(if genotype.is_sparse() { Vec::new() } else { genotype.pairs() });
         }
-        for round in 0..*ROUNDS {
-            if round == *CHAIN_ROUNDS {
+        for round in 0..ROUNDS {
+            if round == CHAIN_ROUNDS {
                 model.new_share = 0.5;
             }
             model.improve();
@@ -128,8 +136,8 @@ impl HaplotypeFrequencies {
         }
         let new_share = self.new_share;
         let per_copy = (1.0 - new_share) / (self.total - 2.0).max(1.0);
-        let mut new_haplotypes = *MIN_NEW_HAPLOTYPES;
-        let mut all_haplotypes = 2.0 * *MIN_NEW_HAPLOTYPES;
+        let mut new_haplotypes = NEW_PRIOR;
+        let mut all_haplotypes = 2.0 * NEW_PRIOR;
         for range in self.pairs_by_sample.iter().filter(|range| !range.is_empty()) {
             let pairs = &mut self.pairs[range.clone()];
             add_counts(pairs, -1.0, &mut self.listed);
@@ -155,38 +163,34 @@ impl HaplotypeFrequencies {
 
     /// For each phase of a sparse sample's calls, each haplotype is completed by the commonest that agrees with it.
     fn completed_pairs(&self, genotype: &ShortGenotype) -> Vec<HaplotypePair> {
-        let completed = |called: u32| {
-            let mut sum = 0.0;
-            let mut best = (0.0, called);
-            for haplotype in &self.listed {
-                let mismatches = ((haplotype.alleles ^ called) & !genotype.missing).count_ones();
-                let weight = haplotype.count / (1u64 << (MISMATCH_BITS * mismatches.min(MAX_MISMATCHES))) as f32;
-                sum += weight;
-                if weight > best.0 {
-                    best = (weight, called | haplotype.alleles & genotype.missing);
-                }
-            }
-            (best.1, sum)
+        let completed_pair = |phase: [u32; 2]| {
+            let [(first, first_weight), (second, second_weight)] =
+                phase.map(|called| self.completed(called, genotype.missing));
+            HaplotypePair { haplotypes: genotype.mended([first, second]), probability: first_weight * second_weight }
         };
-        let mut pairs: Vec<HaplotypePair> = genotype
-            .phases()
-            .map(|phase| {
-                let [(first, first_weight), (second, second_weight)] = phase.map(completed);
-                HaplotypePair {
-                    haplotypes: genotype.mended([first, second]),
-                    probability: first_weight * second_weight,
-                }
-            })
-            .collect();
+        let mut pairs: Vec<HaplotypePair> = genotype.phases().map(completed_pair).collect();
         let sum: f32 = pairs.iter().map(|pair| pair.probability).sum();
         pairs.iter_mut().for_each(|pair| pair.probability /= sum);
         pairs
     }
-}
 
-/// In completing a haplotype, each mismatch halves another's weight so many times, up to so many mismatches.
-const MISMATCH_BITS: u32 = 5;
-const MAX_MISMATCHES: u32 = 6;
+    /// Fills a haplotype's `missing` alleles, and weighs its `called` ones by all the haplotypes that resemble them.
+    fn completed(&self, called: u32, missing: u32) -> (u32, f32) {
+        let mut sum = 0.0;
+        let mut best_weight = 0.0;
+        let mut completed = called;
+        for haplotype in &self.listed {
+            let mismatches = ((haplotype.alleles ^ called) & !missing).count_ones().min(MAX_MISMATCHES);
+            let weight = haplotype.count / (1u32 << (MISMATCH_BITS * mismatches)) as f32;
+            sum += weight;
+            if weight > best_weight {
+                best_weight = weight;
+                completed = called | (haplotype.alleles & missing);
+            }
+        }
+        (completed, sum)
+    }
+}
 
 /// Adds a sample's expected copies to the counts, or with a `sign` of −1 takes them away.
 fn add_counts(pairs: &[ListedPair], sign: f32, listed: &mut [ListedHaplotype]) {
@@ -201,7 +205,7 @@ fn add_counts(pairs: &[ListedPair], sign: f32, listed: &mut [ListedHaplotype]) {
 impl AlleleChain {
     fn fit(markers: usize, haplotypes: &[ListedHaplotype]) -> Self {
         let of_marker = |marker: usize| {
-            let mut counts = vec![0.0; 2 << marker.min(*CHAIN_ORDER)];
+            let mut counts = vec![0.0; 2 << marker.min(CHAIN_ORDER)];
             for haplotype in haplotypes {
                 counts[Self::pattern(haplotype.alleles, marker)] += haplotype.count;
             }
@@ -218,7 +222,7 @@ impl AlleleChain {
 
     /// A haplotype's allele at a marker, above those just before it.
     fn pattern(alleles: u32, marker: usize) -> usize {
-        let order = marker.min(*CHAIN_ORDER);
+        let order = marker.min(CHAIN_ORDER);
         (alleles >> (marker - order)) as usize & ((2 << order) - 1)
     }
 }
@@ -234,7 +238,7 @@ fn smoothed(counts: &[f32]) -> Vec<f32> {
     let last_allele_bit = counts.len() / 2;
     let probability = |pattern: usize| {
         let either_allele = counts[pattern] + counts[pattern ^ last_allele_bit];
-        (counts[pattern] + *CONTEXT_PRIOR * shorter[pattern / 2]) / (either_allele + *CONTEXT_PRIOR)
+        (counts[pattern] + CONTEXT_PRIOR * shorter[pattern / 2]) / (either_allele + CONTEXT_PRIOR)
     };
     (0..counts.len()).map(probability).collect()
 }
