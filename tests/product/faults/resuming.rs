@@ -1,5 +1,7 @@
 //! A job that goes on after a stop neither writes its finished windows again nor plans again.
 
+use tempfile::TempDir;
+
 use super::*;
 use crate::reads::simulate::Population;
 use crate::server::endless_job;
@@ -43,13 +45,31 @@ fn lasting_part(mut report: Value) -> Value {
     report
 }
 
+/// Twelve samples at 450 sites over 45 cM, which make three windows of 20 cM. Each haplotype is one of five founders'.
+fn small_cohort() -> String {
+    let mut text = "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT".to_owned();
+    text.extend((0..12).map(|sample| format!("\tS{sample}")));
+    for site in 1..=450u64 {
+        let allele = |founder: u64| (site * site * 2_654_435_761) >> (20 + founder % 5) & 1;
+        text += &format!("\n1\t{}\t.\tA\tC\t.\t.\t.\tGT", 100_000 * site);
+        text.extend((0..12).map(|sample| format!("\t{}/{}", allele(sample), allele(sample / 3))));
+    }
+    text + "\n"
+}
+
+fn small_server() -> (TempDir, Server) {
+    let (folder, server) = empty_server(&["--threads", "1"]);
+    server.upload("cohorts", "cohort", small_cohort()).json(201);
+    (folder, server)
+}
+
 fn quick_job_of_windows() -> Value {
-    with_setting(with_setting(job_of_windows(), "burn_in", 1), "window", 0.1)
+    json!({"kind": "phase", "cohort": "cohort", "window": 20, "states": 16, "burn_in": 0, "iterations": 1})
 }
 
 #[test]
 fn written_windows_lose_their_checkpoints_and_are_neither_solved_nor_written_again() {
-    let (folder, server) = demo_server(&["--threads", "1"]);
+    let (folder, server) = small_server();
     let job = run_up_to_slot(&server, folder.path(), &quick_job_of_windows(), 2);
     assert_eq!(slots(folder.path()), [BOOKMARK_SLOT, PLAN_SLOT]);
     assert_eq!(server.get("/v1/cohorts")["items"].as_array().unwrap().len(), 1);
@@ -73,7 +93,7 @@ fn written_windows_lose_their_checkpoints_and_are_neither_solved_nor_written_aga
 
 #[test]
 fn a_job_whose_written_windows_are_damaged_starts_again_and_says_so() {
-    let (folder, server) = demo_server(&["--threads", "1"]);
+    let (folder, server) = small_server();
     let job = run_up_to_slot(&server, folder.path(), &quick_job_of_windows(), 1);
     let damage = "UPDATE parts SET bytes = x'00' WHERE dataset = (SELECT result FROM jobs) AND (block, part) = (1, 1)";
     assert_eq!(sqlite(folder.path()).execute(damage, []).unwrap(), 1);
@@ -84,11 +104,11 @@ fn a_job_whose_written_windows_are_damaged_starts_again_and_says_so() {
 
 #[test]
 fn cancelling_a_paused_job_removes_what_it_had_written() {
-    let (folder, server) = demo_server(&["--threads", "1"]);
+    let (folder, server) = small_server();
     let job = run_up_to_slot(&server, folder.path(), &quick_job_of_windows(), 1);
-    assert_eq!(count_rows(folder.path(), "datasets"), 3);
+    assert_eq!(count_rows(folder.path(), "datasets"), 2);
     server.ask(&format!("POST {job}/cancel")).json(200);
-    assert_eq!([count_rows(folder.path(), "datasets"), count_rows(folder.path(), "checkpoints")], [2, 0]);
+    assert_eq!([count_rows(folder.path(), "datasets"), count_rows(folder.path(), "checkpoints")], [1, 0]);
 }
 
 #[test]
@@ -139,9 +159,9 @@ fn a_command_keeps_its_finished_windows_out_of_sight_and_does_not_solve_them_aga
         names.filter(|name| name.to_string_lossy().starts_with('.')).count()
     };
     let read = |name: &str| fs::read(folder.path().join(name)).unwrap();
-    output(run("import cohort --name cohort").arg(COHORT));
-    let job =
-        "phase cohort --db haploom.db --region 20:1000000-1040000 --window 0.02 --states 16 --burn-in 0 --iterations 1";
+    fs::write(folder.path().join("cohort.vcf"), small_cohort()).unwrap();
+    output(&mut run("import cohort cohort.vcf --name cohort"));
+    let job = "phase cohort --db haploom.db --window 20 --states 16 --burn-in 0 --iterations 1";
     let stop_early = |ending: &str| {
         refuse_slot(folder.path(), 1);
         failure(&mut run(&format!("{job} -o stopped.{ending}")));
