@@ -13,11 +13,11 @@ use rusqlite::{Connection, OpenFlags, Transaction};
 use super::connection::connect;
 use super::log_merger::{self, LogMerger};
 use super::manifest::DatasetManifest;
-use super::maps::CachedMap;
 use super::project::Project;
 use super::read_only::{StoreReader, may_read, may_write, with_suffix};
 use super::schema;
 use crate::error::{At, Error, Kind, Result};
+use crate::genome::MapChromosomes;
 
 /// How many read-only connections stay open between reads.
 const MAX_IDLE_READERS: usize = 16;
@@ -27,6 +27,12 @@ const DISK_RESERVE: ByteSize = ByteSize::mb(64);
 
 /// The mode of the store's files. They hold genotypes, so only their owner may read them.
 const OWNER_ONLY: u32 = 0o600;
+
+/// The decoded map of a dataset.
+pub(super) struct CachedMap {
+    pub dataset_id: i64,
+    pub chromosomes: MapChromosomes,
+}
 
 /// The suffix of the file that a server keeps locked while it runs.
 const SERVER_LOCK: &str = "-server";

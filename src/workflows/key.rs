@@ -12,7 +12,7 @@ use super::workflow::{JobKind, MethodVersions};
 
 /// The version of what all methods share: matching, windows, what reads say, and the layout of plans and checkpoints.
 /// Raise it when a change to any of those would make a resumed job differ from one that ran through.
-pub const SHARED_VERSION: u32 = 4;
+pub const SHARED_VERSION: u32 = 5;
 
 pub fn job_key(kind: &JobKind, inputs: &[InputReport], settings: &Settings, versions: &MethodVersions) -> u128 {
     let fingerprints = inputs.iter().map(|input| (input.role.clone(), json!(input.fingerprint)));

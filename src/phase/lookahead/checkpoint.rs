@@ -1,6 +1,6 @@
 //! All that the method carries from one iteration to the next.
 
-use super::tally::PhaseTally;
+use super::tally::DrawTally;
 use crate::error::Result;
 use crate::genome::BitMatrix;
 use crate::genome::codec::Encoder;
@@ -19,7 +19,7 @@ pub struct LookaheadCheckpoint {
     /// Two rows of bits for each sample, which [`super::open_links::OpenLinks`] keeps.
     pub doubted_links: Vec<u32>,
     /// Each sample's tally.
-    pub tallies: Vec<PhaseTally>,
+    pub tallies: Vec<DrawTally>,
 }
 
 impl LookaheadCheckpoint {
@@ -30,7 +30,7 @@ impl LookaheadCheckpoint {
             changed: Vec::new(),
             doubted_links: vec![0; 2 * samples * haplotypes.stride()],
             haplotypes,
-            tallies: vec![PhaseTally::default(); samples],
+            tallies: vec![DrawTally::default(); samples],
         }
     }
 
@@ -65,7 +65,7 @@ impl LookaheadCheckpoint {
         parts::restore(saved, self.tallies.len(), |sample, decoder| {
             parts::read_words(decoder, pair_mut(&mut self.haplotypes, sample))?;
             parts::read_words(decoder, &mut self.doubted_links[sample * pair_length..][..pair_length])?;
-            self.tallies[sample] = PhaseTally::decode(decoder)?;
+            self.tallies[sample] = DrawTally::decode(decoder)?;
             Ok(())
         })
     }

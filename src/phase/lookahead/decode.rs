@@ -1,6 +1,6 @@
 //! Turns a sample's tally into the phase that agrees best with all the iterations.
 
-use super::tally::{PhaseTally, UNIT};
+use super::tally::{DrawTally, UNIT};
 use crate::genome::{Confidence, PhaseConstraint, WORD, ones};
 use crate::hmm::LinkPhase;
 use crate::phase::alleles::{ALT_FIRST, allele, is_heterozygous, set_choice, swapped};
@@ -35,7 +35,7 @@ struct TalliedCall {
 pub fn best_phase(
     scaffold: &Scaffold,
     sample: usize,
-    tally: &PhaseTally,
+    tally: &DrawTally,
     iterations: usize,
     pair: &mut [u32],
 ) -> Vec<Confidence> {
@@ -76,7 +76,7 @@ pub fn best_phase(
     confidences
 }
 
-fn tallied_calls(genotypes: &[GenotypeWord], tally: &PhaseTally) -> Vec<TalliedCall> {
+fn tallied_calls(genotypes: &[GenotypeWord], tally: &DrawTally) -> Vec<TalliedCall> {
     let undecided: Vec<u32> = genotypes.iter().map(|word| word.undecided()).collect();
     let mut link_sums = tally.sums();
     let mut missing_sums = tally.missing.iter().copied();

@@ -23,7 +23,7 @@ const EVERY_LANE: u64 = 0x0001_0001_0001_0001;
 const LANE_BITS: usize = 16;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct PhaseTally {
+pub struct DrawTally {
     /// The heterozygotes that have a sum above zero, in order.
     doubted: Vec<DoubtedHeterozygote>,
     /// For each missing call, the summed probability of each choice. The first haplotype is here the one with ALT at
@@ -78,7 +78,7 @@ pub fn link_events(words: &[PhasedWord], turns: &[LinkDraw]) -> Vec<LinkEvent> {
     events
 }
 
-impl PhaseTally {
+impl DrawTally {
     /// Yields every heterozygote's sums in order, and zeros without end after the last.
     pub fn sums(&self) -> impl Iterator<Item = [u16; LAGS]> + '_ {
         let mut doubted = self.doubted.iter().peekable();

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::open_links::OpenLinks;
 use super::runs::{PhasedWord, RunCutter};
-use super::tally::{LinkEvent, PhaseTally, UNIT};
+use super::tally::{DrawTally, LinkEvent, UNIT};
 use crate::genome::random::{Seed, below};
 use crate::genome::testing::random_bits;
 use crate::genome::{WORD, ones};
@@ -77,7 +77,7 @@ proptest! {
     #[test]
     fn the_tally_equals_a_sum_over_all_the_draws(hets in 2..40usize, iterations in 1..9usize, seed: u64) {
         let mut stream = Seed(seed).stream();
-        let mut tally = PhaseTally::default();
+        let mut tally = DrawTally::default();
         let mut sides = vec![false; hets];
         let mut history = Vec::new();
         for iteration in 0..iterations {

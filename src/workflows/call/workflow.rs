@@ -27,7 +27,7 @@ use crate::workflows::workflow::{
 };
 
 /// Raise this whenever calling's records or checkpoints change.
-const CALLING_VERSION: u32 = 3;
+const CALLING_VERSION: u32 = 4;
 
 /// Enough samples to keep one thread busy with calling.
 const SAMPLES_PER_THREAD: usize = 4;

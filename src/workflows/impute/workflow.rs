@@ -38,7 +38,7 @@ use crate::workflows::workflow::{
 };
 
 /// Raise this whenever imputation's records or checkpoints change.
-const IMPUTATION_VERSION: u32 = 3;
+const IMPUTATION_VERSION: u32 = 4;
 
 /// Roughly the share of a job's time that phasing takes, and the share of the rest that writing takes.
 const PHASING_SHARE: f64 = 0.5;

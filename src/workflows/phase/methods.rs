@@ -32,7 +32,7 @@ fn version(method: MethodName) -> u32 {
 }
 
 /// The version of what the methods have in common: the scaffold, placing rare variants, families, votes and draws.
-const PHASING_VERSION: u32 = 2;
+const PHASING_VERSION: u32 = 3;
 
 pub fn versions(settings: &Settings) -> MethodVersions {
     let methods = methods_run(settings).iter().chain([&settings.method]);
