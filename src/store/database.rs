@@ -13,11 +13,11 @@ use rusqlite::{Connection, OpenFlags, Transaction};
 use super::connection::connect;
 use super::log_merger::{self, LogMerger};
 use super::manifest::DatasetManifest;
-use super::maps::CachedMap;
 use super::project::Project;
 use super::read_only::{StoreReader, may_read, may_write, with_suffix};
 use super::schema;
 use crate::error::{At, Error, Kind, Result};
+use crate::genome::MapChromosomes;
 
 /// How many read-only connections stay open between reads.
 const MAX_IDLE_READERS: usize = 16;
@@ -52,6 +52,12 @@ struct OpenStore {
     manifest_cache: Mutex<HashMap<i64, Arc<DatasetManifest>>>,
     /// The maps that were read lately, the latest first.
     map_cache: Mutex<Vec<CachedMap>>,
+}
+
+/// The decoded map of a dataset.
+pub(super) struct CachedMap {
+    pub dataset_id: i64,
+    pub chromosomes: MapChromosomes,
 }
 
 /// What a committed transaction must outlast.

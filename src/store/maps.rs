@@ -7,7 +7,7 @@
 use std::io::Read;
 
 use super::address::PartAddress;
-use super::database::Store;
+use super::database::{CachedMap, Store};
 use super::entry::{DatasetEntry, DatasetLabel, DatasetSummary};
 use super::parts::PackedPart;
 use crate::error::{At, Result};
@@ -17,12 +17,6 @@ use crate::genome::{ChromosomeMap, GeneticMap, MapChromosomes, Position, chromos
 /// How many decoded maps are kept, which is one for each of two genome builds. A human genome's takes about 50 MB, and
 /// decoding it takes longer than a small job does.
 const MAX_CACHED_MAPS: usize = 2;
-
-/// The decoded map of a dataset.
-pub(super) struct CachedMap {
-    pub dataset_id: i64,
-    chromosomes: MapChromosomes,
-}
 
 impl Store {
     pub fn import_map(&self, label: DatasetLabel, map: &GeneticMap, warnings: Vec<String>) -> Result<DatasetEntry> {

@@ -28,10 +28,10 @@ const MAX_MISMATCHES: u32 = 6;
 /// No haplotype's probability falls below this, so that a pair's is never denormal.
 const MIN_PROBABILITY: f32 = 1e-15;
 
-/// This stands in [`HaplotypeFrequencies::numbers`] for a haplotype that is not listed.
+/// This stands in [`FittedHaplotypes::numbers`] for a haplotype that is not listed.
 const UNLISTED: u32 = u32::MAX;
 
-pub struct HaplotypeFrequencies {
+pub struct FittedHaplotypes {
     markers: usize,
     /// For every possible haplotype, its index in `listed`.
     numbers: Vec<u32>,
@@ -65,7 +65,7 @@ struct ListedPair {
 #[derive(Default)]
 struct AlleleChain(Vec<Vec<f32>>);
 
-impl HaplotypeFrequencies {
+impl FittedHaplotypes {
     pub fn fit(markers: usize, genotypes: &[ShortGenotype], panel: impl Iterator<Item = u32>) -> Self {
         let mut model = Self {
             markers,

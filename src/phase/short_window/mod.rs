@@ -9,7 +9,7 @@ mod pairs;
 #[cfg(test)]
 mod tests;
 
-use self::frequencies::HaplotypeFrequencies;
+use self::frequencies::FittedHaplotypes;
 use self::pairs::{HaplotypePair, ShortGenotype};
 use super::method::{Context, Diagnostics, Method};
 use super::phased_scaffold::PhasedScaffold;
@@ -77,7 +77,7 @@ impl Method for ShortWindowPhaser<'_> {
         let Self { window, rates, context, scaffold, genotypes } = *self;
         let mut haplotypes = scaffold.haplotypes(window);
         let panel = (2 * window.samples..haplotypes.rows()).map(|haplotype| haplotypes.row(haplotype)[0]);
-        let frequencies = HaplotypeFrequencies::fit(scaffold.markers.len(), &genotypes, panel);
+        let frequencies = FittedHaplotypes::fit(scaffold.markers.len(), &genotypes, panel);
 
         let mut confidences = Vec::with_capacity(window.samples);
         for (sample, genotype) in genotypes.iter().enumerate() {
