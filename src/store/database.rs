@@ -28,6 +28,12 @@ const DISK_RESERVE: ByteSize = ByteSize::mb(64);
 /// The mode of the store's files. They hold genotypes, so only their owner may read them.
 const OWNER_ONLY: u32 = 0o600;
 
+/// The decoded map of a dataset.
+pub(super) struct CachedMap {
+    pub dataset_id: i64,
+    pub chromosomes: MapChromosomes,
+}
+
 /// The suffix of the file that a server keeps locked while it runs.
 const SERVER_LOCK: &str = "-server";
 
