@@ -60,12 +60,6 @@ struct OpenStore {
     map_cache: Mutex<Vec<CachedMap>>,
 }
 
-/// The decoded map of a dataset.
-pub(super) struct CachedMap {
-    pub dataset_id: i64,
-    pub chromosomes: MapChromosomes,
-}
-
 /// What a committed transaction must outlast.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Durability {
