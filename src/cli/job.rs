@@ -106,7 +106,7 @@ pub enum PlanOutcome {
     /// A task is to plan the job, once others have read its inputs.
     LeftToTasks(PlanFolder),
     /// The verdict has stopped the job.
-    Stopped(Report),
+    Stopped(Box<Report>),
 }
 
 /// How a job is to be planned into a folder.
@@ -242,7 +242,7 @@ impl JobOptions {
             let planned = job.plan(inputs, Reading::Whole, &control.interrupt)?;
             let report = planned.report_of_plan(&control);
             if !planned.has_records() {
-                return Ok(PlanOutcome::Stopped(report));
+                return Ok(PlanOutcome::Stopped(Box::new(report)));
             }
             interrupt_on_signal(interrupt)?;
             let folder = PlanFolder::create(request, &planned, interrupt)?;

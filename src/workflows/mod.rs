@@ -27,7 +27,7 @@ mod standing_memory;
 mod tests;
 mod workflow;
 
-pub use bookmark::{Bookmark, BookmarkSink, ResultPlace, ResultTally, Unmarked};
+pub use bookmark::{Bookmark, BookmarkSink, ResultTally};
 pub use job::{Job, PlannedJob, SavedJob};
 pub use kept_plan::KeptPlan;
 pub use key::SHARED_VERSION;

@@ -45,8 +45,7 @@ pub fn forward<S: Simd>(
     let zero = f32x16::splat(simd, 0.0);
     let mut group = 0;
     fill_uniform(chains, vectors);
-    for index in 0..heterozygotes.len() {
-        let HeterozygoteEmission { group: its_group, column, weights } = heterozygotes[index];
+    for &HeterozygoteEmission { group: its_group, column, weights } in heterozygotes {
         while group < its_group as usize {
             leave_group(simd, &factors[group * vectors..][..vectors], model.switches[group + 1], chains);
             group += 1;

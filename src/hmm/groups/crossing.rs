@@ -125,9 +125,9 @@ pub(super) fn emit_both<S: Simd>(
     for side in 0..2 {
         let chain = &mut chains[side * vectors..][..vectors];
         let weights = weights[side ^ exchanged];
-        for vector in 0..vectors {
-            let emitted = chain[vector].load(simd) * alleles.weights(simd, vector, weights);
-            chain[vector].store(emitted.max(MIN_VALUE));
+        for (vector, values) in chain.iter_mut().enumerate() {
+            let emitted = values.load(simd) * alleles.weights(simd, vector, weights);
+            values.store(emitted.max(MIN_VALUE));
         }
     }
 }
@@ -137,8 +137,8 @@ pub(super) fn emit_both<S: Simd>(
 pub(super) fn enter_group<S: Simd>(simd: S, switch: f32, factors: &[StateValues], chain: &mut [StateValues]) {
     let chain = &mut chain[..factors.len()];
     let mut total = f32x16::splat(simd, 0.0);
-    for vector in 0..factors.len() {
-        total += chain[vector].load(simd);
+    for values in chain.iter() {
+        total += values.load(simd);
     }
     let stay = (1.0 - switch) / total.reduce_sum();
     let arrive = switch / (factors.len() * LANES) as f32;
@@ -162,9 +162,8 @@ pub(super) fn leave_group<S: Simd>(simd: S, factors: &[StateValues], switch: f32
             total += product;
         }
         let stay = (1.0 - switch) / total.reduce_sum();
-        for vector in 0..vectors {
-            let arrived = chain[vector].load(simd) * stay + arrive;
-            chain[vector].store(arrived);
+        for values in chain {
+            values.store(values.load(simd) * stay + arrive);
         }
     }
 }

@@ -43,8 +43,7 @@ impl GroupFactors {
 #[inline(always)]
 fn multiply<S: Simd>(simd: S, states: &States, emissions: &[MarkerEmission], rows: &mut [StateValues]) {
     let vectors = states.vectors();
-    for index in 0..emissions.len() {
-        let emission = emissions[index];
+    for &emission in emissions {
         emit_marker(simd, states, emission, &mut rows[emission.group as usize * vectors..][..vectors]);
     }
 }
@@ -52,9 +51,9 @@ fn multiply<S: Simd>(simd: S, states: &States, emissions: &[MarkerEmission], row
 #[inline(always)]
 pub(super) fn emit_marker<S: Simd>(simd: S, states: &States, emission: MarkerEmission, row: &mut [StateValues]) {
     let alleles = ColumnAlleles::new(states, emission.column, row.len());
-    for vector in 0..row.len() {
-        let product = row[vector].load(simd) * alleles.weights(simd, vector, emission.weights);
-        row[vector].store(product.max(MIN_VALUE));
+    for (vector, values) in row.iter_mut().enumerate() {
+        let product = values.load(simd) * alleles.weights(simd, vector, emission.weights);
+        values.store(product.max(MIN_VALUE));
     }
 }
 
@@ -62,11 +61,11 @@ pub(super) fn emit_marker<S: Simd>(simd: S, states: &States, emission: MarkerEmi
 pub(super) fn emit_pair<S: Simd>(simd: S, states: &States, emission: PairEmission, row: &mut [StateValues]) {
     let first = ColumnAlleles::new(states, emission.columns[0], row.len());
     let second = ColumnAlleles::new(states, emission.columns[1], row.len());
-    for vector in 0..row.len() {
+    for (vector, values) in row.iter_mut().enumerate() {
         let if_second_reference = first.weights(simd, vector, emission.weights[0]);
         let if_second_alt = first.weights(simd, vector, emission.weights[1]);
         let weight = second.has_reference(simd, vector).select(if_second_reference, if_second_alt);
-        let product = row[vector].load(simd) * weight;
-        row[vector].store(product.max(MIN_VALUE));
+        let product = values.load(simd) * weight;
+        values.store(product.max(MIN_VALUE));
     }
 }

@@ -46,8 +46,8 @@ pub fn forward<S: Simd>(
             pairs = later;
         }
         let mut total = f32x16::splat(simd, 0.0);
-        for vector in 0..vectors {
-            total += row[vector].load(simd);
+        for values in row.iter() {
+            total += values.load(simd);
         }
         sum = total.reduce_sum();
         sums[group] = sum;
