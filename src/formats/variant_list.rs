@@ -52,7 +52,7 @@ impl VariantPosition {
     fn new<'a>(chromosome: &str, pos: &str, alleles: impl IntoIterator<Item = &'a str>) -> Option<Self> {
         // PLINK writes 0 for an allele that it has not seen.
         let known = alleles.into_iter().filter(|allele| !["", ".", "0"].contains(allele));
-        let pos = parse_coordinate(pos).ok().filter(|_| !chromosome.is_empty())?;
+        let pos = parse_position(pos).filter(|_| !chromosome.is_empty())?;
         Some(Self { chromosome: chromosome_name(chromosome), pos, alleles: known.map(str::to_owned).collect() })
     }
 
@@ -61,6 +61,15 @@ impl VariantPosition {
         let of_site = site.alts().chain([site.reference()]);
         self.alleles.iter().all(|allele| of_site.clone().any(|known| known.eq_ignore_ascii_case(allele)))
     }
+}
+
+/// A number with an exponent counts even if it may have been rounded, since one that matches no record is reported.
+fn parse_position(text: &str) -> Option<Position> {
+    parse_coordinate(text).ok().or_else(|| {
+        let number: f64 = text.parse().ok().filter(|_| text.contains(['e', 'E']))?;
+        let pos = number as Position;
+        (f64::from(pos) == number).then_some(pos)
+    })
 }
 
 fn is_allele(text: &str) -> bool {

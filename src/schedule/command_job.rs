@@ -128,12 +128,13 @@ impl CommandJob {
     }
 }
 
-/// Deletes a job with its checkpoints, and with what its command had written.
+/// Deletes a job with its checkpoints, and with what it had written.
 pub fn discard_job(store: &Store, job: &JobRow) -> Result<()> {
     // A kill between the two leaves a job that starts again, and not a file that nothing knows of.
     if let Some(path) = partial_result_of(job) {
         PartialResult::remove(&path);
     }
+    store.discard_job_output(job.id)?;
     store.delete_job(job.id)
 }
 

@@ -4,7 +4,7 @@
 //! the state of the result, and the window's checkpoints are deleted. A kill between any two leaves either the old
 //! bookmark with the checkpoints that follow it, or the new one. The next run cuts the result back to its bookmark.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::stored_checkpoints::{BOOKMARK_SLOT, StoredCheckpoints};
 use crate::error::{Kind, Result};
@@ -16,6 +16,9 @@ use crate::workflows::{Bookmark, BookmarkSink, PlannedJob, Report};
 
 /// Among windows that keep no checkpoints, the next bookmark waits for this many times what the last took to save.
 const WORK_PER_BOOKMARK: u32 = 50;
+
+/// It never waits for longer than this, since a save may have paused to lend its memory to another job.
+const MAX_BOOKMARK_WAIT: Duration = Duration::from_secs(300);
 
 pub const RESULT_LOST: &str = "what the job had written was damaged or could not be used, so the job started again";
 
@@ -123,7 +126,7 @@ impl BookmarkSink for BookmarkedResult<'_> {
         self.checkpoints.save(BOOKMARK_SLOT, self.seal.apply(Stage::Running, parts))?;
         self.stored.delete(spent_slots)?;
         self.stored.record_time(started.elapsed());
-        self.next_due = started + WORK_PER_BOOKMARK * started.elapsed();
+        self.next_due = started + (WORK_PER_BOOKMARK * started.elapsed()).min(MAX_BOOKMARK_WAIT);
         Ok(())
     }
 }

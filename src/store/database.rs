@@ -268,13 +268,6 @@ impl Store {
         }
     }
 
-    /// Trimming waits for the disk several times, which is too much to spend on each small job or upload.
-    pub(super) fn trim_log_if_long(&self) {
-        if with_suffix(self.path(), "-wal").metadata().is_ok_and(|log| log.len() >= log_merger::LONG_LOG_BYTES) {
-            self.trim_log();
-        }
-    }
-
     /// Fails unless the disk can take so many bytes twice: in the log, and then in the store.
     pub(super) fn check_room(&self, bytes: usize) -> Result<()> {
         let free_if_short = || free_bytes(self.path()).filter(|&free| free < DISK_RESERVE.0 + 2 * bytes as u64);

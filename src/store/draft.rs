@@ -85,7 +85,7 @@ impl DatasetDraft {
         })?;
         self.is_kept = true;
         // Merging the dataset later would need room, and nothing could be deleted on a disk that had filled up by then.
-        self.store.trim_log_if_long();
+        self.store.trim_log();
         Ok(entry)
     }
 }

@@ -3,7 +3,6 @@
 use rusqlite::{Transaction, params};
 
 use super::database::{Durability, Store};
-use super::pages::PageBytes;
 use crate::error::{Kind, Result};
 
 /// How many parts one transaction deletes, which is some milliseconds' work.
@@ -14,9 +13,6 @@ const PAGES_PER_TRANSACTION: usize = 512;
 
 /// A trimmed log has room for the moving of this many pages.
 const PAGES_ON_FULL_DISK: usize = 8;
-
-/// Less free space than this is left for the next job to use, since giving it back takes longer than a small job does.
-const MIN_FREED_BYTES: u64 = 1 << 20;
 
 /// The condition on a row of `datasets` under which it may be removed: no unfinished job reads it or writes it.
 pub(super) const IS_UNUSED: &str = "name IS NULL AND id NOT IN (SELECT dataset FROM job_inputs)
@@ -44,11 +40,7 @@ impl Store {
         for dataset_id in deleted.unwrap_or_default() {
             let _ = self.purge(dataset_id);
         }
-        if self.read(PageBytes::of).is_ok_and(|pages| pages.free < MIN_FREED_BYTES) {
-            self.trim_log_if_long();
-        } else {
-            self.shrink();
-        }
+        self.shrink();
     }
 
     /// Gives free pages and the log's space back to the file system. A failure does no harm, since SQLite then uses

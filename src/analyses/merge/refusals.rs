@@ -77,7 +77,8 @@ pub fn check_panels(batches: &[RecordStream]) -> Result<()> {
         None => Ok(()),
         Some((other_batch, _)) => Err(Error::input(format!(
             "{first_batch} and {other_batch} come from different panels, and that would show as false associations. \
-             Impute all batches from one panel. If they were, but from another format or region of it, pass --same-panel"
+             Impute all batches from one panel. If they were, but from another format or region of it, \
+             or from a copy that version 0.1.0 imported, pass --same-panel"
         ))),
     }
 }

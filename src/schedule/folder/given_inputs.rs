@@ -31,6 +31,8 @@ pub struct GivenInputs {
     excluded_variants: Option<Arc<VariantList>>,
     names: NamedInputs,
     notes: Notes,
+    /// The number of records in the whole panel, of which the archive may have only some chromosomes.
+    pub panel_records: Option<usize>,
 }
 
 impl GivenInputs {
@@ -63,6 +65,7 @@ impl GivenInputs {
             excluded_variants: inputs.excluded_variants.clone(),
             names: inputs.names.clone(),
             notes: inputs.notes.clone(),
+            panel_records: inputs.panel.as_ref().map(|panel| panel.records()),
         })
     }
 

@@ -115,11 +115,15 @@ impl InPlacePlan {
         let job = manifest.job()?;
         let given_archive = ArchiveReader::open(folder, ArchiveName::Plan)?;
         let given: GivenInputs = given_archive.read_value(manifest.contents.job)?;
+        let panel_records = given.panel_records;
         let (mut inputs, mut archived) = given.open(&given_archive, folder)?;
         for placed in &self.inputs {
             archived.extend(self.open_input(placed, &job, &mut inputs, folder, &manifest.task_key())?);
         }
-        let planned = job.plan(inputs, Reading::Whole, &control.interrupt)?;
+        let mut planned = job.plan(inputs, Reading::Whole, &control.interrupt)?;
+        for panel in planned.inputs.iter_mut().filter(|input| input.role == InputRole::Panel.key()) {
+            panel.records = panel_records.unwrap_or(panel.records);
+        }
         let report = planned.report_of_plan(control);
         if let Err(refusal) = report.enforce_verdict() {
             return Err(Error::input(format!("{refusal}.\n{}", report.warnings.join("\n"))));

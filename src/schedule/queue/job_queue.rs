@@ -132,7 +132,9 @@ impl Queue {
             memory: demand.memory,
             work: demand.work,
         })?;
-        if let Some(plan) = demand.plan.filter(|_| job.started.is_none()) {
+        // Another request with the same key may have come first, and then this is its job.
+        let is_fresh = job.started.is_none() && check_same_request(&job, request).is_ok();
+        if let Some(plan) = demand.plan.filter(|_| is_fresh) {
             self.board.submitted_plans.add(job.id, plan);
         }
         self.board.tell_everyone(job.id);

@@ -31,6 +31,7 @@ fn half_written(store: &Store) -> DatasetWriter {
     writer.limits = SMALL_BLOCKS;
     writer.begin(source.header()).unwrap();
     writer.write("1", source.block(0, 0, Detail::Everything).unwrap()).unwrap();
+    writer.save().unwrap();
     writer
 }
 

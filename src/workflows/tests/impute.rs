@@ -39,9 +39,9 @@ fn picture(trial: &Trial) -> Vec<String> {
 fn the_records_do_not_depend_on_threads_instruction_set_or_resuming() {
     let truth = mosaics(900, 240, 2);
     let panel = cohort(&truth, 270..450, 1, phased);
-    // Two batches, after a phasing of twenty steps or none.
+    // Two batches, after a phasing of fourteen steps or none.
     assert_eq!(trial(&cohort(&truth, 0..270, 4, phased), &panel).assert_reproducible(), 2);
-    assert_eq!(trial(&cohort(&truth, 0..10, 4, unphased), &panel).assert_reproducible(), 20 + 1);
+    assert_eq!(trial(&cohort(&truth, 0..10, 4, unphased), &panel).assert_reproducible(), 14 + 1);
 }
 
 #[test]

@@ -152,7 +152,9 @@ fn inputs_in_place_give_the_file_and_the_report_of_one_process() {
     for (number, (job, flag)) in jobs.iter().enumerate() {
         let folder = format!("plan{number}");
         let kinds = lab.run_plan(&format!("{job} --in-place {flag}"), &folder);
-        assert!(count(&kinds, "read") > 1 && count(&kinds, "solve") > 1, "{job}: {kinds:?}");
+        // The index of so small a file has no place to cut within the region.
+        let fewest_pieces = if job.contains("--region") { 1 } else { 2 };
+        assert!(count(&kinds, "read") >= fewest_pieces && count(&kinds, "solve") > 1, "{job}: {kinds:?}");
         lab.assert_same_as_one_process(job, &folder);
     }
     // The planner's archive has no copy of the records, so it is smaller than those of the pieces.
