@@ -18,9 +18,6 @@ const PAGES_TO_MERGE: i64 = 256;
 /// A trimmed log keeps this much of its file, so that there is room to record a deletion on a disk that is quite full.
 const TRIMMED_LOG_BYTES: i64 = 512 << 10;
 
-/// A log that is shorter than this is merged soon enough by itself, and trimming it would free next to nothing.
-pub const LONG_LOG_BYTES: u64 = 2 << 20;
-
 /// How long trimming waits for those who still read the log. Nothing can be written meanwhile.
 const TRIM_TIMEOUT: Duration = Duration::from_millis(200);
 
