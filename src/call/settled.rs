@@ -1,8 +1,8 @@
 //! Weighs a sample's states at its settled markers, once for all the sweeps of a round.
 //!
 //! Each haplotype is weighed as if the other had the settled allele, and summed over its own. So no sweep needs to know
-//! the alleles there. They are drawn last, and only where a haplotype has copied the other allele. This is exact unless
-//! both haplotypes have.
+//! the alleles there. They are drawn last, and only where a haplotype has copied the other allele. So a new mutation
+//! against the evidence is never drawn. Apart from that, this is exact unless both haplotypes have copied the other allele.
 
 use super::bits::{bit, set_bit};
 use super::priors::MarkerPriors;

@@ -105,7 +105,9 @@ impl SamplerCase {
             });
             let emissions = (0..MARKERS).map(|marker| {
                 let copied = allele(self.panel[path[self.window.layout.group_of(marker) as usize]], marker);
-                let mismatch = f64::from(self.window.priors.mismatch(marker, copied));
+                // The model leaves out new mutations away from an allele that the evidence has settled.
+                let is_settled = self.support.at(marker).settled_allele() == Some(copied);
+                let mismatch = if is_settled { 0.0 } else { f64::from(self.window.priors.mismatch(marker, copied)) };
                 if allele(haplotype, marker) == copied { 1.0 - mismatch } else { mismatch }
             });
             transitions.chain(emissions).product::<f64>()

@@ -15,9 +15,16 @@ fn genotypes_and_phase_come_out_right_with_a_panel_and_without_one_and_across_ch
         ("--sites truth.vcf", ErrorRates { discordance: 0.25, switch: 0.3 }),
         (chunked, ErrorRates { discordance: 0.15, switch: 0.12 }),
     ] {
-        let records = call(&population, &format!("--reads bams.txt {sites}"));
-        let errors = population.errors(&records);
-        assert_eq!(records.len(), population.sites.len());
+        // With so few samples the errors vary much from seed to seed, so the bounds are on their means.
+        const SEEDS: u32 = 4;
+        let mut errors = ErrorRates { discordance: 0.0, switch: 0.0 };
+        for seed in 0..SEEDS {
+            let records = call(&population, &format!("--reads bams.txt {sites} --seed {seed}"));
+            assert_eq!(records.len(), population.sites.len());
+            let of_seed = population.errors(&records);
+            errors.discordance += of_seed.discordance / f64::from(SEEDS);
+            errors.switch += of_seed.switch / f64::from(SEEDS);
+        }
         assert!(errors.discordance < bound.discordance && errors.switch < bound.switch, "{sites}: {errors:?}");
     }
 }
