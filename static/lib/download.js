@@ -26,6 +26,8 @@ function cookiePaths() {
 function setCookie(path, value, seconds) {
   const secure = location.protocol === "https:" ? "; Secure" : "";
   document.cookie = `${COOKIE}=${value}; Path=${path}; Max-Age=${seconds}; SameSite=Strict${secure}`;
+  // Chromium stores a cookie in the background, and a download could leave without it. Reading waits until it is there.
+  void document.cookie;
 }
 
 addEventListener("signedout", () => {
