@@ -213,10 +213,10 @@ test("the haplotype browser", async (t) => {
   await t.test("a sample is found by its whole name in any case, and never by a guess", async () => {
     await type(page, "Find a sample", "s11");
     await page.waitForURL(/sample=S11/);
-    await settled(page);
     await type(page, "Find a sample", "s1");
     await page.waitForURL(/sample=S1&/);
-    await settled(page);
+    // A picture that is still loading would clear the message.
+    await visit(page.url().split("#/browse/")[1]);
     await type(page, "Find a sample", "s");
     await see(page, "could mean several samples, such as S1, S10, S11");
   });
